@@ -1,0 +1,35 @@
+"""Isarithm's numerical module. It needs numpy and scipy only.
+
+The names in `__all__` are public and keep working in later releases. The submodules are internal.
+"""
+
+from .api import Kriged, cross_validate, krige
+from .errors import Cancelled, GeostatsError
+from .fitting.automatic import automatic_fit
+from .fitting.least_squares import fit_variogram
+from .grid import Grid
+from .kriging.search import Search
+from .kriging.validation import CrossValidation
+from .model.fitted_to import FittedTo
+from .model.model import Model
+from .samples import Samples
+from .variogram.experimental import experimental_variogram
+from .variogram.table import Variogram
+
+__all__ = [
+    "Cancelled",
+    "CrossValidation",
+    "FittedTo",
+    "GeostatsError",
+    "Grid",
+    "Kriged",
+    "Model",
+    "Samples",
+    "Search",
+    "Variogram",
+    "automatic_fit",
+    "cross_validate",
+    "experimental_variogram",
+    "fit_variogram",
+    "krige",
+]

@@ -1,0 +1,118 @@
+"""Checks of samples, models and results. Each gives the warnings that a user should read."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Array
+from .errors import GeostatsError
+from .kriging.validation import MEDIAN_SDR, CrossValidation
+from .model.fitted_to import FittedTo
+from .model.model import Model
+from .transforms import scale_for
+from .wording import count, figure
+
+SENTINELS = (-9.0, -99.0, -999.0, -9999.0, -99999.0)
+RELIABLE_SAMPLES = 100
+FEW_SAMPLES = 20
+MISMATCH = 5.0
+
+
+def skewness(values: Array) -> float:
+    scores = (values - values.mean()) / values.std()
+    return float(np.mean(scores**3))
+
+
+def sentinel_warnings(values: Array) -> list[str]:
+    """For codes of missing data that stand apart from the other values."""
+    others = values[~np.isin(values, SENTINELS)]
+    warnings = []
+    for code in SENTINELS:
+        rows = int((values == code).sum())
+        if rows and len(others):
+            low, high = np.percentile(others, [25, 75])
+            if code < others.min() and (others.min() >= 0 or others.min() - code > high - low):
+                warnings.append(
+                    f"The value {code:g} occurs in {count(rows, 'row')} and stands apart from the others, which start "
+                    f"at {figure(others.min())}. If it marks missing data, set MISSING_VALUE to {code:g}."
+                )
+    return warnings
+
+
+def stray_points(xy: Array) -> Array:
+    """The rows of the few points, if any, that lie far from all the rest."""
+    distances = np.hypot(*(xy - np.median(xy, axis=0)).T)
+    most = max(1, len(xy) // 50)
+    if len(xy) < 5:
+        return np.empty(0, int)
+    edge = np.partition(distances, len(xy) - most - 1)[len(xy) - most - 1]
+    return np.flatnonzero(distances > 6 * edge) if edge else np.empty(0, int)
+
+
+def sample_size_advice(samples: int) -> list[str]:
+    if samples >= RELIABLE_SAMPLES:
+        return []
+    caution = (
+        "only a simple model can be fitted, and it is a rough guess" if samples <= FEW_SAMPLES else "it is unreliable"
+    )
+    return [f"A variogram needs 100 samples or more. With {samples}, {caution}. Aim for 150, and more for anisotropy."]
+
+
+def skewness_advice(values: Array, fitted_to: FittedTo) -> list[str]:
+    """For values in the field's units that are to be kriged as `fitted_to` says."""
+    if fitted_to.threshold is not None:
+        return []
+    skew = skewness(scale_for(values, fitted_to).forward(values))
+    if abs(skew) <= 1:
+        return []
+    text = f"The values are skewed (skewness {skew:.2f}), so a few extremes dominate the variogram. Look for outliers."
+    remaining = {}
+    for transform, label in (("ln", "ln"), ("sqrt", "square root")):
+        try:
+            remaining[label] = skewness(scale_for(values, FittedTo(transform)).forward(values))
+        except GeostatsError:
+            continue  # not for these values
+    best = min(remaining, key=lambda label: abs(remaining[label]), default=None)
+    if best is not None and abs(remaining[best]) <= 1:
+        return [f"{text} If there are none, set TRANSFORM to {best}, which gives a skewness of {remaining[best]:.2f}."]
+    return [f"{text} If there are none, set TRANSFORM to normal scores."]
+
+
+def model_advice(model: Model, longest_lag: float) -> list[str]:
+    """For a model that was fitted to lags up to `longest_lag`."""
+    if model.is_pure_nugget:
+        return [
+            "The model is a pure nugget: neighbouring samples are no more alike than distant ones. The samples are "
+            "too far apart to map this variable, and the map is their mean. A nested survey would find the scale at "
+            "which it varies."
+        ]
+    if model.effective_range > 3 * longest_lag and not model.fitted_to.degree:
+        return [
+            "The variogram still rises at the longest lag, so its sill and range are not known. Kriging is sound at "
+            "shorter distances. If the variogram steepens with lag, use a trend and universal kriging."
+        ]
+    return []
+
+
+def validation_advice(result: CrossValidation) -> list[str]:
+    msdr, tried = result.msdr, len(result.observed) - result.skipped
+    if msdr <= 0 or tried < 10:
+        return []
+    if max(msdr, 1 / msdr) >= MISMATCH:
+        return [
+            f"The model's variances do not fit the data: in cross-validation they are {figure(max(msdr, 1 / msdr), 3)} "
+            f"times too {'small' if msdr > 1 else 'large'}. Was the model fitted in the same units, and with the same "
+            "transform?"
+        ]
+    margin = 1.3 + 3 / tried**0.5  # allows for the sampling error of a mean of χ² values
+    if max(msdr, 1 / msdr) > margin:
+        return [
+            f"The kriging variances are too {'small' if msdr > 1 else 'large'}: the MSDR is {msdr:.2f}, and should be "
+            "near 1. Fit the model again, or try another structure."
+        ]
+    if result.median_sdr < MEDIAN_SDR * min(msdr, 1) / (margin + 0.3):
+        return [
+            f"The MSDR is near 1, but the median ratio is {result.median_sdr:.2f} where 0.455 is expected. A few large "
+            "errors inflate the variances everywhere else. Look for outliers, or transform the values."
+        ]
+    return []

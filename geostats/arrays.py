@@ -1,0 +1,53 @@
+"""Array types, and work arrays that each thread reuses."""
+
+from __future__ import annotations
+
+import math
+import threading
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray
+
+_per_thread = threading.local()
+
+
+def work_array(name: str, shape: tuple[int, ...], dtype: Any = np.float64) -> Array:
+    """An uninitialised array, valid until this thread next asks for `name`.
+
+    Large temporaries go back to the system and fault in again, which costs as much as the arithmetic.
+    """
+    size = math.prod(shape)
+    buffers = _per_thread.__dict__
+    buffer = buffers.get(name)
+    if buffer is None or buffer.size < size or buffer.dtype != dtype:
+        buffer = buffers[name] = np.empty(size + size // 4, dtype)
+    return buffer[:size].reshape(shape)
+
+
+def ones(size: int) -> Array:
+    """A reused array of ones, not to be written to."""
+    if len(_per_thread.__dict__.get("ones", ())) <= size:
+        _per_thread.ones = np.ones(2 * size + 1)
+    return _per_thread.ones[:size]
+
+
+def rounding_length(xy: Array) -> float:
+    """A length safely above the floating-point noise of these coordinates."""
+    return 256 * float(np.finfo(float).eps * np.abs(xy).max())
+
+
+def diagonal(xy: Array) -> float:
+    """The diagonal of the points' bounding box."""
+    return math.hypot(np.ptp(xy[:, 0]), np.ptp(xy[:, 1]))
+
+
+def spread_indices(size: int, most: int) -> Array:
+    """At most `most` indices, evenly spread through `range(size)`."""
+    return np.linspace(0, size - 1, min(size, most)).round().astype(np.intp)
+
+
+def spread_points(xy: Array, most: int) -> Array:
+    """Indices of at most `most` points from all over the area, whatever the order of the rows."""
+    return np.lexsort((xy[:, 1], xy[:, 0]))[spread_indices(len(xy), most)]

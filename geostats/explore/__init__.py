@@ -1,0 +1,1 @@
+"""Describing samples before they are modelled: summaries, ordination and classes."""

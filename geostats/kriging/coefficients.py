@@ -1,0 +1,32 @@
+"""The coefficients of a trend, by generalised least squares."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..parallel import map_tasks
+from ..progress import Progress
+from ..samples import compact_groups
+from .all_points import AllPoints
+from .predictor import Predictor
+
+EXACT_SAMPLES = 3000
+GROUP_SIZE = 500
+
+
+def trend_coefficients(predictor: Predictor, progress: Progress = None) -> tuple[Array, Array, bool]:
+    """The coefficients of `predictor.trend.columns`, their covariance, and whether they are exact.
+
+    A large survey is cut into compact groups, and the correlation between groups is neglected.
+    """
+    equations, size = predictor.equations, predictor.equations.drift_size
+    if isinstance(predictor.solver, AllPoints):
+        grams = [predictor.solver.gram]
+    else:
+        xy = predictor.samples.xy
+        groups = compact_groups(xy, len(xy) if len(xy) <= EXACT_SAMPLES else GROUP_SIZE)
+        grams = list(map_tasks(lambda group: AllPoints(equations, group).gram, groups, len(groups), progress))
+    gram = -np.sum(grams, axis=0)
+    covariance = np.linalg.inv(gram[:, :size])
+    return equations.coefficients + covariance @ gram[:, size], covariance, len(grams) == 1

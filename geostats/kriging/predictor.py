@@ -1,0 +1,134 @@
+"""The predictor: samples, a model and a search, ready to krige any targets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import GeostatsError
+from ..grid import Tile
+from ..model.model import Model
+from ..parallel import in_background, map_tasks
+from ..progress import Progress, part
+from ..samples import Samples
+from ..transforms import on_kriged_scale
+from ..trend import Trend
+from ..wording import figure
+from .all_points import AllPoints, SingularSystem
+from .elimination import Solution
+from .equations import Equations, Targets
+from .moving import MovingNeighbourhood
+from .search import Search
+from .stability import model_scale, stabilised
+from .support import Block, Point
+
+ROUNDING = 1e-13  # of a variance, as a share of the sill
+
+
+class Estimates(NamedTuple):
+    """On the kriged scale; NaN where a target has too few neighbours."""
+
+    kriged: Array
+    variance: Array
+    lagrange: Array
+
+
+class Predictor:
+    """Takes samples in the field's units, and follows the transform, trend and threshold that the model states.
+
+    `mean`, on the kriged scale, asks for simple kriging. `targets` is how many are expected, for the automatic search.
+    """
+
+    def __init__(
+        self,
+        samples: Samples,
+        model: Model,
+        search: Search | None = None,
+        *,
+        mean: float | None = None,
+        block_size: float | None = None,
+        measurement_error: float = 0.0,
+        targets: int = 0,
+        covariate_names: Sequence[str] = (),
+        progress: Progress = None,
+    ) -> None:
+        self.samples, self.scale, fitted_to = on_kriged_scale(samples, model.fitted_to)
+        self.trend = Trend.of(self.samples, fitted_to.degree, covariate_names) if mean is None else None
+        if mean is not None and (fitted_to.degree or fitted_to.covariates):
+            raise GeostatsError(
+                f"Simple kriging takes one known mean, but the model was fitted with trend={fitted_to.trend}"
+                f"{' and covariates' if fitted_to.covariates else ''}. Use universal kriging, or another model."
+            )
+        if mean is not None and not np.isfinite(mean):
+            raise GeostatsError("The mean must be a finite number.")
+        self.search = (search or Search()).settled(self.samples, model, targets)
+        self.mean, self.block_size, self.measurement_error = mean, block_size, measurement_error
+        model = replace(model, fitted_to=fitted_to)
+        self.model = in_background(lambda: stabilised(self.samples, model), part(progress, 0, 0.3))
+        self.solver = in_background(self._stable_solver, part(progress, 0.3, 1))
+        self.equations = self.solver.equations
+        self.warnings = [] if self.model.nugget == model.nugget else [_stabilisation_warning(model, self.model)]
+
+    def at(self, targets: Targets, progress: Progress = None, executor: Executor | None = None) -> Estimates:
+        """Krige scattered targets. Those with a missing coordinate or covariate are NaN."""
+        known = np.isfinite(targets.xy).all(axis=1)
+        if targets.covariates is not None:
+            known &= np.isfinite(targets.covariates).all(axis=1)
+        order = np.flatnonzero(known)
+        step = self.solver.chunk_size()
+        chunks = [order[start : start + step] for start in range(0, len(order), step)]
+        tasks = map(targets.subset, chunks)
+        result = np.full((3, len(known)), np.nan)
+        for estimates, chunk in zip(map_tasks(self._on_chunk, tasks, len(chunks), progress, executor), chunks):
+            result[:, chunk] = estimates
+        return Estimates(*result)
+
+    def on_tile(self, tile: Tile) -> Estimates:
+        """Krige one tile: the pure function that is mapped over a grid."""
+        covariates = None
+        if tile.covariates is not None:
+            known = np.isfinite(tile.covariates).all(axis=0)
+            covariates = np.where(known, tile.covariates, 0.0).reshape(len(tile.covariates), -1).T
+            tile = replace(tile, inside=known if tile.inside is None else known & tile.inside)
+        if tile.inside is not None and not tile.inside.any():
+            return Estimates(*np.full((3, *tile.shape), np.nan))
+        targets = Targets(tile.centres(), covariates)
+        parts = [values.reshape(tile.shape) for values in self.estimates(self.solver.on_tile(tile, targets), targets)]
+        return Estimates(*(parts if tile.inside is None else np.where(tile.inside, parts, np.nan)))
+
+    def estimates(self, solution: Solution, targets: Targets) -> Estimates:
+        """A solver's answer with the trend restored, and with rounding noise taken out of the variance."""
+        variance = solution.variance
+        known = variance < ROUNDING * self.equations.sample_variance
+        variance[known] = solution.lagrange[known] = 0.0
+        return Estimates(solution.predictions[0] + self.equations.removed_trend(targets), variance, solution.lagrange)
+
+    def _on_chunk(self, targets: Targets) -> Estimates:
+        return self.estimates(self.solver.at(targets), targets)
+
+    def _stable_solver(self) -> AllPoints | MovingNeighbourhood:
+        # All samples together can be singular where no neighbourhood is.
+        for nugget in model_scale(self.samples, self.model) * np.array([1e-8, 1e-6, 1e-4]):
+            try:
+                return self._solver()
+            except SingularSystem:
+                self.model = replace(self.model, nugget=max(self.model.nugget, float(f"{nugget:.2g}")))
+        return self._solver()
+
+    def _solver(self) -> AllPoints | MovingNeighbourhood:
+        support = Point(self.model) if self.block_size is None else Block(self.model, self.block_size)
+        equations = Equations(self.samples, self.model, self.trend, support, self.mean or 0.0, self.measurement_error)
+        return AllPoints(equations) if self.search.takes_all_points else MovingNeighbourhood(equations, self.search)
+
+
+def _stabilisation_warning(given: Model, used: Model) -> str:
+    return (
+        f"The model is too smooth for samples this close with a nugget of {figure(given.nugget)}, and would give wild "
+        f"values. It was stabilised with a nugget of {figure(used.nugget)}. Fit a nugget, or use a rougher structure "
+        "such as spherical or exponential."
+    )

@@ -1,0 +1,1 @@
+"""Variogram models, and the text and file that hold them."""

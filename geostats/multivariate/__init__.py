@@ -1,0 +1,1 @@
+"""Several variables: coregionalization and cokriging."""

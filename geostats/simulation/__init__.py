@@ -1,0 +1,1 @@
+"""Simulating Gaussian fields."""

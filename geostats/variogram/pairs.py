@@ -1,0 +1,70 @@
+"""Going through the pairs of samples within a distance, a block at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Callable, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array, ones
+from ..parallel import map_tasks
+from ..progress import Progress
+from ..samples import compact_groups
+
+Result = TypeVar("Result")
+
+BLOCK_SIZE = 160
+RUN_LENGTH = 1280
+
+
+class PairBlocks:
+    """Samples in compact blocks, so that pairs of blocks beyond the maximum lag can be skipped."""
+
+    def __init__(self, xy: Array, max_lag: float) -> None:
+        blocks = compact_groups(xy, BLOCK_SIZE)
+        self.order = np.concatenate(blocks)
+        self.edges = np.cumsum([0, *map(len, blocks)])
+        self.max_lag = max_lag
+        ordered = xy[self.order]
+        self._x, self._y = np.ascontiguousarray(ordered.T)
+        self._low = np.minimum.reduceat(ordered, self.edges[:-1])
+        self._high = np.maximum.reduceat(ordered, self.edges[:-1])
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    def span(self, block: int) -> slice:
+        """The block's places in `order`."""
+        return slice(self.edges[block], self.edges[block + 1])
+
+    def later_partners(self, block: int) -> Iterator[Array]:
+        """Runs of places in `order`, after the block, that hold all its later partners."""
+        later = slice(block + 1, None)
+        gaps = np.maximum(np.maximum(self._low[later] - self._high[block], self._low[block] - self._high[later]), 0.0)
+        near = block + 1 + np.flatnonzero(np.hypot(gaps[:, 0], gaps[:, 1]) <= self.max_lag)
+        if len(near):
+            sizes = self.edges[near + 1] - self.edges[near]
+            places = np.repeat(self.edges[near + 1] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+            (left, bottom), (right, top), x, y = self._low[block], self._high[block], self._x[places], self._y[places]
+            places = places[(x - x.clip(left, right)) ** 2 + (y - y.clip(bottom, top)) ** 2 <= self.max_lag**2]
+            if len(places):
+                yield from np.array_split(places, -(-len(places) // RUN_LENGTH))
+
+    def map(self, function: Callable[[int], Result], progress: Progress) -> Iterator[Result]:
+        return map_tasks(function, range(len(self)), len(self), progress)
+
+
+def sums_by_class(numbers: Array, classes: int, *weights: Array | None) -> Array:
+    """As `np.bincount` for each of `weights`. `numbers` must be int32 and below `classes`: nothing checks them.
+
+    A sparse row sums its repeated entries as it is made dense, twice as fast as `bincount` and without the GIL.
+    """
+    row = sparse.csr_matrix((1, classes))
+    row.indices, row.indptr = numbers, np.array([0, len(numbers)], np.int32)
+    sums = np.empty((len(weights), classes))
+    for index, weight in enumerate(weights):
+        row.data = ones(len(numbers)) if weight is None else weight
+        sums[index] = row.toarray()[0]
+    return sums

@@ -1,0 +1,48 @@
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...geostats.errors import GeostatsError
+from ...geostats.model.model import Model
+from ...geostats.transforms import on_kriged_scale
+from ...geostats.wording import figure
+from ..shared import parameters
+from ..shared.grid_kriging import GridKriging
+from ..shared.job import Job
+from ..shared.survey import Survey
+
+
+class SimpleKriging(GridKriging):
+    """Maps a variable whose mean is known.
+
+    Use it for residuals, whose mean is 0, or when a larger survey has fixed the mean. Far from the samples the map
+    returns to that mean. If the mean is not known, use ordinary kriging, whose variance allows for estimating it.
+
+    With a transform, give the mean of the transformed values. The model must have a sill.
+
+    The prediction is in the field's units, and the variance is on the scale that was kriged. The report shows the
+    model and its cross-validation.
+    """
+
+    ID = "simplekriging"
+    TITLE = "Simple kriging"
+    TAGS = "kriging, interpolation, interpolate, surface, raster, known mean, residuals"
+
+    def own_parameters(self) -> list[Any]:
+        help_text = "On the kriged scale: with ln, the mean of the logarithms. Unset: the mean of the samples."
+        return [parameters.number("MEAN", "Known mean (of transformed values, if any)", help_text)]
+
+    def known_mean(self, job: Job, survey: Survey, model: Model) -> float:
+        values = on_kriged_scale(survey.samples, model.fitted_to)[0].values
+        label, mean = model.fitted_to.label(survey.field), job.number("MEAN")
+        if mean is None:
+            job.note(f"No mean was given, so that of the samples is used: {figure(values.mean(), 6)} for {label}.")
+            return float(values.mean())
+        if not values.min() <= mean <= values.max():
+            problem = f"MEAN is {mean:g}, but {label} runs from {figure(values.min())} to {figure(values.max())}."
+            if model.fitted_to.is_transformed and abs(mean - values.mean()) > 2 * np.ptp(values):
+                raise GeostatsError(f"{problem} Give the mean of the transformed values, or leave it unset.")
+            job.warn(f"{problem} Check its units.")
+        return mean

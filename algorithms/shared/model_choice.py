@@ -1,0 +1,116 @@
+"""The MODEL parameter: reading a given model or fitting one, and showing it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...geostats import advice
+from ...geostats.arrays import diagonal, spread_points
+from ...geostats.fitting.automatic import AutomaticFit, automatic_fit
+from ...geostats.model.file import model_file_text, model_text
+from ...geostats.model.fitted_to import FittedTo
+from ...geostats.model.model import Model
+from ...geostats.model.text import EXAMPLE
+from ...geostats.progress import Progress
+from ...geostats.transforms import on_kriged_scale
+from ...geostats.trend import Trend
+from ...geostats.variogram.experimental import experimental_variogram
+from . import parameters
+from .job import Job
+from .report.variogram import add_model_table, add_variogram_table, draw_variogram
+from .survey import Survey, asked_fitted_to
+
+MOST_SAMPLES_IN_PLOT = 10_000
+
+
+@dataclass
+class ModelChoice:
+    model: Model
+    fit: AutomaticFit | None  # None if the model was given
+
+
+def model_parameter(optional: bool = True) -> Any:
+    return parameters.text(
+        "MODEL",
+        "Variogram model (empty: fit one)" if optional else "Variogram model",
+        f"The model text, such as {EXAMPLE}, or the path of a model file.",
+        optional=optional,
+    )
+
+
+def model_output() -> Any:
+    return parameters.text_output("MODEL", "Variogram model")
+
+
+def fitted_model_outputs() -> list[Any]:
+    """The outputs of an algorithm whose product is a model."""
+    return [
+        parameters.file_output("OUTPUT_MODEL", "Model file", "Text files (*.txt)", by_default=False),
+        model_output(),
+        *parameters.number_outputs(NUGGET="Nugget", SILL="Total sill", RANGE="Effective range", AIC="AIC"),
+    ]
+
+
+def given_model(job: Job) -> Model | None:
+    """The MODEL parameter as it was typed or saved."""
+    return Model.parse(model_text(job.text("MODEL"))) if job.has("MODEL") else None
+
+
+def choose_model(job: Job, survey: Survey, progress: Progress, asked: FittedTo | None = None) -> ModelChoice:
+    """The given model completed by the parameters (or by `asked`), or else an automatic one."""
+    samples, model = survey.samples, given_model(job)
+    asked = asked or asked_fitted_to(job)
+    fitted_to = on_kriged_scale(samples, model.fitted_to.completed_by(asked) if model else asked)[2]
+    if fitted_to.offset and not fitted_to.is_transformed:
+        job.warn("OFFSET has no effect without a transform.")
+        fitted_to = replace(fitted_to, offset=None)
+    Trend.of(samples, fitted_to.degree, survey.covariates.names)  # fails here, where the rasters have names
+    job.warn(*advice.skewness_advice(samples.values, fitted_to))
+    if model:
+        return ModelChoice(replace(model, fitted_to=fitted_to), None)
+    job.warn(*advice.sample_size_advice(len(samples)))
+    fit = automatic_fit(samples, fitted_to, progress)
+    job.note(f"No model was given, so one was fitted: {fit.model}")
+    job.warn(*advice.model_advice(fit.model, diagonal(samples.xy) / 3))
+    return ModelChoice(fit.model, fit)
+
+
+def return_fitted_model(job: Job, model: Model, aic: float, origin: list[str]) -> None:
+    """Fill `fitted_model_outputs`. The sill and range of an unbounded model are None."""
+    job.note(f"Fitted model: {model}")
+    numbers = {"NUGGET": model.nugget, "SILL": model.sill, "RANGE": model.effective_range, "AIC": aic}
+    job.results.update({name: float(value) if math.isfinite(value) else None for name, value in numbers.items()})
+    return_model(job, model, origin)
+
+
+def return_model(job: Job, model: object, origin: list[str] | None = None) -> None:
+    """Fill MODEL, and OUTPUT_MODEL if it is wanted."""
+    job.results["MODEL"] = str(model)
+    path = job.file_output("OUTPUT_MODEL")
+    if path:
+        with open(path, "w", encoding="utf-8", errors="replace") as file:
+            file.write(model_file_text(model, origin or []))
+
+
+def report_model(job: Job, survey: Survey, choice: ModelChoice, progress: Progress, heading: str = "Variogram") -> None:
+    """The model over the experimental variogram of the same samples."""
+    if not job.wants_report:
+        return
+    report, samples, model = job.report, survey.samples, choice.model
+    caption = "Dots are the experimental variogram in all directions, each with its number of pairs."
+    if len(samples) > MOST_SAMPLES_IN_PLOT and model.fitted_to.transform != "normalscore":
+        samples = samples.subset(spread_points(samples.xy, MOST_SAMPLES_IN_PLOT))
+        caption += f" It is computed from {MOST_SAMPLES_IN_PLOT:,} of the samples, spread over the area."
+    variogram = experimental_variogram(samples, model.fitted_to, progress=progress)
+    label = model.fitted_to.label(survey.field)
+    if model.fitted_to.degree or model.fitted_to.covariates:
+        label += " residuals"
+    report.heading(heading)
+    report.paragraph(
+        f"The model was fitted automatically. {choice.fit.explanation}" if choice.fit else "The model was given."
+    )
+    report.plot(lambda figure: draw_variogram(figure.subplots(), variogram, label, {"Model": model}), caption)
+    add_model_table(report, model)
+    add_variogram_table(report, variogram, folded="The experimental variogram as a table")

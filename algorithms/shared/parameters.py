@@ -1,0 +1,123 @@
+"""Short ways to define parameters and outputs, in spellings that work from QGIS 3.22 to 4."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterString,
+)
+
+from .job import REPORT
+
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+GEOMETRIES = QgsProcessing.SourceType.TypeVectorAnyGeometry
+TABLE = QgsProcessing.SourceType.TypeVector
+
+
+def described(definition: Any, help_text: str) -> Any:
+    definition.setHelp(help_text)
+    return definition
+
+
+def advanced(*definitions: Any) -> list[Any]:
+    for definition in definitions:
+        definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return list(definitions)
+
+
+def source(name: str, label: str, kinds: Sequence[Any], help_text: str, optional: bool = False) -> Any:
+    return described(QgsProcessingParameterFeatureSource(name, label, list(kinds), optional=optional), help_text)
+
+
+def field(name: str, label: str, layer: str, help_text: str, optional: bool = False, several: bool = False) -> Any:
+    definition = QgsProcessingParameterField(name, label, None, layer, allowMultiple=several, optional=optional)
+    return described(definition, help_text)
+
+
+def number(
+    name: str,
+    label: str,
+    help_text: str,
+    default: float | None = None,
+    low: float | None = None,
+    high: float | None = None,
+) -> Any:
+    """Optional unless it has a default."""
+    definition = _number(QgsProcessingParameterNumber.Type.Double, name, label, default, low, high)
+    definition.setMetadata({"widget_wrapper": {"decimals": 10}})  # the default of 6 would round small values away
+    return described(definition, help_text)
+
+
+def integer(
+    name: str, label: str, help_text: str, default: int | None = None, low: int | None = 0, high: int | None = None
+) -> Any:
+    """Optional unless it has a default."""
+    return described(_number(QgsProcessingParameterNumber.Type.Integer, name, label, default, low, high), help_text)
+
+
+def length(name: str, label: str, help_text: str) -> Any:
+    """An optional length. QGIS's distance widget would offer degrees for a longitude/latitude layer."""
+    help_text += " In the units of the working CRS."
+    return number(name, f"{label} (metres for longitude/latitude layers)", help_text, low=0)
+
+
+def choice(name: str, label: str, options: Sequence[str], help_text: str, default: int | None = 0) -> Any:
+    """Options are stored by index, so the list may only grow at its end."""
+    definition = QgsProcessingParameterEnum(name, label, list(options), defaultValue=default, optional=default is None)
+    return described(definition, help_text)
+
+
+def text(name: str, label: str, help_text: str, default: str | None = None, optional: bool = True) -> Any:
+    return described(QgsProcessingParameterString(name, label, default, optional=optional), help_text)
+
+
+def seed() -> Any:
+    return integer("SEED", "Random seed", "The same seed gives the same result.", default=1)
+
+
+def raster_output(name: str, label: str, optional: bool = False, by_default: bool = True) -> Any:
+    return QgsProcessingParameterRasterDestination(name, label, None, optional or not by_default, by_default)
+
+
+def feature_output(name: str, label: str, kind: Any, optional: bool = False, by_default: bool = True) -> Any:
+    return QgsProcessingParameterFeatureSink(name, label, kind, None, optional or not by_default, by_default)
+
+
+def file_output(name: str, label: str, file_filter: str, by_default: bool) -> Any:
+    return QgsProcessingParameterFileDestination(name, label, file_filter, None, True, by_default)
+
+
+def report_output() -> Any:
+    return file_output(REPORT, "Report", "HTML files (*.html)", by_default=True)
+
+
+def number_outputs(**labels: str) -> list[Any]:
+    return [QgsProcessingOutputNumber(name, label) for name, label in labels.items()]
+
+
+def text_output(name: str, label: str) -> Any:
+    return QgsProcessingOutputString(name, label)
+
+
+def _number(kind: Any, name: str, label: str, default: float | None, low: float | None, high: float | None) -> Any:
+    definition = QgsProcessingParameterNumber(name, label, kind, default, default is None)
+    if low is not None:
+        definition.setMinimum(low)
+    if high is not None:
+        definition.setMaximum(high)
+    return definition

@@ -1,0 +1,107 @@
+"""One self-contained HTML page. Everything that goes in is escaped here, so users' text stays text."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any, Callable, Union
+
+from ....geostats.progress import Progress, advance
+from ....geostats.wording import figure
+
+Draw = Callable[[Any], None]  # draws on a matplotlib Figure
+
+PLOT_DPI = 130
+_STYLE = """
+body { font: 15px/1.5 system-ui, "Segoe UI", sans-serif; color: #1d2733; background: #fff; max-width: 60rem;
+       margin: 2rem auto; padding: 0 1.2rem; overflow-wrap: anywhere }
+h1 { font-size: 1.7rem; margin-bottom: .6rem }
+h2 { font-size: 1.2rem; margin: 2rem 0 .5rem; padding-bottom: .2rem; border-bottom: 1px solid #d5dbe1 }
+pre { background: #f1f4f6; padding: .7rem .9rem; white-space: pre-wrap; user-select: all }
+table { border-collapse: collapse; margin: .8rem 0; overflow-wrap: break-word }
+th, td { padding: .25rem 1.2rem .25rem 0; border-bottom: 1px solid #e4e8ec; text-align: left; vertical-align: top }
+.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }
+.warning { background: #fff6e0; border-left: 4px solid #e0a100; padding: .5rem .9rem; margin: .5rem 0 }
+figure { margin: 1rem 0 } img { max-width: 100%; height: auto }
+figcaption, summary, .aside { color: #566270; font-size: .92rem } summary { cursor: pointer }
+"""
+
+
+class Report:
+    def __init__(self, title: str) -> None:
+        self.title = title
+        self.subject = ""
+        self.warnings: list[str] = []
+        self.notes: list[str] = []
+        self.settings: list[tuple[str, str]] = []
+        self._parts: list[Union[str, Callable[[], str]]] = []  # noqa: UP007
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{escape(text)}</h2>")
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def code(self, text: object) -> None:
+        self._parts.append(f"<pre>{escape(str(text))}</pre>")
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]], folded: str = "") -> None:
+        """Numbers are rounded and aligned. A table with a `folded` title starts closed."""
+        html = _table(header, list(rows))
+        self._parts.append(f"<details><summary>{escape(folded)}</summary>{html}</details>" if folded else html)
+
+    def plot(self, draw: Draw, caption: str, size: tuple[float, float] = (9.0, 4.0)) -> None:
+        """`draw` is called only if the page is written. `size` is in inches."""
+        self._parts.append(lambda: _plot(draw, caption, size))
+
+    def write(self, path: str, progress: Progress = None) -> None:
+        title = escape(f"{self.title}: {self.subject}" if self.subject else self.title)
+        html = [
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
+            *(f'<p class="warning">{escape(warning)}</p>' for warning in self.warnings),
+        ]
+        for index, part in enumerate(self._parts):
+            advance(progress, index / len(self._parts))
+            html.append(part if isinstance(part, str) else part())
+        if self.notes:
+            html += ["<h2>What was done</h2><ul>", *(f"<li>{escape(note)}</li>" for note in self.notes), "</ul>"]
+        html += ["<h2>Settings</h2>", _table(("Parameter", "Value"), self.settings), "</body></html>\n"]
+        with open(path, "w", encoding="utf-8", errors="replace") as file:
+            file.write("\n".join(html))
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    def shown(value: object) -> str:
+        if value is None or value != value:
+            return ""
+        return f"{value:,}" if isinstance(value, int) else figure(value) if isinstance(value, float) else str(value)
+
+    numeric = [any(isinstance(row[index], (int, float)) for row in rows) for index in range(len(header))]
+    classes = [' class="number"' if is_number else "" for is_number in numeric]
+
+    def line(tag: str, cells: Sequence[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}{c}>{escape(shown(cell))}</{tag}>" for c, cell in zip(classes, cells)) + "</tr>"
+
+    return "\n".join(["<table>", line("th", header), *(line("td", row) for row in rows), "</table>"])
+
+
+def _plot(draw: Draw, caption: str, size: tuple[float, float]) -> str:
+    try:
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+    except ImportError:
+        return '<p class="aside">A plot is left out here, because matplotlib is not installed.</p>'
+    plot = Figure(figsize=size, dpi=PLOT_DPI, constrained_layout=True)
+    canvas = FigureCanvasAgg(plot)
+    draw(plot)
+    picture = io.BytesIO()
+    canvas.print_png(picture)
+    encoded = base64.b64encode(picture.getvalue()).decode("ascii")
+    return (
+        f'<figure><img alt="{escape(caption)}" width="{size[0] * 100:.0f}" src="data:image/png;base64,{encoded}">'
+        f"<figcaption>{escape(caption)}</figcaption></figure>"
+    )

@@ -1,0 +1,56 @@
+"""The report's section on cross-validation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ....geostats.arrays import Array, spread_indices
+from ....geostats.kriging.validation import CrossValidation
+from ....geostats.wording import count
+from .page import Report
+from .plots import ACCENT, INK, MOST_DOTS, label_axes
+
+
+def add_validation(report: Report, result: CrossValidation, label: str, how: str = "") -> None:
+    """`how` says how samples were held out, if not one at a time."""
+    report.heading("Cross-validation")
+    tried = len(result.observed) - result.skipped
+    how = how or f"Each of {count(tried, 'sample')} was left out in turn and predicted from the others."
+    report.paragraph(f"{how} Errors are observed minus predicted values of {label}.")
+    report.table(
+        ("Measure", "Value", "How to read it"),
+        [
+            ("Mean error (ME)", result.mean_error, "Near 0 if the predictions have no bias."),
+            ("Mean squared error (MSE)", result.mse, "Smaller is better. Use it to compare models."),
+            ("Root mean squared error (RMSE)", result.rmse, "The size of a typical error."),
+            ("Mean squared deviation ratio (MSDR)", result.msdr, "Near 1 if the kriging variances are right."),
+            ("Median squared deviation ratio", result.median_sdr, "Near 0.455 if they are; outliers do not sway it."),
+            ("Coverage of 95% intervals", result.coverage, "Near 0.95 if the prediction limits can be trusted."),
+        ],
+    )
+
+    def draw(figure: Any) -> None:
+        left, right = figure.subplots(1, 2)
+        known = np.flatnonzero(np.isfinite(result.predicted))
+        shown = known[spread_indices(len(known), MOST_DOTS)]
+        _scatter_about_diagonal(left, result.predicted[shown], result.observed[shown])
+        label_axes(left, f"Predicted {label}", f"Observed {label}")
+        ranks = spread_indices(len(known), MOST_DOTS)
+        errors = np.sort(result.standardised_error[known])[ranks]
+        _scatter_about_diagonal(right, special.ndtri((ranks + 0.5) / len(known)), errors)
+        label_axes(right, "Normal quantile", "Standardised error")
+
+    report.plot(
+        draw,
+        "Left: good predictions lie near the line. Right: errors divided by their kriging standard error follow the "
+        "line if they are normal and the variances are right.",
+    )
+
+
+def _scatter_about_diagonal(axes: Any, x: Array, y: Array) -> None:
+    axes.scatter(x, y, s=np.clip(4000 / len(x), 3, 16), color=INK, alpha=0.6, linewidths=0)
+    ends = [min(x.min(), y.min()), max(x.max(), y.max())]
+    axes.plot(ends, ends, color=ACCENT, linewidth=1)

@@ -1,0 +1,97 @@
+"""Naming and styling outputs as QGIS loads them."""
+
+from __future__ import annotations
+
+from collections import deque
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+from qgis.core import (
+    QgsColorRampShader,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsGraduatedSymbolRenderer,
+    QgsMarkerSymbol,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
+    QgsRasterShader,
+    QgsRendererRange,
+    QgsSingleBandPseudoColorRenderer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ...geostats.wording import figure
+from .job import Job
+from .palettes import DIVERGING, Palette
+
+Style = Callable[[Any], None]
+
+# QGIS keeps only the C++ half of a post-processor, so the Python half must stay alive until it has run.
+_post_processors: deque[Any] = deque(maxlen=10_000)
+
+
+class _PostProcessor(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Style) -> None:
+        super().__init__()
+        self.style = style
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        self.style(layer)
+        layer.triggerRepaint()
+
+
+def present(job: Job, name: str, title: str, style: Style | None = None) -> None:
+    """Give the output `name` a layer name and a style, if QGIS is going to load it. `style` must hold no large data."""
+    destination = job.results.get(name)
+    if not destination or not job.context.willLoadLayerOnCompletion(destination):
+        return
+    details = job.context.layerToLoadOnCompletionDetails(destination)
+    # A name that the user gave to a model's output is kept.
+    if details.name in ("", name, job.algorithm.parameterDefinition(name).description()):
+        is_chosen_file = Path(destination).is_absolute() and not destination.startswith(QgsProcessingUtils.tempFolder())
+        details.name = f"{title} ({Path(destination).stem})" if is_chosen_file else title
+        details.forceName = True
+    if style is not None:
+        _post_processors.append(_PostProcessor(style))
+        details.setPostProcessor(_post_processors[-1])
+
+
+def raster_ramp(palette: Palette, low: float, high: float) -> Style:
+    def style(layer: Any) -> None:
+        colours = [QColor(colour) for colour in palette]
+        stops = [QgsGradientStop(index / (len(colours) - 1), colour) for index, colour in enumerate(colours)][1:-1]
+        ramp = QgsColorRampShader(low, high, QgsGradientColorRamp(colours[0], colours[-1], False, stops))
+        values = np.linspace(low, high, len(colours)).tolist()
+        ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(v, c, figure(v)) for v, c in zip(values, colours)])
+        legend = ramp.legendSettings()
+        legend.setMinimumLabel(figure(low))
+        legend.setMaximumLabel(figure(high))
+        shader = QgsRasterShader(low, high)
+        shader.setRasterShaderFunction(ramp)
+        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
+        renderer.setClassificationMin(low)
+        renderer.setClassificationMax(high)
+        renderer.setShader(shader)
+        layer.setRenderer(renderer)
+
+    return style
+
+
+def marker(colour: str, size: float = 2.4, shape: str = "circle") -> Any:
+    return QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "size": str(size), "outline_color": "#333333"})
+
+
+def standardised_errors(field: str) -> Style:
+    """Points coloured by a standardised error: blue where the prediction was too high, red where too low."""
+
+    def style(layer: Any) -> None:
+        edges = (-1e300, -2.0, -1.0, 1.0, 2.0, 1e300)
+        labels = ("below -2", "-2 to -1", "-1 to 1", "1 to 2", "above 2")
+        classes = [
+            QgsRendererRange(low, high, marker(colour, size), label)
+            for low, high, colour, size, label in zip(edges, edges[1:], DIVERGING, (3.6, 2.6, 1.8, 2.6, 3.6), labels)
+        ]
+        layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
+
+    return style

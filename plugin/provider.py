@@ -1,0 +1,56 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+import configparser
+import importlib
+from pathlib import Path
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms import all_algorithms
+
+ROOT = Path(__file__).parents[1]
+
+
+class IsarithmProvider(QgsProcessingProvider):
+    ID = "isarithm"
+
+    def id(self) -> str:
+        return self.ID
+
+    def name(self) -> str:
+        return "Isarithm"
+
+    def longName(self) -> str:
+        return "Isarithm geostatistics"
+
+    def versionInfo(self) -> str:
+        metadata = configparser.ConfigParser(interpolation=None)
+        metadata.read(ROOT / "metadata.txt", encoding="utf-8")
+        return metadata["general"]["version"]
+
+    def svgIconPath(self) -> str:
+        return str(ROOT / "icons" / "isarithm.svg")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def warningMessage(self) -> str:
+        """What is missing from QGIS's Python, if anything."""
+        for package in ("numpy", "scipy"):
+            try:
+                importlib.import_module(package)
+            except ImportError:
+                return (
+                    f"Isarithm needs the Python package {package}, which this QGIS lacks. Install it and restart QGIS. "
+                    f"Debian or Ubuntu: sudo apt install python3-{package}. Windows: choose python3-{package} in the "
+                    f"OSGeo4W installer. Flatpak: flatpak run --command=pip3 org.qgis.qgis install --user {package}."
+                )
+        return ""
+
+    def loadAlgorithms(self) -> None:
+        if not self.warningMessage():
+            for algorithm in all_algorithms():
+                self.addAlgorithm(algorithm)

@@ -1,0 +1,70 @@
+"""What a workload is, and loading the plugin under its own name from a checkout of any name."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import pkgutil
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+
+HERE = Path(__file__).resolve().parent
+SIDE = 10_000.0
+MODEL = "0.1 nugget + 1 spherical(1500)"
+GSTAT_MODEL = 'vgm(1, "Sph", 1500, 0.1)'
+
+
+@dataclass(frozen=True)
+class Workload:
+    """Every tool gets the same samples, and returns numbers in the same order."""
+
+    name: str
+    label: str
+    samples: int
+    ours: Callable[[np.ndarray, np.ndarray], Any]  # takes positions and values
+    # The algorithm's id and parameters, given a scratch folder. INPUT, FIELD and OUTPUT are added.
+    processing: Callable[[Path], tuple[str, dict[str, Any]]]
+    output: str = "output.tif"
+    gstat: str = ""  # an R expression; see peers/gstat.R for what it may use
+    cells: int = 0  # along a side of the grid
+    python_peers: tuple[str, ...] = ()
+    peer_settings: dict[str, Any] = field(default_factory=dict)
+    # The least speed ratio to "gstat", to the "fastest" peer, or to another workload by name.
+    targets: dict[str, float] = field(default_factory=dict)
+    tolerance: float = 1e-6  # of the difference from each peer, as a share of the largest number
+
+
+def load_plugin() -> None:
+    root = HERE.parent
+    spec = importlib.util.spec_from_file_location("isarithm", root / "__init__.py")
+    sys.modules["isarithm"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules["isarithm"])
+
+
+def all_workloads() -> dict[str, Workload]:
+    """The `WORKLOADS` of every module in `workloads`."""
+    load_plugin()
+    names = sorted(module.name for module in pkgutil.iter_modules([str(HERE / "workloads")]))
+    modules = [importlib.import_module(f"workloads.{name}") for name in names]
+    return {workload.name: workload for module in modules for workload in module.WORKLOADS}
+
+
+def make_samples(count: int) -> np.ndarray:
+    """Rows of x, y and value: uniform in the square, with a wavy surface plus noise."""
+    random = np.random.default_rng(1)
+    x, y = random.uniform(0, SIDE, (2, count))
+    return np.column_stack([x, y, np.sin(x / 500) + np.cos(y / 350) + random.normal(0, 0.4, count)])
+
+
+def grid_parameters(cells: int) -> dict[str, Any]:
+    return {"EXTENT": f"0,{SIDE},0,{SIDE}", "PIXEL_SIZE": SIDE / cells}
+
+
+def peak_megabytes() -> float:
+    """This process's largest resident memory so far."""
+    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    return int(status["VmHWM"].split()[0]) / 1024

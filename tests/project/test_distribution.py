@@ -1,0 +1,138 @@
+"""The zip, a clone and the wheel each work on their own."""
+
+import configparser
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import PurePosixPath
+
+import numpy as np
+import pytest
+
+from support.data import ROOT
+
+DESKTOP_CHECK = """
+import os, sys, traceback
+from qgis import utils
+from qgis.core import QgsApplication
+
+def check():
+    registry = QgsApplication.processingRegistry()
+    assert registry.algorithmById("isarithm:ordinarykriging") is not None
+    assert utils.unloadPlugin("my-clone")
+    assert registry.providerById("isarithm") is None
+    assert not [name for name in sys.modules if name.startswith("my-clone")]
+    assert utils.loadPlugin("my-clone") and utils.startPlugin("my-clone")
+    assert not registry.algorithmById("isarithm:variogram").icon().pixmap(16).isNull()
+
+try:
+    check()
+    outcome = "loaded, unloaded and loaded again"
+except Exception:
+    outcome = traceback.format_exc()
+with open(os.environ["OUTCOME"], "w") as file:
+    file.write(outcome)
+os._exit(0)
+"""
+
+
+def call(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=300, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def copy_checkout(destination):
+    return shutil.copytree(
+        ROOT, destination, ignore=shutil.ignore_patterns(".*", "build", "dist", "__pycache__", "*.egg-info")
+    )
+
+
+def test_zip_meets_the_plugin_repositorys_rules(tmp_path):
+    call(ROOT / "scripts/package", tmp_path / "isarithm.zip")
+    assert (tmp_path / "isarithm.zip").stat().st_size < 25e6
+    with zipfile.ZipFile(tmp_path / "isarithm.zip") as archive:
+        paths = [PurePosixPath(name) for name in archive.namelist()]
+        metadata = configparser.ConfigParser()
+        metadata.read_string(archive.read("isarithm/metadata.txt").decode())
+    assert {path.parts[0] for path in paths} == {"isarithm"}
+    assert [str(path) for path in paths if not path.suffix] == ["isarithm/LICENSE"]
+    assert not {path.suffix for path in paths} & {".pyc", ".so", ".dll", ".exe", ".sh"}
+    assert not {part for path in paths for part in path.parts} & {"tests", "scripts", "benchmarks", "__pycache__"}
+    general = metadata["general"]
+    assert all(general[key] for key in ("name", "description", "author", "email", "repository", "tracker", "homepage"))
+    assert (general["qgisMinimumVersion"], general["qgisMaximumVersion"]) == ("3.22", "4.99")
+    assert general["hasProcessingProvider"] == "yes"
+    assert "scipy" in general["about"]
+    assert PurePosixPath("isarithm", general["icon"]) in paths
+    assert f'version = "{general["version"]}"' in (ROOT / "pyproject.toml").read_text()
+
+
+def test_demo_maps_meuse_from_the_zip_through_qgis_process(tmp_path):
+    from support.layers import read_raster
+
+    printed = call(ROOT / "scripts/demo", tmp_path, env={**os.environ, "ISARITHM_ZIP": str(tmp_path / "plugin.zip")})
+    assert all(str(tmp_path / name) in printed for name in ("zinc.tif", "zinc_variance.tif", "report.html"))
+    zinc = read_raster(tmp_path / "zinc.tif")
+    assert np.isfinite(zinc).sum() == 3103 * 16
+    assert np.nanmean(zinc) == pytest.approx(400, rel=0.05)
+    assert "data:image/png" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_clone_loads_and_unloads_in_the_desktop(tmp_path):
+    profile = tmp_path / "profiles" / "default"
+    copy_checkout(profile / "python" / "plugins" / "my-clone")
+    (profile / "QGIS").mkdir()
+    settings = "[PythonPlugins]\nmy-clone=true\n[qgis]\ncheckVersion=false\n[core]\n"
+    # Without this the welcome page would fetch its news.
+    settings += "NewsFeed\\httpsfeedqgisorg\\disabled=true\n[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
+    (profile / "QGIS" / "QGIS3.ini").write_text(settings)
+    (tmp_path / "check.py").write_text(DESKTOP_CHECK)
+    environment = {
+        **os.environ,
+        "OUTCOME": str(tmp_path / "outcome"),
+        "QT_QPA_PLATFORM": "xcb",
+        "PATH": f"/usr/bin:{os.environ['PATH']}",
+    }
+    call(
+        "xvfb-run",
+        "--auto-servernum",
+        "qgis",
+        "--nologo",
+        "--noversioncheck",
+        "--profiles-path",
+        tmp_path,
+        "--code",
+        tmp_path / "check.py",
+        env=environment,
+    )
+    assert (tmp_path / "outcome").read_text() == "loaded, unloaded and loaded again"
+
+
+def test_the_wheel_kriges_without_qgis(tmp_path):
+    source = copy_checkout(tmp_path / "some-name")
+    call(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--target",
+        tmp_path / "site",
+        source,
+    )
+
+    def modules(root):
+        return {path.relative_to(root) for path in (root / "geostats").rglob("*.py")}
+
+    assert modules(tmp_path / "site" / "isarithm") == modules(ROOT)
+    program = """
+import sys
+sys.modules.update(dict.fromkeys(["qgis", "osgeo", "PyQt5", "matplotlib"]))
+from isarithm.geostats import Samples, krige
+print(krige(Samples([(0, 0), (2, 0), (0, 2), (2, 2)], [1, 2, 3, 6]), [(1, 1)], "1 linear").prediction[0])
+"""
+    assert float(call(sys.executable, "-c", program, cwd=tmp_path / "site")) == pytest.approx(3)

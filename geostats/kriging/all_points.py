@@ -44,9 +44,9 @@ def sample_covariances(equations: Equations, samples: Array) -> Array:
 
 
 class AllPoints:
-    """The system of all samples, or of those that `members` indexes."""
+    """The system of all samples, or of those that `members` indexes. `values` (column, member) replace theirs."""
 
-    def __init__(self, equations: Equations, members: Array | None = None) -> None:
+    def __init__(self, equations: Equations, members: Array | None = None, values: Array | None = None) -> None:
         self.equations = equations
         every = self.members = np.arange(len(equations.x)) if members is None else members
         self.x, self.y, self.size = equations.x[every], equations.y[every], len(every)
@@ -56,7 +56,8 @@ class AllPoints:
         self.whitener = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
         self.origin = equations.trend.centre if equations.trend else np.zeros(2)
         drift = equations.sample_drift(every, self.x - self.origin[0], self.y - self.origin[1])
-        self.border = np.array([*(np.broadcast_to(column, self.size) for column in drift), *equations.values[:, every]])
+        values = equations.values[:, every] if values is None else values
+        self.border = np.array([*(np.broadcast_to(column, self.size) for column in drift), *values])
         whitened = blas.dtrmm(1.0, self.whitener, self.border.T, lower=True)
         self.dual_weights = blas.dtrmm(1.0, self.whitener, whitened, lower=True, trans_a=1)  # C⁻¹ [F z]
         self.gram = -(whitened.T[: len(drift)] @ whitened)

@@ -43,12 +43,15 @@ class MovingNeighbourhood:
         return max(1, int(2e8 / (neighbours**3 / 6 + 30 * neighbours**2 + 3000)))
 
     def on_tile(self, tile: Tile, targets: Targets) -> Solution:
+        return self.solve(targets, self.neighbourhoods(tile, targets))
+
+    def neighbourhoods(self, tile: Tile, targets: Targets) -> Iterable[Neighbourhoods]:
         probes = targets.xy[np.linspace(0, len(targets.xy) - 1, 13).astype(int)]
         side = self._patch_side(self.finder.neighbourhood_radius(probes)[0], tile.grid.pixel_size)
         patches = _patches(tile, side)
         if tile.inside is not None:
             patches = patches[tile.inside.ravel()[patches].any(axis=1)]
-        return self.solve(targets, self.finder.of_patches(targets.xy, patches))
+        return self.finder.of_patches(targets.xy, patches)
 
     def at(self, targets: Targets, own: Array | None = None) -> Solution:
         return self.solve(targets, self.finder.of_points(targets.xy, np.arange(len(targets.xy)), own))

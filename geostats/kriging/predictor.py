@@ -121,9 +121,12 @@ class Predictor:
         return self._solver()
 
     def _solver(self) -> AllPoints | MovingNeighbourhood:
-        support = Point(self.model) if self.block_size is None else Block(self.model, self.block_size)
-        equations = Equations(self.samples, self.model, self.trend, support, self.mean or 0.0, self.measurement_error)
+        equations = self._equations()
         return AllPoints(equations) if self.search.takes_all_points else MovingNeighbourhood(equations, self.search)
+
+    def _equations(self) -> Equations:
+        support = Point(self.model) if self.block_size is None else Block(self.model, self.block_size)
+        return Equations(self.samples, self.model, self.trend, support, self.mean or 0.0, self.measurement_error)
 
 
 def _stabilisation_warning(given: Model, used: Model) -> str:

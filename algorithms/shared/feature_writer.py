@@ -24,7 +24,7 @@ from qgis.PyQt.QtCore import QVariant
 from ...geostats.arrays import Array
 from ...geostats.errors import GeostatsError
 from ...geostats.progress import Progress, advance
-from .features import FEATURES_BETWEEN_CHECKS, features
+from .features import FEATURES_BETWEEN_CHECKS, PointRows, features
 from .job import Job
 from .survey import Survey
 
@@ -50,16 +50,25 @@ def write_points(job: Job, name: str, xy: Array, crs: Any, columns: Columns, pro
 
 
 def write_with_columns(
-    job: Job, name: str, source: Any, row_of_id: Mapping[int, int], columns: Columns, progress: Progress = None
+    job: Job,
+    name: str,
+    source: Any,
+    row_of_id: Mapping[int, int],
+    columns: Columns,
+    progress: Progress = None,
+    only_used: bool = False,
 ) -> list[str]:
-    """Every feature of `source` with the columns added: its row of them, or NULL. Returns the names that they got."""
-    cells = list(zip(*map(_cells, columns.values())))
-    empty = (None,) * len(columns)
+    """Every feature of `source` with the columns added: its row of them, or NULL. Returns the names that they got.
+
+    `only_used` leaves out the features that have no row.
+    """
+    cells = [*zip(*map(_cells, columns.values())), (None,) * len(columns)]  # row -1 finds the last
 
     def rows() -> Iterator[tuple[Any, list[Any]]]:
-        for feature in features(source):
+        for feature in features(source, progress=job.progress(0, 0)):
             row = row_of_id.get(feature.id(), -1)
-            yield feature.geometry(), [*feature.attributes(), *(empty if row < 0 else cells[row])]
+            if row >= 0 or not only_used:
+                yield feature.geometry(), [*feature.attributes(), *cells[row]]
 
     fields = _with_columns(job, source.fields(), columns)
     _write(job, name, fields, source.wkbType(), source.sourceCrs(), rows(), source.featureCount(), progress)
@@ -67,26 +76,40 @@ def write_with_columns(
 
 
 def write_samples(job: Job, name: str, survey: Survey, columns: Columns, progress: Progress = None) -> list[str]:
-    """The survey's layer with columns that have a value for each sample. Skipped features get NULL.
+    """The survey's layer with columns that have a value for each sample. Skipped features get NULL."""
+    return write_point_rows(job, name, survey.source, survey.rows, survey.samples.sample_of_row, columns, progress)
 
-    A MultiPoint whose points are different samples is written as those points.
+
+def write_point_rows(
+    job: Job,
+    name: str,
+    source: Any,
+    points: PointRows,
+    places: Array,
+    columns: Columns,
+    progress: Progress = None,
+    only_used: bool = False,
+) -> list[str]:
+    """As `write_with_columns`, where `places` gives each point's row of the columns, or -1.
+
+    If any MultiPoint has several points, the layer is written as single points.
     """
-    ids, sample_of_row = survey.rows.ids, survey.samples.sample_of_row
-    if len(np.unique(ids)) == len(ids):
-        return write_with_columns(
-            job, name, survey.source, dict(zip(ids.tolist(), sample_of_row.tolist())), columns, progress
-        )
-    cells = [*zip(*map(_cells, columns.values())), (None,) * len(columns)]  # sample -1 finds the last
-    attributes = {feature.id(): feature.attributes() for feature in features(survey.source, progress=progress)}
+    ids = points.ids.tolist()
+    if len(set(ids)) == len(ids):
+        return write_with_columns(job, name, source, dict(zip(ids, places.tolist())), columns, progress, only_used)
+    job.note("MultiPoint features are written as single points, since each has its own result.")
+    cells = [*zip(*map(_cells, columns.values())), (None,) * len(columns)]
+    attributes = {feature.id(): feature.attributes() for feature in features(source, progress=job.progress(0, 0))}
+    geometries = [QgsGeometry.fromPointXY(QgsPointXY(*position)) for position in points.xy.tolist()]
+    without_position = [(None, feature, -1) for feature in attributes.keys() - set(ids)]
     rows = (
-        (QgsGeometry.fromPointXY(QgsPointXY(*position)), [*attributes[feature], *cells[sample]])
-        for position, feature, sample in zip(survey.rows.xy.tolist(), ids.tolist(), sample_of_row.tolist())
+        (geometry, [*attributes[feature], *cells[place]])
+        for geometry, feature, place in [*zip(geometries, ids, places.tolist()), *without_position]
+        if place >= 0 or not only_used
     )
-    fields = _with_columns(job, survey.source.fields(), columns)
-    _write(
-        job, name, fields, QgsWkbTypes.Type.Point, survey.source.sourceCrs(), rows, len(ids), progress, new_keys=True
-    )
-    return list(fields.names()[len(survey.source.fields()) :])
+    fields = _with_columns(job, source.fields(), columns)
+    _write(job, name, fields, QgsWkbTypes.Type.Point, source.sourceCrs(), rows, len(ids), progress, new_keys=True)
+    return list(fields.names()[len(source.fields()) :])
 
 
 def _cells(column: Any) -> list[Any]:

@@ -109,6 +109,12 @@ def projected_polygon(geometry: Any, transform: Any) -> Any:
     return geometry if geometry.area() > 0 else None
 
 
+def polygon_parts(geometry: Any) -> list[list[Array]]:
+    """The rings of each part of a `projected_polygon`, as (vertex, 2) arrays with the outline first."""
+    parts = geometry.asMultiPolygon() if geometry.isMultipart() else [geometry.asPolygon()]
+    return [[np.array([(point.x(), point.y()) for point in ring]) for ring in rings] for rings in parts if rings]
+
+
 def read_polygons(job: Job, name: str, crs: Any, progress: Progress = None) -> list[tuple[Any, Any]]:
     """Each feature of a polygon source, with its `projected_polygon`. At least one has an area."""
     source = job.source(name)

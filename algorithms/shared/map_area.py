@@ -81,7 +81,7 @@ def read_area(
     mask = None
     if job.has("MASK"):
         mask = Mask([polygon for _, polygon in read_polygons(job, "MASK", crs, job.progress(0, 0)) if polygon])
-        _require_overlap("mask", mask.bounds, sampled, crs)
+        require_overlap("mask", mask.bounds, sampled, crs)
     pixel_size = job.number("PIXEL_SIZE")
     if job.has("EXTENT"):
         bounds = _extent(job, crs, sampled, layer_crs)
@@ -121,7 +121,7 @@ def _extent(job: Job, crs: Any, sampled: Bounds | None, layer_crs: Any) -> Bound
         if _overlap(_bounds(in_layer_crs), sampled):
             job.note(f"The extent was read in the layer's CRS, {crs_name(layer_crs)}.")
             extent = in_layer_crs
-    _require_overlap("extent", _bounds(extent), sampled, crs)
+    require_overlap("extent", _bounds(extent), sampled, crs)
     return _bounds(extent)
 
 
@@ -133,8 +133,9 @@ def _overlap(first: Bounds, second: Bounds) -> bool:
     return first[0] <= second[2] and second[0] <= first[2] and first[1] <= second[3] and second[1] <= first[3]
 
 
-def _require_overlap(name: str, bounds: Bounds, sampled: Bounds | None, crs: Any) -> None:
-    if sampled and not _overlap(bounds, sampled):
+def require_overlap(name: str, bounds: Bounds, sampled: Bounds | None, crs: Any, margin: float = 0.0) -> None:
+    grown = (bounds[0] - margin, bounds[1] - margin, bounds[2] + margin, bounds[3] + margin)
+    if sampled and not _overlap(grown, sampled):
         spans = [f"x {b[0]:.7g} to {b[2]:.7g} and y {b[1]:.7g} to {b[3]:.7g}" for b in (bounds, sampled)]
         raise GeostatsError(
             f"The {name} does not overlap the samples. In {crs_name(crs)} it spans {spans[0]}, and they span "

@@ -13,14 +13,23 @@ from qgis.core import (
     QgsGradientStop,
     QgsGraduatedSymbolRenderer,
     QgsMarkerSymbol,
+    QgsPalLayerSettings,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
+    QgsProperty,
     QgsRasterShader,
     QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsSymbolLayer,
+    QgsTextBufferSettings,
+    QgsTextFormat,
+    QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtGui import QColor
 
+from ...geostats.arrays import Array
 from ...geostats.wording import figure
 from .job import Job
 from .palettes import DIVERGING, Palette
@@ -57,11 +66,15 @@ def present(job: Job, name: str, title: str, style: Style | None = None) -> None
         details.setPostProcessor(_post_processors[-1])
 
 
+def _gradient(palette: Palette) -> Any:
+    stops = [QgsGradientStop(index / (len(palette) - 1), QColor(colour)) for index, colour in enumerate(palette)]
+    return QgsGradientColorRamp(QColor(palette[0]), QColor(palette[-1]), False, stops[1:-1])
+
+
 def raster_ramp(palette: Palette, low: float, high: float) -> Style:
     def style(layer: Any) -> None:
         colours = [QColor(colour) for colour in palette]
-        stops = [QgsGradientStop(index / (len(colours) - 1), colour) for index, colour in enumerate(colours)][1:-1]
-        ramp = QgsColorRampShader(low, high, QgsGradientColorRamp(colours[0], colours[-1], False, stops))
+        ramp = QgsColorRampShader(low, high, _gradient(palette))
         values = np.linspace(low, high, len(colours)).tolist()
         ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(v, c, figure(v)) for v, c in zip(values, colours)])
         legend = ramp.legendSettings()
@@ -95,3 +108,44 @@ def standardised_errors(field: str) -> Style:
         layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
 
     return style
+
+
+def graduated(field: str, values: Array, palette: Palette, classes: int = 7) -> Style:
+    """Points or polygons in classes that each hold about as many of `values`."""
+    known = values[np.isfinite(values)]
+    edges = np.unique(np.percentile(known, np.linspace(0, 100, classes + 1))).tolist() if known.size else []
+    edges = edges * 2 if len(edges) == 1 else edges
+
+    def style(layer: Any) -> None:
+        ranges = []
+        for index, (low, high) in enumerate(zip(edges, edges[1:])):
+            symbol = QgsSymbol.defaultSymbol(layer.geometryType())
+            symbol.setColor(_gradient(palette).color(index / max(1, len(edges) - 2)))
+            # Some formats round the values, which could then fall just outside the outer classes.
+            slack = 1e-6 * (abs(low) + abs(high))
+            bounds = (low - slack * (index == 0), high + slack * (index == len(edges) - 2))
+            ranges.append(QgsRendererRange(*bounds, symbol, f"{figure(low)} to {figure(high)}"))
+        if ranges:
+            layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
+
+    return style
+
+
+def sized_and_coloured(layer: Any, symbol: Any, size: str, colour: str) -> None:
+    """Draw points with a `marker` whose size and colour follow two expressions."""
+    symbol.setDataDefinedSize(QgsProperty.fromExpression(size))
+    symbol.symbolLayer(0).setDataDefinedProperty(
+        QgsSymbolLayer.Property.PropertyFillColor, QgsProperty.fromExpression(colour)
+    )
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def label(layer: Any, expression: str) -> None:
+    halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
+    halo.setEnabled(True)
+    text.setBuffer(halo)
+    text.setSize(9)
+    settings.setFormat(text)
+    settings.fieldName, settings.isExpression, settings.dist = expression, True, 2.5
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)

@@ -1,0 +1,182 @@
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from qgis.core import QgsWkbTypes
+
+from ...geostats.arrays import Array
+from ...geostats.errors import GeostatsError
+from ...geostats.kriging.equations import Targets
+from ...geostats.kriging.maps import derive_maps
+from ...geostats.kriging.polygons import MOST_NEIGHBOURS, krige_polygons
+from ...geostats.kriging.predictor import Estimates, Predictor
+from ...geostats.wording import count
+from ..shared import palettes, parameters
+from ..shared.algorithm import Algorithm
+from ..shared.covariates import trend_parameters
+from ..shared.feature_writer import Columns, write_point_rows, write_with_columns
+from ..shared.features import polygon_parts, read_points, read_polygons
+from ..shared.job import Job
+from ..shared.kriging import check_by_validation, make_predictor, search_parameters
+from ..shared.map_area import require_overlap
+from ..shared.map_outputs import explain_values, map_setting_parameters, read_map_settings
+from ..shared.model_choice import choose_model, model_output, model_parameter, report_model
+from ..shared.projection import reproject
+from ..shared.report.plots import draw_points
+from ..shared.report.trend import add_trend
+from ..shared.report.validation import add_validation
+from ..shared.styles import graduated, present
+from ..shared.survey import Survey, read_survey, sample_parameters
+
+COLUMNS = {
+    "prediction": "predicted",
+    "variance": "variance",
+    "standard_error": "kriging_se",
+    "lower": "lower",
+    "upper": "upper",
+    "probability": "p_exceed",
+}
+
+
+class KrigeFeatures(Algorithm):
+    """Predicts at the points of another layer, or gives the mean over each of its polygons.
+
+    Use it for wells, planned sites, fields or parcels. A polygon gets the true variance of its mean, which is much less
+    than the average of the point variances inside it. Polygons may have holes and several parts, and be of any size.
+
+    The output has the targets with all their attributes, and adds: predicted, with its lower and upper limits, in the
+    field's units; and variance and kriging_se (the standard error), on the scale that was kriged. With a threshold, it
+    adds p_exceed, the probability of exceeding it. A target that cannot be predicted gets NULL.
+    """
+
+    ID = "krigefeatures"
+    TITLE = "Krige points or polygons"
+    TAGS = "kriging, predict, locations, parcels, fields, zones, zonal mean, block, polygon, areal"
+
+    def define(self) -> list[Any]:
+        kinds = [parameters.POINTS, parameters.POLYGONS]
+        return [
+            *sample_parameters(),
+            parameters.source("TARGETS", "Targets", kinds, "Points to predict at, or polygons to average over."),
+            model_parameter(),
+            *trend_parameters(),
+            *search_parameters(),
+            *map_setting_parameters(),
+            parameters.feature_output("OUTPUT", "Predictions", parameters.GEOMETRIES),
+            parameters.report_output(),
+            model_output(),
+        ]
+
+    def execute(self, job: Job) -> None:
+        survey, settings, source = read_survey(job), read_map_settings(job), job.source("TARGETS")
+        is_polygons = QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PolygonGeometry
+        targets = _Polygons(job, survey) if is_polygons else _Points(job, survey)
+        choice = choose_model(job, survey, job.progress(0.12, 0.35))
+        predictor = make_predictor(job, survey, choice, job.progress(0.35, 0.45), targets=len(targets.xy))
+        validation = check_by_validation(job, predictor, job.progress(0.45, 0.48))
+        estimates, dispersion = targets.krige(predictor)
+        names = [name for name in COLUMNS if name != "probability" or settings.threshold is not None]
+        maps, moved = derive_maps(names, estimates, predictor.scale, dispersion, settings)
+
+        survey.covariates.warn_of_unsampled_classes()
+        unknown = int(np.isnan(estimates.kriged).sum())
+        if unknown:
+            job.warn(
+                f"{count(unknown, 'target gets', 'targets get')} NULL, for want of samples in the search or of covariates."
+            )
+        fitted_to, counts = (
+            predictor.model.fitted_to,
+            {"bounded": moved, "negative": int((maps["prediction"] < 0).sum())},
+        )
+        explain_values(job, survey, fitted_to, settings, counts, "target")
+        written = targets.write({COLUMNS[name]: values for name, values in maps.items()})
+        title = f"{survey.field}: {'kriged means' if is_polygons else 'kriged points'}"
+        present(job, "OUTPUT", title, graduated(written[0], maps["prediction"], palettes.VALUES))
+
+        label = fitted_to.label(survey.field)
+        _report_predictions(job, targets.xy, maps, survey.field if settings.back_transform != "none" else label, label)
+        add_trend(job, survey, predictor, job.progress(0.87, 0.88))
+        report_model(job, survey, choice, job.progress(0.88, 0.9))
+        if validation:
+            add_validation(job.report, validation, label)
+
+
+class _Kriged(NamedTuple):
+    estimates: Estimates
+    dispersion: Array | float
+
+
+class _Points:
+    def __init__(self, job: Job, survey: Survey) -> None:
+        self.job, self.survey, self.source = job, survey, job.source("TARGETS")
+        self.rows = read_points(self.source, progress=job.progress(0.08, 0.12))
+        self.xy = reproject(job, self.rows.xy, self.source.sourceCrs(), survey.crs)
+        placed = self.xy[np.isfinite(self.xy).all(axis=1)]
+        if not len(placed):
+            raise GeostatsError(
+                "TARGETS has no point with a position. Check the layer, and any selection or filter on it."
+            )
+        if self.rows.without_position:
+            job.note(f"TARGETS has {count(self.rows.without_position, 'feature')} with no position.")
+        _require_near(placed, survey)
+
+    def krige(self, predictor: Predictor) -> _Kriged:
+        targets = Targets(self.xy, self.survey.covariates.at(self.xy))
+        return _Kriged(predictor.at(targets, self.job.progress(0.48, 0.8)), predictor.equations.dispersion)
+
+    def write(self, columns: Columns) -> list[str]:
+        every = np.arange(len(self.xy))
+        return write_point_rows(
+            self.job, "OUTPUT", self.source, self.rows, every, columns, self.job.progress(0.8, 0.87)
+        )
+
+
+class _Polygons:
+    def __init__(self, job: Job, survey: Survey) -> None:
+        self.job, self.survey = job, survey
+        read = read_polygons(job, "TARGETS", survey.crs, job.progress(0.08, 0.12))
+        self.ids = [feature.id() for feature, polygon in read if polygon]
+        self.parts = [polygon_parts(polygon) for _, polygon in read if polygon]
+        self.xy = np.array([parts[0][0][:-1].mean(axis=0) for parts in self.parts])
+        _require_near(np.concatenate([rings[0] for parts in self.parts for rings in parts]), survey)
+
+    def krige(self, predictor: Predictor) -> _Kriged:
+        covariates = self.survey.covariates
+        means = krige_polygons(
+            predictor, self.parts, covariates.at if covariates else None, self.job.progress(0.48, 0.8)
+        )
+        if means.thinned:
+            self.job.warn(
+                f"{count(means.thinned, 'polygon holds', 'polygons hold')} more than {MOST_NEIGHBOURS:,} samples, so that "
+                "many were used, spread evenly. The variance allows for this. Split such polygons to use every sample."
+            )
+        return _Kriged(means.estimates, means.dispersion)
+
+    def write(self, columns: Columns) -> list[str]:
+        row_of_id = {feature: row for row, feature in enumerate(self.ids)}
+        source, progress = self.job.source("TARGETS"), self.job.progress(0.8, 0.87)
+        return write_with_columns(self.job, "OUTPUT", source, row_of_id, columns, progress)
+
+
+def _require_near(xy: Array, survey: Survey) -> None:
+    """A site just outside the sampled area is a fair question, so only targets far beyond it are refused."""
+    left, bottom, right, top = survey.samples.bounds
+    bounds = (*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist())
+    require_overlap("layer of targets", bounds, survey.samples.bounds, survey.crs, np.hypot(right - left, top - bottom))
+
+
+def _report_predictions(job: Job, xy: Array, maps: dict[str, Array], shown: str, kriged: str) -> None:
+    known = np.isfinite(maps["prediction"])
+    if not known.any():
+        return
+    job.report.heading("Predictions")
+
+    def draw(plot: Any) -> None:
+        left, right = plot.subplots(1, 2)
+        draw_points(left, xy[known], maps["prediction"][known], f"{shown}: prediction", palettes.VALUES)
+        draw_points(right, xy[known], maps["standard_error"][known], f"{kriged}: standard error", palettes.ERRORS)
+
+    job.report.plot(draw, f"A dot for each of {count(int(known.sum()), 'target')}.", (9.0, 4.5))
+    rows = [(COLUMNS[name], *np.percentile(values[known], [0, 50, 100]).tolist()) for name, values in maps.items()]
+    job.report.table(("Column", "Lowest", "Median", "Highest"), rows)

@@ -1,0 +1,163 @@
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ...geostats import advice
+from ...geostats.errors import GeostatsError
+from ...geostats.fitting.automatic import automatic_fit
+from ...geostats.kriging.gridding import map_grid
+from ...geostats.kriging.indicator import IndicatorKriging, ProbabilityMaps, check_thresholds, indicator_models
+from ...geostats.model.file import model_text
+from ...geostats.model.fitted_to import FittedTo
+from ...geostats.wording import count
+from ..shared import palettes, parameters
+from ..shared.algorithm import Algorithm
+from ..shared.job import Job
+from ..shared.kriging import read_search, search_parameters
+from ..shared.map_area import MapArea, grid_parameters, read_map_area
+from ..shared.model_choice import ModelChoice, model_output, model_parameter, report_model, return_model
+from ..shared.raster_writer import RasterWriter
+from ..shared.styles import present, raster_ramp
+from ..shared.survey import Survey, read_survey, sample_parameters
+from .indicator_report import add_areas, add_probability_maps, add_reliability
+
+FEWEST_ON_ONE_SIDE = 10
+
+
+class IndicatorKrigingAlgorithm(Algorithm):
+    """Maps the probability that a variable exceeds one or more thresholds.
+
+    Use it when a limit matters more than the value, as for contamination or a nutrient deficiency. It assumes no
+    distribution and needs no transform: each sample counts only as above the threshold or not.
+
+    Each threshold gets a band, and its own fitted variogram unless you give a model. Probabilities lie between 0 and 1
+    and are in order across thresholds. The report counts the corrections that this took.
+
+    The report also gives the area above chosen probabilities. In its reliability plot, dots near the line mean that the
+    probabilities can be taken at face value.
+    """
+
+    ID = "indicatorkriging"
+    TITLE = "Indicator kriging"
+    TAGS = "kriging, probability, risk, threshold, exceedance, limit, contamination, non-parametric"
+
+    def define(self) -> list[Any]:
+        return [
+            *sample_parameters(transform=False),
+            parameters.text(
+                "THRESHOLDS", "Thresholds", "One or more, in the field's units, separated by spaces. Unset: the median."
+            ),
+            parameters.choice("DIRECTION", "Probability of being", ("Above", "At or below"), "Which side is mapped."),
+            model_parameter(),
+            *grid_parameters(),
+            *parameters.advanced(
+                parameters.choice("METHOD", "Method", ("Indicator kriging",), "What each indicator is kriged from."),
+                parameters.text(
+                    "LEVELS", "Probabilities for areas", "The report gives the area above each.", "0.2 0.5 0.8 0.95"
+                ),
+            ),
+            *search_parameters(),
+            parameters.raster_output("OUTPUT", "Probability"),
+            parameters.raster_output("OUTPUT_VARIANCE", "Kriging variance of the indicators", optional=True),
+            parameters.report_output(),
+            model_output(),
+        ]
+
+    def execute(self, job: Job) -> None:
+        survey = read_survey(job)
+        thresholds, levels, above = _thresholds(job, survey), _levels(job), not job.choice("DIRECTION")
+        events = [f"{survey.field} {'>' if above else '≤'} {threshold:g}" for threshold in thresholds]
+        area = read_map_area(job, survey)
+        writers = [
+            RasterWriter(job, name, area.grid, area.crs, events)
+            for name in ("OUTPUT", "OUTPUT_VARIANCE")
+            if job.has(name)
+        ]
+        choices = _choose_models(job, survey, thresholds)
+        models = [choice.model for choice in choices]
+        kriging = IndicatorKriging(survey.samples, models, read_search(job), area.grid.cells, job.progress(0.3, 0.33))
+        job.warn(*kriging.warnings)
+        job.note(f"Kriging from {kriging.search}.")
+        return_model(job, "\n".join(map(str, kriging.models)))
+
+        counts = _write_maps(job, area, ProbabilityMaps(kriging, above, levels), writers)
+        _finish(job, survey, writers, events)
+        if job.wants_report:
+            add_probability_maps(job.report, writers[0].previews, area.grid, events, survey.samples.xy)
+            add_areas(job.report, area, events, levels, counts)
+            add_reliability(job, kriging, above, events, job.progress(0.85, 0.88))
+            for choice, model in zip(choices, kriging.models):
+                choice.model = model
+                heading = f"Variogram of {model.fitted_to.label(survey.field)}"
+                report_model(job, survey, choice, job.progress(0.88, 0.9), heading)
+
+
+def _thresholds(job: Job, survey: Survey) -> list[float]:
+    values, typed = survey.samples.values, job.numbers("THRESHOLDS")
+    if not typed:
+        typed = [min(float(np.median(values)), float(values[values < values.max()].max()))]
+        job.note(f"No threshold was given, so the median of the samples is used: {typed[0]:g}.")
+    thresholds = list(dict.fromkeys(typed))
+    if len(thresholds) < len(typed):
+        job.note("A threshold was typed more than once, and gets one band.")
+    check_thresholds(survey.samples, thresholds)
+    for threshold in thresholds:
+        fewest = int(min((values > threshold).sum(), (values <= threshold).sum()))
+        if fewest < FEWEST_ON_ONE_SIDE:
+            job.warn(
+                f"One side of the threshold {threshold:g} has only {count(fewest, 'sample')}, so its map is unsure."
+            )
+    return thresholds
+
+
+def _levels(job: Job) -> list[float]:
+    levels = job.numbers("LEVELS")
+    if not all(0 <= level < 1 for level in levels):
+        raise GeostatsError("LEVELS are probabilities from 0 to below 1: for 80%, type 0.8.")
+    return sorted(set(levels))
+
+
+def _choose_models(job: Job, survey: Survey, thresholds: list[float]) -> list[ModelChoice]:
+    if job.has("MODEL"):
+        return [ModelChoice(model, None) for model in indicator_models(model_text(job.text("MODEL")), thresholds)]
+    job.warn(*advice.sample_size_advice(len(survey.samples)))
+    choices = []
+    for index, threshold in enumerate(thresholds):
+        start, step = 0.08 + 0.22 * index / len(thresholds), 0.22 / len(thresholds)
+        fit = automatic_fit(survey.samples, FittedTo(threshold=threshold), job.progress(start, start + step))
+        job.note(f"No model was given, so one was fitted: {fit.model}")
+        if fit.model.is_pure_nugget:
+            job.warn(f"The indicator of {threshold:g} is a pure nugget, so its map is flat: the share of the samples.")
+        choices.append(ModelChoice(fit.model, fit))
+    return choices
+
+
+def _write_maps(job: Job, area: MapArea, maps: ProbabilityMaps, writers: list[RasterWriter]) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    bands, size = len(maps.kriging.thresholds), maps.kriging.tile_size(area.grid)
+    for tile, result in map_grid(maps, area.grid, size, area.describe, job.progress(0.33, 0.85)):
+        counts.update(result.counts)
+        for index, values in enumerate(result.bands[: bands * len(writers)]):
+            writers[index // bands].write(tile, values, index % bands)
+    area.explain_gaps(job, counts)
+    job.note(
+        f"Of {count(bands * (counts['wanted'] - counts['no neighbours']), 'probability', 'probabilities')}, "
+        f"{counts['clipped']:,} were outside 0 to 1 and were clipped, and {counts['ordered']:,} were corrected to be in "
+        "order across thresholds."
+    )
+    return counts
+
+
+def _finish(job: Job, survey: Survey, writers: list[RasterWriter], events: list[str]) -> None:
+    shown = events[0] + (f" (band 1 of {len(events)})" if len(events) > 1 else "")
+    for writer in writers:
+        if writer.name == "OUTPUT":
+            title, style = f"Probability of {shown}", raster_ramp(palettes.PROBABILITIES, 0.0, 1.0)
+        else:
+            title = f"Indicator of {shown}: variance"
+            style = raster_ramp(palettes.ERRORS, *palettes.colour_range(writer.previews[0]))
+        writer.finish(MODEL=job.results["MODEL"], FIELD=survey.field, ALGORITHM=job.algorithm.id(), CONTENT=title)
+        present(job, writer.name, title, style)

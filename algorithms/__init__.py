@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import pkgutil
 from typing import Any
 
@@ -13,8 +14,7 @@ def all_algorithms() -> list[Any]:
     algorithms = []
     for module in pkgutil.walk_packages(__path__, f"{__name__}."):
         if not module.name.startswith(f"{__name__}.shared"):
-            # QGIS hooks `__import__` to learn which modules to drop when the plugin is unloaded.
-            for member in vars(__import__(module.name, fromlist=["*"])).values():
+            for member in vars(importlib.import_module(module.name)).values():
                 if isinstance(member, type) and issubclass(member, Algorithm) and member.__module__ == module.name:
                     algorithms.append(member())
     return algorithms

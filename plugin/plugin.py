@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
@@ -30,3 +31,11 @@ class IsarithmPlugin:
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(IsarithmProvider.ID)
             self.provider = None
+        _list_modules_for_removal()
+
+
+def _list_modules_for_removal() -> None:
+    """QGIS drops only the modules that passed its `__import__` hook, and the rest would outlive an upgrade."""
+    prefix = __name__.rsplit(".", 2)[0] + "."
+    for name in [name for name in sys.modules if name.startswith(prefix)]:
+        __import__(name, fromlist=["__name__"])

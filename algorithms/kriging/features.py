@@ -82,13 +82,9 @@ class KrigeFeatures(Algorithm):
         survey.covariates.warn_of_unsampled_classes()
         unknown = int(np.isnan(estimates.kriged).sum())
         if unknown:
-            job.warn(
-                f"{count(unknown, 'target gets', 'targets get')} NULL, for want of samples in the search or of covariates."
-            )
-        fitted_to, counts = (
-            predictor.model.fitted_to,
-            {"bounded": moved, "negative": int((maps["prediction"] < 0).sum())},
-        )
+            job.warn(f"{count(unknown, 'target gets', 'targets get')} NULL, for want of near samples or of covariates.")
+        fitted_to = predictor.model.fitted_to
+        counts = {"bounded": moved, "negative": int((maps["prediction"] < 0).sum())}
         explain_values(job, survey, fitted_to, settings, counts, "target")
         written = targets.write({COLUMNS[name]: values for name, values in maps.items()})
         title = f"{survey.field}: {'kriged means' if is_polygons else 'kriged points'}"
@@ -148,8 +144,8 @@ class _Polygons:
         )
         if means.thinned:
             self.job.warn(
-                f"{count(means.thinned, 'polygon holds', 'polygons hold')} more than {MOST_NEIGHBOURS:,} samples, so that "
-                "many were used, spread evenly. The variance allows for this. Split such polygons to use every sample."
+                f"{count(means.thinned, 'polygon holds', 'polygons hold')} more than {MOST_NEIGHBOURS:,} samples, so "
+                "that many were used, spread evenly. The variance allows for this. Split such polygons to use them all."
             )
         return _Kriged(means.estimates, means.dispersion)
 

@@ -154,7 +154,7 @@ def _report(
         right.scatter(distances, weights, s=14, c=colours)
         label_axes(right, "Distance from the target", "Weight")
 
-    caption = f"Left: the nearest {count(len(near), 'sample')}, blue if positive and red if negative. Right: all that were used."
+    caption = f"Left: the nearest {count(len(near), 'sample')}, blue if positive and red if negative. Right: all."
     report.plot(draw, caption, (9.0, 5.0))
     rows = zip(distances[near].tolist(), values[near].tolist(), weights[near].tolist())
     report.table(("Distance", "Value", "Weight"), rows, folded="The nearest samples as a table")

@@ -75,9 +75,9 @@ def add_reliability(
     report = job.report
     report.heading("Cross-validation")
     report.paragraph(
-        "Each sample was left out in turn, and given a probability from the others. The Brier score is the mean squared "
-        "difference between that and what happened (1 or 0). The skill is its gain over giving every sample the overall "
-        "share: 0 is none, and 1 is perfect."
+        "Each sample was left out in turn, and given a probability from the others. The Brier score is the mean "
+        "squared difference between that and what happened (1 or 0). The skill is its gain over giving every sample "
+        "the overall share: 0 is none, and 1 is perfect."
     )
     report.table(
         ("Event", "Share of samples", "Brier score", "Skill"),

@@ -26,6 +26,7 @@ class _Part(NamedTuple):
     cell_axes: Array  # (2, 2): the two sides of a cell
     areas: Array  # (along, across): how much of each cell is covered
     moments: Array  # (along, across, 2): that area times its centroid
+    leans: Array  # (2, along, across): that area times the centroid's offset from the cell's centre, in cells
 
 
 class Area:
@@ -71,13 +72,22 @@ def _lattice(rings: Rings, shortest_range: float, share: float) -> _Part:
     starts, ends = starts @ axes.T, ends @ axes.T
     corner = starts.min(axis=0)
     sides = starts.max(axis=0) - corner
-    wanted = max(FEWEST_CELLS * share**0.25, CELLS_IN_RANGE * sides.max() / shortest_range, 4)
-    counts = np.ceil(np.clip(min(wanted, MOST_CELLS) * np.sqrt(sides / sides.max()), 4, MOST_CELLS)).astype(int)
+    # A bent sliver fills little of its box, and has all its area in a few cells unless they are small.
+    filled = max((_outline_area(rings[0]) - sum(map(_outline_area, rings[1:]))) / sides.prod(), 0.0)
+    finer = 1 / math.sqrt(min(1.0, max(2.5 * filled, 1 / 16)))
+    wanted = finer * max(FEWEST_CELLS * share**0.25, CELLS_IN_RANGE * sides.max() / shortest_range, 4)
+    counts = 2 * np.ceil(np.maximum(min(wanted, MOST_CELLS) * np.sqrt(sides / sides.max()), 4) / 2).astype(int)
     cell = sides / counts
     areas, moments = _coverage((starts - corner) / cell, (ends - corner) / cell, counts)
     cell_axes = axes * cell[:, None]
+    leans = np.moveaxis(moments, -1, 0) - areas * (np.indices(areas.shape) + 0.5)
+    # Centroids alone lack the spread within cells. Moving each pair apart to its Gauss nodes restores it.
+    for covered, moment in ((areas, moments[:, :, 0]), (areas.T, moments[:, :, 1].T)):
+        apart = (1 / math.sqrt(3) - 0.5) * np.minimum(covered[::2], covered[1::2])
+        moment[::2] -= apart
+        moment[1::2] += apart
     moments = moments @ cell_axes + areas[:, :, None] * (corner @ axes)
-    return _Part(cell_axes, areas * cell.prod(), moments * cell.prod())
+    return _Part(cell_axes, areas * cell.prod(), moments * cell.prod(), leans * cell.prod())
 
 
 def _coverage(starts: Array, ends: Array, counts: Array) -> tuple[Array, Array]:
@@ -137,20 +147,25 @@ def _within_part(part: _Part, model: Model) -> float:
     """The covariance summed over all pairs of places in the part, through the autocorrelation of its cells."""
     along, across = part.areas.shape
     shape = (2 * along, 2 * across)
-    spectrum = fft.rfft2(part.areas, shape)
+    spectra = fft.rfft2(np.concatenate([part.areas[None], part.leans]), shape)
+    spectra *= spectra[0].conj()
+    spectra[1:] -= spectra[1:].conj()
     # Each lag with a positive first step also stands for its opposite.
-    pairs = np.roll(fft.irfft2(spectrum * spectrum.conj(), shape)[:along], across, axis=1)
-    pairs[1:] *= 2
+    sums = np.roll(fft.irfft2(spectra, shape)[:, :along], across, axis=2)
+    sums[:, 1:] *= 2
 
     def covariance(first: Array, second: Array) -> Array:
         return model.covariance(*(first * part.cell_axes[0, k] + second * part.cell_axes[1, k] for k in (0, 1)))
 
     first, second = np.arange(along)[:, None], np.arange(-across, across)
     shifts = np.array([-1, 1]) / math.sqrt(6)  # two nodes with the variance of that density
-    means = covariance(first + shifts[:, None, None, None], second + shifts[:, None, None]).mean(axis=(0, 1))
+    corners = covariance(first + shifts[:, None, None, None], second + shifts[:, None, None])
+    means = corners.mean(axis=(0, 1))
+    # The area of a cell on the outline lies off its centre, which moves its lags along the covariance's slope.
+    slopes = np.array([(corners[1] - corners[0]).mean(axis=0), (corners[:, 1] - corners[:, 0]).mean(axis=0)])
     # Around the cusp at zero lag, more nodes are needed.
     near = covariance(
         first[:2, :, None, None] + _NEAR_NODES[:, None], second[across - 1 : across + 2, None, None] + _NEAR_NODES
     )
     means[:2, across - 1 : across + 2] = near @ _NEAR_WEIGHTS @ _NEAR_WEIGHTS
-    return float(np.sum(pairs * means))
+    return float(np.sum(sums[0] * means) + np.sum(sums[1:] * slopes) / (shifts[1] - shifts[0]))

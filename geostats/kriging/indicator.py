@@ -18,7 +18,7 @@ from ..progress import Progress, part
 from ..samples import Samples
 from ..transforms import scale_for
 from .equations import Equations, Targets
-from .gridding import Grid, TileResult, tile_counts
+from .gridding import TileResult, tile_counts
 from .moving import MovingNeighbourhood
 from .predictor import Predictor
 from .search import Search

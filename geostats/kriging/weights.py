@@ -26,7 +26,7 @@ def kriging_weights(predictor: Predictor, location: Array) -> tuple[Array, Array
         )
     if len(members) > MOST_WEIGHTS:
         raise GeostatsError(
-            f"{len(members):,} weights are too many to show. Set the maximum number of points to {MOST_WEIGHTS:,} or less."
+            f"{len(members):,} weights are too many. Set the maximum number of points to {MOST_WEIGHTS:,} or less."
         )
     # Kriging a value of 1 at one sample, and 0 at the others, gives that sample's weight.
     return members, AllPoints(predictor.equations, members, np.eye(len(members))).at(targets).predictions[:, 0]

@@ -55,7 +55,7 @@ def test_polygons_equal_gstat_to_its_discretisation(meuse):
         **ZINC,
     )
     assert_allclose(result.table()["predicted"], [*expected["prediction"], np.nan], rtol=5e-4)
-    assert_allclose(result.table()["variance"], [*expected["variance"], np.nan], rtol=0.01)
+    assert_allclose(result.table()["variance"], [*expected["variance"], np.nan], rtol=0.005)
     assert "1 feature without an area" in result.notes
 
 
@@ -88,7 +88,7 @@ def test_a_sliver_equals_its_centre_line(corners):
     sliver = polygon_layer([line.buffer(0.01, 2).asWkt()])
     table = run("krigefeatures", INPUT=point_layer(xy, z=values), FIELD="z", MODEL=model, TARGETS=sliver).table()
     assert table["predicted"][0] == pytest.approx(solution[:-1] @ values, abs=2e-3)
-    assert table["variance"][0] == pytest.approx(variance, rel=0.02)
+    assert table["variance"][0] == pytest.approx(variance, rel=0.01)
 
 
 def test_a_polygon_larger_than_the_neighbourhood_uses_all_its_samples():

@@ -42,7 +42,9 @@ def test_several_thresholds_are_the_single_ones_put_in_order(meuse, max_points, 
         ]
     )
     changed = np.abs(single - bands) > 1e-6
-    assert 0 < changed.sum() < 0.3 * 3 * 3103
+    out_of_order = (single[0] > single[2]) | (single[2] > single[1])
+    assert changed.any()
+    assert not changed[:, ~out_of_order].any()
     assert int(result.notes.split("clipped, and ")[1].split()[0].replace(",", "")) == pytest.approx(
         changed.sum(), abs=3
     )

@@ -12,7 +12,7 @@ from isarithm.geostats.kriging.weights import kriging_weights
 from isarithm.geostats.transforms import BoxCox, Logarithm, NormalScores, SquareRoot
 from support.data import gaussian_fields, lattice
 
-FIELDS = 20_000
+FIELDS = 40_000
 SCALES = {
     "ln": (Logarithm(0.0), 1.0),
     "log10": (Logarithm(0.0, np.log(10)), 0.4),

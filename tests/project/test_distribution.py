@@ -23,7 +23,8 @@ def check():
     assert registry.algorithmById("isarithm:ordinarykriging") is not None
     assert utils.unloadPlugin("my-clone")
     assert registry.providerById("isarithm") is None
-    assert not [name for name in sys.modules if name.startswith("my-clone")]
+    left = [name for name in sys.modules if name.startswith("my-clone")]
+    assert not left, left
     assert utils.loadPlugin("my-clone") and utils.startPlugin("my-clone")
     assert not registry.algorithmById("isarithm:variogram").icon().pixmap(16).isNull()
 

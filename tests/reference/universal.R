@@ -45,7 +45,7 @@ shapes <- list(
   parts = list(ring(c(179000, 179000, 179200, 179200), c(330000, 330200, 330200, 330000)),
                ring(c(180800, 180800, 181100, 181100), c(333000, 333200, 333200, 333000))))
 polygons <- SpatialPolygons(Map(Polygons, shapes, names(shapes)))
-result <- krige(log(zinc) ~ 1, meuse, polygons, model, debug.level = 0,
-                sps.args = list(n = 8000, type = "regular", offset = c(0.5, 0.5)))
-write.csv(data.frame(name = names(shapes), prediction = signif(result[[1]], 7), variance = signif(result[[2]], 7)),
+result <- predict(gstat(formula = log(zinc) ~ 1, data = meuse, model = model), polygons, debug.level = 0,
+                  sps.args = list(n = 8000, type = "regular", offset = c(0.5, 0.5)))
+write.csv(data.frame(name = names(shapes), prediction = signif(result$var1.pred, 7), variance = signif(result$var1.var, 7)),
           "polygons.csv", row.names = FALSE)

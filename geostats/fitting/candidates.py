@@ -12,15 +12,23 @@ from ..wording import quoted
 Candidate = tuple[str, ...]
 
 MOST_NESTED = 4
+NONPARAMETRIC: Candidate = ("nonparametric",)  # Shapiro and Botha's sum of j0 terms, for least squares only
 
 
-def parse_candidates(text: str) -> list[Candidate]:
+def parse_candidates(text: str, nonparametric: bool = False) -> list[Candidate]:
     """
     >>> parse_candidates("Spherical, nugget; spherical + exponential")
     [('spherical',), (), ('spherical', 'exponential')]
     """
     candidates = []
     for entry in filter(None, re.split(r"[\s,;]+", re.sub(r"\s*\+\s*", "+", text.lower()))):
+        if nonparametric and NONPARAMETRIC[0] in entry.replace("non-", "non").split("+"):
+            if len(set(entry.split("+")) - {"nugget"}) > 1:
+                raise GeostatsError(
+                    f"The nonparametric candidate takes any shape, so {quoted([entry])} cannot nest it."
+                )
+            candidates.append(NONPARAMETRIC)
+            continue
         try:
             candidate = tuple(structure_named(name).name for name in entry.split("+") if name != "nugget")
         except GeostatsError as error:

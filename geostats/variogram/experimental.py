@@ -2,19 +2,32 @@
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.spatial import distance
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 
-from ..arrays import Array, work_array
+import numpy as np
+
+from ..arrays import Array
 from ..errors import GeostatsError
 from ..model.fitted_to import FittedTo
-from ..progress import Progress
+from ..parallel import map_tasks
+from ..progress import Progress, part
 from ..samples import Samples
 from ..transforms import on_kriged_scale
 from ..trend import Trend
-from ..wording import figure
-from .pairs import PairBlocks, sums_by_class
-from .table import Lags, Variogram
+from ..wording import count
+from .directions import Directions
+from .estimators import ESTIMATORS, cressie_hawkins, dowd, genton
+from .matheron import matheron_sums
+from .pairs import sums_by_class
+from .runs import PairRun, class_sums, map_runs
+from .stages import Budget, Stage, plan_stages, sampling_notes, with_progress
+from .table import Lags, Variogram, no_pairs
+
+# Each takes a few seconds at most. Ranking keeps every difference, so memory limits it too.
+FAST_BUDGET = Budget(3e8, 3e9, 5e7)
+SUMS_BUDGET = Budget(1e8, 1e9, 3e7)
+RANKS_BUDGET = Budget(1.5e7, 7e7, 4e6)
 
 
 def experimental_variogram(
@@ -23,51 +36,122 @@ def experimental_variogram(
     lag_width: float | None = None,
     max_lag: float | None = None,
     progress: Progress = None,
+    *,
+    estimator: str = ESTIMATORS[0],
+    directions: Directions | Iterable[float] | None = None,
 ) -> Variogram:
-    """Matheron's estimate in all directions, after the transform, trend and threshold of `fitted_to`."""
-    samples, _, fitted_to = on_kriged_scale(samples, fitted_to or FittedTo())
-    residuals = Trend.of(samples, fitted_to.degree).least_squares(samples)[1]
+    """The variogram after the transform, trend and threshold of `fitted_to`, in all directions or along azimuths.
+
+    >>> transect = Samples([(x, 0) for x in range(6)], [1, 2, 4, 7, 11, 16])
+    >>> table = experimental_variogram(transect, directions=[90])
+    >>> table.lag.tolist(), table.semivariance.tolist(), table.pairs.tolist()
+    ([1.0, 2.0], [5.5, 20.5], [5, 4])
+    """
+    if estimator not in ESTIMATORS:
+        raise GeostatsError(f"The estimator must be one of: {', '.join(ESTIMATORS)}.")
+    if directions is not None and not isinstance(directions, Directions):
+        directions = Directions.of(directions)
+    values, fitted_to = paired_values(samples, fitted_to)
     lags = Lags.of(samples, lag_width, max_lag)
-    pairs, distances, squares = _class_sums(samples.xy, residuals, lags, progress)
-    used = pairs > 0
-    if not used.any():
+    if estimator in ("dowd", "genton"):
+        stages = plan_stages(samples.xy, lags, RANKS_BUDGET)
+        shares = with_progress(stages, progress)
+        sums = np.sum([_by_ranks(stage, lags, values, estimator, directions, share) for stage, share in shares], axis=0)
+    else:
+        is_fast = estimator == "matheron" and directions is None
+        stages = plan_stages(samples.xy, lags, FAST_BUDGET if is_fast else SUMS_BUDGET)
+        sums = _by_sums(stages, values, estimator, directions, progress)
+    return tabulated(sums, lags, directions, fitted_to, float(values.var(ddof=1)), sampling_notes(stages))
+
+
+def paired_values(samples: Samples, fitted_to: FittedTo | None) -> tuple[Array, FittedTo]:
+    """The residuals on the kriged scale, and `fitted_to` with what the samples settle filled in."""
+    samples, _, fitted_to = on_kriged_scale(samples, fitted_to or FittedTo())
+    return Trend.of(samples, fitted_to.degree).least_squares(samples)[1], fitted_to
+
+
+def tabulated(
+    sums: Array, lags: Lags, directions: Directions | None, fitted_to: FittedTo, variance: float, notes: Sequence[str]
+) -> Variogram:
+    """From (3, direction, class): the numbers of pairs, the sums of their lengths, and the semivariances."""
+    pairs, lengths, semivariance = sums
+    azimuths = np.array(directions.azimuths if directions else [np.nan])
+    used, notes = (pairs > 0) & np.isfinite(semivariance), list(notes)
+    if not pairs.any():
+        if directions is None:
+            raise no_pairs(lags)
         raise GeostatsError(
-            f"No two samples are closer than the maximum lag of {figure(lags.max_lag)}. Raise it, or leave it unset. "
-            "Lengths are metres for longitude/latitude layers."
+            f"No pair within the maximum lag lies along {directions}. Raise the tolerance, the bandwidth or the "
+            "maximum lag. Azimuths are degrees clockwise from north."
         )
-    pairs = pairs[used]
-    azimuth = np.full(len(pairs), np.nan)
-    return Variogram(distances[used] / pairs, squares[used] / (2 * pairs), pairs.astype(np.int64), azimuth, fitted_to)
+    if not used.any():
+        raise GeostatsError("Genton's estimator needs two pairs in a class, and no class has them. Use wider lags.")
+    if (pairs[~used] > 0).any():
+        single = count(int((pairs[~used] > 0).sum()), "class", "classes")
+        notes.append(f"Left out {single} with one pair, since Genton's estimator needs two.")
+    empty = azimuths[~used.any(axis=1)]
+    if len(empty):
+        notes.append(f"No pairs lie along {', '.join(f'{azimuth:g}°' for azimuth in empty)}, so there are no rows.")
+    azimuth = np.broadcast_to(azimuths[:, None], used.shape)[used]
+    counts = pairs[used].round().astype(np.int64)
+    return Variogram(lengths[used] / pairs[used], semivariance[used], counts, azimuth, fitted_to, (*notes,), variance)
 
 
-def _class_sums(xy: Array, values: Array, lags: Lags, progress: Progress) -> Array:
-    """For each class: the number of pairs, and the sums of their distances and of their squared differences."""
-    blocks = PairBlocks(xy, lags.max_lag)
-    # In units of the lag width, a distance's whole part is its class.
-    scaled, values = (xy[blocks.order] - xy[0]) / lags.width, values[blocks.order]
-    lift, end, classes = lags.tolerance / lags.width, lags.max_lag / lags.width, lags.classes
+def _by_sums(
+    stages: Sequence[Stage], values: Array, estimator: str, directions: Directions | None, progress: Progress
+) -> Array:
+    def terms(run: PairRun) -> list[Array]:
+        differences = run.combined(np.subtract, values)
+        return [differences**2 if estimator == "matheron" else np.sqrt(np.abs(differences))]
 
-    def sums_over(squared_lengths: Array, differences: Array) -> Array:
-        lengths = np.sqrt(squared_lengths, out=squared_lengths)
-        lengths += lift
-        np.minimum(lengths, classes, out=lengths)  # one more class takes the pairs beyond the maximum lag
-        if end < classes - 1e-9:
-            np.putmask(lengths, lengths >= end, classes)
-        numbers = work_array("variogram.classes", lengths.shape, np.int32)
-        np.copyto(numbers, lengths, casting="unsafe")
-        differences *= differences
-        return sums_by_class(numbers, classes + 1, None, lengths, differences)[:, :classes]
-
-    def sums_of(block: int) -> Array:
-        own = blocks.span(block)
-        sums = sums_over(distance.pdist(scaled[own], "sqeuclidean"), distance.pdist(values[own, None], "cityblock"))
-        for partners in blocks.later_partners(block):
-            shape = (len(values[own]), len(partners))
-            squared = distance.cdist(scaled[own], scaled[partners], "sqeuclidean", out=work_array("variogram.h", shape))
-            differences = np.subtract(values[own, None], values[partners], out=work_array("variogram.z", shape))
-            sums += sums_over(squared.ravel(), differences.ravel())
-        return sums
-
-    sums = np.sum(list(blocks.map(sums_of, progress)), axis=0)
-    sums[1] = (sums[1] - lift * sums[0]) * lags.width
+    if estimator == "matheron" and directions is None:
+        sums = np.zeros((3, 1, stages[-1].lags.classes))
+        for stage, share in with_progress(stages, progress):
+            own = slice(stage.start, stage.lags.classes)
+            sums[:, 0, own] = stage.weight * matheron_sums(stage, values, share)[:, own]
+    else:
+        sums = class_sums(stages, directions, terms, progress)
+    pairs = np.maximum(sums[0], 1)
+    sums[2] = sums[2] / pairs / 2 if estimator == "matheron" else cressie_hawkins(sums[2] / pairs, pairs)
     return sums
+
+
+def _by_ranks(
+    stage: Stage, lags: Lags, values: Array, estimator: str, directions: Directions | None, progress: Progress
+) -> Array:
+    azimuths = directions.azimuths if directions else (90.0,)
+
+    def differences_of(run: PairRun) -> tuple[Array, dict[tuple[int, int], Array]]:
+        every = run.combined(np.subtract, values)
+        sums, by_class = [], {}
+        for direction, members in enumerate(run.members(directions)):
+            signed = every * _senses(run, azimuths[direction]) if estimator == "genton" else every
+            classes = run.classes[members]
+            sums.append(sums_by_class(classes, lags.classes, None, run.lengths[members], None))
+            ordered = signed[members][np.argsort(classes.astype(np.int16), kind="stable")]
+            ends = np.cumsum(sums[-1][0]).astype(int)
+            for number in np.flatnonzero(sums[-1][0]):
+                by_class[direction, int(number)] = ordered[ends[number] - int(sums[-1][0, number]) : ends[number]]
+        return np.stack(sums, axis=1), by_class
+
+    def estimate(key: tuple[int, int]) -> float:
+        return (dowd if estimator == "dowd" else genton)(np.concatenate(parts.pop(key)))
+
+    totals, parts = np.zeros((3, len(azimuths), lags.classes)), defaultdict(list)
+    for sums, by_class in map_runs(stage, differences_of, part(progress, 0, 0.5)):
+        totals += stage.weight * sums
+        for key, differences in by_class.items():
+            parts[key].append(differences)
+    keys = list(parts)
+    for semivariance, key in zip(map_tasks(estimate, keys, len(keys), part(progress, 0.5, 1)), keys):
+        totals[2][key] = semivariance
+    return totals
+
+
+def _senses(run: PairRun, azimuth: float) -> Array:
+    """1 for lags that point along the azimuth, and -1 against it. Those square to it go by their side."""
+    along = run.offsets(azimuth)
+    square = np.abs(along) <= run.stage.lags.tolerance
+    if square.any():
+        along[square] = -run.offsets(azimuth, across=True)[square]
+    return np.copysign(1.0, along, out=along)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Callable, TypeVar
 
 import numpy as np
@@ -20,15 +20,22 @@ RUN_LENGTH = 1280
 
 
 class PairBlocks:
-    """Samples in compact blocks, so that pairs of blocks beyond the maximum lag can be skipped."""
+    """Points in compact blocks, so that pairs of blocks beyond the maximum lag can be skipped.
 
-    def __init__(self, xy: Array, max_lag: float) -> None:
-        blocks = compact_groups(xy, BLOCK_SIZE)
+    Points may have more than two coordinates. With `groups` of their indices, only pairs within a group are formed.
+    """
+
+    def __init__(self, xy: Array, max_lag: float, groups: Sequence[Array] | None = None) -> None:
+        blocks: list[Array] = []
+        self._group_ends: list[int] = []
+        for group in [np.arange(len(xy))] if groups is None else groups:
+            blocks += [group[members] for members in compact_groups(xy[group, :2], BLOCK_SIZE)]
+            self._group_ends += [len(blocks)] * (len(blocks) - len(self._group_ends))
         self.order = np.concatenate(blocks)
         self.edges = np.cumsum([0, *map(len, blocks)])
         self.max_lag = max_lag
         ordered = xy[self.order]
-        self._x, self._y = np.ascontiguousarray(ordered.T)
+        self._coordinates = np.ascontiguousarray(ordered.T)
         self._low = np.minimum.reduceat(ordered, self.edges[:-1])
         self._high = np.maximum.reduceat(ordered, self.edges[:-1])
 
@@ -41,14 +48,17 @@ class PairBlocks:
 
     def later_partners(self, block: int) -> Iterator[Array]:
         """Runs of places in `order`, after the block, that hold all its later partners."""
-        later = slice(block + 1, None)
+        later = slice(block + 1, self._group_ends[block])
         gaps = np.maximum(np.maximum(self._low[later] - self._high[block], self._low[block] - self._high[later]), 0.0)
-        near = block + 1 + np.flatnonzero(np.hypot(gaps[:, 0], gaps[:, 1]) <= self.max_lag)
+        near = block + 1 + np.flatnonzero(np.einsum("ij,ij->i", gaps, gaps) <= self.max_lag**2)
         if len(near):
             sizes = self.edges[near + 1] - self.edges[near]
             places = np.repeat(self.edges[near + 1] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
-            (left, bottom), (right, top), x, y = self._low[block], self._high[block], self._x[places], self._y[places]
-            places = places[(x - x.clip(left, right)) ** 2 + (y - y.clip(bottom, top)) ** 2 <= self.max_lag**2]
+            squared = np.zeros(len(places))
+            for coordinate, low, high in zip(self._coordinates, self._low[block], self._high[block]):
+                along = coordinate[places]
+                squared += (along - along.clip(low, high)) ** 2
+            places = places[squared <= self.max_lag**2]
             if len(places):
                 yield from np.array_split(places, -(-len(places) // RUN_LENGTH))
 

@@ -22,7 +22,9 @@ def test_equals_all_pairs(size, width, max_lag):
     assert_allclose(variogram.semivariance, [squares[member].mean() / 2 for member in members])
 
 
-@pytest.mark.parametrize(("spacing", "turn", "decimals"), [(0.1, 0, 12), (0.3, 0.5, 12), (40, 0.5, 3)])
+@pytest.mark.parametrize(
+    ("spacing", "turn", "decimals"), [(0.1, 0, 12), (0.3, 0.5, 12), (40, 0.5, 3), (40, np.pi / 6, 3)]
+)
 def test_rounding_never_splits_the_equal_distances_of_a_grid(spacing, turn, decimals):
     values = np.random.default_rng(0).normal(size=400)
     expected = experimental_variogram(Samples(lattice(20), values), lag_width=1, max_lag=10)

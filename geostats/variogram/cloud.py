@@ -1,0 +1,64 @@
+"""The variogram cloud: single pairs of samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.fitted_to import FittedTo
+from ..progress import Progress
+from ..samples import Samples
+from .directions import Directions
+from .experimental import paired_values
+from .runs import PairRun, map_runs
+from .stages import Stage, pairs_within, random_groups
+from .table import Lags
+
+MOST_SHOWN = 20_000
+MOST_LISTED = 1_000_000  # before the directions and the thinning pick from them
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """`first` and `second` index the samples. If `total` is above its length, the cloud is a random share."""
+
+    first: Array
+    second: Array
+    lag: Array
+    semivariance: Array  # half the squared difference
+    total: int
+
+    def __len__(self) -> int:
+        return len(self.lag)
+
+
+def variogram_cloud(
+    samples: Samples,
+    fitted_to: FittedTo | None = None,
+    max_lag: float | None = None,
+    progress: Progress = None,
+    *,
+    directions: Directions | None = None,
+    most: int = MOST_SHOWN,
+) -> Cloud:
+    """At most `most` of the pairs within the maximum lag that lie in any of the directions."""
+    xy, values = samples.xy, paired_values(samples, fitted_to)[0]
+    lags = Lags.of(samples, None, max_lag)
+    share = max(most, MOST_LISTED) / max(pairs_within(xy, np.array([lags.max_lag]))[0], 1.0)
+    stage = Stage(xy, lags, groups=random_groups(xy, share) if share < 1 else None)
+
+    def ends_of(run: PairRun) -> Array:
+        wanted = np.zeros(len(run.lengths), bool)
+        for members in run.members(directions):
+            wanted[members] = True
+        return np.array(run.ends())[:, wanted]
+
+    ends = np.concatenate(list(map_runs(stage, ends_of, progress)), axis=1)
+    total = round(ends.shape[1] * stage.weight)
+    if ends.shape[1] > most:
+        ends = ends[:, np.sort(np.random.default_rng(0).choice(ends.shape[1], most, replace=False))]
+    first, second = np.sort(ends, axis=0)
+    lag = np.linalg.norm(xy[first] - xy[second], axis=1)
+    return Cloud(first, second, lag, (values[first] - values[second]) ** 2 / 2, total)

@@ -1,0 +1,83 @@
+"""The variogram map: semivariance by lag vector."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import GeostatsError
+from ..grid import Grid, round_length
+from ..model.fitted_to import FittedTo
+from ..progress import Progress
+from ..samples import Samples
+from ..wording import figure
+from .directions import Directions
+from .experimental import paired_values, tabulated
+from .pairs import sums_by_class
+from .runs import PairRun, total_over_runs
+from .stages import Budget, plan_stages, sampling_notes
+from .table import Lags, Variogram, no_pairs
+
+BUDGET = Budget(4e7, 4e8, 2e7)
+SECTORS = 12
+MOST_CELLS_OUTWARDS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class VariogramMap:
+    """`grid` has the lag (0, 0) at the centre of its middle cell. Cells without pairs are NaN."""
+
+    grid: Grid
+    semivariance: Array
+    pairs: Array
+    sectors: Variogram  # the same pairs by direction and distance, with the notes and the variance
+
+
+def variogram_map(
+    samples: Samples,
+    fitted_to: FittedTo | None = None,
+    lag_width: float | None = None,
+    max_lag: float | None = None,
+    progress: Progress = None,
+) -> VariogramMap:
+    """Matheron's estimate in square cells of the lag width. Each pair counts at its lag and at the opposite one."""
+    values, fitted_to = paired_values(samples, fitted_to)
+    # A small survey gets larger cells, so that most of them hold enough pairs.
+    lags = Lags.of(samples, lag_width, max_lag, int(np.clip(len(samples) ** 0.5 / 1.7, 4, 15)))
+    if lags.classes > MOST_CELLS_OUTWARDS:
+        raise GeostatsError(
+            f"A lag width of {figure(lags.width)} up to {figure(lags.max_lag)} makes a map more than "
+            f"{2 * MOST_CELLS_OUTWARDS} cells across. Try {round_length(lags.max_lag / 15):g}. Lengths are metres for "
+            "longitude/latitude layers."
+        )
+    reach = int(lags.max_lag / lags.width + 0.5)
+    side = 2 * reach + 1
+
+    def cell_steps(offsets: Array) -> Array:
+        # Halves round outwards, so that opposite lags fall in opposite cells.
+        steps = (offsets + np.copysign(lags.width / 2 + lags.tolerance, offsets)) / lags.width
+        return steps.astype(np.int32).clip(-reach, reach)
+
+    def sums_of(run: PairRun) -> Array:
+        east, north, squares = run.offsets(90.0), run.offsets(0.0), run.combined(np.subtract, values) ** 2
+        cells = (reach - cell_steps(north)) * side + reach + cell_steps(east)
+        turns = np.arctan2(east, north) * (SECTORS / np.pi) + (SECTORS + 0.5)
+        sectors = turns.astype(np.int32) % SECTORS * lags.classes + run.classes
+        bins = ((cells, side**2), (sectors, SECTORS * lags.classes))
+        return np.hstack([sums_by_class(n.astype(np.int32), size, None, run.lengths, squares) for n, size in bins])
+
+    stages = plan_stages(samples.xy, lags, BUDGET)
+    by_cell, by_sector = np.split(total_over_runs(stages, sums_of, progress), [side**2], axis=1)
+    if not by_cell.any():
+        raise no_pairs(lags)
+    pairs, _, squares = (by_cell + by_cell[:, ::-1]).reshape(3, side, side)
+    semivariance = squares / np.where(pairs > 0, 2 * pairs, np.nan)
+    pairs[reach, reach] /= 2  # this cell is its own opposite
+    by_sector = by_sector.reshape(3, SECTORS, -1)
+    by_sector[2] /= 2 * np.maximum(by_sector[0], 1)
+    directions = Directions.of(np.arange(SECTORS) * 180 / SECTORS)
+    sectors = tabulated(by_sector, lags, directions, fitted_to, float(values.var(ddof=1)), sampling_notes(stages))
+    grid = Grid(-side * lags.width / 2, side * lags.width / 2, lags.width, side, side)
+    return VariogramMap(grid, semivariance, pairs.round().astype(np.int64), sectors)

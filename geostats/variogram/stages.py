@@ -1,0 +1,102 @@
+"""Which pairs are used. A large survey keeps all its short pairs, and a random share of the longer ones.
+
+To sample pairs, the samples are dealt into random groups and paired within each. Every sample then takes part, so
+the sampled lags join the complete ones without the step that a subset of the samples would leave.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, spread_points
+from ..progress import Progress, part
+from ..samples import build_tree
+from ..wording import figure
+from .pairs import PairBlocks
+from .table import Lags
+
+PROBES = 300
+SMALLEST_GROUP = 640
+GROWTH = 20  # of the number of pairs from the start of a sampled stage to its end
+
+
+class Budget(NamedTuple):
+    """Numbers of pairs."""
+
+    complete: float  # as many classes as fit in this are complete
+    first_class: float  # and the first class is complete up to this
+    sampled: float  # for each later stage
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The classes from `start` to the end of `lags`, from the pairs within `groups`, or from all pairs."""
+
+    xy: Array
+    lags: Lags
+    start: int = 0
+    groups: Sequence[Array] | None = None
+
+    @property
+    def weight(self) -> float:
+        """How many pairs each one stands for."""
+        if self.groups is None:
+            return 1.0
+        return len(self.xy) * (len(self.xy) - 1) / sum(len(group) * (len(group) - 1) for group in self.groups)
+
+    def blocks(self) -> PairBlocks:
+        return PairBlocks(self.xy, self.lags.max_lag, self.groups)
+
+
+def plan_stages(xy: Array, lags: Lags, budget: Budget) -> list[Stage]:
+    if len(xy) * (len(xy) - 1) / 2 <= budget.complete:
+        return [Stage(xy, lags)]
+    within = pairs_within(xy, np.minimum(np.arange(1, lags.classes + 1) * lags.width, lags.max_lag))
+    end = int((within <= budget.complete).sum())
+    first_with_pairs = int((within <= 0).sum())
+    if end == first_with_pairs < lags.classes and within[end] <= budget.first_class:
+        end += 1
+    stages = [Stage(xy, lags.first(end))] if end else []
+    while end < lags.classes:
+        start, end = end, int((within <= GROWTH * within[end]).sum())
+        stages.append(Stage(xy, lags.first(end), start, random_groups(xy, budget.sampled / within[end - 1])))
+    return stages
+
+
+def with_progress(stages: Sequence[Stage], progress: Progress) -> Iterator[tuple[Stage, Progress]]:
+    for index, stage in enumerate(stages):
+        yield stage, part(progress, index / len(stages), (index + 1) / len(stages))
+
+
+def pairs_within(xy: Array, distances: Array) -> Array:
+    """About how many pairs are closer than each distance."""
+    probes = xy[spread_points(xy, PROBES)]
+    found = cKDTree(probes).count_neighbors(build_tree(xy), distances * (1 - 1e-9)) - len(probes)
+    return found / len(probes) * len(xy) / 2
+
+
+def random_groups(xy: Array, share: float) -> list[Array]:
+    """Groups that hold about this share of all pairs. They do not depend on the order of the rows."""
+    order = np.lexsort(xy.T)[np.random.default_rng(0).permutation(len(xy))]
+    if share * len(xy) >= SMALLEST_GROUP:
+        return np.array_split(order, math.ceil(1 / share))
+    groups = math.ceil(share * (len(xy) / SMALLEST_GROUP) ** 2)
+    return np.array_split(order[: groups * SMALLEST_GROUP], groups)
+
+
+def sampling_notes(stages: Sequence[Stage]) -> tuple[str, ...]:
+    sampled = [stage for stage in stages if stage.groups is not None]
+    if not sampled:
+        return ()
+    shares = ", ".join(f"1 in {stage.weight:,.0f} up to {figure(stage.lags.max_lag)}" for stage in sampled)
+    if sampled[0].start:
+        opening = f"Lags below {figure(stages[0].lags.max_lag)} use all their pairs. Longer lags have so many that"
+    else:
+        opening = "Even the first lag class has too many pairs to use all (a narrower class would be complete), so"
+    return (f"{opening} pairs were sampled at random: {shares}. Their counts are scaled up to estimate the total.",)

@@ -114,10 +114,10 @@ def test_rows_and_diagonals_of_a_turned_grid():
     turn = np.radians(30)
     xy = (lattice(12, 40) @ [[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]] + 7e5).round(3)
     table = experimental_variogram(Samples(xy, values.ravel()), directions=Directions.of([120, 75], 0))
-    rows, steps = table.along(120), np.arange(1, 7)
+    rows, steps = table.along(120), np.arange(1, 8)
     assert_allclose(rows.lag, 40 * steps, rtol=1e-5)
     assert_allclose(rows.semivariance, [np.mean((values[:, k:] - values[:, :-k]) ** 2) / 2 for k in steps])
-    assert table.along(75).pairs.tolist() == [121, 100, 81, 64]
+    assert table.along(75).pairs.tolist() == [121, 100, 81, 64, 49]
 
 
 def test_a_transect_gets_a_class_for_each_step_and_empty_directions_are_named():

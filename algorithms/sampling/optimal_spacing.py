@@ -1,0 +1,174 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...geostats.arrays import Array
+from ...geostats.errors import GeostatsError
+from ...geostats.kriging.gridding import map_grid
+from ...geostats.model.model import Model
+from ...geostats.parallel import in_background
+from ...geostats.sampling.lattice import MOST_POINTS, PATTERNS, Lattice, centred_grid
+from ...geostats.sampling.planning import ErrorMap, range_of
+from ...geostats.sampling.spacing import GridErrors, GridPlan
+from ...geostats.wording import count, figure
+from ..shared import palettes, parameters
+from ..shared.algorithm import Algorithm
+from ..shared.job import Job
+from ..shared.map_area import MapArea
+from ..shared.model_choice import model_output, model_parameter
+from ..shared.projection import target_crs_parameter
+from ..shared.raster_writer import RasterWriter
+from ..shared.report.variogram import add_model_table
+from ..shared.styles import present, raster_ramp
+from .area import SurveyArea, area_parameter, read_survey_area, required_model, scale_of, write_sites
+from .spacing_report import add_answer, add_curves, add_error_map
+from .styles import by_role
+
+DEFAULT_POINTS = 150
+CELLS_ACROSS = 300
+
+
+class OptimalSpacing(Algorithm):
+    """Finds how far apart the samples of a grid may be, or how accurate a map a budget buys.
+
+    Kriging errors depend on the variogram and on where the samples lie, not on their values, so they are known before
+    the survey. Give the largest standard error that you can accept, to get the widest spacing that meets it. Or give
+    a number of samples and an area, to get the error. With neither, the spacing is a third of the model's range.
+
+    The error is on the model's scale: for a model of logarithms, it is an error of logarithms. It is that of the worst
+    place inside the grid. Along the area's edge it is larger, as the raster shows.
+
+    The spacing is the distance between neighbouring points. For an anisotropic model the grid is stretched along the
+    longest range, and the report gives both of its steps. Means over blocks need far fewer samples than points do.
+    """
+
+    ID = "optimalspacing"
+    TITLE = "Optimal grid spacing"
+    TAGS = "sampling, survey, plan, design, grid, spacing, interval, density, budget, kriging error, ossfim"
+
+    def define(self) -> list[Any]:
+        neighbours = "How many of the nearest samples kriging will use. Unset: 32, and all in or beside a block."
+        return [
+            model_parameter(optional=False),
+            parameters.number(
+                "MAX_ERROR", "Largest tolerable error", "A kriging standard error, on the model's scale.", low=0
+            ),
+            parameters.integer("POINTS_NUMBER", "Or the number of samples", "The budget. It needs an area.", low=1),
+            area_parameter("Needed for a budget, for the sampling points and for the raster.", optional=True),
+            parameters.length("BLOCK_SIZE", "Block size", "Plan for means over squares of this side. Unset: points."),
+            parameters.choice("PATTERN", "Pattern", ("Square", "Triangular"), "A square grid is easier to walk."),
+            *parameters.advanced(
+                parameters.integer("MAX_POINTS", "Number of neighbours", neighbours, low=8, high=500),
+                parameters.length(
+                    "PIXEL_SIZE", "Pixel size", "Unset: a round size that gives a few hundred cells across."
+                ),
+                target_crs_parameter(),
+            ),
+            parameters.feature_output("OUTPUT_POINTS", "Sampling points", parameters.POINTS, optional=True),
+            parameters.raster_output("OUTPUT", "Kriging error", optional=True),
+            parameters.feature_output("OUTPUT_TABLE", "Error against spacing", parameters.TABLE, by_default=False),
+            parameters.report_output(),
+            *parameters.number_outputs(
+                SPACING="Spacing",
+                MAX_ERROR="Largest kriging error",
+                POINTS_NUMBER="Number of samples",
+                SPACING_ALONG="Distance between the points of a row",
+                SPACING_ACROSS="Distance between rows",
+                AZIMUTH="Azimuth of the rows",
+            ),
+            model_output(),
+        ]
+
+    def execute(self, job: Job) -> None:
+        model = _read_model(job)
+        area = read_survey_area(job) if job.has("AREA") else None
+        # Zero is what an emptied spin box gives, and ossfim's way to ask for points.
+        block_size = job.number("BLOCK_SIZE") or None
+        errors = GridErrors(model, block_size, job.integer("MAX_POINTS"), job.progress(0.05, 0.05))
+        plan = _plan(job, errors, area)
+        along, across = plan.lattice.steps(plan.spacing)
+        job.results.update(SPACING=plan.spacing, MAX_ERROR=plan.error, POINTS_NUMBER=None)
+        job.results.update(SPACING_ALONG=along, SPACING_ACROSS=across, AZIMUTH=plan.lattice.azimuth)
+        xy = _lay_out(job, area, plan) if area else None
+        add_answer(job, errors, plan, area)
+        add_curves(job, errors, plan, area)
+        if area is None:
+            job.note("There is no area, so no sampling points or raster are written.")
+        elif xy is not None and job.has("OUTPUT"):
+            _write_errors(job, area, errors, plan, xy)
+        job.report.heading("Variogram")
+        add_model_table(job.report, model)
+
+
+def _read_model(job: Job) -> Model:
+    model = required_model(job)
+    if model.fitted_to.covariates:
+        job.warn(
+            "The model was fitted with covariates. Their coefficients are taken as known here, so the errors are "
+            "slightly too small. Infill sampling allows for them."
+        )
+    return model
+
+
+def _plan(job: Job, errors: GridErrors, area: SurveyArea | None) -> GridPlan:
+    pattern = PATTERNS[job.choice("PATTERN") or 0]
+    tolerance, points = job.number("MAX_ERROR"), job.integer("POINTS_NUMBER")
+    if tolerance is not None and points is not None:
+        raise GeostatsError("MAX_ERROR and POINTS_NUMBER each fix the spacing. Give one, and leave the other unset.")
+    if tolerance is not None:
+        return errors.for_tolerance(tolerance, pattern)
+    reach = range_of(errors.model)
+    if points is None and reach:
+        job.note("With no tolerance or budget given, the spacing is a third of the model's effective range.")
+        return errors.for_spacing(reach / 3, pattern)
+    if area is None:
+        raise GeostatsError(
+            "A number of samples fixes a spacing only over an area. Give AREA, or give MAX_ERROR instead."
+            if points
+            else "The model has no range to suggest a spacing. Give MAX_ERROR, or POINTS_NUMBER and AREA."
+        )
+    if points is None:
+        job.note(f"With no tolerance or budget given, the plan is for {DEFAULT_POINTS} samples.")
+    return errors.for_spacing(Lattice(pattern).spacing_for(area.region.area, points or DEFAULT_POINTS), pattern)
+
+
+def _lay_out(job: Job, area: SurveyArea, plan: GridPlan) -> Array | None:
+    due, budget = area.region.area / plan.lattice.cell_area(plan.spacing), job.integer("POINTS_NUMBER")
+    if due > MOST_POINTS and not (job.has("OUTPUT_POINTS") or job.has("OUTPUT")):
+        job.results["POINTS_NUMBER"] = round(due)
+        return None
+    xy = centred_grid(area.region, plan.lattice, plan.spacing, budget, job.progress(0.05, 0.15))
+    job.results["POINTS_NUMBER"] = len(xy)
+    if budget and len(xy) < budget:
+        job.note(f"Whole rows at this spacing take {len(xy):,} of the {budget:,} samples. Infill can place the rest.")
+    write_sites(job, "OUTPUT_POINTS", xy, area.crs, {"role": ["grid"] * len(xy)}, job.progress(0.15, 0.2))
+    present(job, "OUTPUT_POINTS", f"Sampling grid at {figure(plan.spacing)}{area.unit}", by_role(["grid"]))
+    return xy
+
+
+def _write_errors(job: Job, area: SurveyArea, errors: GridErrors, plan: GridPlan, xy: Array) -> None:
+    if len(xy) < (3, 5, 8)[errors.model.fitted_to.degree]:
+        job.warn(f"The area holds {count(len(xy), 'point')} of this grid, too few to krige from. There is no raster.")
+        return
+    grid, progress = area.grid(job, area.region.diagonal / CELLS_ACROSS), job.progress(0.4, 0.9)
+    writer = RasterWriter(job, "OUTPUT", grid, area.crs)
+    neighbours = job.integer("MAX_POINTS")
+    function = in_background(
+        lambda: ErrorMap(xy, errors.model, errors.block_size, grid, neighbours), job.progress(0, 0)
+    )
+    map_area = MapArea(grid, area.crs, area.mask)
+    cells = within = 0
+    for tile, result in map_grid(function, grid, function.solver.tile_size(grid), map_area.describe, progress):
+        writer.write(tile, result.bands[0])
+        cells += result.counts["wanted"]
+        within += int((result.bands[0] <= plan.error * 1.001).sum())
+    if not cells:
+        raise GeostatsError("No cell's centre lies inside the area. Use a smaller PIXEL_SIZE.")
+    title = f"Kriging error of {scale_of(errors.model)}"
+    writer.finish(MODEL=errors.model, ALGORITHM=job.algorithm.id(), CONTENT=title)
+    present(job, "OUTPUT", title, raster_ramp(palettes.ERRORS, *palettes.colour_range(writer.previews[0])))
+    job.note(
+        f"Kriging from {function.search}, the error is within {figure(plan.error)} over {within / cells:.1%} of the "
+        f"area. It is at most {figure(writer.highest)}, counting the edges."
+    )
+    add_error_map(job.report, writer.previews[0], grid, xy, title, job.report.notes[-1])

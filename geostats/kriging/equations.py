@@ -45,7 +45,7 @@ class Equations:
         self.support = support or Point(model)
         self.x, self.y = np.ascontiguousarray(samples.xy.T)
         self.same_place = rounding_length(samples.xy)
-        self.shift = _unbounded_shift(model, diagonal(samples.xy))
+        self.shift = unbounded_shift(model, diagonal(samples.xy))
         self.sample_variance = model.nugget + model.bounded_sill + self.shift
         # A block averages the nugget away. A point keeps it, but for the part that is measurement error.
         self.target_nugget = 0.0 if self.support.size else max(0.0, model.nugget - measurement_error)
@@ -135,7 +135,7 @@ def _check(model: Model, trend: Trend | None, measurement_error: float) -> None:
         )
 
 
-def _unbounded_shift(model: Model, diameter: float) -> float:
+def unbounded_shift(model: Model, diameter: float) -> float:
     """A constant that makes minus the semivariance positive definite. The unknown mean filters it out again.
 
     For h^α in a disc of radius R, (πα/2) / sin(πα/2) · R^α is enough.

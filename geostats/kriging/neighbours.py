@@ -51,6 +51,14 @@ class Finder:
         if patches.shape[1] == 1 or self.search.sectors > 1:
             yield from self.of_points(xy, patches.ravel())
             return
+        order, found = self.of_whole_patches(xy, patches)
+        if len(order):
+            yield found
+        if len(order) < len(patches):
+            yield from self.of_patches(xy, np.delete(patches, order, axis=0).reshape(-1, patches.shape[1] // 4))
+
+    def of_whole_patches(self, xy: Array, patches: Array) -> tuple[Array, Neighbourhoods]:
+        """The patches that need no splitting, as indices, and their neighbourhoods."""
         x = xy[:, 0][patches] + self.hair * TIE_DIRECTION[0]
         y = xy[:, 1][patches] + self.hair * TIE_DIRECTION[1]
         # The first and last targets of a patch are its opposite corners.
@@ -64,14 +72,13 @@ class Finder:
         certain = (distances < inner[:, None]).sum(axis=1)
         possible = (distances <= outer[:, None]).sum(axis=1)
         settled = (possible <= wanted) & (possible - certain <= MOST_IN_DOUBT)
-        if settled.any():
-            order = np.flatnonzero(settled)
-            order = order[np.argsort((possible - certain)[order], kind="stable")]
-            candidates = candidates[order, : max(1, possible[order].max())]
-            chosen = self._choose(x[order], y[order], candidates, certain[order], possible[order])
-            yield Neighbourhoods(patches[order], candidates, chosen)
-        if not settled.all():
-            yield from self.of_patches(xy, patches[~settled].reshape(-1, patches.shape[1] // 4))
+        order = np.flatnonzero(settled)
+        order = order[np.argsort((possible - certain)[order], kind="stable")]
+        candidates = candidates[order, : possible[order].max(initial=1)]
+        if not len(order):
+            return order, Neighbourhoods(patches[order], candidates, np.empty((0, 1, patches.shape[1]), bool))
+        chosen = self._choose(x[order], y[order], candidates, certain[order], possible[order])
+        return order, Neighbourhoods(patches[order], candidates, chosen)
 
     def of_points(self, xy: Array, targets: Array, own: Array | None = None) -> Iterator[Neighbourhoods]:
         """Each target as a patch of its own. `own` gives, for each row of `xy`, a sample that it may not use."""

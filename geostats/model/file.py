@@ -13,6 +13,8 @@ FORMAT_VERSION = 1
 LARGEST_FILE = 1_000_000
 _VERSION = re.compile(r"#\s*isarithm model, format (\d{1,9})", re.IGNORECASE)
 _LOOKS_LIKE_A_PATH = re.compile(r"^[^=(+]*[/\\]|\.[a-z]{3,5}$", re.IGNORECASE)
+# The quotes around a coregionalization's first name are part of it, unlike those around a pasted path.
+_STARTS_WITH_NAME = re.compile(r'"(?:[^"\\\n]|\\.)*"\s*[:xX×]')
 
 
 def model_file_text(model: object, origin: Iterable[str] = ()) -> str:
@@ -23,10 +25,12 @@ def model_file_text(model: object, origin: Iterable[str] = ()) -> str:
 
 def model_text(text_or_path: str) -> str:
     """The model text without comments, whether typed, pasted from a file, or named by its path."""
-    text = text_or_path.strip().strip("\"'")
+    text = text_or_path.strip()
+    if not _STARTS_WITH_NAME.match(text):
+        text = text.strip("\"'")
     if os.path.isfile(text):
         text = _read(text)
-    elif "\n" not in text and _LOOKS_LIKE_A_PATH.search(text):
+    elif "\n" not in text and _LOOKS_LIKE_A_PATH.search(text) and not _STARTS_WITH_NAME.match(text):
         raise GeostatsError(f'There is no model file "{text}". Give the path of a saved model, or the model text.')
     version = _VERSION.search(text)
     if version and int(version.group(1)) > FORMAT_VERSION:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+from dataclasses import replace
 from typing import Any
 
 from ..errors import GeostatsError
@@ -25,29 +26,40 @@ def parse_model(text: str) -> Model:
     tokens = Tokens(text)
     if tokens.next.kind == "end":
         raise GeostatsError(f"The model text is empty. A model looks like: {EXAMPLE}")
+    if ":" in text:
+        raise GeostatsError(
+            "A model with names and colons is a coregionalization, which Cokriging takes. This needs the model of one "
+            f"variable: copy its line without the name, as in {EXAMPLE}"
+        )
+    nugget, terms = parse_sum(tokens)
+    if not nugget and not any(sill for sill, _ in terms):
+        raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")
+    return Model(nugget, tuple(replace(term, sill=sill) for sill, term in terms), parse_settings_from(tokens))
+
+
+def parse_sum(tokens: Tokens, signed: bool = False) -> tuple[float, list[tuple[float, Term]]]:
+    """The nugget, and each other sill with its structure. Only a cross-variogram's sills are `signed`."""
     nugget, terms = 0.0, []
     while True:
         start = tokens.next
         sill = tokens.number(f"each term starts with its sill, as in {EXAMPLE}")
-        if not 0 <= sill < float("inf"):
-            raise tokens.error("A sill must be a finite number, zero or more.", start)
+        if not 0 <= (abs(sill) if signed else sill) < float("inf"):
+            raise tokens.error(f"A sill must be a finite number{'' if signed else ', zero or more'}.", start)
         tokens.accept("*")
         if tokens.accept("nugget"):
             nugget += sill
         else:
-            terms.append(_term(tokens, sill))
-        if not tokens.accept("+"):
+            terms.append((sill, _term(tokens)))
+        if not (tokens.accept("+") or (signed and tokens.next.text == "-")):
             break
     if tokens.next.text not in (";", ""):
         raise tokens.error('Expected "+" and another term, ";" and what the model was fitted to, or the end.')
-    if not nugget and not any(term.sill for term in terms):
-        raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")
-    return Model(nugget, tuple(terms), _fitted_to(tokens))
+    return nugget, terms
 
 
 def parse_settings(text: str) -> FittedTo:
     """The part of the model text after the first semicolon."""
-    return _fitted_to(Tokens(text))
+    return parse_settings_from(Tokens(text))
 
 
 def structure_named(name: str) -> Structure:
@@ -62,7 +74,7 @@ def structure_named(name: str) -> Structure:
     raise GeostatsError(f"Expected a structure: one of {', '.join(names)}.{hint}")
 
 
-def _term(tokens: Tokens, sill: float) -> Term:
+def _term(tokens: Tokens) -> Term:
     name = tokens.take()
     try:
         kind = structure_named(name.text)
@@ -74,7 +86,7 @@ def _term(tokens: Tokens, sill: float) -> Term:
         raise tokens.error(f"azimuth= needs {'minor' if kind.bounded else 'ratio'}= as well.", name)
     shape = given.get(kind.shape.name) if kind.shape else None
     try:
-        return Term(sill, kind.name, given.get("distance", 1.0), minor, given.get("azimuth", 0.0), shape)
+        return Term(1.0, kind.name, given.get("distance", 1.0), minor, given.get("azimuth", 0.0), shape)
     except GeostatsError as error:
         raise tokens.error(str(error), name) from None
 
@@ -101,7 +113,7 @@ def _arguments(tokens: Tokens, kind: Structure, name: Token) -> dict[str, float]
     return given
 
 
-def _fitted_to(tokens: Tokens) -> FittedTo:
+def parse_settings_from(tokens: Tokens) -> FittedTo:
     stated: dict[str, Any] = {}
     while tokens.next.kind != "end":
         if tokens.accept(";", ","):
@@ -140,8 +152,8 @@ def _box_cox_exponent(tokens: Tokens) -> float | None:
 
 
 def format_model(model: Model) -> str:
-    parts = [f"{_number(model.nugget)} nugget"] if model.nugget or not model.terms else []
-    parts += [_format_term(term) for term in model.terms]
+    parts = [f"{format_number(model.nugget)} nugget"] if model.nugget or not model.terms else []
+    parts += [f"{format_number(term.sill)} {format_structure(term)}" for term in model.terms]
     return "; ".join([" + ".join(parts), *format_settings(model.fitted_to)])
 
 
@@ -150,23 +162,24 @@ def format_settings(fitted_to: FittedTo) -> list[str]:
     for name in _SETTINGS:
         value = getattr(fitted_to, name)
         if name == "transform" and fitted_to.exponent is not None:
-            value = f"{value}({_number(fitted_to.exponent)})"
+            value = f"{value}({format_number(fitted_to.exponent)})"
         if value is not None:
-            settings.append(f"{name}={value if isinstance(value, str) else _number(value)}")
+            settings.append(f"{name}={value if isinstance(value, str) else format_number(value)}")
     return settings
 
 
-def _format_term(term: Term) -> str:
+def format_structure(term: Term) -> str:
+    """The term without its sill."""
     kind = term.kind
-    arguments = [_number(term.distance)] if kind.bounded else []
+    arguments = [format_number(term.distance)] if kind.bounded else []
     if kind.shape and term.shape is not None:
-        arguments.append(f"{kind.shape.name}={_number(term.shape)}")
+        arguments.append(f"{kind.shape.name}={format_number(term.shape)}")
     if term.minor is not None:
-        arguments.append(f"{'minor' if kind.bounded else 'ratio'}={_number(term.minor)}")
-        arguments.append(f"azimuth={_number(term.azimuth)}")
-    return f"{_number(term.sill)} {term.structure}" + (f"({', '.join(arguments)})" if arguments else "")
+        arguments.append(f"{'minor' if kind.bounded else 'ratio'}={format_number(term.minor)}")
+        arguments.append(f"azimuth={format_number(term.azimuth)}")
+    return term.structure + (f"({', '.join(arguments)})" if arguments else "")
 
 
-def _number(value: float) -> str:
+def format_number(value: float) -> str:
     """The shortest text that reads back as exactly this number."""
     return repr(float(value) + 0.0).removesuffix(".0")

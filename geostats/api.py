@@ -64,7 +64,7 @@ def krige(
     >>> result.prediction.round(6).tolist(), result.variance.round(3).tolist()
     ([3.0, 6.0], [1.283, 0.0])
     """
-    shape = targets.shape if isinstance(targets, Grid) else _positions(targets).shape[:1]
+    shape = targets.shape if isinstance(targets, Grid) else target_positions(targets).shape[:1]
     covariates = _target_covariates(covariates, shape, samples.covariates.shape[1])
     settings, names = MapSettings(back_transform), ("prediction", "variance")
     predictor = Predictor(
@@ -90,7 +90,7 @@ def krige(
         ):
             maps[0][tile.window], maps[1][tile.window] = result.bands
         return Kriged(maps[0], maps[1], predictor.model, predictor.warnings)
-    estimates = predictor.at(Targets(_positions(targets), covariates), progress, executor)
+    estimates = predictor.at(Targets(target_positions(targets), covariates), progress, executor)
     named = derive_maps(names, estimates, predictor.scale, predictor.equations.dispersion, settings)[0]
     return Kriged(named["prediction"], named["variance"], predictor.model, predictor.warnings)
 
@@ -119,7 +119,7 @@ def _model(model: ModelLike, samples: Samples, asked: FittedTo, progress: Progre
     return replace(model, fitted_to=model.fitted_to.completed_by(asked))
 
 
-def _positions(targets: Any) -> Array:
+def target_positions(targets: Any) -> Array:
     xy = np.asarray(targets, float)
     if xy.ndim != 2 or xy.shape[1] != 2:
         raise GeostatsError(f"Targets must be a Grid, or positions of shape (m, 2), but they have {xy.shape}.")

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..fitting.candidates import Candidate
-from ..fitting.least_squares import LONGEST_RANGE
+from ..fitting.forms import LONGEST_RANGE
 from ..model.coregionalization import nearest_valid
 from ..model.structures import STRUCTURES
 from ..model.term import Term

@@ -1,0 +1,66 @@
+"""Cokriging in one call, for use from Python."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..api import target_positions
+from ..arrays import Array
+from ..grid import Grid
+from ..kriging.equations import Targets
+from ..kriging.gridding import KrigedMaps, map_grid
+from ..kriging.maps import MapSettings, derive_maps
+from ..kriging.search import Search
+from ..model.coregionalization import Coregionalization
+from ..model.file import model_text
+from ..progress import Progress, part
+from ..samples import Samples
+from .cokriging import Cokriging
+from .coregionalization_fit import fit_coregionalization
+from .cosamples import CoSamples
+
+
+class Cokriged(NamedTuple):
+    """`prediction` is in the samples' units, and `variance` on the scale that was kriged."""
+
+    prediction: Array
+    variance: Array
+    model: Coregionalization
+    warnings: list[str]
+
+
+def cokrige(
+    variables: Mapping[str, Samples],
+    targets: Grid | Any,
+    model: Coregionalization | str | os.PathLike[str] | None = None,
+    *,
+    search: Search | None = None,
+    block_size: float | None = None,
+    progress: Progress = None,
+    executor: Executor | None = None,
+) -> Cokriged:
+    """Predict the first of the named variables at positions (m, 2), or over a `Grid`. No model fits one."""
+    samples = CoSamples(list(variables), list(variables.values()))
+    if model is None:
+        model = fit_coregionalization(samples, method="likelihood", progress=part(progress, 0, 0.3)).model
+    elif not isinstance(model, Coregionalization):
+        model = Coregionalization.parse(model_text(os.fspath(model)))
+    size = targets.cells if isinstance(targets, Grid) else len(target_positions(targets))
+    cokriging = Cokriging(
+        samples, model, search, block_size=block_size, targets=size, progress=part(progress, 0.3, 0.35)
+    )
+    names, progress = ("prediction", "variance"), part(progress, 0.35, 1)
+    if isinstance(targets, Grid):
+        maps, function = np.empty((2, *targets.shape)), KrigedMaps(cokriging, names, MapSettings())
+        for tile, result in map_grid(function, targets, cokriging.solver.tile_size(targets), None, progress, executor):
+            maps[0][tile.window], maps[1][tile.window] = result.bands
+    else:
+        estimates = cokriging.at(Targets(target_positions(targets)), progress, executor)
+        named = derive_maps(names, estimates, cokriging.scale, cokriging.equations.dispersion, MapSettings())[0]
+        maps = np.array(list(named.values()))
+    return Cokriged(maps[0], maps[1], cokriging.coregionalization, cokriging.warnings)

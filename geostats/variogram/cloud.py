@@ -50,10 +50,8 @@ def variogram_cloud(
     stage = Stage(xy, lags, groups=random_groups(xy, share) if share < 1 else None)
 
     def ends_of(run: PairRun) -> Array:
-        wanted = np.zeros(len(run.lengths), bool)
-        for members in run.members(directions):
-            wanted[members] = True
-        return np.array(run.ends())[:, wanted]
+        ends = np.array(run.ends())
+        return ends if directions is None else ends[:, np.any(list(run.within(directions)), axis=0)]
 
     ends = np.concatenate(list(map_runs(stage, ends_of, progress)), axis=1)
     total = round(ends.shape[1] * stage.weight)

@@ -44,7 +44,11 @@ def covariogram(
     squares = values**2
 
     def terms(run: PairRun) -> list[Array]:
-        return [run.combined(np.add, values), run.combined(np.add, squares), run.combined(np.multiply, values)]
+        return [
+            run.combined(np.add, values),
+            run.combined(np.add, squares, "squares"),
+            run.combined(np.multiply, values, "products"),
+        ]
 
     stages = plan_stages(samples.xy, Lags.of(samples, lag_width, max_lag), BUDGET)
     sums = class_sums(stages, directions, terms, progress)

@@ -43,9 +43,9 @@ class Directions:
             raise GeostatsError("The bandwidth must be zero or more. Leave it unset for no limit.")
         return Directions(distinct, float(tolerance), bandwidth)
 
-    def widest_offsets(self, lengths: Array, rounding: float) -> Array:
+    def widest_offsets(self, lengths: Array, rounding: float, out: Array) -> Array:
         """How far lags of these lengths may stray from an azimuth's line."""
-        offsets = lengths * math.sin(math.radians(self.tolerance))
+        offsets = np.multiply(lengths, math.sin(math.radians(self.tolerance)), out=out)
         if self.bandwidth is not None:
             np.minimum(offsets, self.bandwidth, out=offsets)
         offsets += rounding
@@ -54,9 +54,3 @@ class Directions:
     def __str__(self) -> str:
         text = f"{', '.join(f'{azimuth:g}°' for azimuth in self.azimuths)}, with {self.tolerance:g}° to either side"
         return text if self.bandwidth is None else f"{text} and a bandwidth of {figure(self.bandwidth, 6)}"
-
-
-def rotated(dx: Array, dy: Array, azimuth: float) -> tuple[Array, Array]:
-    """The parts of offsets along an azimuth and across it."""
-    sine, cosine = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))
-    return dx * sine + dy * cosine, dx * cosine - dy * sine

@@ -21,7 +21,8 @@ def cressie_hawkins(mean_root: Array, pairs: Array) -> Array:
 
 
 def dowd(differences: Array) -> float:
-    return 2.198 * float(np.median(np.abs(differences), overwrite_input=True)) ** 2 / 2
+    """Overwrites the differences."""
+    return 2.198 * float(np.median(np.abs(differences, out=differences), overwrite_input=True)) ** 2 / 2
 
 
 def genton(differences: Array) -> float:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,9 +27,10 @@ from .stages import Budget, Stage, plan_stages, sampling_notes, with_progress
 from .table import Lags, Variogram, no_pairs
 
 # Each takes a few seconds at most. Ranking keeps every difference, so memory limits it too.
-FAST_BUDGET = Budget(3e8, 3e9, 5e7)
-SUMS_BUDGET = Budget(1e8, 1e9, 3e7)
+FAST_BUDGET = Budget(2.1e8, 3e9, 3e7)
+SUMS_BUDGET = Budget(1e8, 1e9, 1.5e7)
 RANKS_BUDGET = Budget(1.5e7, 7e7, 4e6)
+MOST_IN_DOUBLE_PRECISION = 50_000  # samples
 
 
 def experimental_variogram(
@@ -102,7 +105,9 @@ def _by_sums(
 ) -> Array:
     def terms(run: PairRun) -> list[Array]:
         differences = run.combined(np.subtract, values)
-        return [differences**2 if estimator == "matheron" else np.sqrt(np.abs(differences))]
+        if estimator == "matheron":
+            return [np.square(differences, out=differences)]
+        return [np.sqrt(np.abs(differences, out=differences), out=differences)]
 
     if estimator == "matheron" and directions is None:
         sums = np.zeros((3, 1, stages[-1].lags.classes))
@@ -120,15 +125,22 @@ def _by_ranks(
     stage: Stage, lags: Lags, values: Array, estimator: str, directions: Directions | None, progress: Progress
 ) -> Array:
     azimuths = directions.azimuths if directions else (90.0,)
+    # Where memory is short, differences are kept to seven digits, in units that single precision can hold.
+    precision, unit = np.float32 if len(values) > MOST_IN_DOUBLE_PRECISION else np.float64, float(values.std())
+    unit = 2.0 ** round(math.log2(unit or 1.0))
+    values = values / unit
 
     def differences_of(run: PairRun) -> tuple[Array, dict[tuple[int, int], Array]]:
         every = run.combined(np.subtract, values)
         sums, by_class = [], {}
-        for direction, members in enumerate(run.members(directions)):
+        for direction, inside in enumerate(run.within(directions) if directions else [None]):
+            members: Any = slice(None) if inside is None else np.flatnonzero(inside)
             signed = every * _senses(run, azimuths[direction]) if estimator == "genton" else every
             classes = run.classes[members]
             sums.append(sums_by_class(classes, lags.classes, None, run.lengths[members], None))
-            ordered = signed[members][np.argsort(classes.astype(np.int16), kind="stable")]
+            ordered = signed[members].astype(precision)
+            if stage.lags.classes > stage.start + 1:
+                ordered = ordered[np.argsort(classes.astype(np.int16), kind="stable")]
             ends = np.cumsum(sums[-1][0]).astype(int)
             for number in np.flatnonzero(sums[-1][0]):
                 by_class[direction, int(number)] = ordered[ends[number] - int(sums[-1][0, number]) : ends[number]]
@@ -144,14 +156,14 @@ def _by_ranks(
             parts[key].append(differences)
     keys = list(parts)
     for semivariance, key in zip(map_tasks(estimate, keys, len(keys), part(progress, 0.5, 1)), keys):
-        totals[2][key] = semivariance
+        totals[2][key] = semivariance * unit**2
     return totals
 
 
 def _senses(run: PairRun, azimuth: float) -> Array:
     """1 for lags that point along the azimuth, and -1 against it. Those square to it go by their side."""
-    along = run.offsets(azimuth)
+    along = run.offsets(azimuth, "along")
     square = np.abs(along) <= run.stage.lags.tolerance
     if square.any():
-        along[square] = -run.offsets(azimuth, across=True)[square]
+        along[square] = run.offsets(azimuth - 90, "scratch")[square]
     return np.copysign(1.0, along, out=along)

@@ -20,7 +20,7 @@ from .runs import PairRun, total_over_runs
 from .stages import Budget, plan_stages, sampling_notes
 from .table import Lags, Variogram, no_pairs
 
-BUDGET = Budget(4e7, 4e8, 2e7)
+BUDGET = Budget(4e7, 4e8, 1.5e7)
 SECTORS = 12
 MOST_CELLS_OUTWARDS = 200
 
@@ -55,24 +55,36 @@ def variogram_map(
     reach = int(lags.max_lag / lags.width + 0.5)
     side = 2 * reach + 1
 
-    def cell_steps(offsets: Array) -> Array:
+    def cell_steps(run: PairRun, offsets: Array, name: str) -> Array:
         # Halves round outwards, so that opposite lags fall in opposite cells.
-        steps = (offsets + np.copysign(lags.width / 2 + lags.tolerance, offsets)) / lags.width
-        return steps.astype(np.int32).clip(-reach, reach)
+        lifted = np.copysign(lags.width / 2 + lags.tolerance, offsets, out=run.array("scratch"))
+        lifted += offsets
+        steps = np.multiply(lifted, 1 / lags.width, out=run.array(name, np.int32), casting="unsafe")
+        return np.maximum(np.minimum(steps, reach, out=steps), -reach, out=steps)
 
     def sums_of(run: PairRun) -> Array:
-        east, north, squares = run.offsets(90.0), run.offsets(0.0), run.combined(np.subtract, values) ** 2
-        cells = (reach - cell_steps(north)) * side + reach + cell_steps(east)
-        turns = np.arctan2(east, north) * (SECTORS / np.pi) + (SECTORS + 0.5)
-        sectors = turns.astype(np.int32) % SECTORS * lags.classes + run.classes
-        bins = ((cells, side**2), (sectors, SECTORS * lags.classes))
-        return np.hstack([sums_by_class(n.astype(np.int32), size, None, run.lengths, squares) for n, size in bins])
+        east, north = run.offsets(90.0, "east"), run.offsets(0.0, "north")
+        squares = run.combined(np.subtract, values)
+        squares *= squares
+        cells = cell_steps(run, north, "cells")
+        cells *= -side
+        cells += cell_steps(run, east, "bins")
+        cells += side**2 // 2
+        turns = np.arctan2(east, north, out=east)
+        turns += np.pi * (1 + 0.5 / SECTORS)
+        sectors = np.multiply(turns, SECTORS / np.pi, out=run.array("bins", np.int32), casting="unsafe")
+        sectors *= lags.classes
+        sectors += run.classes
+        # Bins for three half turns, which are then laid over each other.
+        by_sector = sums_by_class(sectors, 3 * SECTORS * lags.classes, None, run.lengths, squares)
+        return np.append(sums_by_class(cells, side**2, None, squares), by_sector.reshape(3, 3, -1).sum(axis=1))
 
     stages = plan_stages(samples.xy, lags, BUDGET)
-    by_cell, by_sector = np.split(total_over_runs(stages, sums_of, progress), [side**2], axis=1)
+    by_cell, by_sector = np.split(total_over_runs(stages, sums_of, progress), [2 * side**2])
+    by_cell = by_cell.reshape(2, -1)
     if not by_cell.any():
         raise no_pairs(lags)
-    pairs, _, squares = (by_cell + by_cell[:, ::-1]).reshape(3, side, side)
+    pairs, squares = (by_cell + by_cell[:, ::-1]).reshape(2, side, side)
     semivariance = squares / np.where(pairs > 0, 2 * pairs, np.nan)
     pairs[reach, reach] /= 2  # this cell is its own opposite
     by_sector = by_sector.reshape(3, SECTORS, -1)

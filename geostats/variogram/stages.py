@@ -23,7 +23,7 @@ from .table import Lags
 
 PROBES = 300
 SMALLEST_GROUP = 640
-GROWTH = 20  # of the number of pairs from the start of a sampled stage to its end
+GROWTH = 60  # of the number of pairs from the start of a sampled stage to its end
 
 
 class Budget(NamedTuple):

@@ -1,0 +1,73 @@
+"""A structure's correlation and its derivatives, at lags measured in reaches.
+
+The reach is near the effective range, so it means the same for every structure and hardly changes with the shape.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import interpolate
+
+from ..arrays import Array
+from ..model.structures import STRUCTURES
+
+STEP = 1e-5  # of a logarithm, for central differences
+TABLE_LOGS = np.linspace(-16.0, 6.0, 1500)
+# An unbounded structure gets this sill. REML does not depend on it, and it makes the matrix positive definite.
+STAND_IN_SILL = 100.0
+_REACHES = {"exponential": 3.0, "gaussian": 3**0.5, "whittle": 4.0, "sinc": 3.0, "j0": 2.3}
+
+
+def reach_per_distance(structure: str, shape: float) -> float:
+    """The reach of a structure whose distance parameter is 1."""
+    if structure == "matern":
+        return 3 * (2 * shape) ** 0.42
+    return 3 ** (1 / shape) if structure == "stable" else _REACHES.get(structure, 1.0)
+
+
+def correlation(structure: str, shape: float, lags: Array) -> Array:
+    needs_bessel = structure == "whittle" or (structure == "matern" and shape not in (0.5, 1.5, 2.5))
+    if not needs_bessel or lags.size < 4 * len(TABLE_LOGS):
+        return _direct(structure, shape, lags)
+    # A spline in the logarithm of the lag is right to 1e-9, and ten times as fast.
+    pieces = interpolate.CubicSpline(TABLE_LOGS, _direct(structure, shape, np.exp(TABLE_LOGS))).c
+    logs = np.log(np.clip(lags, *np.exp(TABLE_LOGS[[0, -2]])))
+    index = ((logs - TABLE_LOGS[0]) / (TABLE_LOGS[1] - TABLE_LOGS[0])).astype(np.intp)
+    logs -= TABLE_LOGS.take(index)
+    result = pieces[0].take(index)
+    for piece in pieces[1:]:
+        result *= logs
+        result += piece.take(index)
+    result[lags == 0] = 1.0
+    return result
+
+
+def by_log_reach(structure: str, shape: float, lags: Array, correlations: Array) -> Array:
+    """The derivative of `correlations` with respect to the logarithm of the reach."""
+    if structure == "spherical":
+        inside = np.minimum(lags, 1.0)
+        return 1.5 * inside * (1 - inside * inside)
+    scaled = lags * reach_per_distance(structure, shape)
+    if structure == "exponential":
+        return scaled * correlations
+    if structure == "gaussian":
+        return 2 * scaled * scaled * correlations
+    if structure == "matern" and shape == 1.5:
+        return scaled * scaled / (1 + scaled) * correlations
+    if structure == "matern" and shape == 2.5:
+        return scaled * scaled * (1 + scaled) / (3 + scaled * (3 + scaled)) * correlations
+    longer, shorter = (correlation(structure, shape, lags * np.exp(step)) for step in (-STEP, STEP))
+    return (longer - shorter) / (2 * STEP)
+
+
+def by_log_shape(structure: str, shape: float, lags: Array) -> Array:
+    higher, lower = (correlation(structure, shape * np.exp(step), lags) for step in (STEP, -STEP))
+    return (higher - lower) / (2 * STEP)
+
+
+def _direct(structure: str, shape: float, lags: Array) -> Array:
+    kind, result = STRUCTURES[structure], np.empty(lags.shape)
+    # Lags of hundreds of reaches would underflow, which is slow.
+    capped = np.minimum(lags, 12.0 if structure == "gaussian" else 1e9 if structure in ("sinc", "j0") else 100.0)
+    kind.covariance(capped, result, 1.0, 1 / reach_per_distance(structure, shape), shape)
+    return result if kind.bounded else result + STAND_IN_SILL

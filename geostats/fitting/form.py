@@ -1,0 +1,174 @@
+"""The form of a model, and the vector of free parameters that a likelihood is maximised over.
+
+Variances are relative to the last structure's sill, since the overall scale has a closed form. Lengths are in survey
+diagonals. The vector holds the nugget; each structure's sill, reach and shape, where free; then the anisotropies.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.model import Model
+from ..model.structures import STRUCTURES
+from ..model.term import Term
+from .correlation import STEP, by_log_reach, by_log_shape, correlation, reach_per_distance
+
+# A variance is SMALL·sinh of its parameter: logarithmic where it matters, yet able to reach zero.
+SMALL = 1e-4
+LEAST_SMOOTH_NUGGET = 1e-9  # keeps the matrix of a smooth structure positive definite
+MOST_STRETCH = 3.0
+
+
+class Lags:
+    """Separations between points, from their differences along each coordinate."""
+
+    def __init__(self, differences: list[Array]) -> None:
+        self.differences = differences
+        self.lengths = np.sqrt(sum(difference * difference for difference in differences))
+
+    @cached_property
+    def products(self) -> Array:
+        """The squared length under any anisotropy is a weighted sum of these."""
+        dx, dy = self.differences
+        # The tiny term keeps a division by the squared length finite at lag zero.
+        return np.stack([dx * dx + dy * dy + 1e-200, dx * dx - dy * dy, 2 * dx * dy])
+
+
+class Part(NamedTuple):
+    """One structure's values. `stretch` is ln(major / minor) times the cosine and sine of twice the azimuth."""
+
+    sill: float
+    reach: float
+    shape: float
+    stretch: tuple[float, float] = (0.0, 0.0)
+
+
+class Limits(NamedTuple):
+    shortest: float
+    longest: float
+    sill_ratio: float = math.inf  # the most by which the sills of nested structures may differ
+
+
+@dataclass(frozen=True)
+class Form:
+    structures: tuple[str, ...]
+    anisotropies: int = 0  # none, one that all structures share, or one for each
+    smoothness: float | None = None  # of Matérn structures, if it is not fitted
+
+    @property
+    def name(self) -> str:
+        fixed = f"matern (smoothness {self.smoothness})" if self.smoothness else "matern"
+        name = " + ".join(fixed if name == "matern" else name for name in self.structures) or "nugget"
+        return name + ("", ", anisotropic", ", each anisotropic")[min(self.anisotropies, 2)]
+
+    @cached_property
+    def slots(self) -> dict[tuple[str, int], int]:
+        """The place in the vector of each kind of parameter of each structure or anisotropy."""
+        keys = [("nugget", 0)] if self.structures else []
+        for index, name in enumerate(self.structures):
+            kind = STRUCTURES[name]
+            keys += [("sill", index)] if index < len(self.structures) - 1 else []
+            keys += [("reach", index)] if kind.bounded else []
+            keys += [("shape", index)] if kind.shape and not (name == "matern" and self.smoothness) else []
+        keys += [(axis, index) for index in range(self.anisotropies) for axis in ("cosine", "sine")]
+        return {key: place for place, key in enumerate(keys)}
+
+    def bounds(self, limits: Limits) -> Array:
+        """(2, parameter): the lowest and highest values."""
+        ranges = {
+            "nugget": (0.0, math.asinh(1e4 / SMALL)),
+            "sill": np.arcsinh(np.array([1 / limits.sill_ratio, min(limits.sill_ratio, 1e4)]) / SMALL),
+            "reach": np.log([limits.shortest, limits.longest]),
+        }
+        rows = []
+        for kind, index in self.slots:
+            shape = STRUCTURES[self.structures[index]].shape if kind == "shape" else None
+            rows.append(np.log(shape.search_range) if shape else ranges.get(kind, (-MOST_STRETCH, MOST_STRETCH)))
+        return np.reshape(rows, (-1, 2)).T
+
+    def position(self, nugget: float, parts: list[Part]) -> Array:
+        """The vector for these values, on any scale of variance."""
+        unit = SMALL * max(parts[-1].sill, 1e-12) if parts else 1.0
+        values = {("nugget", 0): math.asinh(nugget / unit)}
+        for index, part in enumerate(parts):
+            values["sill", index], values["reach", index] = math.asinh(part.sill / unit), math.log(part.reach)
+            values["shape", index] = math.log(part.shape)
+            values["cosine", index], values["sine", index] = part.stretch
+        return np.array([values[key] for key in self.slots])
+
+    def values(self, position: Array) -> tuple[float, list[Part]]:
+        """The nugget and the structures' values: the inverse of `position`."""
+        if not self.structures:
+            return 1.0, []
+        given = dict(zip(self.slots, position.tolist()))
+        parts = []
+        for index, name in enumerate(self.structures):
+            sill = SMALL * math.sinh(given["sill", index]) if ("sill", index) in given else 1.0
+            shape = (
+                self.smoothness if name == "matern" and self.smoothness else math.exp(given.get(("shape", index), 0))
+            )
+            axes = min(index, self.anisotropies - 1)
+            stretch = given.get(("cosine", axes), 0.0), given.get(("sine", axes), 0.0)
+            parts.append(Part(sill, math.exp(given.get(("reach", index), 0.0)), shape, stretch))
+        smooth = sum(part.sill for name, part in zip(self.structures, parts) if STRUCTURES[name].smooth)
+        return SMALL * math.sinh(position[0]) + LEAST_SMOOTH_NUGGET * smooth, parts
+
+    def covariances(self, position: Array, lags: Lags, derivatives: bool) -> tuple[Array, list[Array]]:
+        """The covariance without the nugget, and if asked its derivatives by every parameter after the nugget."""
+        total, slopes = np.zeros(lags.lengths.shape), {}
+        lengths = lags.lengths
+        turns: list[Array] = []
+        for index, (name, part) in enumerate(zip(self.structures, self.values(position)[1])):
+            if index < self.anisotropies:
+                lengths, turns = _stretched(lags, part.stretch, derivatives)
+            reduced = lengths * (1 / part.reach)
+            correlations = correlation(name, part.shape, reduced)
+            total += correlations if part.sill == 1 else part.sill * correlations
+            if not derivatives:
+                continue
+            by_reach = slopes["reach", index] = by_log_reach(name, part.shape, reduced, correlations)
+            if ("sill", index) in self.slots:
+                by_reach *= part.sill
+                slopes["sill", index] = math.hypot(SMALL, part.sill) * correlations
+            if ("shape", index) in self.slots:
+                slopes["shape", index] = part.sill * by_log_shape(name, part.shape, reduced)
+            for axis, turn in zip(("cosine", "sine"), turns):
+                key = axis, min(index, self.anisotropies - 1)
+                slopes[key] = slopes[key] + by_reach * turn if key in slopes else by_reach * turn
+        return total, [slopes[key] for key in list(self.slots)[1:]] if derivatives else []
+
+    def model(self, position: Array, variance: float, length: float) -> Model:
+        """The model in the user's units, given the last structure's sill and the survey's diagonal."""
+        nugget, parts = self.values(position)
+        terms = []
+        for name, part in zip(self.structures, parts):
+            kind, ratio = STRUCTURES[name], math.exp(-math.hypot(*part.stretch))
+            major = length * part.reach / reach_per_distance(name, part.shape) / math.sqrt(ratio)
+            sill, distance = (part.sill, major) if kind.bounded else (part.sill / major**part.shape, 1.0)
+            azimuth = math.degrees(math.atan2(-part.stretch[1], part.stretch[0])) / 2 % 180
+            minor = distance * ratio if self.anisotropies else None
+            terms.append(Term(variance * sill, name, distance, minor, azimuth, part.shape if kind.shape else None))
+        return Model(variance * nugget, tuple(terms))
+
+
+def _metric(cosine: float, sine: float) -> Array:
+    """The weights of `Lags.products`. They keep areas, so the reach is the geometric mean of the two axes."""
+    size = math.hypot(cosine, sine)
+    gain = math.sinh(size) / size if size else 1.0
+    return np.array([math.cosh(size), gain * cosine, gain * sine])
+
+
+def _stretched(lags: Lags, stretch: tuple[float, float], derivatives: bool) -> tuple[Array, list[Array]]:
+    """The anisotropic lengths, and if asked the derivatives of minus their logarithm."""
+    squares = np.einsum("k,k...->...", _metric(*stretch), lags.products)
+    turns = []
+    for step in STEP * np.eye(2) if derivatives else ():
+        change = (_metric(*(stretch - step)) - _metric(*(stretch + step))) / (4 * STEP)
+        turns.append(np.einsum("k,k...->...", change, lags.products) / squares)
+    return np.sqrt(squares) * (lags.lengths > 0), turns

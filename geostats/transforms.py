@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import replace
 
@@ -95,18 +96,61 @@ class BoxCox(_Curved):
 
 
 class NormalScores(_Curved):
-    """Tied values share the score of their middle rank. The inverse stays within the data's range."""
+    """Tied values share the score of their middle rank, which counts each sample by its weight.
 
-    def __init__(self, values: Array, weights: Array | None = None) -> None:
+    Beyond the outermost samples, values are spread evenly in probability out to `lowest` and `highest`. Without these,
+    the inverse stays within the data's range.
+    """
+
+    def __init__(
+        self, values: Array, weights: Array | None = None, lowest: float | None = None, highest: float | None = None
+    ) -> None:
+        if weights is not None and not (np.isfinite(weights) & (weights > 0)).all():
+            raise GeostatsError("Every sample needs a declustering weight above zero. Fill them in, or filter it out.")
         self.values, ranks = np.unique(values, return_inverse=True)
         shares = np.bincount(ranks, weights)
-        self.scores = special.ndtri((np.cumsum(shares) - shares / 2) / shares.sum())
+        self.scores = special.ndtri(((np.cumsum(shares) - shares / 2) / shares.sum()).clip(1e-15, 1 - 1e-15))
+        self.lowest = float(self.values[0] if lowest is None else lowest)
+        self.highest = float(self.values[-1] if highest is None else highest)
+        if not -math.inf < self.lowest <= self.values[0] <= self.values[-1] <= self.highest < math.inf:
+            raise GeostatsError(
+                f"The tails of the normal scores must end outside the samples, which run from {self.values[0]:.9g} to "
+                f"{self.values[-1]:.9g}. Lower MIN_VALUE or raise MAX_VALUE."
+            )
 
     def forward(self, values: Array) -> Array:
-        return np.interp(values, self.values, self.scores, left=-np.inf, right=np.inf)
+        scores = np.interp(values, self.values, self.scores, left=-np.inf, right=np.inf)
+        for side, end, value, score in self._tails():
+            share = np.clip((end - values) / (end - value), 0.0, 1.0)
+            in_tail = -side * special.ndtri(share * special.ndtr(-side * score))
+            scores = np.where(side * (values - value) > 0, in_tail, scores)
+        return scores
 
     def inverse(self, kriged: Array) -> Array:
-        return np.interp(kriged, self.scores, self.values)
+        values = np.interp(kriged, self.scores, self.values)
+        for side, end, value, score in self._tails():
+            values, beyond = np.asarray(values), side * (kriged - score) > 0
+            share = special.ndtr(-side * np.asarray(kriged)[beyond]) / special.ndtr(-side * score)
+            values[beyond] = end + (value - end) * share
+        return values
+
+    def _tails(self) -> list[tuple[int, float, float, float]]:
+        """The side and the end of each stated tail, and the value and score where it starts."""
+        tails = [(-1, self.lowest, self.values[0], self.scores[0]), (1, self.highest, self.values[-1], self.scores[-1])]
+        return [tail for tail in tails if tail[1] != tail[2]]
+
+
+class ScoredSamples(Samples):
+    """Samples that bring their own normal scores, so that fitting, kriging and simulation all use the same ones."""
+
+    def __init__(self, samples: Samples, scores: NormalScores) -> None:
+        vars(self).update(vars(samples))
+        self.scores: NormalScores | None = scores
+
+    def with_values(self, values: Array) -> Samples:
+        changed = copy.copy(self)
+        changed.values, changed.scores = values, None
+        return changed
 
 
 class Indicator(Scale):
@@ -138,7 +182,8 @@ def on_kriged_scale(samples: Samples, fitted_to: FittedTo) -> tuple[Samples, Sca
             f"The model was fitted with covariates={fitted_to.covariates}, but {covariates} are given here. Give "
             "the same covariates (Universal kriging takes them), or leave the model empty to fit a new one."
         )
-    scale = scale_for(samples.values, fitted_to)
+    own = samples.scores if isinstance(samples, ScoredSamples) and fitted_to.transform == "normalscore" else None
+    scale = own or scale_for(samples.values, fitted_to)
     values = scale.forward(samples.values)
     if not np.isfinite(values).all() or np.ptp(values) <= 1e-11 * np.abs(values).max():
         raise GeostatsError(
@@ -161,11 +206,32 @@ def scale_for(values: Array, fitted_to: FittedTo) -> Scale:
     if fitted_to.transform == "normalscore":
         return NormalScores(values)
     _check_domain(values, fitted_to)
+    return _formula_scale(fitted_to, float(values.max()))
+
+
+def scale_without_samples(fitted_to: FittedTo) -> Scale:
+    """The scale of an unconditional simulation, if the model's own statement is enough for it."""
+    needs = ""
+    if fitted_to.degree or fitted_to.covariates:
+        needs = "The coefficients of a trend come"
+    elif fitted_to.transform == "normalscore":
+        needs = "The histogram behind normal scores comes"
+    elif fitted_to.transform == "boxcox" and (fitted_to.exponent is None or fitted_to.exponent < 0):
+        needs = "The Box-Cox exponent, or the upper tail if the exponent is negative, comes"
+    if needs:
+        raise GeostatsError(
+            f"{needs} from samples, and there are none. Give samples, and set CONDITIONING to unconditional if the "
+            "fields should not pass through them."
+        )
+    return _formula_scale(fitted_to, math.inf) if fitted_to.is_transformed else Scale()
+
+
+def _formula_scale(fitted_to: FittedTo, largest: float) -> Scale:
     offset = fitted_to.offset or 0.0
     if fitted_to.transform == "sqrt":
         return SquareRoot(offset)
     if fitted_to.exponent:
-        return BoxCox(offset, fitted_to.exponent, float(values.max()))
+        return BoxCox(offset, fitted_to.exponent, largest)
     return Logarithm(offset, math.log(10) if fitted_to.transform == "log10" else 1.0)
 
 

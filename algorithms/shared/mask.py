@@ -9,7 +9,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ...geostats.arrays import Array
-from ...geostats.grid import Tile
+from ...geostats.grid import Grid, Tile
 from .gdal_errors import gdal_failure_means
 
 
@@ -24,6 +24,17 @@ class Mask:
     def bounds(self) -> tuple[float, float, float, float]:
         low, high = self._boxes.min(axis=0).tolist(), self._boxes.max(axis=0).tolist()
         return low[0], low[2], high[1], high[3]
+
+    def cells(self, grid: Grid) -> Array:
+        """The covered cells, as indices into the flattened grid."""
+        left, bottom, right, top = self.bounds
+        rows = np.clip(np.array([grid.top - top, grid.top - bottom]) / grid.pixel_size + [0, 1], 0, grid.rows)
+        columns = np.clip(np.array([left - grid.left, right - grid.left]) / grid.pixel_size + [0, 1], 0, grid.columns)
+        (row, end_row), (column, end_column) = map(int, rows), map(int, columns)
+        if row == end_row or column == end_column:
+            return np.empty(0, np.intp)
+        down, across = np.nonzero(self.inside(Tile(grid, row, column, end_row - row, end_column - column)))
+        return (row + down) * grid.columns + column + across
 
     def inside(self, tile: Tile) -> Array:
         x, y, pixel = tile.x, tile.y, tile.grid.pixel_size

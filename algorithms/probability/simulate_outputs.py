@@ -1,0 +1,157 @@
+"""What a simulation writes: the realizations, the summary rasters and the zones."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...geostats.arrays import Array
+from ...geostats.errors import GeostatsError
+from ...geostats.progress import advance
+from ...geostats.simulation.ensemble import PERCENTILES, Summary
+from ...geostats.simulation.simulator import Simulator
+from ...geostats.wording import count
+from ..shared import palettes, parameters
+from ..shared.feature_writer import write_with_columns
+from ..shared.features import read_polygons
+from ..shared.job import Job
+from ..shared.map_area import MapArea
+from ..shared.mask import Mask
+from ..shared.previews import Previews
+from ..shared.raster_writer import RasterWriter
+from ..shared.styles import graduated, present, raster_ramp
+from .simulate_inputs import Inputs
+
+MEAN, DEVIATION, PROBABILITY = SUMMARIES = ("OUTPUT_MEAN", "OUTPUT_STANDARD_DEVIATION", "OUTPUT_PROBABILITY")
+MOST_BANDS = 65_535  # in a GeoTIFF
+SHOWN = 3  # realizations in the report
+COVERED = 0.9  # a zone with less of its area simulated gets a warning
+SUFFIXES = ("", *(f"_p{percentile:02}" for percentile in PERCENTILES))
+
+
+def output_parameters() -> list[Any]:
+    return [
+        parameters.raster_output("OUTPUT", "Realizations", optional=True),
+        parameters.raster_output(MEAN, "Mean of the realizations", optional=True),
+        parameters.raster_output(DEVIATION, "Standard deviation of the realizations", optional=True),
+        parameters.raster_output(PROBABILITY, "Probability of exceeding the threshold", by_default=False),
+        parameters.feature_output("OUTPUT_ZONES", "Zone statistics", parameters.POLYGONS, by_default=False),
+        parameters.text_output("METHOD", "Method used"),
+    ]
+
+
+class Rasters:
+    """Made before the slow steps, so that a bad destination is refused at once. The previews are for the report."""
+
+    def __init__(self, job: Job, inputs: Inputs, realizations: int) -> None:
+        self.job, self.field, self.grid, crs = job, inputs.field, inputs.area.grid, inputs.area.crs
+        if job.has(PROBABILITY) and not job.has("THRESHOLD"):
+            raise GeostatsError("The probability map needs THRESHOLD. Give it in the field's units.")
+        if job.has("OUTPUT") and realizations > MOST_BANDS:
+            raise GeostatsError(
+                f"A raster holds at most {MOST_BANDS:,} bands. Ask for fewer realizations, or skip that output and "
+                "keep the summaries."
+            )
+        self.writers = {name: RasterWriter(job, name, self.grid, crs) for name in SUMMARIES if job.has(name)}
+        self.most_received = SHOWN if job.wants_report else 0
+        if job.has("OUTPUT"):
+            bands = [f"Realization {number + 1}" for number in range(realizations)]
+            self.writers["OUTPUT"], self.most_received = RasterWriter(job, "OUTPUT", self.grid, crs, bands), realizations
+        self.realizations = Previews(self.grid, min(SHOWN, realizations))
+        self.summaries: dict[str, Array] = {}
+        self.titles = {
+            "OUTPUT": f"{self.field}: realization 1 of {realizations:,}",
+            MEAN: f"{self.field}: mean of {count(realizations, 'realization')}",
+            DEVIATION: f"{self.field}: standard deviation of {count(realizations, 'realization')}",
+            PROBABILITY: f"Probability of {self.field} > {job.number('THRESHOLD') or 0:g}",
+        }
+
+    def receive(self, number: int, values: Array) -> None:
+        self.realizations.add(self.grid.whole(), values, number)
+        self._write("OUTPUT", values, number)
+
+    def finish(self, simulator: Simulator, summary: Summary) -> None:
+        job, maps = self.job, {MEAN: summary.mean, DEVIATION: summary.standard_deviation}
+        if job.has("THRESHOLD"):
+            maps[PROBABILITY] = summary.probability
+        if summary.count == 1 and job.has(DEVIATION):
+            job.warn("One realization has no standard deviation, so that raster is NoData. Ask for more.")
+        for name, values in maps.items():
+            preview, on_grid = Previews(self.grid, 1), simulator.on_grid(values)
+            preview.add(self.grid.whole(), on_grid)
+            self.summaries[name] = preview[0]
+            self._write(name, on_grid)
+        job.results["METHOD"] = simulator.method
+        metadata = {"MODEL": simulator.model, "FIELD": self.field, "METHOD": simulator.method, "SEED": simulator.seed}
+        for name, writer in self.writers.items():
+            content = f"{self.field}: realizations" if name == "OUTPUT" else self.titles[name]
+            writer.finish(**metadata, ALGORITHM=job.algorithm.id(), CONTENT=content, REALIZATIONS=summary.count)
+            palette, limits = colours(name, writer.previews[0])
+            present(job, name, self.titles[name], raster_ramp(palette, *limits))
+
+    def _write(self, name: str, values: Array, band: int = 0) -> None:
+        for tile in self.grid.tiles() if name in self.writers else ():
+            advance(self.job.progress(0, 0), 0)
+            self.writers[name].write(tile, values[tile.window], band)
+
+
+def colours(name: str, preview: Array) -> tuple[palettes.Palette, tuple[float, float]]:
+    if name == PROBABILITY:
+        return palettes.PROBABILITIES, (0.0, 1.0)
+    return palettes.ERRORS if name == DEVIATION else palettes.VALUES, palettes.colour_range(preview)
+
+
+class Zones:
+    """The polygons of ZONES as cells. They may overlap."""
+
+    def __init__(self, job: Job, area: MapArea) -> None:
+        self.job, self.cell_area = job, area.grid.pixel_size**2
+        if job.has("OUTPUT_ZONES") and not job.has("ZONES"):
+            raise GeostatsError("The zone statistics need ZONES (under Advanced). Give polygons, or skip that output.")
+        read = read_polygons(job, "ZONES", area.crs, job.progress(0, 0)) if job.has("ZONES") else []
+        self.ids = [feature.id() for feature, polygon in read if polygon]
+        self.areas = np.array([polygon.area() for _, polygon in read if polygon])
+        self._edges = np.array([polygon.length() for _, polygon in read if polygon]) * area.grid.pixel_size
+        self.cells = []
+        for polygon in (polygon for _, polygon in read if polygon):
+            advance(job.progress(0.08, 0.1), len(self.cells) / len(self.ids))
+            self.cells.append(Mask([polygon]).cells(area.grid))
+        if self.ids and not any(map(len, self.cells)):
+            raise GeostatsError(
+                "No cell's centre lies inside a polygon of ZONES. Check that they have the right CRS and overlap the "
+                "extent, or use a smaller pixel."
+            )
+        if self.ids and not job.has("OUTPUT_ZONES"):
+            job.warn("The zone statistics output is skipped, so no layer is written for ZONES.")
+
+    def finish(self, field: str, summary: Summary) -> None:
+        if not self.ids:
+            return
+        job, cells = self.job, summary.zone_cells[:-1]
+        columns = {"cells": cells, "sim_area": cells * self.cell_area}
+        for name, series in (("mean", summary.zone_means), ("above", summary.zone_areas)):
+            if series:
+                columns.update({name + end: row[:-1] for end, row in zip(SUFFIXES, summary.zone_statistics(series))})
+        self._warn_of_gaps(cells)
+        if job.has("OUTPUT_ZONES"):
+            row_of_id = {feature: row for row, feature in enumerate(self.ids)}
+            source, progress = job.source("ZONES"), job.progress(0.82, 0.84)
+            names = write_with_columns(job, "OUTPUT_ZONES", source, row_of_id, columns, progress)
+            style = graduated(names[2], columns["mean"], palettes.VALUES)
+            present(job, "OUTPUT_ZONES", f"{field}: simulated zones", style)
+
+    def _warn_of_gaps(self, cells: Array) -> None:
+        empty = int((cells == 0).sum())
+        # Cells along an outline may fall either way, which is no gap.
+        partial = int(((cells > 0) & (cells * self.cell_area < COVERED * self.areas - self._edges / 4)).sum())
+        if empty:
+            self.job.warn(
+                f"{count(empty, 'zone holds', 'zones hold')} no simulated cell's centre, and the statistics there are "
+                "NULL. Use a smaller pixel, or an extent and mask that cover every zone."
+            )
+        if partial:
+            self.job.warn(
+                f"{count(partial, 'zone is', 'zones are')} only partly simulated. The statistics are those of the part, "
+                "whose area is in sim_area."
+            )

@@ -1,0 +1,158 @@
+"""The sections of the simulation's report."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsUnitTypes
+
+from ...geostats.arrays import Array
+from ...geostats.grid import Grid
+from ...geostats.kriging.gridding import KrigedMaps, map_grid
+from ...geostats.kriging.maps import MapSettings
+from ...geostats.kriging.predictor import Predictor
+from ...geostats.simulation.checks import QUANTILES, Check
+from ...geostats.simulation.ensemble import PERCENTILES, Summary
+from ...geostats.simulation.simulator import Simulator
+from ...geostats.wording import count, figure
+from ..shared import palettes
+from ..shared.job import Job
+from ..shared.report.plots import ACCENT, INK, MUTED, draw_raster, label_axes, map_plot_size
+from .simulate_inputs import Inputs
+from .simulate_outputs import DEVIATION, MEAN, PROBABILITY, Rasters, Zones, colours
+
+KRIGED_CELLS_ACROSS = 300
+MOST_ZONES = 100
+_REALIZATIONS = {"color": MUTED, "linewidth": 0.8, "alpha": 0.6}
+
+
+def add_maps(job: Job, inputs: Inputs, rasters: Rasters, predictor: Predictor | None, realizations: int) -> None:
+    grid, xy = inputs.area.grid, predictor.samples.xy if predictor else None
+    drawn = [rasters.realizations[band] for band in range(len(rasters.realizations))]
+    limits = palettes.colour_range(np.array(drawn))
+    panels: list[tuple[Any, ...]] = [
+        (values, grid, f"Realization {band + 1}", palettes.VALUES, limits) for band, values in enumerate(drawn)
+    ]
+    caption = f"Equally likely maps of {inputs.field}, in one colour scale."
+    if predictor:
+        panels.insert(0, (*_kriged_map(job, inputs, predictor), "Kriged map", palettes.VALUES, limits, xy))
+        caption += " They share the kriged map's broad pattern, and add the variation that kriging smooths away."
+    job.report.heading("Realizations")
+    _add_panels(job, grid, panels, caption)
+    if realizations > 1:
+        titles = {MEAN: "Mean", DEVIATION: "Standard deviation", PROBABILITY: rasters.titles[PROBABILITY]}
+        panels = [(values, grid, titles[name], *colours(name, values), xy) for name, values in rasters.summaries.items()]
+        caption = f"In the field's units. The mean's own sampling error is {realizations**-0.5:.0%} of the standard deviation"
+        caption += f", and a probability's is at most {0.5 / realizations**0.5:.2g}." if len(panels) > 2 else "."
+        job.report.heading(f"Summary of {count(realizations, 'realization')}")
+        _add_panels(job, grid, panels, caption)
+
+
+def _add_panels(job: Job, grid: Grid, panels: list[tuple[Any, ...]], caption: str) -> None:
+    columns, rows = min(2, len(panels)), math.ceil(len(panels) / 2)
+
+    def draw(plot: Any) -> None:
+        layout = plot.add_gridspec(rows, columns)
+        for index, panel in enumerate(panels):
+            draw_raster(plot.add_subplot(layout[index]), *panel)
+
+    width, height = map_plot_size(grid, columns)
+    job.report.plot(draw, caption, (width, height * rows))
+
+
+def _kriged_map(job: Job, inputs: Inputs, predictor: Predictor) -> tuple[Array, Grid]:
+    """Only as fine as the picture needs."""
+    fine = inputs.area.grid
+    grid = Grid.covering(fine.bounds, fine.pixel_size * math.ceil(max(fine.shape) / KRIGED_CELLS_ACROSS))
+    values, maps = np.empty(grid.shape), KrigedMaps(predictor, ["prediction"], MapSettings())
+    describe, size = replace(inputs.area, grid=grid).describe, predictor.solver.tile_size(grid)
+    for tile, result in map_grid(maps, grid, size, describe, job.progress(0.84, 0.87)):
+        values[tile.window] = result.bands[0]
+    return values, grid
+
+
+def add_totals(job: Job, inputs: Inputs, zones: Zones, summary: Summary) -> None:
+    crs, report, to_unit, unit = inputs.area.crs, job.report, 1.0, "square map units"
+    if crs.isValid():
+        metres = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
+        to_unit, unit = metres**2 / 1e4, "hectares"
+    shown = [(-1, "Whole map"), *((row, f"Feature {feature}") for row, feature in enumerate(zones.ids[:MOST_ZONES]))]
+    areas = summary.zone_cells * zones.cell_area * to_unit
+    tables = [(f"Mean of {inputs.field}", summary.zone_statistics(summary.zone_means))]
+    if summary.zone_areas:
+        above = summary.zone_statistics(summary.zone_areas) * to_unit
+        tables.insert(0, (f"Area above {job.number('THRESHOLD'):g}", above))
+    report.heading("Areas and means")
+    if summary.zone_areas:
+        report.paragraph(
+            f"Of the {figure(areas[-1])} {unit} simulated, {figure(above[0, -1])} are expected to be above "
+            f"{job.number('THRESHOLD'):g}. In nine realizations out of ten, the area lies between "
+            f"{figure(above[1, -1])} and {figure(above[3, -1])}."
+        )
+    for title, statistics in tables:
+        rows = [(name, float(areas[row]), *statistics[:, row].tolist()) for row, name in shown]
+        report.table((title, "Area simulated", "Expected", *(f"{p}th percentile" for p in PERCENTILES)), rows)
+    more = f" The first {MOST_ZONES} of {len(zones.ids):,} zones are shown." if len(zones.ids) > MOST_ZONES else ""
+    report.paragraph(f"Areas are in {unit}. The percentiles take the model as right, so the real doubt is wider.{more}")
+
+
+def add_checks(job: Job, inputs: Inputs, simulator: Simulator, check: Check, summary: Summary) -> None:
+    report, shown = job.report, count(len(summary.checks), "realization")
+    report.heading("Do the realizations look like the data?")
+    caption = f"The histograms of {shown}."
+    if inputs.samples is not None:
+        caption += " They differ from the samples' where those favour some kinds of ground, or need a transform."
+    quantiles = [checked.quantiles for checked in summary.checks]
+    report.plot(lambda plot: _draw_histograms(plot.subplots(1, 2), inputs, quantiles), caption, (9.0, 3.6))
+    if not len(check.lags):
+        return
+    label = simulator.model.fitted_to.label(inputs.field) + (" residuals" if np.ndim(simulator.trend) else "")
+    observed = check.of_samples(inputs.samples, job.progress(0.87, 0.88)) if inputs.samples is not None else None
+    semivariances = np.array([checked.semivariances for checked in summary.checks])
+
+    def draw(plot: Any) -> None:
+        for direction, axes in enumerate(plot.subplots(1, 2, sharey=True)):
+            own, azimuth = check.directions == direction, check.azimuths[direction]
+            lines = axes.plot(check.lags[own], semivariances[:, own].T, **_REALIZATIONS)
+            lines[0].set_label("Realizations")
+            axes.plot(check.lags[own], semivariances[:, own].mean(axis=0), "--", color="#222222", label="Their mean")
+            lags = np.linspace(1e-6, 1, 200) * check.lags.max()
+            axes.plot(lags, simulator.model.semivariance(lags, azimuth), color=ACCENT, linewidth=2, label="Model")
+            if observed:
+                axes.scatter(*observed[direction], s=18, color=INK, zorder=3, label="Samples")
+            label_axes(axes, "Lag distance", "" if direction else f"Semivariance of {label}", f"Along {azimuth:.0f}°")
+            axes.set_xlim(0, lags[-1])
+        axes.set_ylim(bottom=0)
+        axes.legend(frameon=False, loc="lower right", fontsize=9)
+
+    caption = f"The variograms of {shown}. Each strays from the model at long lags, where the map holds few repeats."
+    if simulator.search:
+        caption += " Conditioning draws them towards the samples' own variogram."
+    report.plot(draw, caption, (9.0, 3.8))
+
+
+def _draw_histograms(panels: Any, inputs: Inputs, quantiles: list[Array]) -> None:
+    bars, cumulative = panels
+    values = np.concatenate(quantiles) if inputs.samples is None else inputs.samples.values
+    span = np.concatenate([np.percentile(quantiles, [0.5, 99.5]), np.percentile(values, [0.5, 99.5])])
+    edges = np.histogram_bin_edges(span, 24)
+    for index, drawn in enumerate(quantiles):
+        shares = np.histogram(drawn, edges)[0] / len(drawn)
+        bars.step(edges, [*shares, shares[-1]], where="post", **_REALIZATIONS)
+        cumulative.plot(drawn, QUANTILES, label="" if index else "Realizations", **_REALIZATIONS)
+    if inputs.samples is not None:
+        order, curves = np.argsort(values), [("Samples", np.ones(len(values)), INK)]
+        curves += [] if inputs.weights is None else [("Samples, declustered", inputs.weights, ACCENT)]
+        for name, weights, colour in curves:
+            shares = np.histogram(values, edges, weights=weights)[0] / weights.sum()
+            bars.step(edges, [*shares, shares[-1]], where="post", color=colour, linewidth=1.8)
+            below = np.cumsum(weights[order]) / weights.sum()
+            cumulative.step(values[order], below, where="post", color=colour, linewidth=1.8, label=name)
+    label_axes(bars, inputs.field, "Share")
+    label_axes(cumulative, inputs.field, "Share at or below")
+    bars.set_ylim(bottom=0)
+    cumulative.set(xlim=(edges[0], edges[-1]), ylim=(0, 1.02))
+    cumulative.legend(frameon=False, loc="lower right", fontsize=9)

@@ -1,0 +1,70 @@
+"""Sequential Gaussian simulation.
+
+Each spatial term follows a random path of its own, with a search that follows its anisotropy. On one path for all, a
+nugget or a short structure would keep the nearest points from carrying the long ones.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import GeostatsError
+from ..model.model import Model
+from ..model.term import Term
+from ..progress import Progress, part
+from .path import Path
+from .sites import Sites
+
+NEIGHBOURS = 24
+MOST_NEIGHBOURS = 200
+MOST_WEIGHTS = 200_000_000  # 1.6 GB
+WAVES = ("sinc", "j0")
+
+
+class Sequential:
+    def __init__(
+        self, model: Model, sites: Sites, random: np.random.Generator, neighbours: int, progress: Progress = None
+    ) -> None:
+        if not 4 <= neighbours <= MOST_NEIGHBOURS:
+            raise GeostatsError(
+                f"A sequential path takes from 4 to {MOST_NEIGHBOURS} neighbours, such as {NEIGHBOURS}."
+            )
+        if not fits(model, sites, neighbours):
+            raise GeostatsError(
+                f"Sequential simulation of {len(sites.cells):,} cells would hold more than {MOST_WEIGHTS:,} weights. "
+                "Use a larger pixel, or the automatic method."
+            )
+        xy, self.size = sites.positions(), len(sites)
+        self._paths = []
+        for index, term in enumerate(model.terms):
+            order = random.permutation(self.size)
+            # Equal distances abound on a grid, and must not all be settled in favour of one direction.
+            search_xy = _reduced(term, xy[order]) + random.normal(0, 1e-6 * sites.grid.pixel_size, xy.shape)
+            share = part(progress, index / len(model.terms), (index + 1) / len(model.terms))
+            path = Path(Model(0.0, (term,)), xy[order], search_xy, neighbours, progress=share)
+            self._paths.append((path, np.argsort(order).astype(np.int32)))
+
+    def draw(self, randoms: Sequence[np.random.Generator]) -> Array:
+        fields = np.zeros((len(randoms), self.size), np.float32)
+        for path, steps in self._paths:
+            values = np.array([random.standard_normal(self.size, np.float32) for random in randoms]).T.copy()
+            path.run(values)
+            fields += values[steps].T
+        return fields
+
+
+def fits(model: Model, sites: Sites, neighbours: int = NEIGHBOURS) -> bool:
+    return len(sites) * len(model.terms) * neighbours <= MOST_WEIGHTS
+
+
+def _reduced(term: Term, xy: Array) -> Array:
+    """Positions across and along the major axis, in which the term is isotropic."""
+    if term.minor is None:
+        return xy
+    sine, cosine = math.sin(math.radians(term.azimuth)), math.cos(math.radians(term.azimuth))
+    x, y = xy.T
+    return np.column_stack([x * cosine - y * sine, (x * sine + y * cosine) * (term.minor / term.distance)])

@@ -1,0 +1,214 @@
+"""The simulator: a model, an area and perhaps samples, ready to draw any realization by its number."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import GeostatsError
+from ..grid import Grid, Tile
+from ..kriging.all_points import SingularSystem
+from ..kriging.equations import Targets
+from ..kriging.predictor import Predictor
+from ..kriging.search import AUTOMATIC_NEIGHBOURS, MOST_IN_ONE_SYSTEM, QUICK_SAMPLES, Search
+from ..model.model import Model
+from ..parallel import in_background
+from ..progress import Progress, part
+from ..samples import Samples
+from ..transforms import NormalScores, scale_without_samples
+from . import turning_bands
+from .conditioning import AllSamples, NearSamples
+from .methods import make_generator
+from .sequential import NEIGHBOURS, WAVES
+from .sites import Sites, centres, ordered_cells, place_samples
+
+MOST_CELLS = 25_000_000  # unlike a kriged map, a realization is held whole
+
+
+class Simulator:
+    """Follows the transform and the trend that the model states. `area` may be a whole grid's tile, with its mask.
+
+    `mean` is on the transformed scale. With samples it is a known mean, as in simple kriging. With `conditional` off,
+    the samples give only the transform and the trend.
+    """
+
+    def __init__(
+        self,
+        area: Grid | Tile,
+        model: Model,
+        samples: Samples | None = None,
+        search: Search | None = None,
+        *,
+        method: str = "automatic",
+        seed: int = 1,
+        mean: float | None = None,
+        conditional: bool = True,
+        path_neighbours: int = NEIGHBOURS,
+        covariate_names: Sequence[str] = (),
+        progress: Progress = None,
+    ) -> None:
+        area = area.whole() if isinstance(area, Grid) else area
+        _check(area.grid, model, seed)
+        self.grid, self.model, self.seed = area.grid, model, seed
+        self.search: Search | None = None  # as settled; None if unconditional
+        self.warnings: list[str] = []
+        self.honoured = self.honoured_values = np.empty(0, np.intp)  # the sites of samples at centres, and their values
+        self._conditioner: AllSamples | NearSamples | None = None
+        self.cells = in_background(lambda: _wanted_cells(area), part(progress, 0, 0))
+        self._sites = Sites(self.grid, self.cells, np.empty((0, 2)))
+        self.trend: Array | float = mean or 0.0  # on the transformed scale, at each of `cells`
+        if samples is None:
+            self.scale = scale_without_samples(model.fitted_to)
+        else:
+            self._use(samples, area, search or Search(), mean, conditional, covariate_names, part(progress, 0, 0.4))
+        self._generator, self.method, self.reason = make_generator(
+            method, self.model, self._sites, _stream(seed, 0), path_neighbours, part(progress, 0.4, 1)
+        )
+        # The other methods cost little for each value, so that memory limits a task before time does.
+        self.field_seconds = turning_bands.cost(self.model, self._sites) / 1e9 if self.method == "bands" else 0.0
+        if self.method == "sequential" and any(term.structure in WAVES for term in self.model.terms):
+            self.warnings.append(
+                "Sequential simulation follows the waves of a sinc or j0 structure only roughly. Turning bands "
+                "reproduce them exactly."
+            )
+
+    def departures(self, numbers: Sequence[int]) -> Array:
+        """(realization, cell), Float32: these realizations less `trend`, on the transformed scale."""
+        randoms = [_stream(self.seed, 1 + number) for number in numbers]
+        fields = self._generator.draw(randoms)
+        cells = fields[:, : len(self.cells)]
+        if not self.model.is_bounded:  # such a field has no level of its own
+            fields -= cells.mean(axis=1, dtype=float)[:, None]
+        if self.model.nugget:
+            noise = np.empty(fields.shape[1], np.float32)
+            for field, random in zip(fields, randoms):
+                random.standard_normal(dtype=np.float32, out=noise)
+                noise *= math.sqrt(self.model.nugget)
+                field += noise
+        if self._conditioner:
+            self._conditioner.add_kriged(self._residuals - fields[:, self._sample_sites], cells)
+        return cells
+
+    def in_field_units(self, departures: Array) -> Array:
+        """The values of one realization at `cells`."""
+        values = self.scale.inverse(np.add(departures, self.trend, dtype=float))
+        # Kriging gives these already, but only to rounding, which would decide a sample that equals the threshold.
+        values[self.honoured] = self.honoured_values
+        return values
+
+    def on_grid(self, values: Array) -> Array:
+        """Values at `cells` as (rows, columns), with NaN elsewhere."""
+        spread = np.full(self.grid.cells, np.nan, values.dtype)
+        spread[self.cells] = values
+        return spread.reshape(self.grid.shape)
+
+    def _use(
+        self,
+        samples: Samples,
+        area: Tile,
+        search: Search,
+        mean: float | None,
+        conditional: bool,
+        names: Sequence[str],
+        progress: Progress,
+    ) -> None:
+        def predictor_with(search: Search) -> Predictor:
+            return Predictor(
+                samples, self.model, search, mean=mean, covariate_names=names, progress=part(progress, 0, 0)
+            )
+
+        # A small search keeps the predictor from inverting a matrix that is not needed here.
+        predictor, targets = predictor_with(Search(AUTOMATIC_NEIGHBOURS)), _targets(area, self.cells)
+        self.scale, self.trend = predictor.scale, predictor.equations.removed_trend(targets)
+        if not conditional:
+            if isinstance(self.scale, NormalScores) and mean is None and not np.ndim(self.trend):
+                self.trend = 0.0  # the plain mean of declustered scores would bring the clustering back
+            self.model = replace(self.model, fitted_to=predictor.model.fitted_to)
+            return
+        self.search = _settled(search, samples, self.model, len(self.cells))
+        try:
+            conditioner = _conditioner(predictor, targets, self.search, self.grid, progress)
+        except SingularSystem:
+            predictor = predictor_with(self.search)  # which finds the nugget that all samples together need
+            conditioner = _conditioner(predictor, targets, self.search, self.grid, progress)
+        if not conditioner.reached.any():
+            raise GeostatsError(
+                "No cell has enough samples within the search. Raise SEARCH_RADIUS or lower MIN_POINTS."
+            )
+        self.model, self.warnings, self._conditioner = predictor.model, predictor.warnings, conditioner
+        self.cells = self.cells[conditioner.reached]
+        self.trend = self.trend[conditioner.reached] if isinstance(self.trend, np.ndarray) else self.trend
+        members, equations = conditioner.members, predictor.equations
+        self._sites, self._sample_sites = place_samples(
+            self.grid, self.cells, samples.xy[members], equations.same_place
+        )
+        self._residuals = equations.values[0, members]
+        at_centre = self._sample_sites < len(self.cells)
+        self.honoured, self.honoured_values = self._sample_sites[at_centre], samples.values[members][at_centre]
+
+
+def check_size(grid: Grid) -> None:
+    if grid.cells > MOST_CELLS:
+        raise GeostatsError(
+            f"The grid has {grid.columns:,} × {grid.rows:,} cells, and a simulation takes at most {MOST_CELLS:,}. "
+            "Use a larger pixel or a smaller extent. Lengths are metres for longitude/latitude layers."
+        )
+
+
+def _check(grid: Grid, model: Model, seed: int) -> None:
+    check_size(grid)
+    if model.fitted_to.threshold is not None:
+        raise GeostatsError(
+            f"The model is that of an indicator (threshold={model.fitted_to.threshold:g}), which is not a Gaussian "
+            "field. Give a model of the values or of their normal scores, and put the limit in THRESHOLD."
+        )
+    if not model.nugget and model.is_pure_nugget:
+        raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")
+    if seed < 0:
+        raise GeostatsError("The seed must be a whole number, zero or more.")
+
+
+def _stream(seed: int, number: int) -> np.random.Generator:
+    """Each realization has a stream of its own, so it does not matter which worker draws it, or when."""
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(number,))))
+
+
+def _wanted_cells(area: Tile) -> Array:
+    wanted = np.ones(area.shape, bool) if area.inside is None else area.inside
+    if not wanted.any():
+        raise GeostatsError("No cell's centre lies inside the mask. Use a smaller pixel, or an extent that covers it.")
+    if area.covariates is not None:
+        wanted = wanted & np.isfinite(area.covariates).all(axis=0)
+    if not wanted.any():
+        raise GeostatsError("No cell has a value of every covariate. Choose an extent that the rasters cover.")
+    return ordered_cells(wanted)
+
+
+def _targets(area: Tile, cells: Array) -> Targets:
+    covariates = None if area.covariates is None else area.covariates.reshape(len(area.covariates), -1)[:, cells].T
+    return Targets(centres(area.grid, cells), covariates)
+
+
+def _settled(search: Search, samples: Samples, model: Model, cells: int) -> Search:
+    """As for kriging, but all points always means one dense system."""
+    settled = search.settled(samples, model, cells)
+    if settled.takes_all_points and search.max_points is None and len(samples) > QUICK_SAMPLES:
+        return replace(search, max_points=max(AUTOMATIC_NEIGHBOURS, search.min_points))
+    if settled.takes_all_points and len(samples) > MOST_IN_ONE_SYSTEM:
+        raise GeostatsError(
+            f"A simulation can be conditioned on all points for up to {MOST_IN_ONE_SYSTEM:,} samples, and there are "
+            f"{len(samples):,}. Set the maximum number of points to {AUTOMATIC_NEIGHBOURS} or so, or leave it unset."
+        )
+    return settled
+
+
+def _conditioner(
+    predictor: Predictor, targets: Targets, search: Search, grid: Grid, progress: Progress
+) -> AllSamples | NearSamples:
+    if search.takes_all_points:
+        return in_background(lambda: AllSamples(predictor.equations, targets, grid.pixel_size), progress)
+    return NearSamples(predictor.equations, targets, search, progress)

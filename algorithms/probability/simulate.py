@@ -34,8 +34,8 @@ class Simulate(Algorithm):
     """Draws equally likely maps that pass through the samples and vary as much as the ground does.
 
     A kriged map is smoother than the ground, so it cannot say how much land exceeds a limit, or how sure that figure
-    is. Use simulation for such questions, or to feed a model that depends on extremes. Transform skewed values, by ln or
-    normal scores. Without samples, give a model and an extent to get unconditional fields.
+    is. Use simulation for such questions, or to feed a model that depends on extremes. Transform skewed values, by ln
+    or normal scores. Without samples, give a model and an extent to get unconditional fields.
 
     Each band of the output is one realization, and none is better than another. Their mean tends to the kriged map and
     their standard deviation to its error, both in the field's units. Skip the realizations if you need only these
@@ -63,7 +63,11 @@ class Simulate(Algorithm):
             *grid_parameters(),
             *parameters.advanced(
                 parameters.source(
-                    "ZONES", "Zones", [parameters.POLYGONS], "Each gets its mean and its area above the threshold.", True
+                    "ZONES",
+                    "Zones",
+                    [parameters.POLYGONS],
+                    "Each gets its mean and its area above the threshold.",
+                    True,
                 ),
                 parameters.choice(
                     "METHOD", "Method", METHOD_OPTIONS, "Automatic takes the fastest that suits the model and the grid."
@@ -83,7 +87,7 @@ class Simulate(Algorithm):
                 parameters.integer(
                     "PATH_POINTS",
                     "Neighbours on a sequential path",
-                    "From how many earlier points the sequential method draws each one. More are slower and more exact.",
+                    "From how many earlier points the sequential method draws each one. More are slower but truer.",
                     NEIGHBOURS,
                     4,
                     MOST_NEIGHBOURS,
@@ -156,7 +160,9 @@ def _predictor(job: Job, inputs: Inputs, simulator: Simulator, mean: float | Non
     if inputs.samples is None or simulator.search is None:
         return None
     names, progress = inputs.covariate_names, job.progress(0.33, 0.35)
-    return Predictor(inputs.samples, simulator.model, simulator.search, mean=mean, covariate_names=names, progress=progress)
+    return Predictor(
+        inputs.samples, simulator.model, simulator.search, mean=mean, covariate_names=names, progress=progress
+    )
 
 
 def _explain_method(job: Job, simulator: Simulator, realizations: int) -> None:
@@ -166,7 +172,9 @@ def _explain_method(job: Job, simulator: Simulator, realizations: int) -> None:
     if simulator.search:
         job.note(f"They are conditioned by kriging from {simulator.search}, with the model {simulator.model}")
     else:
-        about = f"a mean of {figure(simulator.trend, 6)}" if isinstance(simulator.trend, float) else "the samples' trend"
+        about = (
+            f"a mean of {figure(simulator.trend, 6)}" if isinstance(simulator.trend, float) else "the samples' trend"
+        )
         job.note(f"They are unconditional, about {about}, with the model {simulator.model}")
         if not simulator.model.is_bounded:
             job.note("A model without a sill fixes no level, so each realization's spatial part averages zero.")
@@ -180,7 +188,9 @@ def _explain_method(job: Job, simulator: Simulator, realizations: int) -> None:
 def _explain_values(job: Job, inputs: Inputs, summary: Summary) -> None:
     total = summary.count * len(summary.mean)
     if summary.bounded == total:
-        raise GeostatsError("Every simulated value lies outside MIN_VALUE and MAX_VALUE. Give them in the field's units.")
+        raise GeostatsError(
+            "Every simulated value lies outside MIN_VALUE and MAX_VALUE. Give them in the field's units."
+        )
     if summary.bounded:
         job.note(f"Of {total:,} simulated values, {summary.bounded:,} were moved to MIN_VALUE or MAX_VALUE.")
     if summary.negative and inputs.samples is not None and inputs.samples.values.min() >= 0:

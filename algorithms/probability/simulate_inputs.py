@@ -39,8 +39,8 @@ def histogram_parameters() -> list[Any]:
         parameters.length(
             "DECLUSTER_SIZE",
             "Declustering cell",
-            "For normal scores, samples in one cell share its weight. 0: equal weights. Unset: about the spacing of the "
-            "sparsest samples.",
+            "For normal scores, samples in one cell share its weight. 0: equal weights. Unset: about the spacing of "
+            "the sparsest samples.",
         ),
         parameters.field("WEIGHT_FIELD", "Declustering weights", "INPUT", "Your own, in place of cells.", True),
         parameters.number("MIN_VALUE", "Lowest value allowed", tail.format("lower", "lowest")),
@@ -68,10 +68,14 @@ class Inputs:
             return ModelChoice(replace(model or Model(), fitted_to=fitted_to), None)
         if fitted_to.transform == "normalscore":
             self.weights = _read_weights(job, self.survey)
-            scores = NormalScores(self.survey.samples.values, self.weights, *map(job.number, ("MIN_VALUE", "MAX_VALUE")))
+            scores = NormalScores(
+                self.survey.samples.values, self.weights, *map(job.number, ("MIN_VALUE", "MAX_VALUE"))
+            )
             self.samples = self.survey.samples = ScoredSamples(self.survey.samples, scores)
         elif job.has("WEIGHT_FIELD") or job.number("DECLUSTER_SIZE"):
-            job.warn("Declustering has no effect without the normal-score transform: kriging weighs the samples itself.")
+            job.warn(
+                "Declustering has no effect without the normal-score transform: kriging weighs the samples itself."
+            )
         return choose_model(job, self.survey, progress)
 
     def explain_gaps(self, area: Tile, simulator: Simulator) -> None:

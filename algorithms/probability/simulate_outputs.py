@@ -57,7 +57,10 @@ class Rasters:
         self.most_received = SHOWN if job.wants_report else 0
         if job.has("OUTPUT"):
             bands = [f"Realization {number + 1}" for number in range(realizations)]
-            self.writers["OUTPUT"], self.most_received = RasterWriter(job, "OUTPUT", self.grid, crs, bands), realizations
+            self.writers["OUTPUT"], self.most_received = (
+                RasterWriter(job, "OUTPUT", self.grid, crs, bands),
+                realizations,
+            )
         self.realizations = Previews(self.grid, min(SHOWN, realizations))
         self.summaries: dict[str, Array] = {}
         self.titles = {
@@ -113,7 +116,7 @@ class Zones:
         self.ids = [feature.id() for feature, polygon in read if polygon]
         self.areas = np.array([polygon.area() for _, polygon in read if polygon])
         self._edges = np.array([polygon.length() for _, polygon in read if polygon]) * area.grid.pixel_size
-        self.cells = []
+        self.cells: list[Array] = []
         for polygon in (polygon for _, polygon in read if polygon):
             advance(job.progress(0.08, 0.1), len(self.cells) / len(self.ids))
             self.cells.append(Mask([polygon]).cells(area.grid))
@@ -152,6 +155,6 @@ class Zones:
             )
         if partial:
             self.job.warn(
-                f"{count(partial, 'zone is', 'zones are')} only partly simulated. The statistics are those of the part, "
-                "whose area is in sim_area."
+                f"{count(partial, 'zone is', 'zones are')} only partly simulated. The statistics are those of the "
+                "part, whose area is in sim_area."
             )

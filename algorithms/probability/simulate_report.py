@@ -44,8 +44,12 @@ def add_maps(job: Job, inputs: Inputs, rasters: Rasters, predictor: Predictor | 
     _add_panels(job, grid, panels, caption)
     if realizations > 1:
         titles = {MEAN: "Mean", DEVIATION: "Standard deviation", PROBABILITY: rasters.titles[PROBABILITY]}
-        panels = [(values, grid, titles[name], *colours(name, values), xy) for name, values in rasters.summaries.items()]
-        caption = f"In the field's units. The mean's own sampling error is {realizations**-0.5:.0%} of the standard deviation"
+        panels = [
+            (values, grid, titles[name], *colours(name, values), xy) for name, values in rasters.summaries.items()
+        ]
+        caption = (
+            f"In the field's units. The mean's own sampling error is {realizations**-0.5:.0%} of the standard deviation"
+        )
         caption += f", and a probability's is at most {0.5 / realizations**0.5:.2g}." if len(panels) > 2 else "."
         job.report.heading(f"Summary of {count(realizations, 'realization')}")
         _add_panels(job, grid, panels, caption)
@@ -109,15 +113,17 @@ def add_checks(job: Job, inputs: Inputs, simulator: Simulator, check: Check, sum
     report.plot(lambda plot: _draw_histograms(plot.subplots(1, 2), inputs, quantiles), caption, (9.0, 3.6))
     if not len(check.lags):
         return
-    label = simulator.model.fitted_to.label(inputs.field) + (" residuals" if np.ndim(simulator.trend) else "")
-    observed = check.of_samples(inputs.samples, job.progress(0.87, 0.88)) if inputs.samples is not None else None
+    fitted_to = simulator.model.fitted_to
+    label = fitted_to.label(inputs.field) + (" residuals" if np.ndim(simulator.trend) else "")
+    observed = [] if inputs.samples is None else check.of_samples(inputs.samples, fitted_to, job.progress(0.87, 0.88))
     semivariances = np.array([checked.semivariances for checked in summary.checks])
 
     def draw(plot: Any) -> None:
         for direction, axes in enumerate(plot.subplots(1, 2, sharey=True)):
             own, azimuth = check.directions == direction, check.azimuths[direction]
             lines = axes.plot(check.lags[own], semivariances[:, own].T, **_REALIZATIONS)
-            lines[0].set_label("Realizations")
+            for line in lines[:1]:
+                line.set_label("Realizations")
             axes.plot(check.lags[own], semivariances[:, own].mean(axis=0), "--", color="#222222", label="Their mean")
             lags = np.linspace(1e-6, 1, 200) * check.lags.max()
             axes.plot(lags, simulator.model.semivariance(lags, azimuth), color=ACCENT, linewidth=2, label="Model")
@@ -126,7 +132,7 @@ def add_checks(job: Job, inputs: Inputs, simulator: Simulator, check: Check, sum
             label_axes(axes, "Lag distance", "" if direction else f"Semivariance of {label}", f"Along {azimuth:.0f}°")
             axes.set_xlim(0, lags[-1])
         axes.set_ylim(bottom=0)
-        axes.legend(frameon=False, loc="lower right", fontsize=9)
+        plot.axes[0].legend(frameon=False, loc="best", fontsize=9)
 
     caption = f"The variograms of {shown}. Each strays from the model at long lags, where the map holds few repeats."
     if simulator.search:

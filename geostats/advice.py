@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .arrays import Array
@@ -10,12 +12,15 @@ from .kriging.validation import MEDIAN_SDR, CrossValidation
 from .model.fitted_to import FittedTo
 from .model.model import Model
 from .transforms import scale_for
+from .variogram.table import Variogram
 from .wording import count, figure
 
 SENTINELS = (-9.0, -99.0, -999.0, -9999.0, -99999.0)
 RELIABLE_SAMPLES = 100
 FEW_SAMPLES = 20
 MISMATCH = 5.0
+RELIABLE_PAIRS = 30
+SAMPLES_FOR_ANISOTROPY = 150
 
 
 def skewness(values: Array) -> float:
@@ -36,6 +41,20 @@ def sentinel_warnings(values: Array) -> list[str]:
                     f"The value {code:g} occurs in {count(rows, 'row')} and stands apart from the others, which start "
                     f"at {figure(others.min())}. If it marks missing data, set MISSING_VALUE to {code:g}."
                 )
+    return warnings
+
+
+def no_data_warnings(cells: Array) -> list[str]:
+    """For a raster's value at either extreme that stands far from the rest, as undeclared NoData does."""
+    warnings = []
+    for extreme in {float(cells.min()), float(cells.max())} if len(cells) else ():
+        others = cells[cells != extreme]
+        spread = np.ptp(others) if len(others) else 0.0
+        if spread and np.abs(others - extreme).min() > 2 * spread:
+            warnings.append(
+                f"The value {extreme:g} stands far from all the others, and dominates the variogram. If it marks "
+                "missing data, make it the NoData value in the layer's Transparency properties."
+            )
     return warnings
 
 
@@ -86,11 +105,82 @@ def model_advice(model: Model, longest_lag: float) -> list[str]:
             "too far apart to map this variable, and the map is their mean. A nested survey would find the scale at "
             "which it varies."
         ]
+    if any(term.is_zonal for term in model.terms):
+        model = replace(model, terms=tuple(term for term in model.terms if not term.is_zonal))
     if model.effective_range > 3 * longest_lag and not model.fitted_to.degree:
         return [
             "The variogram still rises at the longest lag, so its sill and range are not known. Kriging is sound at "
             "shorter distances. If the variogram steepens with lag, use a trend and universal kriging."
         ]
+    return []
+
+
+def variogram_advice(variogram: Variogram) -> list[str]:
+    warnings = []
+    thin = int((variogram.pairs < RELIABLE_PAIRS).sum())
+    if thin > len(variogram) / 4:
+        remedy = "a wider lag width or tolerance" if variogram.azimuths else "a wider lag width"
+        warnings.append(
+            f"{thin} of {count(len(variogram), 'class', 'classes')} {'has' if thin == 1 else 'have'} fewer than "
+            f"{RELIABLE_PAIRS} pairs, which is too few to trust. Use {remedy}."
+        )
+    if variogram.fitted_to.degree < 2 and any(
+        map(_steepens, [variogram.along(azimuth) for azimuth in variogram.azimuths] or [variogram])
+    ):
+        warnings.append(
+            "The variogram steepens with lag, which points to a trend. Set TREND to "
+            f"{'quadratic' if variogram.fitted_to.degree else 'linear'} to see the variogram of the residuals. To "
+            "map, fit the model with the trend by REML, and use Universal kriging."
+        )
+    return warnings
+
+
+def _steepens(variogram: Variogram) -> bool:
+    """Whether the later half rises clearly, and faster than the earlier half."""
+    reliable = variogram.rows(variogram.pairs >= RELIABLE_PAIRS)
+    if len(reliable) < 6:
+        return False
+    halves = np.array_split(np.array([reliable.lag / reliable.lag.max(), reliable.semivariance]), 2, axis=1)
+    early, late = (np.polyfit(lag, semivariance, 1)[0] for lag, semivariance in halves)
+    return bool(late > 1.5 * early and late > 0.8 * halves[1][1].mean() > 0.9 * halves[0][1].mean())
+
+
+def anisotropy_advice(samples: int) -> list[str]:
+    if not RELIABLE_SAMPLES <= samples < SAMPLES_FOR_ANISOTROPY:
+        return []
+    return [f"With {samples} samples, directions can differ by chance. Anisotropy needs 150 samples or more."]
+
+
+def planning_advice(model: Model, longest_lag: float) -> str:
+    """For the model of an image that is expected to vary as the target variable does."""
+    ranges = [t.effective_range * (t.minor or t.distance) / t.distance for t in model.terms if not t.is_zonal]
+    if not ranges or model.nugget > 0.9 * model.sill:
+        return (
+            "Even the shortest lags differ about as much as the longest. Try a narrower lag width. If it is already "
+            "one cell, the raster cannot guide the spacing of samples."
+        )
+    if max(ranges) > 1.5 * longest_lag:
+        return (
+            "The variogram has not levelled off by the longest lag, so it gives no range to plan from. Raise the "
+            "maximum lag, or choose a spacing by its kriging error with Optimal spacing."
+        )
+    reach = max(ranges)
+    return (
+        f"The effective range is about {figure(reach, 3)}{' where it is shortest' * model.is_anisotropic}. For a "
+        f"variable that varies as this raster does, sample about {figure(reach / 3, 3)} apart (a third of the range), "
+        f"and at most {figure(reach / 2, 3)} (half)."
+    )
+
+
+def baseline_advice(kriging: float, inverse_distance: float, mean: float) -> list[str]:
+    """From the RMSE of each in cross-validation."""
+    if kriging > 0.98 * mean:
+        return [
+            "Kriging predicts no better than the plain mean. The held-out samples are too far from the others for "
+            "the spatial dependence to help, or the model does not suit the data."
+        ]
+    if kriging > 1.05 * inverse_distance:
+        return ["Inverse distance weighting predicts better than this model. Try another model, or look for outliers."]
     return []
 
 

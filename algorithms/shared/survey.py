@@ -34,6 +34,14 @@ class Survey:
     rows: PointRows  # as read: `samples.sample_of_row` links the two
     covariates: Covariates
 
+    @property
+    def feature_ids(self) -> Array:
+        """For each sample, the id of a feature that it came from."""
+        used = self.samples.sample_of_row >= 0
+        ids = np.empty(len(self.samples), np.int64)
+        ids[self.samples.sample_of_row[used]] = self.rows.ids[used]
+        return ids
+
 
 def sample_parameters(optional: bool = False, transform: bool = True) -> list[Any]:
     transforms = [

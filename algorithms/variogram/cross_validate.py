@@ -2,9 +2,15 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ...geostats import advice
-from ...geostats.kriging.validation import leave_one_out
-from ...geostats.wording import count
+from ...geostats.arrays import Array
+from ...geostats.kriging.baselines import baseline_neighbours, held_out_inverse_distance, held_out_mean
+from ...geostats.kriging.folds import random_folds, spatial_folds, validate_in_folds
+from ...geostats.kriging.predictor import Predictor
+from ...geostats.kriging.validation import CrossValidation, leave_one_out
+from ...geostats.wording import count, figure
 from ..shared import palettes, parameters
 from ..shared.algorithm import Algorithm
 from ..shared.covariates import trend_parameters
@@ -13,9 +19,12 @@ from ..shared.job import Job
 from ..shared.kriging import make_predictor, search_parameters
 from ..shared.model_choice import choose_model, model_output, model_parameter, report_model
 from ..shared.report.plots import draw_points
-from ..shared.report.validation import add_validation
+from ..shared.report.validation import add_baselines, add_validation
 from ..shared.styles import present, standardised_errors
 from ..shared.survey import read_survey, sample_parameters
+
+METHODS = ("Leave one out", "Random folds", "Spatial folds")
+DEFAULT_FOLDS = 10
 
 
 class CrossValidate(Algorithm):
@@ -23,6 +32,9 @@ class CrossValidate(Algorithm):
 
     Use it to compare models, transforms and searches before you map, and to find samples that disagree with their
     neighbours.
+
+    Leaving one out, or random folds, tests predictions between the samples. Spatial folds hold out whole areas, and
+    test predictions far from any sample. The report compares kriging with inverse distance weighting and the mean.
 
     The mean error (ME) should be near 0, and a lower RMSE is better. The mean squared deviation ratio (MSDR) should be
     near 1: above it the kriging variances are too small, and below it too large.
@@ -34,14 +46,18 @@ class CrossValidate(Algorithm):
 
     ID = "crossvalidate"
     TITLE = "Cross-validate"
-    TAGS = "validation, leave one out, accuracy, error, RMSE, MSDR, outliers, residuals"
+    TAGS = "validation, leave one out, k-fold, spatial folds, IDW, accuracy, error, RMSE, MSDR, outliers, residuals"
 
     def define(self) -> list[Any]:
         return [
             *sample_parameters(),
             model_parameter(),
             *trend_parameters(),
-            parameters.choice("METHOD", "Method", ("Leave one out",), "Which samples are held out together."),
+            parameters.choice("METHOD", "Method", METHODS, "Which samples are held out together."),
+            *parameters.advanced(
+                parameters.integer("FOLDS", "Number of folds", "For random or spatial folds.", DEFAULT_FOLDS, low=2),
+                parameters.seed(),
+            ),
             *search_parameters(),
             parameters.feature_output("OUTPUT", "Cross-validated samples", parameters.POINTS, optional=True),
             parameters.report_output(),
@@ -53,14 +69,19 @@ class CrossValidate(Algorithm):
                 MSDR="Mean squared deviation ratio",
                 MEDSDR="Median squared deviation ratio",
                 COVERAGE="Coverage of 95% intervals",
+                RMSE_IDW="RMSE of inverse distance weighting",
+                RMSE_MEAN="RMSE of the plain mean",
             ),
         ]
 
     def execute(self, job: Job) -> None:
         survey = read_survey(job)
+        folds = _folds(job, survey.samples.xy)
         choice = choose_model(job, survey, job.progress(0.08, 0.3))
         predictor = make_predictor(job, survey, choice, job.progress(0.3, 0.4))
-        result = leave_one_out(predictor, job.progress(0.4, 0.75))
+        progress = job.progress(0.4, 0.7)
+        result = leave_one_out(predictor, progress) if folds is None else validate_in_folds(predictor, folds, progress)
+        errors = _errors_by_method(job, predictor, result, folds)
         if result.skipped:
             job.warn(
                 f"{count(result.skipped, 'sample')} could not be predicted from the others, and count in no figure."
@@ -80,11 +101,12 @@ class CrossValidate(Algorithm):
             "variance": result.variance,
             "error": result.error,
             "std_error": result.standardised_error,
+            **({} if folds is None else {"fold": folds + 1}),
         }
         label = predictor.model.fitted_to.label(survey.field)
         names = write_samples(job, "OUTPUT", survey, columns, job.progress(0.75, 0.85))
-        present(job, "OUTPUT", f"{label}: cross-validation", standardised_errors(names[-1]))
-        add_validation(job.report, result, label)
+        present(job, "OUTPUT", f"{label}: cross-validation", standardised_errors(names[4]))
+        add_validation(job.report, result, label, _how(job, folds, choice.fit is not None))
         job.report.plot(
             lambda figure: draw_points(
                 figure.subplots(),
@@ -97,4 +119,46 @@ class CrossValidate(Algorithm):
             "Red samples are higher than their neighbours suggest, and blue ones lower. Colours should be well mixed.",
             (9.0, 5.0),
         )
+        add_baselines(job.report, errors)
         report_model(job, survey, choice, job.progress(0.85, 0.9))
+
+
+def _folds(job: Job, xy: Array) -> Array | None:
+    """Each sample's fold, or None to leave one out."""
+    method, folds = job.choice("METHOD"), job.integer("FOLDS") or DEFAULT_FOLDS
+    if not method:
+        return None
+    if folds > len(xy):
+        job.note(f"There are only {len(xy):,} samples for {folds:,} folds, so each sample is a fold.")
+    return (random_folds if method == 1 else spatial_folds)(xy, min(folds, len(xy)), job.integer("SEED") or 0)
+
+
+def _errors_by_method(job: Job, predictor: Predictor, result: CrossValidation, folds: Array | None) -> dict[str, Array]:
+    samples, tried = predictor.samples, np.isfinite(result.predicted)
+    neighbours = baseline_neighbours(samples, predictor.search)
+    predictions = {
+        "Kriging": result.predicted,
+        f"Inverse distance weighting (power 2, {f'nearest {neighbours}' if neighbours else 'all samples'})": (
+            held_out_inverse_distance(samples, neighbours, folds, job.progress(0.7, 0.75))
+        ),
+        "Plain mean": held_out_mean(samples.values, folds),
+    }
+    errors = {name: (samples.values - predicted)[tried] for name, predicted in predictions.items()}
+    kriging, inverse_distance, mean = (float(np.mean(error**2)) ** 0.5 for error in errors.values())
+    job.results.update(RMSE_IDW=inverse_distance, RMSE_MEAN=mean)
+    job.note(
+        f"The RMSE is {figure(kriging)} by kriging, {figure(inverse_distance)} by inverse distance weighting and "
+        f"{figure(mean)} by the plain mean."
+    )
+    job.warn(*advice.baseline_advice(kriging, inverse_distance, mean))
+    return errors
+
+
+def _how(job: Job, folds: Array | None, was_fitted: bool) -> str:
+    if folds is None:
+        return ""
+    kind = "at random" if job.choice("METHOD") == 1 else "by area"
+    text = (
+        f"The {len(folds):,} samples were split {kind} into {folds.max() + 1:,} folds, each predicted from the others."
+    )
+    return text + " The model was fitted once, to all the samples." * was_fitted

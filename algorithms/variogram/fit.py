@@ -2,10 +2,13 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ...geostats import advice
 from ...geostats.errors import GeostatsError
 from ...geostats.fitting.candidates import candidate_name, parse_candidates
-from ...geostats.fitting.least_squares import DEFAULT_STRUCTURES, WEIGHTS, Fit, fit_variogram
+from ...geostats.fitting.least_squares import ANISOTROPIES, DEFAULT_STRUCTURES, WEIGHTS, Fit, fit_variogram
+from ...geostats.model.model import Model
 from ...geostats.model.structures import STRUCTURES
 from ...geostats.variogram.table import Variogram
 from ...geostats.wording import count
@@ -14,10 +17,12 @@ from ..shared.algorithm import Algorithm
 from ..shared.job import Job
 from ..shared.model_choice import fitted_model_outputs, return_fitted_model
 from ..shared.report.page import Report
-from ..shared.report.variogram import add_model_table, draw_variogram
+from ..shared.report.plots import label_axes
+from ..shared.report.variogram import add_model_table, draw_variogram, variogram_label
 from ..shared.variogram_table import read_variogram
 
 WEIGHT_OPTIONS = ("Pairs / lag²", "Pairs", "Cressie", "McBratney-Webster", "Equal")
+ANISOTROPY_OPTIONS = ("If it lowers the AIC", "None", "Geometric", "Zonal")
 
 
 class FitVariogram(Algorithm):
@@ -25,6 +30,9 @@ class FitVariogram(Algorithm):
 
     Give it the table from Variogram, or one that you typed with lag, semivariance and pairs as its first three columns.
     Each candidate is fitted by weighted least squares, with a nugget. No starting values are needed.
+
+    Nest structures with +, as in spherical + spherical. The candidate nonparametric follows any valid shape. If the
+    table has directions, each candidate is also tried with geometric and zonal anisotropy.
 
     The candidate with the lowest AIC wins, which weighs a close fit against the number of parameters. In the report,
     check that it follows the first few dots, since short lags matter most to kriging.
@@ -35,7 +43,7 @@ class FitVariogram(Algorithm):
 
     ID = "fitvariogram"
     TITLE = "Fit variogram model"
-    TAGS = "semivariogram, model, fit, least squares, nugget, sill, range, spherical, exponential"
+    TAGS = "semivariogram, model, fit, least squares, nugget, sill, range, spherical, exponential, anisotropy"
 
     def define(self) -> list[Any]:
         return [
@@ -43,31 +51,45 @@ class FitVariogram(Algorithm):
             parameters.text(
                 "STRUCTURES",
                 "Candidate structures",
-                f"Separate candidates by commas, and nest with +. Choose from nugget, {', '.join(STRUCTURES)}.",
+                f"Separate candidates by commas, and nest with +. Choose from nugget, {', '.join(STRUCTURES)} and "
+                "nonparametric.",
                 DEFAULT_STRUCTURES,
             ),
             parameters.choice("WEIGHTS", "Weights", WEIGHT_OPTIONS, "How much each lag class counts in the fit."),
             parameters.length("MAX_LAG", "Maximum lag", "Rows beyond it are left out. Unset: all rows are fitted."),
             parameters.number("NUGGET", "Fixed nugget", "Unset: the nugget is fitted.", low=0),
+            parameters.choice(
+                "ANISOTROPY",
+                "Anisotropy",
+                ANISOTROPY_OPTIONS,
+                "For a table with directions. Geometric: the range changes with direction. Zonal: the sill does.",
+            ),
             *fitted_model_outputs(),
             parameters.report_output(),
         ]
 
     def execute(self, job: Job) -> None:
-        variogram = _within_max_lag(job, read_variogram(job))
-        structures, weights = job.text("STRUCTURES") or DEFAULT_STRUCTURES, job.choice("WEIGHTS") or 0
-        fits = fit_variogram(variogram, structures, WEIGHTS[weights], job.number("NUGGET"), job.progress(0.05, 0.9))
-        for name in map(candidate_name, parse_candidates(structures)):
-            if name not in {fit.name for fit in fits} and name != "nugget":
-                job.warn(
-                    f"The candidate {name} was left out: it has as many parameters as the table has rows, or more."
-                )
+        variogram = _directional_rows(job, _within_max_lag(job, read_variogram(job)))
+        structures, weights = job.text("STRUCTURES") or DEFAULT_STRUCTURES, WEIGHTS[job.choice("WEIGHTS") or 0]
+        anisotropy = ANISOTROPIES[job.choice("ANISOTROPY") or 0]
+        progress = job.progress(0.05, 0.9)
+        fits = fit_variogram(variogram, structures, weights, job.number("NUGGET"), progress, anisotropy=anisotropy)
+        best_forms: dict[str, Fit] = {}
+        for fit in fits:
+            best_forms.setdefault(fit.name.partition(" (")[0], fit)
+        reason = "it has as many parameters as the table has rows, or more"
+        reason += ", or cannot be zonal" * (anisotropy == "zonal")
+        for name in map(candidate_name, parse_candidates(structures, nonparametric=True)):
+            if name not in (*best_forms, "nugget"):
+                job.warn(f"The candidate {name} was left out: {reason}.")
         best = fits[0]
+        if best.model.is_anisotropic and len(variogram.azimuths) == 2:
+            job.warn("Two directions cannot show where the axes lie, so they were taken as the axes. Use four or more.")
         job.warn(*advice.model_advice(best.model, variogram.lag.max()))
         table = job.report.subject = job.source("INPUT").sourceName()
-        origin = f'Fitted to {count(len(variogram), "lag")} of "{table}" by least squares, weights {WEIGHTS[weights]}'
+        origin = f'Fitted to {count(len(variogram), "lag")} of "{table}" by least squares, weights {weights}'
         return_fitted_model(job, best.model, best.aic, [origin])
-        _report(job.report, variogram, fits)
+        _report(job.report, variogram, fits, {fit.name: fit.model for fit in best_forms.values()})
 
 
 def _within_max_lag(job: Job, variogram: Variogram) -> Variogram:
@@ -81,17 +103,53 @@ def _within_max_lag(job: Job, variogram: Variogram) -> Variogram:
     return variogram.rows(within)
 
 
-def _report(report: Report, variogram: Variogram, fits: list[Fit]) -> None:
-    label = variogram.fitted_to.label("values")
+def _directional_rows(job: Job, variogram: Variogram) -> Variogram:
+    directional = np.isfinite(variogram.azimuth)
+    if len(variogram.azimuths) < 2 or directional.all():
+        return variogram
+    job.note(f"Left out {count(int((~directional).sum()), 'row')} without an azimuth, since the others have one.")
+    return variogram.rows(directional)
+
+
+def _report(report: Report, variogram: Variogram, fits: list[Fit], models: dict[str, Model]) -> None:
+    label, is_directional = variogram_label(variogram.fitted_to, "values"), len(variogram.azimuths) > 1
     report.heading("The best model")
     report.plot(
-        lambda figure: draw_variogram(figure.subplots(), variogram, label, {fit.name: fit.model for fit in fits}),
-        "Dots are the experimental variogram, each with its number of pairs. The bold line is the best candidate.",
+        lambda figure: draw_variogram(figure.subplots(), variogram, label, models),
+        f"Dots are the experimental variogram in each direction, and lines are the best candidate, {fits[0].name}."
+        if is_directional
+        else "Dots are the experimental variogram, sized by number of pairs. The bold line is the best candidate.",
     )
     add_model_table(report, fits[0].model)
     report.heading("Candidates")
+    if is_directional:
+        _add_panels(report, variogram, models)
     report.table(
-        ("Candidate", "RSS", "Variance explained (%)", "AIC", "Model"),
-        [(fit.name, fit.rss, round(100 * fit.explained, 2), fit.aic, str(fit.model)) for fit in fits],
+        ("Candidate", "Parameters", "RSS", "Variance explained (%)", "AIC", "Model"),
+        [(f.name, f.parameters, f.rss, round(100 * f.explained, 2), f.aic, str(f.model)) for f in fits],
     )
     report.paragraph("RSS is the weighted residual sum of squares. Candidates within 2 of the lowest AIC are as good.")
+    if fits[0].model.is_anisotropic:
+        report.paragraph(
+            "The rows of a variogram are not independent, so this AIC favours anisotropy more than it should. A fit "
+            "by likelihood tests it on the samples themselves."
+        )
+
+
+def _add_panels(report: Report, variogram: Variogram, models: dict[str, Model]) -> None:
+    azimuths = variogram.azimuths
+    columns = 2 if len(azimuths) <= 4 else 3
+    rows = -(-len(azimuths) // columns)
+
+    def draw(figure: Any) -> None:
+        for index, azimuth in enumerate(azimuths):
+            axes = figure.add_subplot(rows, columns, index + 1)
+            draw_variogram(axes, variogram.along(azimuth), "", models, with_counts=False)
+            axes.set(xlim=(0, 1.04 * variogram.lag.max()), ylim=(0, 1.12 * variogram.semivariance.max()))
+            label_axes(axes, "Lag distance" * (index >= len(azimuths) - columns), "", f"{azimuth:g}°")
+            axes.get_legend().remove()
+        axes = figure.axes[0]
+        axes.legend(frameon=False, fontsize=8)
+        axes.set_ylabel("Semivariance")
+
+    report.plot(draw, "The best form of each candidate, in each direction.", (9.0, 2.8 * rows))

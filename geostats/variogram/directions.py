@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,11 @@ class Directions:
             np.minimum(offsets, self.bandwidth, out=offsets)
         offsets += rounding
         return offsets
+
+    def holding(self, east: Array, north: Array, lengths: Array, rounding: float) -> list[Any]:
+        """For each direction, whether each of these lags belongs to it."""
+        widest = self.widest_offsets(lengths, rounding, np.empty(lengths.shape))
+        return [np.abs(east * np.cos(angle) - north * np.sin(angle)) <= widest for angle in np.radians(self.azimuths)]
 
     def __str__(self) -> str:
         text = f"{', '.join(f'{azimuth:g}°' for azimuth in self.azimuths)}, with {self.tolerance:g}° to either side"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,30 @@ def add_validation(report: Report, result: CrossValidation, label: str, how: str
         draw,
         "Left: good predictions lie near the line. Right: errors divided by their kriging standard error follow the "
         "line if they are normal and the variances are right.",
+    )
+
+
+def add_baselines(report: Report, errors: Mapping[str, Array]) -> None:
+    """The errors of kriging and of simpler methods at the same samples, by name. The last is the plain mean."""
+    report.heading("Against simpler methods")
+    squares = {name: float(np.mean(error**2)) for name, error in errors.items()}
+    plain = list(squares.values())[-1]
+    report.table(
+        ("Method", "ME", "Mean absolute error", "RMSE", "Variance explained (%)"),
+        [
+            (
+                name,
+                float(e.mean()),
+                float(np.abs(e).mean()),
+                squares[name] ** 0.5,
+                round(100 - 100 * squares[name] / plain, 1),
+            )
+            for name, e in errors.items()
+        ],
+    )
+    report.paragraph(
+        "Each method predicts the same held-out samples. The variance explained is how far its MSE falls below that of "
+        "the plain mean. Only kriging also says how large its errors are."
     )
 
 

@@ -1,0 +1,110 @@
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory
+
+from ...geostats import advice
+from ...geostats.explore.description import describe
+from ...geostats.explore.summary import candidate_transforms
+from ...geostats.wording import count, figure
+from ..shared import parameters
+from ..shared.algorithm import Algorithm
+from ..shared.feature_writer import write_samples
+from ..shared.job import Job
+from ..shared.styles import Style, marker, present
+from ..shared.survey import read_survey, sample_parameters
+from ..shared.variogram_table import variogram_fitted_to
+from . import describe_report as sections
+
+
+class Describe(Algorithm):
+    """Takes a first look at the samples, and advises what to do next.
+
+    Run it before anything else. The report has summary statistics, a histogram, a box plot and a map of the values, and
+    the same after each transform. It lists outliers, and shows how the samples are spaced and whether there is a trend.
+
+    A skewness beyond 1 calls for a look at the outliers, and then for a transform. With a transform chosen, the figures
+    and the flags are those of the transformed values.
+
+    In the output, outlier is 1 for a value beyond the whiskers of the box plot. sp_outlier is 1 for one that differs
+    sharply from its eight nearest samples, and local_z says by how much. Flags are reasons to check a value, not to
+    delete it.
+    """
+
+    ID = "describe"
+    TITLE = "Describe samples"
+    TAGS = "explore, summary, statistics, histogram, box plot, skewness, outliers, transform, spacing, trend, EDA"
+
+    def define(self) -> list[Any]:
+        return [
+            *sample_parameters(),
+            parameters.feature_output("OUTPUT", "Samples with flags for outliers", parameters.POINTS, optional=True),
+            parameters.report_output(),
+            *parameters.number_outputs(
+                COUNT="Number of samples",
+                MEAN="Mean",
+                MEDIAN="Median",
+                VARIANCE="Variance",
+                SKEWNESS="Skewness",
+                KURTOSIS="Excess kurtosis",
+                MIN="Minimum",
+                MAX="Maximum",
+            ),
+        ]
+
+    def execute(self, job: Job) -> None:
+        survey = read_survey(job)
+        # An offset without a transform still applies to the transforms that the report tries.
+        fitted_to = variogram_fitted_to(job, survey) if job.choice("TRANSFORM") else None
+        found = describe(survey.samples, fitted_to, job.progress(0.1, 0.4))
+        summary, outliers, label = found.summary, found.outliers, found.fitted_to.label(survey.field)
+        job.results.update(
+            COUNT=summary.count,
+            MEAN=summary.mean,
+            MEDIAN=summary.median,
+            VARIANCE=summary.variance,
+            SKEWNESS=summary.skewness,
+            KURTOSIS=summary.kurtosis,
+            MIN=summary.minimum,
+            MAX=summary.maximum,
+        )
+        job.note(
+            f"The {count(summary.count, 'value')} of {label} have a mean of {figure(summary.mean)} and a variance of "
+            f"{figure(summary.variance)}."
+        )
+        # The report has the advice in a section of its own.
+        cautions = advice.sample_size_advice(summary.count) + advice.skewness_advice(
+            survey.samples.values, found.fitted_to
+        )
+        for sentence in found.advice:
+            (job.feedback.pushWarning if sentence in cautions else job.feedback.pushInfo)(sentence)
+        columns = {
+            "observed": found.samples.values,
+            "outlier": outliers.is_global.astype(int),
+            "sp_outlier": outliers.is_spatial.astype(int),
+            "local_z": outliers.local_score,
+            "nearest": outliers.spacing,
+        }
+        if job.has("OUTPUT"):
+            names = write_samples(job, "OUTPUT", survey, columns, job.progress(0.4, 0.8))
+            present(job, "OUTPUT", f"{label}: outliers", _by_flags(names[1], names[2]))
+        if job.wants_report:
+            transforms, refused = candidate_transforms(
+                survey.samples, job.number("OFFSET") or None, job.progress(0.8, 0.9)
+            )
+            sections.add_summary(job.report, found, label)
+            sections.add_transforms(job.report, survey, transforms, refused)
+            sections.add_outliers(job.report, survey, found, label)
+            sections.add_spacing_and_trend(job.report, found, label)
+
+
+def _by_flags(overall: str, spatial: str) -> Style:
+    def style(layer: Any) -> None:
+        categories = [
+            QgsRendererCategory(code, marker(colour, 3.4 if code else 1.8), name)
+            for code, (name, colour) in enumerate(sections.FLAGS)
+        ]
+        layer.setRenderer(QgsCategorizedSymbolRenderer(f'"{overall}" + 2 * "{spatial}"', categories))
+
+    return style

@@ -1,0 +1,139 @@
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...geostats import advice
+from ...geostats.arrays import spread_indices
+from ...geostats.explore.surface import TrendSurface
+from ...geostats.grid import TILE_SIZE
+from ...geostats.kriging.gridding import map_grid
+from ...geostats.wording import count
+from ..shared import palettes, parameters
+from ..shared.algorithm import Algorithm
+from ..shared.covariates import trend_parameters
+from ..shared.feature_writer import write_samples
+from ..shared.job import Job
+from ..shared.map_area import MapArea, grid_parameters, read_map_area
+from ..shared.raster_writer import RasterWriter
+from ..shared.report.page import Report
+from ..shared.report.plots import ACCENT, INK, MOST_DOTS, draw_points, draw_raster, label_axes, map_plot_size
+from ..shared.report.trend import add_coefficients
+from ..shared.styles import graduated, present, raster_ramp
+from ..shared.survey import Survey, read_survey, sample_parameters
+from ..shared.variogram_table import variogram_fitted_to
+
+
+class FitTrendSurface(Algorithm):
+    """Fits a plane, a quadratic surface or covariates to the samples by least squares.
+
+    Use it to see the broad pattern of a variable, and to decide whether kriging needs a trend. R² is the share of the
+    variance that the surface explains. Above about 0.2, consider Universal kriging, which estimates the trend and the
+    local variation together.
+
+    The residuals are the samples minus the surface, on the transformed scale if there is a transform. Patches of one
+    colour in their map are spatial dependence that kriging can use. The raster is in the field's units.
+    """
+
+    ID = "trendsurface"
+    TITLE = "Trend surface"
+    TAGS = "trend, drift, regression, polynomial, least squares, detrend, residuals, covariates, R squared"
+
+    def define(self) -> list[Any]:
+        trend, covariates, classes = trend_parameters(unset="linear, or constant if there are covariates")
+        return [
+            *sample_parameters(),
+            trend,
+            covariates,
+            *parameters.advanced(classes),
+            *grid_parameters(),
+            parameters.raster_output("OUTPUT", "Trend surface"),
+            parameters.feature_output("OUTPUT_RESIDUALS", "Residuals", parameters.POINTS, optional=True),
+            parameters.report_output(),
+            *parameters.number_outputs(R_SQUARED="Share of the variance explained"),
+        ]
+
+    def execute(self, job: Job) -> None:
+        survey = read_survey(job)
+        fitted_to = variogram_fitted_to(job, survey)
+        if fitted_to.trend is None and not survey.covariates:
+            fitted_to = replace(fitted_to, trend="linear")
+        surface = TrendSurface.of(survey.samples, fitted_to, survey.covariates.names)
+        job.warn(*advice.skewness_advice(survey.samples.values, fitted_to))
+        label, kind = fitted_to.label(survey.field), f"{fitted_to.trend} trend" if fitted_to.degree else "trend"
+        job.results["R_SQUARED"] = surface.r_squared
+        job.note(f"The {kind} explains {surface.r_squared:.1%} of the variance of {label}.")
+        if fitted_to.is_transformed:
+            job.note(f"The raster is carried back to the field's units, as medians. Residuals are of {label}.")
+        area = read_map_area(job, survey)
+        writer = _write_surface(job, survey, area, surface, f"{survey.field}: {kind}")
+        columns = {"observed": surface.observed, "trend": surface.fitted, "residual": surface.residuals}
+        if job.has("OUTPUT_RESIDUALS"):
+            names = write_samples(job, "OUTPUT_RESIDUALS", survey, columns, job.progress(0.7, 0.9))
+            style = graduated(names[-1], surface.residuals, palettes.DIVERGING)
+            present(job, "OUTPUT_RESIDUALS", f"{label}: residuals", style)
+
+        def draw_maps(plot: Any) -> None:
+            left, right = plot.subplots(1, 2)
+            draw_raster(left, writer.previews[0], area.grid, f"{survey.field}: {kind}", palettes.VALUES)
+            limit = palettes.colour_range(np.abs(surface.residuals))[1]
+            title = f"Residuals of {label}"
+            draw_points(right, survey.samples.xy, surface.residuals, title, palettes.DIVERGING, (-limit, limit))
+
+        job.report.heading("Surface and residuals")
+        caption = "Red samples lie above the surface, and blue ones below. Patches of a colour show spatial dependence."
+        job.report.plot(draw_maps, caption, map_plot_size(area.grid))
+        _add_fit(job.report, surface, label)
+
+
+def _write_surface(job: Job, survey: Survey, area: MapArea, surface: TrendSurface, title: str) -> RasterWriter:
+    writer = RasterWriter(job, "OUTPUT", area.grid, area.crs)
+    counts: Counter[str] = Counter()
+    negative = 0
+    for tile, result in map_grid(surface.on_tile, area.grid, TILE_SIZE, area.describe, job.progress(0.1, 0.7)):
+        counts.update(result.counts)
+        negative += int((result.bands[0] < 0).sum())
+        writer.write(tile, result.bands[0])
+    area.explain_gaps(job, counts)
+    if negative and survey.samples.values.min() >= 0:
+        job.warn(
+            f"No sample is negative, but the surface is negative in {count(negative, 'cell')}. Use a transform such as "
+            "ln, or mask the map to the sampled area."
+        )
+    writer.finish(FIELD=survey.field, ALGORITHM=job.algorithm.id(), CONTENT=title, R_SQUARED=surface.r_squared)
+    present(job, "OUTPUT", title, raster_ramp(palettes.VALUES, *palettes.colour_range(writer.previews[0])))
+    return writer
+
+
+def _add_fit(report: Report, surface: TrendSurface, label: str) -> None:
+    report.heading("The fit")
+    chance = "below 0.001" if surface.chance < 0.001 else f"{surface.chance:.3f}"
+    report.table(
+        ("Measure", "Value", "How to read it"),
+        [
+            ("Variance explained (R²)", surface.r_squared, "From 0 for none to 1 for all."),
+            ("Adjusted R²", surface.adjusted_r_squared, "Allows for the number of terms. Use it to compare surfaces."),
+            ("Residual standard deviation", surface.residual_variance**0.5, f"A typical departure of {label}."),
+            ("p (F test)", chance, "The chance of so good a fit to independent values with no trend."),
+        ],
+    )
+    add_coefficients(report, surface.trend, surface.coefficients, surface.covariance)
+    report.paragraph(
+        "These standard errors and p values assume independent residuals. Spatial dependence makes them too small, "
+        "often by far. A fit by likelihood allows for it."
+    )
+
+    def draw(plot: Any) -> None:
+        left, right = plot.subplots(1, 2)
+        shown = spread_indices(len(surface.residuals), MOST_DOTS)
+        size = np.clip(4000 / len(shown), 3, 16)
+        left.scatter(surface.fitted[shown], surface.residuals[shown], s=size, color=INK, alpha=0.6, linewidths=0)
+        left.axhline(0, color=ACCENT, linewidth=1)
+        label_axes(left, f"Trend of {label}", "Residual")
+        right.hist(surface.residuals, int(np.clip(len(shown) ** 0.5, 5, 50)), color=INK, edgecolor="white")
+        label_axes(right, "Residual", "Samples")
+
+    report.plot(draw, "A curve in the residuals calls for more terms, and a fan for a transform.", (9.0, 3.4))

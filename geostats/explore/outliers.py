@@ -1,0 +1,53 @@
+"""Values that stand apart from all the others, or from their neighbours."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..parallel import map_tasks
+from ..progress import Progress
+from ..samples import Samples
+
+WHISKER = 1.5  # times the interquartile range, as in a box plot
+NEIGHBOURS = 8
+SPATIAL_LIMIT = 3.5
+CHUNK = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Outliers:
+    """Each array has a value for each sample."""
+
+    fences: tuple[float, float]
+    is_global: Array
+    local_median: Array  # of the nearest other samples
+    local_score: Array  # the departure from it, in robust standard deviations of all such departures
+    spacing: Array  # the distance to the nearest sample
+
+    @property
+    def is_spatial(self) -> Array:
+        return np.abs(self.local_score) > SPATIAL_LIMIT
+
+
+def find_outliers(samples: Samples, progress: Progress = None) -> Outliers:
+    values, tree = samples.values, samples.tree
+    ranks = list(range(2, min(NEIGHBOURS + 1, len(samples)) + 1))
+
+    def surroundings(start: int) -> Array:
+        distances, nearest = tree.query(samples.xy[start : start + CHUNK], ranks)
+        return np.array([distances[:, 0], np.median(values[nearest], axis=1)])
+
+    starts = range(0, len(samples), CHUNK)
+    spacing, local_median = np.hstack(list(map_tasks(surroundings, starts, len(starts), progress)))
+    departures = values - local_median
+    departures -= np.median(departures)
+    # Where most values are tied, the median departure and the interquartile range are zero, and say nothing.
+    spread = 1.4826 * float(np.median(np.abs(departures)))
+    spread = spread if spread > 1e-9 * values.std() else float(departures.std()) or 1.0
+    lower, upper = np.percentile(values, [25, 75]).tolist()
+    margin = WHISKER * (upper - lower or 1.349 * float(values.std()))
+    fences = lower - margin, upper + margin
+    return Outliers(fences, (values < fences[0]) | (values > fences[1]), local_median, departures / spread, spacing)

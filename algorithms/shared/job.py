@@ -104,6 +104,11 @@ class Job:
         """A list typed as text."""
         return parse_list(self.text(name), name.lower())
 
+    def fields(self, name: str) -> list[str]:
+        """The names chosen in a parameter that takes several fields."""
+        read = getattr(self.algorithm, "parameterAsStrings", None) or self.algorithm.parameterAsFields
+        return [field for field in read(self.parameters, name, self.context) if field] if self.has(name) else []
+
     def source(self, name: str) -> Any:
         """The feature source, or None if an optional one is not given."""
         if not self.has(name):

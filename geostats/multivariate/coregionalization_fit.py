@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..advice import model_advice
 from ..arrays import Array
 from ..errors import GeostatsError
 from ..fitting.candidates import Candidate, candidate_name, parse_candidates
@@ -49,6 +50,18 @@ class CoregionalizationFit:
     @property
     def model(self) -> Coregionalization:
         return self.trials[0].model
+
+    @property
+    def explanation(self) -> str:
+        how = "to the samples by residual maximum likelihood (REML), which need not follow the dots closely"
+        if self.method == "least squares":
+            how = "to the variograms by weighted least squares (Goulard and Voltz)"
+        return f"Each candidate was fitted {how}. The {self.trials[0].name} model had the lowest AIC."
+
+    @property
+    def advice(self) -> list[str]:
+        longest = max(float(variogram.lag.max(initial=0.0)) for variogram in self.variograms)
+        return model_advice(self.model.of_variable(0), longest)
 
 
 def experimental_variograms(

@@ -1,0 +1,119 @@
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...geostats import advice
+from ...geostats.model.structures import STRUCTURES
+from ...geostats.multivariate.coregionalization_fit import (
+    DEFAULT_STRUCTURES,
+    METHODS,
+    CoregionalizationFit,
+    fit_coregionalization,
+)
+from ..shared import parameters
+from ..shared.algorithm import Algorithm
+from ..shared.cosurvey import read_cosurvey, secondary_parameters, settle_transforms
+from ..shared.feature_writer import write_table
+from ..shared.job import Job
+from ..shared.model_choice import return_model
+from ..shared.report.coregionalization import add_coregionalization
+from ..shared.styles import present
+from ..shared.survey import sample_parameters
+from ..shared.variogram_table import lag_parameters
+
+METHOD_OPTIONS = ("Least squares if the variables share sites, else likelihood", "Least squares", "Likelihood (REML)")
+MOST_SAMPLES = 20_000  # of each variable
+
+
+class FitCoregionalization(Algorithm):
+    """Fits one model to the variograms and cross-variograms of several variables.
+
+    Use it to see how variables are related at each spatial scale, or to make a model for Cokriging. They may come from
+    one layer or two, and need not be sampled at the same sites.
+
+    All the variables share the same structures and ranges, and each structure has a matrix of sills. The fit keeps
+    every matrix valid, so no kriging variance can be negative. The candidate with the lowest AIC wins.
+
+    In the report, a cross-variogram near its grey hull shows a strong correlation, and one near zero shows none. The
+    table gives the correlation at each scale. Paste the model, or the path of its file, into Cokriging.
+    """
+
+    ID = "fitcoregionalization"
+    TITLE = "Fit coregionalization"
+    TAGS = "cross-variogram, cross-covariance, LMC, linear model, multivariate, cokriging, Goulard, Voltz, correlation"
+
+    def define(self) -> list[Any]:
+        source, _, *preparation = sample_parameters()
+        return [
+            source,
+            parameters.field("FIELDS", "Fields", "INPUT", "Two or more, with any secondary fields.", several=True),
+            *preparation,
+            *secondary_parameters("More variables, from the secondary samples."),
+            *lag_parameters(),
+            parameters.text(
+                "STRUCTURES",
+                "Candidate structures",
+                f"Separate candidates by commas, and nest with +. Choose from nugget, {', '.join(STRUCTURES)}.",
+                DEFAULT_STRUCTURES,
+            ),
+            *parameters.advanced(
+                parameters.choice(
+                    "METHOD",
+                    "Method",
+                    METHOD_OPTIONS,
+                    "Least squares follows the variograms. Likelihood uses the samples themselves, and tries "
+                    "anisotropy too.",
+                )
+            ),
+            parameters.feature_output("OUTPUT", "Auto- and cross-variograms", parameters.TABLE, optional=True),
+            parameters.file_output("OUTPUT_MODEL", "Model file", "Text files (*.txt)", by_default=False),
+            parameters.report_output(),
+            parameters.text_output("MODEL", "Coregionalization model"),
+        ]
+
+    def execute(self, job: Job) -> None:
+        survey = read_cosurvey(job, job.fields("FIELDS"), job.fields("SECONDARY_FIELDS"))
+        samples, report = survey.samples, job.report
+        report.subject = ", ".join(samples.names)
+        job.warn(*advice.sample_size_advice(min(map(len, samples.variables))))
+        fit = fit_coregionalization(
+            samples,
+            settle_transforms(job, survey),
+            job.text("STRUCTURES") or DEFAULT_STRUCTURES,
+            METHODS[job.choice("METHOD") or 0],
+            job.number("LAG_WIDTH"),
+            job.number("MAX_LAG"),
+            MOST_SAMPLES,
+            job.progress(0.08, 0.88),
+        )
+        job.note(*fit.notes, f"Fitted model:\n{fit.model}")
+        job.warn(*fit.advice)
+        layer = survey.first.source.sourceName()
+        return_model(job, fit.model, [f'Fitted to {report.subject} of "{layer}" by {fit.method}'])
+        if job.has("OUTPUT"):
+            write_table(job, "OUTPUT", _columns(fit))
+            present(job, "OUTPUT", f"{report.subject}: variograms")
+        report.heading("The best model")
+        report.paragraph(fit.explanation)
+        add_coregionalization(report, fit.model, fit.variograms)
+        report.heading("Candidates")
+        report.table(("Candidate", "AIC"), [(trial.name, round(trial.aic, 1)) for trial in fit.trials])
+        report.paragraph("Candidates within 2 of the lowest AIC are as good.")
+
+
+def _columns(fit: CoregionalizationFit) -> dict[str, Any]:
+    tables = fit.variograms
+    # The apostrophe keeps a spreadsheet from running a field's name as a formula.
+    names = [f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name for name in fit.model.names]
+    values = np.concatenate([table.value for table in tables])
+    is_covariance = np.concatenate([np.full(len(table.lag), table.is_covariance) for table in tables])
+    return {
+        "first": [names[table.variables[0]] for table in tables for _ in table.lag],
+        "second": [names[table.variables[1]] for table in tables for _ in table.lag],
+        "lag": np.concatenate([table.lag for table in tables]),
+        "semivariance": np.where(is_covariance, np.nan, values),
+        "pairs": np.concatenate([table.pairs for table in tables]),
+        "covariance": np.where(is_covariance, values, np.nan),
+    }

@@ -75,6 +75,7 @@ def krige(
         block_size=block_size,
         measurement_error=measurement_error,
         targets=int(np.prod(shape)),
+        any_size=True,
         progress=part(progress, 0.1, 0.15),
     )
     progress = part(progress, 0.15, 1)

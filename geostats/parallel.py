@@ -34,7 +34,7 @@ def map_tasks(
     Tasks are drawn lazily on the caller's thread, so they may read files.
     """
     pool = executor or ThreadPoolExecutor(thread_count(), thread_name_prefix="isarithm")
-    most_in_flight = 2 * thread_count() + 1
+    most_in_flight = 2 * getattr(pool, "_max_workers", thread_count()) + 1
     in_flight: deque[Future[Result]] = deque()
     done = 0
 

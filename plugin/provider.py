@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import configparser
 import importlib
+from contextlib import suppress
 from pathlib import Path
 
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms import all_algorithms
+from ..algorithms.shared.settings import SCHEDULER
 
 ROOT = Path(__file__).parents[1]
 
@@ -49,6 +51,23 @@ class IsarithmProvider(QgsProcessingProvider):
                     f"OSGeo4W installer. Flatpak: flatpak run --command=pip3 org.qgis.qgis install --user {package}."
                 )
         return ""
+
+    def load(self) -> bool:
+        with suppress(ImportError):  # a standalone script need not have the Processing plugin, nor its dialog
+            from processing.core.ProcessingConfig import ProcessingConfig, Setting
+
+            setting = Setting(self.name(), SCHEDULER, "Dask scheduler address (empty: work on this computer)", "")
+            setting.read()
+            ProcessingConfig.settingIcons[self.name()] = self.icon()
+            ProcessingConfig.addSetting(setting)
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        with suppress(ImportError):
+            from processing.core.ProcessingConfig import ProcessingConfig
+
+            ProcessingConfig.settings.pop(SCHEDULER, None)
 
     def loadAlgorithms(self) -> None:
         if not self.warningMessage():

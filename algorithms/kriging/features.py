@@ -14,6 +14,7 @@ from ...geostats.kriging.predictor import Estimates, Predictor
 from ...geostats.wording import count
 from ..shared import palettes, parameters
 from ..shared.algorithm import Algorithm
+from ..shared.cluster import executor_for
 from ..shared.covariates import trend_parameters
 from ..shared.feature_writer import Columns, write_point_rows, write_with_columns
 from ..shared.features import polygon_parts, read_points, read_polygons
@@ -73,7 +74,9 @@ class KrigeFeatures(Algorithm):
         is_polygons = QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PolygonGeometry
         targets = _Polygons(job, survey) if is_polygons else _Points(job, survey)
         choice = choose_model(job, survey, job.progress(0.12, 0.35))
-        predictor = make_predictor(job, survey, choice, job.progress(0.35, 0.45), targets=len(targets.xy))
+        predictor = make_predictor(
+            job, survey, choice, job.progress(0.35, 0.45), targets=len(targets.xy), any_size=True
+        )
         validation = check_by_validation(job, predictor, job.progress(0.45, 0.48))
         estimates, dispersion = targets.krige(predictor)
         names = [name for name in COLUMNS if name != "probability" or settings.threshold is not None]
@@ -119,7 +122,8 @@ class _Points:
 
     def krige(self, predictor: Predictor) -> _Kriged:
         targets = Targets(self.xy, self.survey.covariates.at(self.xy))
-        return _Kriged(predictor.at(targets, self.job.progress(0.48, 0.8)), predictor.equations.dispersion)
+        estimates = predictor.at(targets, self.job.progress(0.48, 0.8), executor_for(self.job))
+        return _Kriged(estimates, predictor.equations.dispersion)
 
     def write(self, columns: Columns) -> list[str]:
         every = np.arange(len(self.xy))

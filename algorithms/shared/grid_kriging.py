@@ -58,15 +58,16 @@ class GridKriging(Algorithm):
             job,
             survey,
             choice,
-            job.progress(0.2, 0.22),
+            job.progress(0.2, 0.32),
             mean=self.known_mean(job, survey, choice.model),
             block_size=area.block_size,
             targets=area.grid.cells,
+            any_size=True,
         )
-        validation = check_by_validation(job, predictor, job.progress(0.22, 0.25))
+        validation = check_by_validation(job, predictor, job.progress(0.32, 0.35))
         model, task_size = predictor.model, predictor.solver.tile_size(area.grid)
         maps = KrigedMaps(predictor, outputs.names, outputs.settings)
-        outputs.write(maps, task_size, model, model.fitted_to, job.progress(0.25, 0.87))
+        outputs.write(maps, task_size, model, model.fitted_to, job.progress(0.35, 0.87))
         add_trend(job, survey, predictor, job.progress(0.87, 0.88))
         report_model(job, survey, choice, job.progress(0.88, 0.9))
         if validation:

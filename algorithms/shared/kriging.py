@@ -24,8 +24,8 @@ def search_parameters() -> list[Any]:
         parameters.integer(
             "MAX_POINTS",
             "Maximum number of points (0: all)",
-            "How many of the nearest samples inform each prediction. Unset: all of them while that is quick, since "
-            "this leaves no seams in the map, and otherwise the nearest 32.",
+            "How many of the nearest samples inform each prediction. Unset: all of them where that is affordable, "
+            "since this leaves no seams in the map, and otherwise the nearest 32.",
         ),
         parameters.integer("MIN_POINTS", "Minimum number of points", "With fewer in the search, there is no value.", 1),
         parameters.length("SEARCH_RADIUS", "Search radius", "Samples farther away are not used. Unset: no limit."),
@@ -61,7 +61,7 @@ def make_predictor(job: Job, survey: Survey, choice: ModelChoice, progress: Prog
     job.warn(*predictor.warnings)
     choice.model = predictor.model
     return_model(job, predictor.model)
-    job.note(f"Kriging from {predictor.search}, with the model {predictor.model}")
+    job.note(f"Kriging from {predictor.description}, with the model {predictor.model}")
     return predictor
 
 

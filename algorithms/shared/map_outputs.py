@@ -15,6 +15,7 @@ from ...geostats.model.fitted_to import FittedTo
 from ...geostats.progress import Progress
 from ...geostats.wording import count
 from . import palettes, parameters
+from .cluster import executor_for
 from .job import Job
 from .map_area import MapArea
 from .previews import Previews
@@ -128,7 +129,7 @@ class MapOutputs:
         """Map `function`, which returns the maps of `names`, over the area."""
         job, area = self.job, self.area
         counts: Counter[str] = Counter()
-        for tile, result in map_grid(function, area.grid, task_size, area.describe, progress):
+        for tile, result in map_grid(function, area.grid, task_size, area.describe, progress, executor_for(job)):
             counts.update(result.counts)
             for name, values in zip(self.names, result.bands):
                 if name in self.writers:

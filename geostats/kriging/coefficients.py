@@ -9,6 +9,7 @@ from ..parallel import map_tasks
 from ..progress import Progress
 from ..samples import compact_groups
 from .all_points import AllPoints
+from .iterative import IterativeAllPoints
 from .predictor import Predictor
 
 EXACT_SAMPLES = 3000
@@ -16,11 +17,14 @@ GROUP_SIZE = 500
 
 
 def trend_coefficients(predictor: Predictor, progress: Progress = None) -> tuple[Array, Array, bool]:
-    """The coefficients of `predictor.trend.columns`, their covariance, and whether they are exact.
+    """The coefficients of `predictor.trend.columns`, their covariance, and whether all correlations count.
 
     A large survey is cut into compact groups, and the correlation between groups is neglected.
     """
     equations, size = predictor.equations, predictor.equations.drift_size
+    if isinstance(predictor.solver, IterativeAllPoints):
+        dual = predictor.solver.dual
+        return equations.coefficients + dual.coefficients, dual.coefficient_covariance, True
     if isinstance(predictor.solver, AllPoints):
         grams = [predictor.solver.gram]
     else:

@@ -15,6 +15,7 @@ from ..progress import Progress, advance
 from ..samples import build_tree
 from .areas import Area, Rings
 from .equations import Equations, Targets
+from .iterative import IterativeAllPoints
 from .moving import MovingNeighbourhood
 from .neighbours import Finder, Neighbourhoods
 from .predictor import Estimates, Predictor
@@ -131,7 +132,8 @@ class _PolygonTask:
         thinned = 0
         if isinstance(predictor.solver, MovingNeighbourhood):
             found, thinned = _neighbourhoods(predictor.solver.finder, predictor.samples.xy, areas, targets.xy)
-            solution = predictor.solver.solve(targets, found)
+            over = {"areas": areas} if isinstance(predictor.solver, IterativeAllPoints) else {}
+            solution = predictor.solver.solve(targets, found, **over)
         else:
             solution = predictor.solver.at(targets)
         dispersion = equations.sample_variance - predictor.measurement_error - equations.variances

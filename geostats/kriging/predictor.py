@@ -20,8 +20,10 @@ from ..transforms import on_kriged_scale
 from ..trend import Trend
 from ..wording import figure
 from .all_points import AllPoints, SingularSystem
+from .dual_weights import NotSolved
 from .elimination import Solution
 from .equations import Equations, Targets
+from .iterative import LARGE_NEIGHBOURHOOD, IterativeAllPoints
 from .moving import MovingNeighbourhood
 from .search import Search
 from .stability import model_scale, stabilised
@@ -42,6 +44,7 @@ class Predictor:
     """Takes samples in the field's units, and follows the transform, trend and threshold that the model states.
 
     `mean`, on the kriged scale, asks for simple kriging. `targets` is how many are expected, for the automatic search.
+    With `any_size`, all points of a large survey are solved iteratively.
     """
 
     def __init__(
@@ -55,6 +58,7 @@ class Predictor:
         measurement_error: float = 0.0,
         targets: int = 0,
         covariate_names: Sequence[str] = (),
+        any_size: bool = False,
         progress: Progress = None,
     ) -> None:
         self.samples, self.scale, fitted_to = on_kriged_scale(samples, model.fitted_to)
@@ -66,13 +70,23 @@ class Predictor:
             )
         if mean is not None and not np.isfinite(mean):
             raise GeostatsError("The mean must be a finite number.")
-        self.search = (search or Search()).settled(self.samples, model, targets)
+        search = search or Search()
+        iterates = any_size and search.calls_for_iteration(self.samples, model, targets)
+        self.search = Search(0) if iterates else search.settled(self.samples, model, targets)
         self.mean, self.block_size, self.measurement_error = mean, block_size, measurement_error
         model = replace(model, fitted_to=fitted_to)
-        self.model = in_background(lambda: stabilised(self.samples, model), part(progress, 0, 0.3))
-        self.solver = in_background(self._stable_solver, part(progress, 0.3, 1))
+        self.model = in_background(lambda: stabilised(self.samples, model), part(progress, 0, 0.05))
+        self.warnings: list[str] = []
+        rest = part(progress, 0.05, 1)
+        self.solver = self._iterative_solver(rest) if iterates else in_background(self._stable_solver, rest)
         self.equations = self.solver.equations
-        self.warnings = [] if self.model.nugget == model.nugget else [_stabilisation_warning(model, self.model)]
+        if self.model.nugget != model.nugget:
+            self.warnings.append(_stabilisation_warning(model, self.model))
+
+    @property
+    def description(self) -> str:
+        """Which samples inform a prediction, for the log."""
+        return str(self.solver if isinstance(self.solver, IterativeAllPoints) else self.search)
 
     def at(self, targets: Targets, progress: Progress = None, executor: Executor | None = None) -> Estimates:
         """Krige scattered targets. Those with a missing coordinate or covariate are NaN."""
@@ -110,6 +124,16 @@ class Predictor:
 
     def _on_chunk(self, targets: Targets) -> Estimates:
         return self.estimates(self.solver.at(targets), targets)
+
+    def _iterative_solver(self, progress: Progress) -> AllPoints | MovingNeighbourhood:
+        try:
+            solver = IterativeAllPoints(self._equations(), progress)
+        except NotSolved as reason:
+            self.search = Search(LARGE_NEIGHBOURHOOD).settled(self.samples, self.model, 0)
+            self.warnings.append(f"All samples could not be used together: {reason}. Kriging used {self.search}.")
+            return self._solver()
+        self.warnings += solver.warnings
+        return solver
 
     def _stable_solver(self) -> AllPoints | MovingNeighbourhood:
         # All samples together can be singular where no neighbourhood is.

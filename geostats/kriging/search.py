@@ -15,6 +15,8 @@ AUTOMATIC_NEIGHBOURS = 32
 MOST_AUTOMATIC_IN_RADIUS = 100
 QUICK_SAMPLES = 3000  # factoring and inverting this many takes about a second
 QUICK_PRODUCTS = 5e11  # samples in reach, squared, times targets: about ten seconds
+MOST_FACTORED = 5000  # all points are solved iteratively above this, where the method allows
+MOST_AUTOMATIC_ITERATIVE = 1_000_000
 MOST_IN_ONE_SYSTEM = 15_000  # two matrices of this order take 3.6 GB
 
 
@@ -66,6 +68,18 @@ class Search:
                 f"Set the maximum number of points to {AUTOMATIC_NEIGHBOURS} or so, or leave it unset."
             )
         return replace(self, max_points=int(most), sectors=self.sectors if most else 1)
+
+    def calls_for_iteration(self, samples: Samples, model: Model, targets: int) -> bool:
+        """Whether to use all points by an iterative solve, since factoring their system would be slow."""
+        if self.radius is not None or self.min_points > len(samples):
+            return False
+        if self.max_points is not None:
+            return len(samples) > MOST_FACTORED and not 0 < self.max_points < len(samples)
+        if self.sectors > 1 or len(samples) > MOST_AUTOMATIC_ITERATIVE or self._all_are_quick(samples, model, targets):
+            return False
+        # With so short a range, a neighbourhood already holds every sample that matters.
+        longest = min(model.effective_range, 1e100)
+        return not model.oscillates and _most_within(samples, longest) > AUTOMATIC_NEIGHBOURS / 2
 
     def _all_are_quick(self, samples: Samples, model: Model, targets: int) -> bool:
         if self.sectors > 1:

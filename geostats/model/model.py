@@ -53,6 +53,10 @@ class Model:
         return any(term.minor is not None for term in self.terms)
 
     @property
+    def oscillates(self) -> bool:
+        return any(term.structure in ("sinc", "j0") for term in self.terms)
+
+    @property
     def is_pure_nugget(self) -> bool:
         return not any(term.sill for term in self.terms)
 

@@ -1,0 +1,1 @@
+"""Sums of covariances over a million samples, in near-linear time."""

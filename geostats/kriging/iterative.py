@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Iterable, Sequence
 
@@ -16,6 +15,7 @@ from .dual_weights import solve_dual_weights
 from .elimination import Solution
 from .equations import Equations, Targets
 from .moving import MovingNeighbourhood
+from .near_variance import NearVariance
 from .neighbours import Neighbourhoods
 from .search import Search
 from .support import gauss_rule
@@ -35,13 +35,14 @@ class IterativeAllPoints(MovingNeighbourhood):
         self._spacing = float(np.median(samples.tree.query(probes, [4])[0]))
         in_block = (equations.support.size / self._spacing) ** 2
         super().__init__(equations, Search(min(LARGE_NEIGHBOURHOOD + round(2 * in_block), MOST_FOR_BLOCKS)))
-        self.drift = trend.columns(samples.xy, samples.covariates).T.copy() if trend else np.empty((0, len(samples)))
+        drift = trend.columns(samples.xy, samples.covariates).T.copy() if trend else np.empty((0, len(samples)))
         order = samples.tree.indices
         values = equations.values[0, order]
-        self.dual = solve_dual_weights(samples.xy[order], values, self.drift[:, order], equations.model, progress)
+        self.dual = solve_dual_weights(samples.xy[order], values, drift[:, order], equations.model, progress)
         # What the surfaces sum to at each sample, free of their small errors, so that kriging stays exact.
-        self._at_samples = equations.values[0] - self.dual.coefficients @ self.drift
+        self._at_samples = equations.values[0] - self.dual.coefficients @ drift
         self._at_samples[order] -= (equations.model.nugget - equations.target_nugget) * self.dual.weights
+        self._variance = NearVariance(samples, self.search, self._spacing, drift, self.dual.coefficient_covariance)
         self.warnings = []
         if self.dual.error > PROMISED_ERROR:
             self.warnings.append(
@@ -70,7 +71,7 @@ class IterativeAllPoints(MovingNeighbourhood):
         dx, dy = (targets.xy - (equations.trend.centre if equations.trend else 0.0)).T
         columns = equations.target_drift(targets, np.arange(size), dx, dy)
         drift = np.array([np.broadcast_to(column, size) for column in columns]).reshape(-1, size)
-        variance, lagrange = self._variance(targets, neighbourhoods, drift)
+        variance, lagrange = self._variance(equations, targets, neighbourhoods, drift)
         wanted = np.flatnonzero(np.isfinite(variance))
         predictions = np.where(np.isfinite(variance), self.dual.coefficients @ drift, np.nan)
         if areas is not None:
@@ -80,17 +81,6 @@ class IterativeAllPoints(MovingNeighbourhood):
         else:
             predictions[wanted] += self._at_points(targets.xy[wanted])
         return Solution(predictions[None], variance, lagrange)
-
-    def _variance(self, targets: Targets, found: Iterable[Neighbourhoods], drift: Array) -> tuple[Array, Array]:
-        if not (self.equations.model.is_bounded and len(drift)):
-            return super().solve(targets, found)[1:]
-        # All samples estimate the trend, so the neighbourhood need not: its part is simple kriging.
-        simple = copy.copy(self.equations)
-        simple.trend, simple.drift_size, simple.values = None, 0, self.drift
-        solution = MovingNeighbourhood(simple, self.search, self.finder).solve(targets, found)
-        unmatched = drift - solution.predictions
-        multipliers = np.einsum("ij,jt->it", self.dual.coefficient_covariance, unmatched)
-        return solution.variance + (multipliers * unmatched).sum(axis=0), (multipliers * drift).sum(axis=0)
 
     def _surface(self, xy: Array) -> Array:
         return sum((surface.at(xy) for surface in self.dual.surfaces), np.zeros(len(xy)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsUnitTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsProcessingOutputLayerDefinition, QgsUnitTypes
 
 from ...geostats.arrays import Array
 from ...geostats.errors import GeostatsError
@@ -21,6 +21,9 @@ from ..shared.mask import Mask
 from ..shared.model_choice import given_model, return_model
 from ..shared.projection import check_distortion, reproject, working_crs
 
+MOST_CELLS_ACROSS = 5000  # by default, however far apart the polygons lie
+DEFAULT_POINTS = 150  # enough for a variogram
+
 
 @dataclass
 class SurveyArea:
@@ -33,10 +36,12 @@ class SurveyArea:
         """Of lengths, to follow a number."""
         return f" {QgsUnitTypes.toAbbreviatedString(self.crs.mapUnits())}" if self.crs.isValid() else ""
 
-    def grid(self, job: Job, usual_pixel: float) -> Grid:
-        """With cells of PIXEL_SIZE, or else of a round size up to `usual_pixel`."""
+    def grid(self, job: Job, cells: float) -> Grid:
+        """With cells of PIXEL_SIZE, or else with at least so many of a round size inside the area."""
         pixel_size = job.number("PIXEL_SIZE")
-        return Grid.covering(self.region.bounds, round_length(usual_pixel) if pixel_size is None else pixel_size)
+        if pixel_size is None:
+            pixel_size = round_length(max((self.region.area / cells) ** 0.5, self.region.diagonal / MOST_CELLS_ACROSS))
+        return Grid.covering(self.region.bounds, pixel_size)
 
 
 def area_parameter(help_text: str = "The polygons to sample.", optional: bool = False) -> Any:
@@ -65,9 +70,27 @@ def write_sites(job: Job, name: str, xy: Array, crs: Any, columns: Columns, prog
     names = [f"P{number:0{len(str(len(xy)))}d}" for number in ids.tolist()]
     columns = {"id": ids, "name": names, **columns, "x": xy[:, 0], "y": xy[:, 1]}
     if crs.isValid():
-        degrees = reproject(job, xy, crs, QgsCoordinateReferenceSystem("EPSG:4326")).round(8)
+        globe = QgsCoordinateReferenceSystem("EPSG:4326")
+        degrees = reproject(job, xy, crs, globe).round(8)
         columns.update(longitude=degrees[:, 0], latitude=degrees[:, 1])
+    if _is_gpx(job, name):
+        if not crs.isValid():
+            raise GeostatsError("A GPX file holds longitudes and latitudes, but the area has no CRS. Assign it one.")
+        job.note("A GPX file has fixed fields, so each waypoint gets only its name, and its role as the description.")
+        xy, crs, columns = degrees, globe, {"name": names, "desc": columns["role"]}
     write_points(job, name, xy, crs, columns, progress)
+
+
+def links(xy: Array, parent: Array) -> Columns:
+    """Columns that say how to reach each point from its parent, for those that have one."""
+    if (parent < 0).all():
+        return {}
+    east, north = np.where(parent[:, None] >= 0, xy - xy[parent], np.nan).T
+    return {
+        "parent": [index + 1 if index >= 0 else None for index in parent.tolist()],
+        "distance": np.array([float(f"{step:.7g}") for step in np.hypot(east, north)]),
+        "bearing": np.round(np.degrees(np.arctan2(east, north)) % 360, 1),
+    }
 
 
 def required_model(job: Job) -> Model:
@@ -83,6 +106,13 @@ def scale_of(model: Model) -> str:
     if model.fitted_to.threshold is not None:
         return f"the indicator of {model.fitted_to.label('value')}"
     return model.fitted_to.label("value") if model.fitted_to.is_transformed else "the values"
+
+
+def _is_gpx(job: Job, name: str) -> bool:
+    address: Any = job.parameters.get(name)
+    if isinstance(address, QgsProcessingOutputLayerDefinition):
+        address = address.sink.valueAsString(job.context.expressionContext())[0]
+    return str(address).lower().endswith(".gpx")
 
 
 def _first_vertices(job: Job, source: Any) -> Array:

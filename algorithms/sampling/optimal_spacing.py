@@ -20,12 +20,11 @@ from ..shared.projection import target_crs_parameter
 from ..shared.raster_writer import RasterWriter
 from ..shared.report.variogram import add_model_table
 from ..shared.styles import present, raster_ramp
-from .area import SurveyArea, area_parameter, read_survey_area, required_model, scale_of, write_sites
+from .area import DEFAULT_POINTS, SurveyArea, area_parameter, read_survey_area, required_model, scale_of, write_sites
 from .spacing_report import add_answer, add_curves, add_error_map
 from .styles import by_role
 
-DEFAULT_POINTS = 150
-CELLS_ACROSS = 300
+CELLS_IN_AREA = 40_000
 
 
 class OptimalSpacing(Algorithm):
@@ -60,7 +59,7 @@ class OptimalSpacing(Algorithm):
             *parameters.advanced(
                 parameters.integer("MAX_POINTS", "Number of neighbours", neighbours, low=8, high=500),
                 parameters.length(
-                    "PIXEL_SIZE", "Pixel size", "Unset: a round size that gives a few hundred cells across."
+                    "PIXEL_SIZE", "Pixel size", "Unset: a round size that gives 40,000 cells or more in the area."
                 ),
                 target_crs_parameter(),
             ),
@@ -147,15 +146,17 @@ def _lay_out(job: Job, area: SurveyArea, plan: GridPlan) -> Array | None:
 
 
 def _write_errors(job: Job, area: SurveyArea, errors: GridErrors, plan: GridPlan, xy: Array) -> None:
-    if len(xy) < (3, 5, 8)[errors.model.fitted_to.degree]:
-        job.warn(f"The area holds {count(len(xy), 'point')} of this grid, too few to krige from. There is no raster.")
+    grid, progress = area.grid(job, CELLS_IN_AREA), job.progress(0.4, 0.9)
+    settings = (errors.model, errors.block_size, grid, job.integer("MAX_POINTS"))
+    try:
+        function = in_background(lambda: ErrorMap(xy, *settings), job.progress(0, 0))
+    except GeostatsError:
+        job.warn(
+            f"The area holds {count(len(xy), 'point')} of this grid, too few to krige from or all in one row. "
+            "There is no raster."
+        )
         return
-    grid, progress = area.grid(job, area.region.diagonal / CELLS_ACROSS), job.progress(0.4, 0.9)
     writer = RasterWriter(job, "OUTPUT", grid, area.crs)
-    neighbours = job.integer("MAX_POINTS")
-    function = in_background(
-        lambda: ErrorMap(xy, errors.model, errors.block_size, grid, neighbours), job.progress(0, 0)
-    )
     map_area = MapArea(grid, area.crs, area.mask)
     cells = within = 0
     for tile, result in map_grid(function, grid, function.solver.tile_size(grid), map_area.describe, progress):
@@ -172,3 +173,8 @@ def _write_errors(job: Job, area: SurveyArea, errors: GridErrors, plan: GridPlan
         f"area. It is at most {figure(writer.highest)}, counting the edges."
     )
     add_error_map(job.report, writer.previews[0], grid, xy, title, job.report.notes[-1])
+    if within < cells / 2:
+        job.warn(
+            f"Most of this area is edge, so the error stays within {figure(plan.error)} over only {within / cells:.0%} "
+            "of it. Infill sampling suits small or narrow areas better than a grid does."
+        )

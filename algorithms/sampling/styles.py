@@ -15,7 +15,7 @@ MOST_LABELLED = 200
 
 
 def by_role(roles: Sequence[str]) -> Style:
-    """A colour for each role, with later ones smaller. A small design also shows its ids."""
+    """A colour for each role, with later ones smaller."""
 
     def style(layer: Any) -> None:
         categories = [
@@ -23,7 +23,18 @@ def by_role(roles: Sequence[str]) -> Style:
             for index, role in enumerate(roles)
         ]
         layer.setRenderer(QgsCategorizedSymbolRenderer("role", categories))
-        if layer.featureCount() <= MOST_LABELLED:
-            label(layer, '"id"')
 
-    return style
+    return with_ids(style)
+
+
+def with_ids(style: Style) -> Style:
+    """The style, with labels if the design is small."""
+
+    def labelled(layer: Any) -> None:
+        is_complete = "id" in layer.fields().names()  # waypoints have only names
+        if is_complete:
+            style(layer)
+        if layer.featureCount() <= MOST_LABELLED:
+            label(layer, '"id"' if is_complete else '"name"')
+
+    return labelled

@@ -114,4 +114,6 @@ def trimmed(region: Region, xy: Array, most: int | None) -> Array:
     """Without any surplus points. Those nearest the edge go, since they speak for the least of the area."""
     if most is None or len(xy) <= most:
         return xy
+    if len(xy) > 1.25 * most:  # in a narrow strip, all are near the edge
+        return xy[(2 * np.arange(most) + 1) * len(xy) // (2 * most)]
     return xy[np.sort(np.argsort(-region.depth(xy), kind="stable")[:most])]

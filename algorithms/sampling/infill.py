@@ -1,0 +1,160 @@
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...geostats.arrays import Array, spread_points
+from ...geostats.errors import GeostatsError
+from ...geostats.model.model import Model
+from ...geostats.sampling.gains import gains
+from ...geostats.sampling.infill import CRITERIA, MOST_NEW_POINTS, infill
+from ...geostats.wording import count
+from ..shared import palettes, parameters
+from ..shared.algorithm import Algorithm
+from ..shared.covariates import Covariates, trend_parameters
+from ..shared.features import read_points
+from ..shared.job import Job
+from ..shared.map_area import require_overlap
+from ..shared.model_choice import model_output, model_parameter
+from ..shared.projection import target_crs_parameter
+from ..shared.raster_reader import RasterReader
+from ..shared.report.variogram import add_model_table
+from ..shared.styles import graduated, present
+from ..shared.survey import asked_fitted_to, project_rows
+from .area import SurveyArea, area_parameter, read_survey_area, required_model, write_sites
+from .infill_outputs import VarianceMaps, add_gains, add_summary
+from .styles import with_ids
+
+DEFAULT_POINTS = 20
+
+
+class Infill(Algorithm):
+    """Finds where to take the next samples, or the first, so that the map's kriging variance is least.
+
+    Give the area, a variogram model, and any samples that you have. Only their positions are used. Lowering the mean
+    variance gives the best map overall. Lowering the largest leaves no weak spot, and puts more samples on the edge.
+    With a trend or covariates, samples also go where they best pin down the coefficients.
+
+    Samples are placed one by one where they help most, and then moved while that helps further. They are ranked, so if
+    the money runs out, stop where you are. The report plots what each one gains, which shows when to stop.
+
+    Variances are on the model's scale, and are those that kriging from all the samples will give.
+    """
+
+    ID = "infill"
+    TITLE = "Infill sampling"
+    TAGS = "sampling, survey, plan, design, optimise, add samples, second phase, monitoring network, kriging variance"
+
+    def define(self) -> list[Any]:
+        return [
+            parameters.source(
+                "INPUT", "Existing samples", [parameters.POINTS], "Those outside the area count too.", optional=True
+            ),
+            area_parameter("Where new samples may go, and over which the variance is judged."),
+            model_parameter(optional=False),
+            parameters.integer(
+                "POINTS_NUMBER", "Number of new samples", "How many to add.", DEFAULT_POINTS, 1, MOST_NEW_POINTS
+            ),
+            parameters.choice("CRITERION", "Minimise", ("Mean variance", "Largest variance"), "Over the area."),
+            *trend_parameters(),
+            *parameters.advanced(
+                parameters.seed(),
+                parameters.length("PIXEL_SIZE", "Pixel size", "Of the cells at which the variances are reported."),
+                target_crs_parameter(),
+            ),
+            parameters.feature_output("OUTPUT", "New samples", parameters.POINTS),
+            parameters.raster_output("OUTPUT_VARIANCE", "Kriging variance after", by_default=False),
+            parameters.report_output(),
+            *parameters.number_outputs(VARIANCE_BEFORE="Variance before", VARIANCE_AFTER="Variance after"),
+            model_output(),
+        ]
+
+    def execute(self, job: Job) -> None:
+        existing, area = _read_positions(job)
+        covariates = _read_covariates(job, area, existing)
+        model, criterion = _read_model(job, covariates), CRITERIA[job.choice("CRITERION") or 0]
+        points = job.integer("POINTS_NUMBER") or DEFAULT_POINTS
+        maps = VarianceMaps(job, area, len(existing) + points)
+        design = infill(
+            area.region,
+            model,
+            points,
+            existing,
+            criterion,
+            covariates_at=covariates.at,
+            covariate_names=covariates.names,
+            seed=job.integer("SEED") or 0,
+            progress=job.progress(0.05, 0.8),
+        )
+        job.note(*design.notes, f"Added {count(points, 'sample')} to {design.existing.size:,}, with the model {model}")
+        job.warn(*design.warnings)
+        covariates.warn_of_unsampled_classes()
+        result = gains(design, maps.centres, job.progress(0.8, 0.88))
+        curve = result.maxima if criterion == "maximum" else result.means
+        ranks = np.arange(1, points + 1)
+        columns = {"role": ["infill"] * points, "rank": ranks, "variance": curve[1:], "gain": -np.diff(curve)}
+        write_sites(job, "OUTPUT", design.new.xy, area.crs, columns)
+        style = with_ids(graduated("rank", ranks, palettes.VALUES, min(5, points)))
+        present(job, "OUTPUT", f"Infill of {count(points, 'sample')}", style)
+        before = _before(job, model, design.existing.size, float(curve[0]))
+        job.results.update(VARIANCE_BEFORE=before, VARIANCE_AFTER=float(curve[-1]))
+        add_summary(job, result, criterion, model)
+        maps.write(design, result, model)
+        add_gains(job.report, curve, criterion)
+        job.report.heading("Variogram")
+        add_model_table(job.report, model)
+
+
+def _read_positions(job: Job) -> tuple[Array, SurveyArea]:
+    """The working CRS is that of the samples, as it was when the model was fitted to them."""
+    source = job.source("INPUT")
+    rows = None if source is None else read_points(source, progress=job.progress(0, 0.03))
+    if rows is None or not len(rows.xy):
+        if rows is not None:
+            job.warn("The layer of existing samples has no points, so these are the first samples.")
+        return np.empty((0, 2)), read_survey_area(job)
+    xy, crs = project_rows(job, source, rows, np.ones(len(rows.xy), bool))
+    area = read_survey_area(job, crs if crs.isValid() else None)
+    sampled = (*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist())
+    # A neighbouring field is a fair use of the samples, but one far away points to a wrong CRS.
+    require_overlap("area", area.region.bounds, sampled, area.crs, margin=area.region.diagonal)
+    return xy, area
+
+
+def _read_covariates(job: Job, area: SurveyArea, existing: Array) -> Covariates:
+    """With the classes of the whole area, so that those without samples get some."""
+    xy = np.vstack([area.region.probes(40_000)[0], existing[spread_points(existing, 40_000)]])
+    for name in filter(job.has, ("COVARIATES", "CLASS_COVARIATES")):
+        for layer in job.algorithm.parameterAsLayerList(job.parameters, name, job.context):
+            xy = xy[np.isfinite(RasterReader(job, layer).at(xy, area.crs))]
+            if not len(xy) or not area.region.contains(xy).any():
+                raise GeostatsError(f'The raster "{layer.name()}" has no data in the area. Check its extent and CRS.')
+    return Covariates(job, area.crs, xy)
+
+
+def _read_model(job: Job, covariates: Covariates) -> Model:
+    model = required_model(job)
+    stated, given = model.fitted_to.covariates, len(covariates.names)
+    if stated and not given:
+        raise GeostatsError(
+            f"The model was fitted with covariates={stated}, but none are given here. Give the same rasters."
+        )
+    if stated and stated != given:
+        job.warn(f"The model was fitted with covariates={stated}, but the rasters give {given} over this area.")
+    model = replace(model, fitted_to=model.fitted_to.completed_by(asked_fitted_to(job)))
+    job.results["MODEL"] = str(model)
+    return model
+
+
+def _before(job: Job, model: Model, existing: int, variance: float) -> float | None:
+    if math.isfinite(variance):
+        return variance
+    if existing:
+        job.warn("The existing samples cannot estimate the trend on their own, so there is no variance before.")
+    elif model.is_bounded:
+        job.note("With no samples there is no kriging variance, so the variance before is the model's sill.")
+        return model.sill
+    return None

@@ -1,0 +1,71 @@
+"""The kriging variance before infill, and after each sample that it adds."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import GeostatsError
+from ..kriging.elimination import apply_drift
+from ..parallel import in_background, map_tasks
+from ..progress import Progress, part
+from ..samples import build_tree
+from .infill import Infill
+from .posterior import Posterior, Sites, product
+
+CHUNK_ELEMENTS = 500_000
+UNESTIMABLE = 1e-10
+
+
+class Gains(NamedTuple):
+    """Variances are NaN where a covariate is missing, and while the samples cannot estimate the trend."""
+
+    before: Array  # at each position
+    after: Array
+    means: Array  # over the positions, with 0, 1, 2… of the new samples
+    maxima: Array
+
+
+def gains(design: Infill, xy: Array, progress: Progress = None) -> Gains:
+    """By kriging from all samples. One factorisation serves every step, since it takes the samples in their order."""
+    field, first = design.field, design.existing.size
+    targets = field.sites(xy)
+    usable = np.flatnonzero(targets.usable)
+    if not len(usable):
+        raise GeostatsError("No cell's centre lies inside the area, with covariates. Use a smaller pixel size.")
+    posterior = in_background(lambda: Posterior(field, design.existing.joined(design.new)), part(progress, 0, 0))
+    old, new = posterior.drift[:first], posterior.drift[first:].T
+    information = _running(product(old, old), new[:, None] * new)  # (column, column, step)
+    tree = build_tree(posterior.samples.xy)
+
+    def on_chunk(sites: Sites) -> tuple[Array, ...]:
+        whitened = posterior.see(sites).whitened
+        explained = _running(np.einsum("st,st->t", whitened[:first], whitened[:first]), whitened[first:].T ** 2)
+        residual = _running(sites.drift.T - product(old, whitened[:first]), -new[:, None] * whitened[first:].T)
+        variance = apply_drift(
+            -information[:, :, None], residual, field.variance - explained, [0.0] * len(new)
+        ).variance
+        # Kriging is exact at a sample.
+        apart, nearest = tree.query(sites.xy, distance_upper_bound=2 * field.same_place)
+        for cell in np.flatnonzero(apart <= field.same_place):
+            variance[cell, max(0, nearest[cell] - first + 1) :] = 0.0
+        np.maximum(variance, 0.0, out=variance)
+        return variance[:, 0].copy(), variance[:, -1].copy(), variance.sum(axis=0), variance.max(axis=0)
+
+    step = max(16, CHUNK_ELEMENTS // max(posterior.samples.size // 2, information[0].size))
+    chunks = [usable[start : start + step] for start in range(0, len(usable), step)]
+    parts = list(zip(*map_tasks(on_chunk, map(targets.take, chunks), len(chunks), progress)))
+    sizes = np.linalg.eigvalsh(information.transpose(2, 0, 1))
+    defined = np.where(sizes[:, 0] > UNESTIMABLE * sizes[:, -1], 1.0, np.nan)
+    if np.isnan(defined[-1]):
+        raise GeostatsError("Even with the new samples the trend cannot be estimated. Add more, or use a simpler one.")
+    before, after = np.full((2, len(xy)), np.nan)
+    before[usable], after[usable] = np.concatenate(parts[0]) * defined[0], np.concatenate(parts[1])
+    return Gains(before, after, np.sum(parts[2], axis=0) / len(usable) * defined, np.max(parts[3], axis=0) * defined)
+
+
+def _running(start: Array, steps: Array) -> Array:
+    """`start`, and its sums with the first one, two… of `steps`, along a last axis."""
+    return np.cumsum(np.concatenate([start[..., None], steps], axis=-1), axis=-1)

@@ -1,0 +1,150 @@
+"""The covariances of kriging errors, from which the effect of one more sample follows without solving again.
+
+A sample at c lowers the variance at t by S(c, t)² / S(c, c), where S is that covariance.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Callable, NamedTuple
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from ..arrays import Array, diagonal
+from ..kriging.all_points import FILL_ELEMENTS, SingularSystem
+from ..kriging.equations import Equations
+from ..model.model import Model
+from ..samples import Samples
+from ..trend import Trend
+from .planning import matching_lattices, solvable
+
+# What is taken as known of the trend, as a share of one sample's information. It lets a design start from nothing.
+VAGUE = 1e-6
+CovariatesAt = Callable[[Array], Array]  # (n, 2) to (n, covariate), with NaN where there are none
+
+
+class Sites(NamedTuple):
+    xy: Array
+    drift: Array  # (site, column)
+
+    @property
+    def size(self) -> int:
+        return len(self.xy)
+
+    @property
+    def usable(self) -> Array:
+        return np.isfinite(self.drift).all(axis=1)
+
+    def take(self, which: Any) -> Sites:
+        return Sites(self.xy[which], self.drift[which])
+
+    def joined(self, other: Sites) -> Sites:
+        return Sites(np.vstack([self.xy, other.xy]), np.vstack([self.drift, other.drift]))
+
+
+class Field:
+    """A model and its trend. `xy` are positions from all over the survey, all with covariates."""
+
+    def __init__(self, model: Model, xy: Array, covariates_at: CovariatesAt, names: Sequence[str] = ()) -> None:
+        self.model, self.covariates_at = solvable(model, diagonal(xy)), covariates_at
+        samples = Samples(xy, np.arange(len(xy)), covariates_at(xy))
+        self.trend = Trend.of(samples, model.fitted_to.degree, names)
+        self._equations = Equations(samples, self.model, self.trend)
+        self.variance, self.same_place = self._equations.sample_variance, self._equations.same_place
+        # Orthonormal drift columns make one tolerance right for all of them.
+        columns = self.trend.columns(samples.xy, samples.covariates)
+        self._orthonormal = np.linalg.inv(np.linalg.qr(columns, mode="r")) * np.sqrt(len(columns))
+        shapes = matching_lattices(model)
+        self.axes = shapes[len(shapes) // 2].axes
+        self._unstretch = np.linalg.inv(self.axes)
+
+    def sites(self, xy: Array) -> Sites:
+        columns = self.trend.columns(xy, self.covariates_at(xy))
+        return Sites(xy, np.einsum("ni,ij->nj", columns, self._orthonormal))
+
+    def reduced(self, xy: Array) -> Array:
+        """Coordinates in which the model is about isotropic."""
+        return np.einsum("ni,ij->nj", xy - self.trend.centre, self._unstretch)
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        """Between two sets of positions, without the nugget."""
+        out = np.empty((len(first), len(second)))
+        x, y = np.ascontiguousarray(second.T)
+        step = max(1, FILL_ELEMENTS // max(len(x), 1))
+        for start in range(0, len(first), step):
+            some = slice(start, start + step)
+            self.model.covariance_into(first[some, :1] - x, first[some, 1:] - y, out[some])
+        if self._equations.shift:
+            out += self._equations.shift
+        return out
+
+
+class Seen(NamedTuple):
+    """Sites as the samples of a `Posterior` see them."""
+
+    xy: Array
+    whitened: Array  # (sample, site): their covariances with the samples, solved by the Cholesky factor
+    residual: Array  # (column, site): the part of their drift that simple kriging leaves
+    simple_variance: Array
+
+    def take(self, which: Any) -> Seen:
+        return Seen(self.xy[which], self.whitened[:, which], self.residual[:, which], self.simple_variance[which])
+
+
+class Posterior:
+    """What is left unknown by these samples, which may be none."""
+
+    def __init__(self, field: Field, samples: Sites) -> None:
+        self.field, self.samples = field, samples
+        self._whitener = field.covariance(samples.xy, samples.xy).T
+        if samples.size:
+            np.fill_diagonal(self._whitener, field.variance)
+            factor, failed = lapack.dpotrf(self._whitener, lower=True, overwrite_a=True)
+            if failed:
+                raise SingularSystem
+            self._whitener = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        self.drift = self._whiten(samples.drift.copy())
+        self.information = product(self.drift, self.drift)  # on the trend's coefficients
+        self.know_trend(self.information)
+
+    def know_trend(self, information: Array) -> None:
+        """Take this as all that is known of the trend, as when samples farther away add to it."""
+        floor = VAGUE / self.field.variance * np.eye(len(information))
+        self.trend_covariance = np.linalg.inv(information + floor)
+
+    def see(self, sites: Sites) -> Seen:
+        whitened = self._whiten(self.field.covariance(self.samples.xy, sites.xy))
+        simple_variance = self.field.variance - np.einsum("st,st->t", whitened, whitened)
+        return Seen(sites.xy, whitened, sites.drift.T - product(self.drift, whitened), simple_variance)
+
+    def trend_variance(self, residual: Array) -> Array:
+        return np.einsum("pt,pt->t", product(self.trend_covariance, residual), residual)
+
+    def variance(self, seen: Seen) -> Array:
+        return seen.simple_variance + self.trend_variance(seen.residual)
+
+    def trend_part(self, first: Array, second: Array) -> Array:
+        """The covariance that the unknown trend gives to sites with these residuals."""
+        return product(product(self.trend_covariance, first), second)
+
+    def covariance(self, first: Seen, second: Seen) -> Array:
+        """Between the errors at different sites."""
+        matrix = self.field.covariance(first.xy, second.xy)
+        matrix -= product(first.whitened, second.whitened)
+        matrix += self.trend_part(first.residual, second.residual)
+        return matrix
+
+    def _whiten(self, rows: Array) -> Array:
+        if not rows.size:
+            return rows
+        return blas.dtrmm(1.0, self._whitener, rows.T, side=1, lower=True, trans_a=1, overwrite_b=True).T
+
+
+def product(first: Array, second: Array) -> Array:
+    """`first.T @ second`, through scipy's BLAS."""
+    if not (first.size and second.size):
+        return np.zeros((first.shape[1], second.shape[1]))
+    if first.shape[1] == 1:
+        return blas.dgemv(1.0, second.T, first[:, 0])[None]
+    return blas.dgemm(1.0, second.T, first.T, trans_b=True).T

@@ -20,6 +20,8 @@ MOST_TRIED = 12
 MOST_CLASSES = 100
 SEARCHED_SITES = 2000
 SITES_FOR_A_CLASS = 4  # with fewer on average, Λ falls to zero whatever the data
+LEAST_FALL = 0.15  # in ln g²Λ, beyond chance, that earns another class
+MOST_ARBITRARY = 6  # where no number is natural, a few classes are the more useful
 SETTLED = 1e-6  # in a large survey, the least share by which a round must improve the criterion
 
 
@@ -83,24 +85,28 @@ def classify(
 
 
 def chosen_number(wilks: dict[int, float]) -> tuple[int, list[str]]:
-    """The number of classes with the least g²Λ, or at its deepest dip if it falls to the end, and any warnings.
+    """The number of classes at which g²Λ lies farthest below its trend, and any warnings. `wilks` starts at one class.
 
-    >>> chosen_number({1: 1.0, 2: 0.2, 3: 0.01, 4: 0.008})
+    Dividing finely lowers g²Λ by chance, above all with few sites and many variables. The end of the curve shows how
+    fast, and each further class must do better than that.
+
+    >>> chosen_number({1: 1.0, 2: 0.2, 3: 0.01, 4: 0.005, 5: 0.003})
     (3, [])
     """
-    marriott = {number: number**2 * value for number, value in wilks.items()}
-    least = min(range(2, len(marriott) + 1), key=marriott.__getitem__)
-    if marriott[least] > 0.8:
-        return least, [
-            "The fields form no natural classes: g²Λ never falls clearly below 1. The classes still divide the points "
-            "into similar groups, but their number is yours to choose. Set CLASSES."
-        ]
-    if least < len(marriott) or least < 4 or not marriott[least]:
-        return least, []
-    deepest = 2 + int(np.diff(np.log(list(marriott.values())), 2).argmax())
-    return deepest, [
-        f"g²Λ is still falling at {least} classes, the most that were tried, so no number stands out. It dips farthest "
-        f"below its neighbours at {deepest}, which was taken. Read the plot, and set CLASSES to suit your purpose."
+    numbers, values = np.array(list(wilks.items())).T
+    if not values.all():
+        return int(numbers[values.argmin()]), []
+    logs = np.log(numbers**2 * values)
+    by_chance = max(0.0, -float(np.median(np.diff(logs)[-3:]))) if len(logs) > 3 else 0.0
+    scores = logs + (by_chance + LEAST_FALL) * (numbers - 1)
+    best = 1 + int(scores[1:].argmin())
+    if scores[best] < -LEAST_FALL:
+        is_last = best == len(logs) - 1
+        return best + 1, [f"g²Λ is still falling at {best + 1} classes, the most tried, so there may be more."] * is_last
+    taken = 2 + int(np.diff(logs[: MOST_ARBITRARY + 1], 2).argmax()) if len(logs) > 2 else 2
+    return taken, [
+        f"The fields form no clear natural classes: g²Λ has no marked dip. It bends at {taken}, which was taken. "
+        "The classes still group similar points, but their number is yours to choose: set CLASSES."
     ]
 
 

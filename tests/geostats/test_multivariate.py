@@ -158,11 +158,18 @@ def test_natural_classes_are_counted_and_found(size, classes, criterion):
     assert not result.warnings
 
 
-def test_curves_without_a_minimum_are_explained():
-    assert "no natural classes" in chosen_number({1: 1, 2: 0.36, 3: 0.19})[1][0]
-    number, warnings = chosen_number({g: value / g**2 for g, value in enumerate([1, 0.9, 0.4, 0.38, 0.3], 1)})
-    assert number == 3
-    assert "still falling" in warnings[0]
+@pytest.mark.parametrize(
+    ("curve", "expected", "warning"),
+    [
+        ([1, 1.0, 0.9, 0.8, 0.88, 0.83, 0.67, 0.58], 4, "no clear natural classes"),
+        ([1, 0.5, 0.1, 0.09, 0.08, 0.06, 0.065], 3, ""),
+        ([1, 0.9, 0.8, 0.7, 0.05], 5, "still falling"),
+    ],
+)
+def test_a_slow_fall_of_the_curve_earns_no_classes(curve, expected, warning):
+    number, warnings = chosen_number({g: value / g**2 for g, value in enumerate(curve, 1)})
+    assert (number, bool(warnings)) == (expected, bool(warning))
+    assert warning in "".join(warnings)
 
 
 def test_classes_that_are_uniform_in_a_field():

@@ -85,7 +85,7 @@ def classify(
 
 
 def chosen_number(wilks: dict[int, float]) -> tuple[int, list[str]]:
-    """The number of classes at which g²Λ lies farthest below its trend, and any warnings. `wilks` starts at one class.
+    """The number of classes at which g²Λ lies farthest below its trend, and any warnings.
 
     Dividing finely lowers g²Λ by chance, above all with few sites and many variables. The end of the curve shows how
     fast, and each further class must do better than that.
@@ -101,8 +101,8 @@ def chosen_number(wilks: dict[int, float]) -> tuple[int, list[str]]:
     scores = logs + (by_chance + LEAST_FALL) * (numbers - 1)
     best = 1 + int(scores[1:].argmin())
     if scores[best] < -LEAST_FALL:
-        is_last = best == len(logs) - 1
-        return best + 1, [f"g²Λ is still falling at {best + 1} classes, the most tried, so there may be more."] * is_last
+        unfinished = f"g²Λ is still falling at {best + 1} classes, the most that were tried, so there may be more."
+        return best + 1, [unfinished] if best == len(logs) - 1 else []
     taken = 2 + int(np.diff(logs[: MOST_ARBITRARY + 1], 2).argmax()) if len(logs) > 2 else 2
     return taken, [
         f"The fields form no clear natural classes: g²Λ has no marked dip. It bends at {taken}, which was taken. "

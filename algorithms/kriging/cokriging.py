@@ -9,11 +9,7 @@ from ...geostats.kriging.gridding import KrigedMaps
 from ...geostats.model.coregionalization import Coregionalization
 from ...geostats.model.file import model_text
 from ...geostats.multivariate.cokriging import Cokriging
-from ...geostats.multivariate.coregionalization_fit import (
-    CoregionalizationFit,
-    experimental_variograms,
-    fit_coregionalization,
-)
+from ...geostats.multivariate.coregionalization_fit import CoregionalizationFit, fit_coregionalization
 from ..shared import parameters
 from ..shared.algorithm import Algorithm
 from ..shared.cosurvey import TWIN_SUFFIX, CoSurvey, read_cosurvey, secondary_parameters, settle_transforms
@@ -22,7 +18,7 @@ from ..shared.kriging import read_search, search_parameters
 from ..shared.map_area import grid_parameters, read_map_area
 from ..shared.map_outputs import MapOutputs, map_parameters
 from ..shared.model_choice import return_model
-from ..shared.report.coregionalization import add_coregionalization
+from ..shared.report.coregionalization import report_coregionalization
 from ..shared.survey import sample_parameters
 from .cokriging_comparison import add_comparison, compare_with_ordinary
 
@@ -93,8 +89,7 @@ class CokrigingAlgorithm(Algorithm):
         outputs.write(maps, task_size, model, model.fitted_to[0], job.progress(0.42, 0.87))
         if comparison:
             add_comparison(job.report, comparison, model.fitted_to[0].label(field))
-        if job.wants_report:
-            _report_model(job, cokriging, fit)
+        report_coregionalization(job, survey.samples, model, fit, job.progress(0.87, 0.9))
 
 
 def _secondary_fields(job: Job, field: str, model: Coregionalization | None) -> list[str]:
@@ -124,14 +119,3 @@ def _choose_model(
     job.note("No model was given, so one was fitted.", *fit.notes)
     job.warn(*fit.advice)
     return fit.model, fit
-
-
-def _report_model(job: Job, cokriging: Cokriging, fit: CoregionalizationFit | None) -> None:
-    job.report.heading("Coregionalization")
-    job.report.paragraph(f"The model was fitted automatically. {fit.explanation}" if fit else "The model was given.")
-    if fit:
-        variograms = fit.variograms
-    else:
-        variograms, notes = experimental_variograms(cokriging.cosamples, progress=job.progress(0.87, 0.9))
-        job.note(*notes)
-    add_coregionalization(job.report, cokriging.coregionalization, variograms)

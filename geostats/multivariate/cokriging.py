@@ -11,7 +11,7 @@ from ..errors import GeostatsError
 from ..kriging.all_points import AllPoints, SingularSystem
 from ..kriging.moving import MovingNeighbourhood
 from ..kriging.predictor import Predictor
-from ..kriging.search import AUTOMATIC_NEIGHBOURS, MOST_IN_ONE_SYSTEM, Search
+from ..kriging.search import AUTOMATIC_NEIGHBOURS, MOST_IN_ONE_SYSTEM, QUICK_SAMPLES, Search
 from ..kriging.stability import SAFE_NUGGET, model_scale, stabilised
 from ..model.coregionalization import Coregionalization
 from ..model.model import Model
@@ -49,7 +49,7 @@ class Cokriging(Predictor):
         self.samples, self.scale = self.cosamples.variables[0], scale_for(samples.variables[0].values, fitted_to[0])
         self.mean, self.block_size, self.measurement_error = None, block_size, measurement_error
         model = replace(model, fitted_to=fitted_to)
-        self.search = _settled(search or Search(), self.cosamples, model, targets)
+        self.search = settled_search(search or Search(), self.cosamples, model, targets)
         self.coregionalization = in_background(lambda: _stabilised(self.cosamples, model), part(progress, 0, 0.3))
         self.solver = in_background(self._stable_solver, part(progress, 0.3, 1))
         self.equations = self.solver.equations
@@ -73,17 +73,20 @@ class Cokriging(Predictor):
         return MovingNeighbourhood(equations, self.search, FinderByVariable(self.cosamples, self.search))
 
 
-def _settled(search: Search, samples: CoSamples, model: Coregionalization, targets: int) -> Search:
-    """The automatic choice looks at all the variables, since they are in one system."""
+def settled_search(
+    search: Search, samples: CoSamples, model: Coregionalization, targets: int, systems: int = 1
+) -> Search:
+    """The automatic choice looks at all the variables, since they are in one system. `systems` are held at once."""
     everything = Model(1.0, model.structures)
     Search(search.min_points, search.min_points).settled(samples.variables[0], everything, 0)  # checks the minimum
     settled = search.settled(samples.stacked, everything, targets)
     in_one_system = sum(min(len(variable), settled.max_points or len(variable)) for variable in samples.variables)
-    if in_one_system > MOST_IN_ONE_SYSTEM and settled.radius is None:
-        if search.max_points is None:
-            return replace(search, max_points=max(AUTOMATIC_NEIGHBOURS, search.min_points))
+    if search.max_points is None and settled.takes_all_points and in_one_system**2 * systems > 2 * QUICK_SAMPLES**2:
+        return replace(search, max_points=max(AUTOMATIC_NEIGHBOURS, search.min_points))
+    if in_one_system > MOST_IN_ONE_SYSTEM / systems**0.5 and settled.radius is None:
         raise GeostatsError(
-            f"{in_one_system:,} values are too many for one cokriging system; the limit is {MOST_IN_ONE_SYSTEM:,}. "
+            f"{in_one_system:,} values are too many for one cokriging system; the limit is "
+            f"{MOST_IN_ONE_SYSTEM / systems**0.5:,.0f}. "
             f"Set the maximum number of points to {AUTOMATIC_NEIGHBOURS} or so, or leave it unset."
         )
     if in_one_system == len(samples.stacked) and settled.sectors == 1 and settled.radius is None:

@@ -9,13 +9,40 @@ from typing import Any
 
 import numpy as np
 
+from ....geostats.errors import GeostatsError
 from ....geostats.model.coregionalization import Coregionalization
+from ....geostats.multivariate.coregionalization_fit import CoregionalizationFit, experimental_variograms
+from ....geostats.multivariate.cosamples import CoSamples
 from ....geostats.multivariate.cross_variograms import CrossVariogram
+from ....geostats.progress import Progress
 from ....geostats.wording import figure
+from ..job import Job
 from .page import Report
 from .plots import ACCENT, INK, MUTED, label_axes
 
 MOST_PLOTTED = 7
+
+
+def report_coregionalization(
+    job: Job, samples: CoSamples, model: Coregionalization, fit: CoregionalizationFit | None, progress: Progress
+) -> None:
+    """The model that a map was made with, over the variograms of `samples`, which are in their fields' units."""
+    if not job.wants_report:
+        return
+    job.report.heading("Coregionalization")
+    job.report.paragraph(f"The model was fitted automatically. {fit.explanation}" if fit else "The model was given.")
+    try:
+        variograms, notes = (
+            (fit.variograms, [])
+            if fit
+            else experimental_variograms(samples.on_kriged_scale(model.fitted_to)[0], progress=progress)
+        )
+    except GeostatsError:
+        job.report.code(model)
+        job.note("The variograms are not drawn, because the samples of one variable are too far apart.")
+        return
+    job.note(*notes)
+    add_coregionalization(job.report, model, variograms)
 
 
 def add_coregionalization(report: Report, model: Coregionalization, variograms: Sequence[CrossVariogram]) -> None:
@@ -59,14 +86,15 @@ def _draw_panel(axes: Any, model: Coregionalization, variogram: CrossVariogram, 
         units = variogram.expected(model.structures, lags, azimuth)
         axes.plot(lags, model.sills[:, first, second] @ units, line, color=ACCENT, linewidth=1.5)
         if first != second:
-            hull = model.hull[:, first, second] @ units
+            hull = model.hull[:, first, second] @ np.abs(units)
             axes.plot(lags, hull, line, lags, -hull, line, color=MUTED, linewidth=0.9)
     if first == second:
         axes.set_ylim(bottom=0)
     else:
         axes.axhline(0, color=MUTED, linewidth=0.5)
     axes.set_xlim(0, lags[-1])
-    labels = [model.fitted_to[index].label(model.names[index])[:24] for index in dict.fromkeys((first, second))]
+    named = [(model.names[index], model.fitted_to[index]) for index in dict.fromkeys((first, second))]
+    labels = [(fitted_to.label(name) if fitted_to.is_transformed else name)[:24] for name, fitted_to in named]
     label_axes(axes, "", "Covariance" if variogram.is_covariance else "", " × ".join(labels))
     axes.title.set_fontsize(10 if len(model.names) <= 4 else 7)
     axes.locator_params(nbins=4)
@@ -86,5 +114,6 @@ def _add_correlations(report: Report, model: Coregionalization) -> None:
     report.table(("Correlation at each scale", *scales), rows)
     report.paragraph(
         "Two variables can be closely related over long distances and unrelated over short ones. A blank means that "
-        "one of them does not vary at that scale. Ranges are effective ones."
+        "one of them does not vary at that scale. Ranges are effective ones. Without shared sites, the correlation "
+        "of the nuggets cannot be seen, and is taken as 0."
     )

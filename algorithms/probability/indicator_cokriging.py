@@ -1,0 +1,50 @@
+"""The model of indicator kriging's two cokriging methods: choosing it, and showing it."""
+
+from __future__ import annotations
+
+from ...geostats import advice
+from ...geostats.errors import GeostatsError
+from ...geostats.model.coregionalization import Coregionalization
+from ...geostats.model.file import model_text
+from ...geostats.multivariate.coregionalization_fit import fit_coregionalization
+from ...geostats.multivariate.indicator_cokriging import IndicatorCokriging, indicator_variables, matched_model
+from ..shared.job import Job
+from ..shared.kriging import read_search
+from ..shared.model_choice import return_model
+from ..shared.report.coregionalization import report_coregionalization
+from ..shared.survey import Survey
+
+MOST_THRESHOLDS = 24
+MOST_BY_LIKELIHOOD = 8  # it predicts better than least squares, but is slow for many variables
+
+
+class CokrigedIndicators:
+    """Probability kriging if `with_rank`, and otherwise indicator cokriging."""
+
+    def __init__(self, job: Job, survey: Survey, thresholds: list[float], with_rank: bool, cells: int) -> None:
+        if len(thresholds) > MOST_THRESHOLDS:
+            raise GeostatsError(
+                f"{len(thresholds)} thresholds are too many to model together; the limit is {MOST_THRESHOLDS}. Use "
+                "fewer, or set METHOD to indicator kriging."
+            )
+        self.job, self.fit = job, None
+        self.variables, fitted_to = indicator_variables(survey.samples, thresholds, with_rank)
+        if job.has("MODEL"):
+            given = Coregionalization.parse(model_text(job.text("MODEL")))
+            model = matched_model(given, self.variables.names, fitted_to)
+        else:
+            job.warn(*advice.sample_size_advice(len(survey.samples)))
+            method = "likelihood" if len(fitted_to) <= MOST_BY_LIKELIHOOD else "least squares"
+            self.fit = fit_coregionalization(self.variables, fitted_to, method=method, progress=job.progress(0.08, 0.3))
+            model = self.fit.model
+            job.note(f"No model was given, so one was fitted:\n{model}", *self.fit.notes)
+            if not model.structures:
+                job.warn("The indicators are a pure nugget, so each map is flat: the share of the samples.")
+        self.kriging = IndicatorCokriging(self.variables, model, read_search(job), cells, job.progress(0.3, 0.33))
+        helpers = "the ranks of the samples" if with_rank else "the indicators of the nearest thresholds"
+        job.note(f"Each indicator is cokriged with {helpers}.")
+        return_model(job, model)
+
+    def report(self) -> None:
+        model = self.kriging.coregionalization
+        report_coregionalization(self.job, self.variables, model, self.fit, self.job.progress(0.88, 0.9))

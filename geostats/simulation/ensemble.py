@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, Callable
 
 import numpy as np
@@ -23,6 +24,7 @@ MOST_REALIZATIONS = 1_000_000
 VALUES_PER_TASK = 5_000_000
 MOST_VALUES_PER_TASK = 32_000_000
 REALIZATIONS_PER_TASK = (8, 200)  # fewer would repeat too much of the conditioning
+BYTES_IN_FLIGHT = 2_000_000_000
 SECONDS_PER_TASK = 1.0
 CHECKED = 20  # the first so many realizations
 PERCENTILES = (5, 50, 95)
@@ -150,7 +152,11 @@ def simulate(
     def keep_watch(fraction: float) -> bool | None:
         return progress(done / realizations) if progress else None
 
-    for (summary, fields), numbers in zip(map_tasks(function, tasks, len(tasks), keep_watch, executor), tasks):
+    # Results wait in memory while earlier ones are written, so on a large grid only a few tasks are let out at a time.
+    at_once = max(2, BYTES_IN_FLIGHT // (len(simulator.cells) * (4 * len(tasks[0]) + 60)))
+    groups = (tasks[start : start + at_once] for start in range(0, len(tasks), at_once))
+    results = chain.from_iterable(map_tasks(function, group, len(group), keep_watch, executor) for group in groups)
+    for (summary, fields), numbers in zip(results, tasks):
         for number, values in zip(numbers, fields):
             advance(progress, number / realizations)
             if receive:

@@ -22,6 +22,7 @@ from .systems import solve_weights, systems_per_batch, unbounded_shift
 
 GROWTH = 1.2  # one tree serves the path while it grows by this factor
 POINTS_PER_TASK = 4096
+STRIPS = 32
 QUICK_TREE = 300_000
 JITTER = 1e-10  # as a share of the variance: keeps the systems of very smooth structures regular
 
@@ -95,7 +96,11 @@ def _earlier_neighbours(tree: Any, xy: Array, start: int, end: int, most: int) -
     """(point, neighbour): indices, and which of them count. A point may get a few less than `most`."""
     # The tree also holds later points, so more are asked for than are needed.
     wanted = min(tree.n, math.ceil(most * tree.n / max(start, 1)) + 2)
-    found = tree.query(xy[start:end], wanted)[1].reshape(end - start, wanted)
+    # Asking strip by strip keeps the tree's nodes in the cache.
+    x, y = xy[start:end].T
+    order = np.lexsort((x, np.floor((y - y.min()) * (STRIPS / (np.ptp(y) or 1.0)))))
+    found = np.empty((end - start, wanted), np.intp)
+    found[order] = tree.query(xy[start:end][order], wanted)[1].reshape(-1, wanted)
     is_earlier = found < np.arange(start, end)[:, None]
     keep = is_earlier & (np.cumsum(is_earlier, axis=1, dtype=np.int32) <= most)
     used = np.arange(most) < keep.sum(axis=1)[:, None]
@@ -112,9 +117,13 @@ def _stages(earlier: Array, weights: Array, given: int, progress: Progress) -> l
     while start < size:
         advance(progress, start / size)
         end = min(size, start + 1 + min(start // 32, POINTS_PER_TASK))
-        # Points of one run may depend on each other, so repeat until their levels settle.
-        while not np.array_equal(levels[start:end], raised := levels[earlier[start:end]].max(axis=1) + 1):
-            levels[start:end] = raised
+        near = earlier[start:end].T.astype(np.intp, order="C")
+        levels[start:end] = levels.take(near).max(axis=0) + 1
+        # Some points depend on others of the same run, so theirs are raised until they settle.
+        unsure = np.flatnonzero(near.max(axis=0) >= start)
+        near = near.take(unsure, axis=1)
+        while not np.array_equal(levels[start + unsure], raised := levels.take(near).max(axis=0) + 1):
+            levels[start + unsure] = raised
         start = end
     order = np.argsort(levels, kind="stable")
     stages = []

@@ -15,7 +15,10 @@ from isarithm.geostats.grid import Tile
 from isarithm.geostats.model.structures import STRUCTURES
 from isarithm.geostats.simulation import ensemble
 from isarithm.geostats.simulation.ensemble import simulate
+from isarithm.geostats.simulation.methods import make_generator
+from isarithm.geostats.simulation.sequential import NEIGHBOURS
 from isarithm.geostats.simulation.simulator import Simulator
+from isarithm.geostats.simulation.sites import place_samples
 from support import plain
 from support.data import random_survey
 
@@ -178,6 +181,42 @@ def test_a_picture_has_no_bands_or_seams(method):
     # In a Gaussian field each ratio is exponential. No one wave may hold a visible part of the fine detail.
     assert (power / expected).mean() == pytest.approx(1, abs=0.05)
     assert (power / expected).max() < max(np.log(1000 * power.size), 0.015 * power[0].size)
+
+
+class UnitNoise:
+    """A stream of zeros with a single one, which draws one column of a linear method's matrix."""
+
+    def __init__(self, place):
+        self.place = place
+
+    def standard_normal(self, size=None, dtype=float, out=None):
+        out = np.empty(size, dtype) if out is None else out
+        out[...] = (np.arange(out.size) == self.place).reshape(out.shape)
+        self.place -= out.size
+        return out
+
+
+def covariance_errors(method, text, neighbours=NEIGHBOURS):
+    """Between all cells and 60 samples. These methods are linear in their noise, so no sampling is needed."""
+    model, grid = Model.parse(text), Grid(0, 1000, 40, 25, 25)
+    sites = place_samples(grid, np.arange(grid.cells), random_survey(60)[0], 0.0)[0]
+    generator = make_generator(method, model, sites, np.random.default_rng(0), neighbours)[0]
+    counter = UnitNoise(0)
+    generator.draw([counter])
+    columns = generator.draw([UnitNoise(place) for place in range(-counter.place)]).astype(float)
+    return np.abs(columns.T @ columns - (1 - plain.gamma(model, sites.positions(), sites.positions())))
+
+
+@pytest.mark.parametrize("text", ["1 spherical(500, minor=200, azimuth=45)", "1 exponential(100)", "1 gaussian(150)"])
+def test_the_covariances_are_as_exact_as_the_docs_say(text):
+    assert covariance_errors("lu", text).max() < 1e-6
+    embedded = covariance_errors("circulant", text)
+    assert embedded[:625, :625].max() < 1e-6
+    assert embedded.max() < 0.005
+    sequential = covariance_errors("sequential", text)
+    assert np.sqrt((sequential**2).mean()) < 0.01
+    assert sequential.max() < 0.09
+    assert covariance_errors("sequential", text, 100).mean() < sequential.mean() / 2
 
 
 class PicklingExecutor(Executor):

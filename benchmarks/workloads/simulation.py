@@ -17,10 +17,10 @@ NEIGHBOURS = 20
 # Of the first ten fields: the mean, the variance, the semivariances at two lags, half the mean squared difference
 # between fields, and the covariance with the surface that the samples were taken from.
 GSTAT = """{{
-  result <- krige(z ~ 1, samples, grid, {model}, nmax = {neighbours}, nsim = {fields}, debug.level = 0)
-  z <- array(as.matrix(result@data[1:10]), c(cells, cells, 10))
-  gamma <- function(lag) mean((z[-(1:lag), , ] - z[1:(cells - lag), , ])^2) / 2
-  surface <- sin(grid@coords[, 1] / 500) + cos(grid@coords[, 2] / 350)
+  result <- krige(z ~ 1, samples, grid, {model}, nmax = {neighbours}, nsim = {fields}, debug.level = 0);
+  z <- array(as.matrix(result@data[1:10]), c(cells, cells, 10));
+  gamma <- function(lag) mean((z[-(1:lag), , ] - z[1:(cells - lag), , ])^2) / 2;
+  surface <- sin(grid@coords[, 1] / 500) + cos(grid@coords[, 2] / 350);
   c(mean(z), mean(z^2) - mean(z)^2, gamma(1), gamma(10), mean((z[, , -1] - z[, , -10])^2) / 2, mean(z * surface))
 }}"""
 
@@ -45,7 +45,7 @@ def simulation(name: str, label: str, method: str, fields: int, target: float, c
         parameters = {"MODEL": MODEL, "METHOD": list(METHODS).index(method), "PATH_POINTS": NEIGHBOURS}
         return "simulate", {**parameters, "REALIZATIONS": fields, **grid_parameters(cells)}
 
-    gstat = " ; ".join(GSTAT.format(model=GSTAT_MODEL, neighbours=NEIGHBOURS, fields=fields).splitlines())
+    gstat = " ".join(GSTAT.format(model=GSTAT_MODEL, neighbours=NEIGHBOURS, fields=fields).split())
     options = {"gstat": gstat, "cells": cells, "targets": {"gstat": target}, "tolerance": 0.04}
     return Workload(name, label, 2000, ours, processing, **options)
 

@@ -22,7 +22,6 @@ from .sites import Sites
 NEIGHBOURS = 24
 MOST_NEIGHBOURS = 200
 MOST_WEIGHTS = 200_000_000  # 1.6 GB
-WAVES = ("sinc", "j0")
 
 
 class Sequential:
@@ -32,6 +31,11 @@ class Sequential:
         if not 4 <= neighbours <= MOST_NEIGHBOURS:
             raise GeostatsError(
                 f"A sequential path takes from 4 to {MOST_NEIGHBOURS} neighbours, such as {NEIGHBOURS}."
+            )
+        # A j0 field is fixed everywhere by a few points, so small errors grow without limit along the path.
+        if any(term.structure == "j0" for term in model.terms):
+            raise GeostatsError(
+                "Sequential simulation of a j0 structure gives wild values. Use turning bands, or the automatic method."
             )
         if not fits(model, sites, neighbours):
             raise GeostatsError(

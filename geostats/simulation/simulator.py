@@ -14,7 +14,7 @@ from ..grid import Grid, Tile
 from ..kriging.all_points import SingularSystem
 from ..kriging.equations import Targets
 from ..kriging.predictor import Predictor
-from ..kriging.search import AUTOMATIC_NEIGHBOURS, MOST_IN_ONE_SYSTEM, QUICK_SAMPLES, Search
+from ..kriging.search import AUTOMATIC_NEIGHBOURS, Search
 from ..model.model import Model
 from ..parallel import in_background
 from ..progress import Progress, part
@@ -23,7 +23,7 @@ from ..transforms import NormalScores, scale_without_samples
 from . import turning_bands
 from .conditioning import AllSamples, NearSamples
 from .methods import make_generator
-from .sequential import NEIGHBOURS, WAVES
+from .sequential import NEIGHBOURS
 from .sites import Sites, centres, ordered_cells, place_samples
 
 MOST_CELLS = 25_000_000  # unlike a kriged map, a realization is held whole
@@ -70,11 +70,6 @@ class Simulator:
         )
         # The other methods cost little for each value, so that memory limits a task before time does.
         self.field_seconds = turning_bands.cost(self.model, self._sites) / 1e9 if self.method == "bands" else 0.0
-        if self.method == "sequential" and any(term.structure in WAVES for term in self.model.terms):
-            self.warnings.append(
-                "Sequential simulation follows the waves of a sinc or j0 structure only roughly. Turning bands "
-                "reproduce them exactly."
-            )
 
     def departures(self, numbers: Sequence[int]) -> Array:
         """(realization, cell), Float32: these realizations less `trend`, on the transformed scale."""
@@ -129,7 +124,7 @@ class Simulator:
                 self.trend = 0.0  # the plain mean of declustered scores would bring the clustering back
             self.model = replace(self.model, fitted_to=predictor.model.fitted_to)
             return
-        self.search = _settled(search, samples, self.model, len(self.cells))
+        self.search = search.settled(samples, self.model, len(self.cells))
         try:
             conditioner = _conditioner(predictor, targets, self.search, self.grid, progress)
         except SingularSystem:
@@ -191,19 +186,6 @@ def _wanted_cells(area: Tile) -> Array:
 def _targets(area: Tile, cells: Array) -> Targets:
     covariates = None if area.covariates is None else area.covariates.reshape(len(area.covariates), -1)[:, cells].T
     return Targets(centres(area.grid, cells), covariates)
-
-
-def _settled(search: Search, samples: Samples, model: Model, cells: int) -> Search:
-    """As for kriging, but all points always means one dense system."""
-    settled = search.settled(samples, model, cells)
-    if settled.takes_all_points and search.max_points is None and len(samples) > QUICK_SAMPLES:
-        return replace(search, max_points=max(AUTOMATIC_NEIGHBOURS, search.min_points))
-    if settled.takes_all_points and len(samples) > MOST_IN_ONE_SYSTEM:
-        raise GeostatsError(
-            f"A simulation can be conditioned on all points for up to {MOST_IN_ONE_SYSTEM:,} samples, and there are "
-            f"{len(samples):,}. Set the maximum number of points to {AUTOMATIC_NEIGHBOURS} or so, or leave it unset."
-        )
-    return settled
 
 
 def _conditioner(

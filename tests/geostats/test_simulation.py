@@ -330,6 +330,7 @@ def test_a_gaussian_model_without_a_nugget_gives_no_wild_values(method):
     ("side", "model", "method", "words"),
     [
         (101, "1 spherical(9)", "lu", "at most 10,000 cells"),
+        (9, "1 j0(3)", "sequential", "Use turning bands"),
         (9, "1 linear", "circulant", "levels off"),
         (6000, "1 linear", "automatic", "at most 25,000,000"),
         (9, "1 spherical(9); threshold=3", "automatic", "indicator"),

@@ -122,6 +122,7 @@ class Simulator:
         if not conditional:
             if isinstance(self.scale, NormalScores) and mean is None and not np.ndim(self.trend):
                 self.trend = 0.0  # the plain mean of declustered scores would bring the clustering back
+                self.warnings += _sill_warnings(self.model)
             self.model = replace(self.model, fitted_to=predictor.model.fitted_to)
             return
         self.search = search.settled(samples, self.model, len(self.cells))
@@ -165,6 +166,15 @@ def _check(grid: Grid, model: Model, seed: int) -> None:
         raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")
     if seed < 0:
         raise GeostatsError("The seed must be a whole number, zero or more.")
+
+
+def _sill_warnings(model: Model) -> list[str]:
+    if abs(model.sill - 1) <= 0.2:
+        return []
+    return [
+        "Normal scores have a variance of 1, and the model's sill is far from that. With no samples to hold them, the "
+        "fields will not have the samples' histogram. Give a model whose sills add up to 1."
+    ]
 
 
 def _stream(seed: int, number: int) -> np.random.Generator:

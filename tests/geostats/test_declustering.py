@@ -74,6 +74,12 @@ def test_scored_samples_keep_their_scores_in_a_subset():
     assert on_kriged_scale(transformed, FittedTo("normalscore"))[1] is not scores
 
 
+def test_a_sill_far_from_one_gets_a_warning():
+    for sill, warnings in ((1.1, 0), (3, 1)):
+        model = Model.parse(f"{sill} spherical(10); transform=normalscore")
+        assert len(Simulator(Grid(0, 90, 9, 9, 9), model, clustered(), conditional=False).warnings) == warnings
+
+
 def test_unconditional_fields_have_the_declustered_histogram():
     samples = clustered()
     weights = cell_weights(samples.xy, 10)

@@ -43,10 +43,13 @@ class Form:
         limits += [(-MOST_STRETCH, MOST_STRETCH)] * self._ellipses * (1 + self._turns)
         self._is_zonal = anisotropy in (ZONAL, BOTH)
         if self._is_zonal:
-            # With two directions this angle only picks one of them.
-            limits += [*self._limits_of(candidate[-1]), (-math.pi, 2 * math.pi)]
+            (_, longest), *shape = self._limits_of(candidate[-1])
+            # A zonal term of shorter range would act as a nugget that spares one direction, to suit one estimate.
+            shortest = self._lags[0] * (2 if STRUCTURES[candidate[-1]].compact else 1)
+            limits += [(math.log(shortest), longest), *shape]
+            limits += [(-math.pi, 2 * math.pi)] * (anisotropy == ZONAL)  # with two directions, it only picks one
         self.limits = np.reshape(limits, (-1, 2))
-        self.searched = len(limits) - (self._is_zonal and not self._turns)
+        self.searched = len(limits) - (anisotropy == ZONAL and not self._turns)
         self.sills = len(candidate) + self._is_zonal
 
     def terms(self, position: Array) -> list[Term]:
@@ -56,7 +59,8 @@ class Form:
         if ellipses:
             terms = [_stretched(term, *ellipse) for term, ellipse in zip(terms, itertools.cycle(ellipses))]
         if self._is_zonal:
-            zonal, azimuth = _next_term(self.candidate[-1], numbers), math.degrees(next(numbers)) % 180
+            zonal = _next_term(self.candidate[-1], numbers)
+            azimuth = ellipses[0][1] if ellipses else math.degrees(next(numbers)) % 180
             if not self._turns:
                 azimuth = min(self._azimuths, key=lambda known: abs((known - azimuth + 90) % 180 - 90))
             terms = [*terms, replace(zonal, distance=math.inf, minor=zonal.distance, azimuth=azimuth)]
@@ -79,11 +83,10 @@ class Form:
         elif self._is_zonal:
             shape = plain[-1:].tolist() if STRUCTURES[self.candidate[-1]].shape else []
             ranges = np.log(np.geomspace(1.5 * self._lags[0], 1.5 * self._lags[1], 5))
-            zonal = [[distance, *shape, angle] for distance in ranges for angle in angles]
-            parts = [rescaled, zonal]
-            if self.anisotropy == BOTH:
-                parts[0] = [found[GEOMETRIC], np.concatenate([found[ZONAL][: len(plain)], ellipses[0]])]
-                parts[1] = [*zonal, found[ZONAL][len(plain) :]]
+            zonal = [[distance, *shape] for distance in ranges]
+            parts = [rescaled, zonal, angles[:, None]]
+            if self.anisotropy == BOTH:  # the zonal term takes the axes of the ellipse
+                parts = [[found[GEOMETRIC][: len(plain)], found[ZONAL][: len(plain)]], ellipses[1:], zonal]
         return np.array([np.concatenate(choice) for choice in itertools.product(*parts)]).clip(*self.limits.T)
 
     def _limits_of(self, name: str) -> list[tuple[float, float]]:

@@ -65,8 +65,8 @@ class WeightedFit:
 
     def _scored(self, model: Model, weights: Array) -> Fit:
         observed, parameters = self.variogram.semivariance, self.parameters
-        if self.form.candidate == NONPARAMETRIC:  # each term that is kept has a sill, and a frequency that was picked
-            parameters += 2 * len(model.terms) - 1
+        if self.form.candidate == NONPARAMETRIC:  # only the terms that are kept count
+            parameters += len(model.terms) - 1
         rss = float(weights @ (observed - self._curve(model)) ** 2)
         total = float(weights @ (observed - np.average(observed, weights=weights)) ** 2)
         exact = 1e-14 * float(weights @ observed**2)  # below this, differences are rounding and must not decide

@@ -11,6 +11,7 @@ from .errors import GeostatsError
 from .kriging.validation import MEDIAN_SDR, CrossValidation
 from .model.fitted_to import FittedTo
 from .model.model import Model
+from .samples import Samples
 from .transforms import scale_for
 from .variogram.table import Variogram
 from .wording import count, figure
@@ -135,6 +136,13 @@ def variogram_advice(variogram: Variogram) -> list[str]:
     return warnings
 
 
+def residual_advice(samples: Samples, variogram: Variogram) -> list[str]:
+    values = scale_for(samples.values, variogram.fitted_to).forward(samples.values)
+    if variogram.variance is None or variogram.variance > 1e-20 * values.var():
+        return []
+    return ["The trend fits the samples exactly, so this variogram shows only rounding errors. Check the field."]
+
+
 def _steepens(variogram: Variogram) -> bool:
     """Whether the later half rises clearly, and faster than the earlier half."""
     reliable = variogram.rows(variogram.pairs >= RELIABLE_PAIRS)
@@ -184,7 +192,8 @@ def baseline_advice(kriging: float, inverse_distance: float, mean: float) -> lis
     return []
 
 
-def validation_advice(result: CrossValidation) -> list[str]:
+def validation_advice(result: CrossValidation, areas: int | None = None) -> list[str]:
+    """`areas` is the number of spatial folds, within each of which the errors are alike."""
     msdr, tried = result.msdr, len(result.observed) - result.skipped
     if msdr <= 0 or tried < 10:
         return []
@@ -194,7 +203,7 @@ def validation_advice(result: CrossValidation) -> list[str]:
             f"times too {'small' if msdr > 1 else 'large'}. Was the model fitted in the same units, and with the same "
             "transform?"
         ]
-    margin = 1.3 + 3 / tried**0.5  # allows for the sampling error of a mean of χ² values
+    margin = 1.3 + 3 / min(tried, areas or tried) ** 0.5  # allows for the sampling error of a mean of χ² values
     if max(msdr, 1 / msdr) > margin:
         return [
             f"The kriging variances are too {'small' if msdr > 1 else 'large'}: the MSDR is {msdr:.2f}, and should be "

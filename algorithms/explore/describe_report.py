@@ -52,8 +52,8 @@ def add_transforms(report: Report, survey: Survey, transforms: list[Transformed]
                 name,
                 *(_tidy(v, s) for v in (s.mean, s.median)),
                 s.variance,
-                f"{s.skewness:.2f}",
-                f"{s.kurtosis:.2f}",
+                round(s.skewness, 2),
+                round(s.kurtosis, 2),
                 s.minimum,
                 s.maximum,
             )
@@ -101,7 +101,7 @@ def add_outliers(report: Report, survey: Survey, found: Description, label: str)
                 right.scatter(*xy[some].T, **look)
         ends = [outliers.local_median.min(), outliers.local_median.max()]
         left.plot(ends, ends, color=MUTED, linewidth=1)
-        left.legend(frameon=False, fontsize=9)
+        left.legend(frameon=False, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncol=2)
         label_axes(left, "Median of the nearest samples", label)
         map_axes(right, "")
 
@@ -112,7 +112,7 @@ def add_outliers(report: Report, survey: Survey, found: Description, label: str)
     report.table(
         ("Feature", "Kind", label, "Median of the nearest", "Local score"),
         [
-            (str(ids[i]), FLAGS[codes[i]][0], values[i], outliers.local_median[i], f"{outliers.local_score[i]:.1f}")
+            (str(ids[i]), FLAGS[codes[i]][0], values[i], outliers.local_median[i], round(outliers.local_score[i], 1))
             for i in worst
         ],
         "The flagged samples" if len(worst) == len(flagged) else f"The {MOST_LISTED} with the largest local scores",
@@ -156,8 +156,8 @@ def add_spacing_and_trend(report: Report, found: Description, label: str) -> Non
 
 
 def _tidy(value: float, summary: Summary) -> float:
-    """Zero for rounding noise, as in the mean of normal scores."""
-    return 0.0 if abs(value) < 1e-9 * summary.variance**0.5 else value
+    """Zero for a trace, as in the mean of normal scores."""
+    return 0.0 if abs(value) < 1e-3 * summary.variance**0.5 else value
 
 
 def _bins(values: int) -> int:

@@ -11,15 +11,14 @@ from ...geostats.kriging.folds import random_folds, spatial_folds, validate_in_f
 from ...geostats.kriging.predictor import Predictor
 from ...geostats.kriging.validation import CrossValidation, leave_one_out
 from ...geostats.wording import count, figure
-from ..shared import palettes, parameters
+from ..shared import parameters
 from ..shared.algorithm import Algorithm
 from ..shared.covariates import trend_parameters
 from ..shared.feature_writer import write_samples
 from ..shared.job import Job
 from ..shared.kriging import make_predictor, search_parameters
 from ..shared.model_choice import choose_model, model_output, model_parameter, report_model
-from ..shared.report.plots import draw_points
-from ..shared.report.validation import add_baselines, add_validation
+from ..shared.report.validation import add_baselines, add_error_maps, add_validation
 from ..shared.styles import present, standardised_errors
 from ..shared.survey import read_survey, sample_parameters
 
@@ -86,7 +85,7 @@ class CrossValidate(Algorithm):
             job.warn(
                 f"{count(result.skipped, 'sample')} could not be predicted from the others, and count in no figure."
             )
-        job.warn(*advice.validation_advice(result))
+        job.warn(*advice.validation_advice(result, job.integer("FOLDS") if job.choice("METHOD") == 2 else None))
         job.results.update(
             ME=result.mean_error,
             MSE=result.mse,
@@ -107,18 +106,7 @@ class CrossValidate(Algorithm):
         names = write_samples(job, "OUTPUT", survey, columns, job.progress(0.75, 0.85))
         present(job, "OUTPUT", f"{label}: cross-validation", standardised_errors(names[4]))
         add_validation(job.report, result, label, _how(job, folds, choice.fit is not None))
-        job.report.plot(
-            lambda figure: draw_points(
-                figure.subplots(),
-                survey.samples.xy,
-                result.standardised_error,
-                "Standardised error",
-                palettes.DIVERGING,
-                (-3, 3),
-            ),
-            "Red samples are higher than their neighbours suggest, and blue ones lower. Colours should be well mixed.",
-            (9.0, 5.0),
-        )
+        add_error_maps(job.report, survey.samples.xy, result, label)
         add_baselines(job.report, errors)
         report_model(job, survey, choice, job.progress(0.85, 0.9))
 

@@ -7,7 +7,15 @@ import numpy as np
 from ...geostats import advice
 from ...geostats.errors import GeostatsError
 from ...geostats.fitting.candidates import candidate_name, parse_candidates
-from ...geostats.fitting.least_squares import ANISOTROPIES, DEFAULT_STRUCTURES, WEIGHTS, Fit, fit_variogram
+from ...geostats.fitting.least_squares import (
+    ANISOTROPIES,
+    DEFAULT_STRUCTURES,
+    GEOMETRIC_SHARE,
+    WEIGHTS,
+    ZONAL_SHARE,
+    Fit,
+    fit_variogram,
+)
 from ...geostats.model.model import Model
 from ...geostats.model.structures import STRUCTURES
 from ...geostats.variogram.table import Variogram
@@ -22,7 +30,7 @@ from ..shared.report.variogram import add_model_table, draw_variogram, variogram
 from ..shared.variogram_table import read_variogram
 
 WEIGHT_OPTIONS = ("Pairs / lag²", "Pairs", "Cressie", "McBratney-Webster", "Equal")
-ANISOTROPY_OPTIONS = ("If it lowers the AIC", "None", "Geometric", "Zonal")
+ANISOTROPY_OPTIONS = ("If the table supports it", "None", "Geometric", "Zonal")
 
 
 class FitVariogram(Algorithm):
@@ -124,16 +132,24 @@ def _report(report: Report, variogram: Variogram, fits: list[Fit], models: dict[
     report.heading("Candidates")
     if is_directional:
         _add_panels(report, variogram, models)
-    report.table(
-        ("Candidate", "Parameters", "RSS", "Variance explained (%)", "AIC", "Model"),
-        [(f.name, f.parameters, f.rss, round(100 * f.explained, 2), f.aic, str(f.model)) for f in fits],
-    )
+    _add_candidates(report, [fit for fit in fits if fit.is_supported])
     report.paragraph("RSS is the weighted residual sum of squares. Candidates within 2 of the lowest AIC are as good.")
-    if fits[0].model.is_anisotropic:
+    doubtful = [fit for fit in fits if not fit.is_supported]
+    if doubtful:
         report.paragraph(
-            "The rows of a variogram are not independent, so this AIC favours anisotropy more than it should. A fit "
-            "by likelihood tests it on the samples themselves."
+            "The rows of a variogram share their errors, so the AIC favours anisotropy too much. To be chosen, "
+            f"geometric anisotropy must also lower the RSS by {1 - GEOMETRIC_SHARE:.0%}, and zonal by "
+            f"{1 - ZONAL_SHARE:.0%}, against the best simpler form. Set ANISOTROPY to ask for one regardless."
         )
+        _add_candidates(report, doubtful, "The anisotropic fits that fell short")
+
+
+def _add_candidates(report: Report, fits: list[Fit], folded: str = "") -> None:
+    report.table(
+        ("Candidate", "RSS", "Variance explained (%)", "AIC", "Model"),
+        [(fit.name, fit.rss, round(100 * fit.explained, 2), fit.aic, str(fit.model)) for fit in fits],
+        folded,
+    )
 
 
 def _add_panels(report: Report, variogram: Variogram, models: dict[str, Model]) -> None:

@@ -22,6 +22,7 @@ from ..shared.survey import read_survey, sample_parameters
 from ..shared.variogram_table import lag_parameters, variogram_fitted_to
 
 NOTABLE_RATIO = 0.7
+WEAK_FIT = 0.25
 
 
 class MapOfVariogram(Algorithm):
@@ -76,6 +77,11 @@ class MapOfVariogram(Algorithm):
             )
         else:
             job.note(f"The longest range lies along {rose.azimuth:.0f}°, and the shortest is {rose.ratio:.2f} of it.")
+            if rose.explained < WEAK_FIT:
+                job.warn(
+                    f"The ellipse's model explains only {rose.explained:.0%} of the variation between lags, so the "
+                    "azimuth and the ratio mean little. There may be no spatial dependence at these lags."
+                )
         _add_map(job.report, found, rose, label)
         if rose:
             _add_ranges(job.report, rose, float(found.sectors.lag.max()))

@@ -95,6 +95,7 @@ class ExperimentalVariogram(Algorithm):
         job.note(*variogram.notes)
         job.warn(*advice.sample_size_advice(len(samples)), *advice.skewness_advice(samples.values, fitted_to))
         job.warn(*advice.variogram_advice(variogram), *(advice.anisotropy_advice(len(samples)) if directions else []))
+        job.warn(*advice.residual_advice(samples, variogram))
         if ESTIMATORS[option] in ("dowd", "genton") and not variogram.semivariance.all():
             job.warn(
                 f"The {ESTIMATOR_OPTIONS[option]} estimate is zero in classes where many values are tied, as those of "
@@ -134,7 +135,7 @@ def _add_variogram(report: Report, variogram: Variogram, label: str, estimator: 
 def _add_cloud(report: Report, cloud: Cloud, variogram: Variogram, survey: Survey) -> None:
     def draw(plot: Any) -> None:
         axes = plot.subplots()
-        size, alpha = np.clip(12_000 / len(cloud), 2, 14), np.clip(2000 / len(cloud), 0.2, 0.6)
+        size, alpha = np.clip(40_000 / len(cloud), 4, 14), np.clip(3000 / len(cloud), 0.3, 0.6)
         axes.scatter(cloud.lag, cloud.semivariance, s=size, color=INK, alpha=alpha, linewidths=0)
         axes.scatter(variogram.lag, variogram.semivariance, s=16, color=ACCENT)
         axes.set(xlim=(0, None), ylim=(0, None))

@@ -14,6 +14,7 @@ from ..samples import Samples
 WHISKER = 1.5  # times the interquartile range, as in a box plot
 NEIGHBOURS = 8
 SPATIAL_LIMIT = 3.5
+MEDIAN_TO_DEVIATION = 1.4826  # a normal standard deviation, in median absolute deviations
 CHUNK = 20_000
 
 
@@ -24,7 +25,7 @@ class Outliers:
     fences: tuple[float, float]
     is_global: Array
     local_median: Array  # of the nearest other samples
-    local_score: Array  # the departure from it, in robust standard deviations of all such departures
+    local_score: Array  # the departure from it, in robust standard deviations
     spacing: Array  # the distance to the nearest sample
 
     @property
@@ -38,16 +39,19 @@ def find_outliers(samples: Samples, progress: Progress = None) -> Outliers:
 
     def surroundings(start: int) -> Array:
         distances, nearest = tree.query(samples.xy[start : start + CHUNK], ranks)
-        return np.array([distances[:, 0], np.median(values[nearest], axis=1)])
+        middle = np.median(values[nearest], axis=1)
+        return np.array([distances[:, 0], middle, np.median(np.abs(values[nearest] - middle[:, None]), axis=1)])
 
     starts = range(0, len(samples), CHUNK)
-    spacing, local_median = np.hstack(list(map_tasks(surroundings, starts, len(starts), progress)))
+    spacing, local_median, local_scatter = np.hstack(list(map_tasks(surroundings, starts, len(starts), progress)))
     departures = values - local_median
     departures -= np.median(departures)
     # Where most values are tied, the median departure and the interquartile range are zero, and say nothing.
-    spread = 1.4826 * float(np.median(np.abs(departures)))
+    spread = MEDIAN_TO_DEVIATION * float(np.median(np.abs(departures)))
     spread = spread if spread > 1e-9 * values.std() else float(departures.std()) or 1.0
+    # Skewed values vary more where they are high, which would flag much of those areas.
+    scores = departures / np.maximum(spread, MEDIAN_TO_DEVIATION * local_scatter)
     lower, upper = np.percentile(values, [25, 75]).tolist()
     margin = WHISKER * (upper - lower or 1.349 * float(values.std()))
     fences = lower - margin, upper + margin
-    return Outliers(fences, (values < fences[0]) | (values > fences[1]), local_median, departures / spread, spacing)
+    return Outliers(fences, (values < fences[0]) | (values > fences[1]), local_median, scores, spacing)

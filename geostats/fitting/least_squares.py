@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,11 @@ DEFAULT_STRUCTURES = "spherical, exponential, gaussian, linear, nugget"
 # Both are in the order of the toolbox's options.
 WEIGHTS = ("pairs/lag2", "pairs", "cressie", "mcbratney-webster", "equal")
 ANISOTROPIES = ("automatic", "none", "geometric", "zonal")
+
+# The rows of a variogram share their errors, so the AIC alone finds anisotropy in most simulated fields that have
+# none. It must also cut the RSS to these shares of that of the best simpler form, which chance seldom does.
+GEOMETRIC_SHARE = 0.75
+ZONAL_SHARE = 0.4
 
 _OFFERED = {
     "automatic": (ISOTROPIC, GEOMETRIC, SEPARATE, ZONAL, BOTH),
@@ -42,7 +48,7 @@ def fit_variogram(
     """A fit of each candidate in `structures` that the table has enough rows for, the best by AIC first.
 
     If the table has two directions or more, each candidate is tried with the kinds of `anisotropy`, and rows that
-    take all directions are left out.
+    take all directions are left out. Automatic anisotropy that the table does not support is ranked last.
     """
     _check(variogram, weights, nugget, anisotropy)
     if len(variogram.azimuths) > 1:
@@ -70,7 +76,18 @@ def fit_variogram(
             fits.append(fit)
     if not fits:
         raise GeostatsError(f"With the nugget fixed at {figure(nugget or 0)}, nothing is left to fit. Add a structure.")
-    return sorted(fits, key=lambda fit: round(fit.aic, 6))
+    if anisotropy == "automatic":
+        fits = [replace(fit, is_supported=_is_supported(fit, fits)) for fit in fits]
+    return sorted(fits, key=lambda fit: (not fit.is_supported, round(fit.aic, 6)))
+
+
+def _is_supported(fit: Fit, fits: list[Fit]) -> bool:
+    def least_rss(*forms: str) -> float:
+        return min((other.rss for other in fits if other.anisotropy in forms), default=math.inf)
+
+    if fit.anisotropy in _OFFERED["zonal"]:
+        return fit.rss < ZONAL_SHARE * least_rss(ISOTROPIC, GEOMETRIC, SEPARATE)
+    return fit.anisotropy == ISOTROPIC or fit.rss < GEOMETRIC_SHARE * least_rss(ISOTROPIC)
 
 
 def _check(variogram: Variogram, weights: str, nugget: float | None, anisotropy: str) -> None:

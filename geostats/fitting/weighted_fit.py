@@ -34,6 +34,8 @@ class Fit:
     explained: float  # the share of the weighted variance
     aic: float
     parameters: int = 0
+    anisotropy: str = ""
+    is_supported: bool = True  # False if its anisotropy gains no more than chance would
 
 
 class WeightedFit:
@@ -71,7 +73,8 @@ class WeightedFit:
         total = float(weights @ (observed - np.average(observed, weights=weights)) ** 2)
         exact = 1e-14 * float(weights @ observed**2)  # below this, differences are rounding and must not decide
         aic = len(observed) * math.log(max(rss, exact)) + 2 * parameters
-        return Fit(self.form.name, model.rounded(), rss, 1 - rss / total if total > exact else 0.0, aic, parameters)
+        explained = 1 - rss / total if total > exact else 0.0
+        return Fit(self.form.name, model.rounded(), rss, explained, aic, parameters, self.form.anisotropy)
 
     def _search(self, weights: Array, progress: Progress) -> Array:
         if not len(self.limits):

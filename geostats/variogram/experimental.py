@@ -47,7 +47,7 @@ def experimental_variogram(
 
     >>> transect = Samples([(x, 0) for x in range(6)], [1, 2, 4, 7, 11, 16])
     >>> table = experimental_variogram(transect, directions=[90])
-    >>> table.lag.tolist(), table.semivariance.tolist(), table.pairs.tolist()
+    >>> table.lag.tolist(), table.semivariance.round(9).tolist(), table.pairs.tolist()
     ([1.0, 2.0], [5.5, 20.5], [5, 4])
     """
     if estimator not in ESTIMATORS:

@@ -24,6 +24,7 @@ class Rose:
     azimuths: Array
     ranges: Array
     model: Model  # one structure, fitted to all the directions at once
+    explained: float  # its share of the weighted variance of their estimates
 
     @property
     def azimuth(self) -> float:
@@ -46,11 +47,12 @@ def rose_of(variogram: Variogram, progress: Progress = None) -> Rose | None:
     """None if there are fewer than three directions, too few rows, or no spatial structure."""
     if len(variogram.azimuths) < 3 or len(variogram) < FEWEST_ROWS or not variogram.semivariance.any():
         return None
-    model = fit_variogram(variogram, STRUCTURES, progress=progress, anisotropy="geometric")[0].model
+    fit = fit_variogram(variogram, STRUCTURES, progress=progress, anisotropy="geometric")[0]
+    model = fit.model
     if model.is_pure_nugget:
         return None
     ranges = [_range_along(variogram.along(azimuth), model) for azimuth in variogram.azimuths]
-    return Rose(np.array(variogram.azimuths), np.array(ranges), model)
+    return Rose(np.array(variogram.azimuths), np.array(ranges), model, fit.explained)
 
 
 def _range_along(rows: Variogram, model: Model) -> float:

@@ -80,6 +80,9 @@ def test_warnings_and_errors_of_the_variogram(meuse):
     sloping = {"INPUT": point_layer(xy, z=values + xy[:, 0] / 70), "FIELD": "z"}
     assert "steepens" in run("variogram", **sloping).warnings
     assert "steepens" not in run("variogram", TREND=1, **sloping).warnings
+    assert "only rounding" in run("variogram", INPUT=point_layer(xy, z=xy @ [2, 3]), FIELD="z", TREND=1).warnings
+    noise = point_layer(xy, z=np.random.default_rng(0).normal(size=200))
+    assert "no spatial dependence" in run("variogrammap", INPUT=noise, FIELD="z").warnings
 
 
 def test_variogram_map_finds_the_anisotropy():

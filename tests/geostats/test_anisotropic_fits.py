@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from isarithm.geostats import FittedTo, GeostatsError, Model, Variogram, cross_validate, experimental_variogram
+from isarithm.geostats import FittedTo, GeostatsError, Model, Samples, Variogram, cross_validate, experimental_variogram
 from isarithm.geostats import fit_variogram as fit
-from support.data import meuse_samples
+from support.data import meuse_samples, random_survey
 
 
 def table_of(model, azimuths=(0, 45, 90, 135)):
@@ -82,3 +82,16 @@ def test_a_nonparametric_model_kriges_about_as_well_as_a_spherical_one():
     table = experimental_variogram(meuse_samples(), FittedTo("ln"))
     errors = [cross_validate(meuse_samples(), fit(table, s)[0].model).rmse for s in ("nonparametric", "spherical")]
     assert errors[0] < 1.1 * errors[1]
+
+
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [
+        ("0.1 nugget + 1 spherical(200)", "spherical"),
+        ("0.1 nugget + 1 spherical(300, minor=120, azimuth=60)", "spherical (geometric)"),
+    ],
+)
+def test_chance_seldom_passes_for_anisotropy(model, name):
+    surveys = (Samples(*random_survey(400, seed, model)) for seed in range(20, 25))
+    names = [fit(experimental_variogram(s, directions=[0, 45, 90, 135]), "spherical")[0].name for s in surveys]
+    assert names.count(name) >= 4

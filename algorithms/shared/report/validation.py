@@ -11,8 +11,9 @@ from scipy import special
 from ....geostats.arrays import Array, spread_indices
 from ....geostats.kriging.validation import CrossValidation
 from ....geostats.wording import count
+from ..palettes import DIVERGING, colour_range
 from .page import Report
-from .plots import ACCENT, INK, MOST_DOTS, label_axes
+from .plots import ACCENT, INK, MOST_DOTS, draw_points, label_axes
 
 
 def add_validation(report: Report, result: CrossValidation, label: str, how: str = "") -> None:
@@ -48,6 +49,18 @@ def add_validation(report: Report, result: CrossValidation, label: str, how: str
         draw,
         "Left: good predictions lie near the line. Right: errors divided by their kriging standard error follow the "
         "line if they are normal and the variances are right.",
+    )
+
+
+def add_error_maps(report: Report, xy: Array, result: CrossValidation, label: str) -> None:
+    def draw(figure: Any) -> None:
+        left, right = figure.subplots(1, 2)
+        limit = colour_range(np.abs(result.error))[1]
+        draw_points(left, xy, result.error, f"Error of {label}", DIVERGING, (-limit, limit))
+        draw_points(right, xy, result.standardised_error, "Standardised error", DIVERGING, (-3, 3))
+
+    report.plot(
+        draw, "Red samples are higher than predicted, and blue ones lower. Check any that stand out on the right."
     )
 
 

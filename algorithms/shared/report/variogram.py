@@ -46,7 +46,9 @@ def draw_variogram(
         axes.axhline(variogram.variance, color=MUTED, linestyle=":", linewidth=1.4, label="Sample variance")
         top = max(top, variogram.variance)
     entries = len(axes.get_legend_handles_labels()[1])
-    if entries:
+    if len(variogram.azimuths) > 1:  # these dots can lie anywhere, so the key goes above them
+        axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), fontsize=9, ncol=min(entries, 7))
+    elif entries:
         axes.legend(frameon=False, loc="lower right", fontsize=9, ncol=1 + (entries - 1) // 7)
     axes.set(xlim=(0, lags[-1]), ylim=(0, 1.12 * top or 1))
     axes.grid(color=MUTED, alpha=0.2)

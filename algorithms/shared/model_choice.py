@@ -17,8 +17,10 @@ from ...geostats.progress import Progress
 from ...geostats.transforms import on_kriged_scale
 from ...geostats.trend import Trend
 from ...geostats.variogram.experimental import experimental_variogram
+from ...geostats.variogram.table import Variogram
 from . import parameters
 from .job import Job
+from .report.page import Report
 from .report.variogram import add_model_table, add_variogram_table, draw_variogram
 from .survey import Survey, asked_fitted_to
 
@@ -62,12 +64,7 @@ def choose_model(job: Job, survey: Survey, progress: Progress, asked: FittedTo |
     """The given model completed by the parameters (or by `asked`), or else an automatic one."""
     samples, model = survey.samples, given_model(job)
     asked = asked or asked_fitted_to(job)
-    fitted_to = on_kriged_scale(samples, model.fitted_to.completed_by(asked) if model else asked)[2]
-    if fitted_to.offset and not fitted_to.is_transformed:
-        job.warn("OFFSET has no effect without a transform.")
-        fitted_to = replace(fitted_to, offset=None)
-    Trend.of(samples, fitted_to.degree, survey.covariates.names)  # fails here, where the rasters have names
-    job.warn(*advice.skewness_advice(samples.values, fitted_to))
+    fitted_to = settled_fitted_to(job, survey, model.fitted_to.completed_by(asked) if model else asked)
     if model:
         return ModelChoice(replace(model, fitted_to=fitted_to), None)
     job.warn(*advice.sample_size_advice(len(samples)))
@@ -75,6 +72,18 @@ def choose_model(job: Job, survey: Survey, progress: Progress, asked: FittedTo |
     job.note(f"No model was given, so one was fitted: {fit.model}")
     job.warn(*advice.model_advice(fit.model, diagonal(samples.xy) / 3))
     return ModelChoice(fit.model, fit)
+
+
+def settled_fitted_to(job: Job, survey: Survey, asked: FittedTo) -> FittedTo:
+    """`asked` with what the samples settle filled in, once the transform and the trend are checked and advised on."""
+    samples = survey.samples
+    fitted_to = on_kriged_scale(samples, asked)[2]
+    if fitted_to.offset and not fitted_to.is_transformed:
+        job.warn("OFFSET has no effect without a transform.")
+        fitted_to = replace(fitted_to, offset=None)
+    Trend.of(samples, fitted_to.degree, survey.covariates.names)  # fails here, where the rasters have names
+    job.warn(*advice.skewness_advice(samples.values, fitted_to))
+    return fitted_to
 
 
 def return_fitted_model(job: Job, model: Model, aic: float, origin: list[str]) -> None:
@@ -98,19 +107,30 @@ def report_model(job: Job, survey: Survey, choice: ModelChoice, progress: Progre
     """The model over the experimental variogram of the same samples."""
     if not job.wants_report:
         return
-    report, samples, model = job.report, survey.samples, choice.model
+    report, fit = job.report, choice.fit
+    report.heading(heading)
+    report.paragraph(f"The model was fitted automatically. {fit.explanation}" if fit else "The model was given.")
+    variogram = add_model_plot(report, survey, choice.model, progress, by_likelihood=fit is not None)
+    add_model_table(report, choice.model)
+    add_variogram_table(report, variogram, folded="The experimental variogram as a table")
+    if fit and len(fit.candidates) > 1:
+        header = ("Candidate", "Score above the best", "Model")
+        rows = [(name, round(score, 1), str(model)) for name, score, model in fit.candidates]
+        report.table(header, rows, folded="The candidates that were compared")
+
+
+def add_model_plot(report: Report, survey: Survey, model: Model, progress: Progress, by_likelihood: bool) -> Variogram:
+    """Plot the model over the samples' experimental variogram, and return that."""
+    samples = survey.samples
     caption = "Dots are the experimental variogram in all directions, each with its number of pairs."
     if len(samples) > MOST_SAMPLES_IN_PLOT and model.fitted_to.transform != "normalscore":
         samples = samples.subset(spread_points(samples.xy, MOST_SAMPLES_IN_PLOT))
         caption += f" It is computed from {MOST_SAMPLES_IN_PLOT:,} of the samples, spread over the area."
+    if by_likelihood:
+        caption += " The model is fitted to the samples, not to the dots, and may leave them at long lags."
     variogram = experimental_variogram(samples, model.fitted_to, progress=progress)
     label = model.fitted_to.label(survey.field)
     if model.fitted_to.degree or model.fitted_to.covariates:
         label += " residuals"
-    report.heading(heading)
-    report.paragraph(
-        f"The model was fitted automatically. {choice.fit.explanation}" if choice.fit else "The model was given."
-    )
     report.plot(lambda figure: draw_variogram(figure.subplots(), variogram, label, {"Model": model}), caption)
-    add_model_table(report, model)
-    add_variogram_table(report, variogram, folded="The experimental variogram as a table")
+    return variogram

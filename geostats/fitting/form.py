@@ -17,11 +17,12 @@ from ..arrays import Array
 from ..model.model import Model
 from ..model.structures import STRUCTURES
 from ..model.term import Term
-from .correlation import STEP, by_log_reach, by_log_shape, correlation, reach_per_distance
+from .correlation import STEP, correlation, reach_per_distance
 
 # A variance is SMALL·sinh of its parameter: logarithmic where it matters, yet able to reach zero.
 SMALL = 1e-4
-LEAST_SMOOTH_NUGGET = 1e-9  # keeps the matrix of a smooth structure positive definite
+LEAST_SMOOTH_NUGGET = 1e-9  # keeps the matrix of a very smooth structure positive definite
+SMOOTHEST = ("gaussian", "sinc", "j0")
 MOST_STRETCH = 3.0
 
 
@@ -116,7 +117,7 @@ class Form:
             axes = min(index, self.anisotropies - 1)
             stretch = given.get(("cosine", axes), 0.0), given.get(("sine", axes), 0.0)
             parts.append(Part(sill, math.exp(given.get(("reach", index), 0.0)), shape, stretch))
-        smooth = sum(part.sill for name, part in zip(self.structures, parts) if STRUCTURES[name].smooth)
+        smooth = sum(part.sill for name, part in zip(self.structures, parts) if name in SMOOTHEST or part.shape > 1.5)
         return SMALL * math.sinh(position[0]) + LEAST_SMOOTH_NUGGET * smooth, parts
 
     def covariances(self, position: Array, lags: Lags, derivatives: bool) -> tuple[Array, list[Array]]:
@@ -127,20 +128,17 @@ class Form:
         for index, (name, part) in enumerate(zip(self.structures, self.values(position)[1])):
             if index < self.anisotropies:
                 lengths, turns = _stretched(lags, part.stretch, derivatives)
-            reduced = lengths * (1 / part.reach)
-            correlations = correlation(name, part.shape, reduced)
+            wanted = derivatives * (1 + (("shape", index) in self.slots))
+            correlations, *changes = correlation(name, part.shape, lengths * (1 / part.reach), wanted)
             total += correlations if part.sill == 1 else part.sill * correlations
-            if not derivatives:
-                continue
-            by_reach = slopes["reach", index] = by_log_reach(name, part.shape, reduced, correlations)
-            if ("sill", index) in self.slots:
-                by_reach *= part.sill
+            if derivatives and ("sill", index) in self.slots:
                 slopes["sill", index] = math.hypot(SMALL, part.sill) * correlations
-            if ("shape", index) in self.slots:
-                slopes["shape", index] = part.sill * by_log_shape(name, part.shape, reduced)
+            for kind, change in zip(("reach", "shape"), changes):
+                slopes[kind, index] = change if part.sill == 1 else part.sill * change
             for axis, turn in zip(("cosine", "sine"), turns):
                 key = axis, min(index, self.anisotropies - 1)
-                slopes[key] = slopes[key] + by_reach * turn if key in slopes else by_reach * turn
+                change = slopes["reach", index] * turn
+                slopes[key] = slopes[key] + change if key in slopes else change
         return total, [slopes[key] for key in list(self.slots)[1:]] if derivatives else []
 
     def model(self, position: Array, variance: float, length: float) -> Model:

@@ -14,40 +14,48 @@ from ..model.structures import STRUCTURES
 from ..progress import Progress, part
 from .form import Form, Limits, Part
 from .likelihood import Likelihood
-from .scoring import Peak, climb
+from .prior import Prior
+from .scoring import Effort, Peak, climb
 
 NUGGET = Form(())
 PILOT = Form(("exponential",))
 Start = tuple[float, list[Part]]
+QUICK = Effort(1, 0.02, 20)
 
 
 @dataclass
 class Peaks:
-    """`peaks(form)` fits a form, once. A thorough search climbs from more starts, and further."""
+    """`peaks(form)` fits a form, once."""
 
     likelihood: Likelihood
     limits: Limits
-    thorough: bool = False
+    effort: Effort = QUICK
     progress: Progress = None
     expected: int = 10  # the number of forms that will be fitted, for the progress bar
+    scout: Peaks | None = None  # on a cheaper likelihood; its peaks are then the only starts
+    prior: Prior | None = None
     found: dict[Form, Peak] = field(default_factory=dict)
 
     def __call__(self, form: Form) -> Peak:
         if form not in self.found:
-            groups = self._starts(form)
+            groups = [[form.values(self.scout(form).position)]] if self.scout else self._starts(form)
             done = min(len(self.found), self.expected - 1)
             progress = part(self.progress, done / self.expected, (done + 1) / self.expected)
-            tolerance, steps = (1e-7, 60) if self.thorough else (0.02, 20)
             starts = [start for group in groups for start in self._most_likely(form, group, part(progress, 0, 0))]
-            shares = (part(progress, index / len(starts), (index + 1) / len(starts)) for index in range(len(starts)))
-            peaks = [
-                climb(self.likelihood, form, start, self.limits, tolerance, steps, share)
-                for start, share in zip(starts, shares)
-            ]
+            # On a costly likelihood, a form that is far behind is not worth its last steps.
+            rival = min((peak.deviance for peak in self.found.values() if self.scout), default=math.inf)
+            peaks = []
+            for index, start in enumerate(starts):
+                share = part(progress, index / len(starts), (index + 1) / len(starts))
+                peaks.append(climb(self.likelihood, form, start, self.limits, self.effort, self.prior, share, rival))
             if not any(peaks):
                 raise GeostatsError(f"The {form.name} model gives a singular matrix here. Choose another structure.")
             self.found[form] = min(filter(None, peaks), key=lambda peak: round(peak.deviance, 6))
         return self.found[form]
+
+    @property
+    def thorough(self) -> bool:
+        return self.effort.starts > 1
 
     def _most_likely(self, form: Form, starts: list[Start], progress: Progress) -> list[Array]:
         positions = [np.clip(form.position(*start), *form.bounds(self.limits)) for start in starts]
@@ -55,7 +63,7 @@ class Peaks:
             return positions
         evaluations = [self.likelihood(form, position, False, progress) for position in positions]
         order = np.argsort([round(e.deviance, 6) if e else np.inf for e in evaluations], kind="stable")
-        return [positions[index] for index in order[: 3 if self.thorough else 1]]
+        return [positions[index] for index in order[: self.effort.starts]]
 
     def _starts(self, form: Form) -> list[list[Start]]:
         """Groups of starting values. The likeliest of each group are climbed from."""

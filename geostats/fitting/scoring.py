@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,17 @@ from ..model.model import Model
 from ..progress import Progress, part
 from .form import Form, Limits
 from .likelihood import Evaluation, Likelihood, Observations
+from .prior import Prior
 
 # The longest step in each kind of parameter.
 STEPS = {"nugget": 2.5, "sill": 2.0, "reach": 1.0, "shape": 0.7, "cosine": 0.7, "sine": 0.7}
 SHORT_STEP = 0.2  # as a share of those
+
+
+class Effort(NamedTuple):
+    starts: int  # from each group of starting values
+    tolerance: float  # of the deviance
+    steps: int
 
 
 @dataclass(frozen=True)
@@ -48,25 +56,36 @@ def climb(
     form: Form,
     start: Array,
     limits: Limits,
-    tolerance: float,
-    most_steps: int,
+    effort: Effort,
+    prior: Prior | None = None,
     progress: Progress = None,
+    rival: float = math.inf,
 ) -> Peak | None:
-    """Stops when a step promises less deviance than `tolerance`. None if the start is singular."""
+    """Stops when a step promises less deviance than the tolerance, or a small share of the way to a `rival` deviance.
+
+    None if the start is singular.
+    """
     low, high = form.bounds(limits)
     position, trust = np.clip(start, low, high), 1.0
-    here = likelihood(form, position, True, part(progress, 0, 1 / most_steps))
+
+    def evaluate(at: Array, number: int) -> Evaluation | None:
+        result = likelihood(form, at, True, part(progress, number / effort.steps, (number + 1) / effort.steps))
+        if result and prior:
+            prior.apply(form, at, result)
+        return result
+
+    here = evaluate(position, 0)
     if here is None:
         return None
     longest = np.array([STEPS[kind] for kind, _ in form.slots])
     curvature = _curvature(here)
-    for number in range(1, most_steps):
+    for number in range(1, effort.steps):
         lowest, highest = np.maximum(low - position, -trust * longest), np.minimum(high - position, trust * longest)
         step = _bounded_step(here.gradient, curvature, lowest, highest)
         promised = -(here.gradient @ step + step @ curvature @ step / 2)
-        if promised < tolerance * math.sqrt(trust) or trust < 1e-5:
+        if promised < max(effort.tolerance, (here.deviance - rival) / 20) * math.sqrt(trust) or trust < 1e-5:
             return Peak(form, position, here)
-        there = likelihood(form, position + step, True, part(progress, number / most_steps, (number + 1) / most_steps))
+        there = evaluate(position + step, number)
         gained = here.deviance - there.deviance if there else -np.inf
         size = float(np.abs(step / longest).max())
         if gained < promised / 4:

@@ -1,0 +1,42 @@
+"""The ordering, the neighbours and the sparse inverse Cholesky factor."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from isarithm.geostats import Model
+from isarithm.geostats.fitting.neighbour_likelihood import rows_over_all_scales
+from isarithm.geostats.fitting.vecchia import earlier_neighbours, inverse_cholesky, scattered_order
+from support.data import lattice
+from support.plain import gamma
+
+MODEL = Model.parse("0.01 nugget + 1 exponential(0.4, minor=0.2, azimuth=30)")
+
+
+@pytest.mark.parametrize("dimensions", [2, 4])
+def test_neighbours_are_the_nearest_earlier_points(dimensions):
+    points = np.random.default_rng(0).random((400, dimensions))
+    rows = rows_over_all_scales(400, 150)
+    for row, found in zip(rows, earlier_neighbours(points, 7, rows)):
+        nearest = np.argsort(np.linalg.norm(points[:row] - points[row], axis=1))[:7].tolist()
+        assert found.tolist() == nearest + [-1] * (7 - len(nearest))
+
+
+def test_a_grid_has_the_same_neighbours_in_any_units_and_row_order():
+    def neighbours(xy):
+        return earlier_neighbours(xy[scattered_order(xy)], 6)
+
+    assert np.array_equal(neighbours(lattice(20)), neighbours(lattice(20, 30.1)[::-1] + 1e6))
+
+
+def test_the_factor_is_exact_with_all_neighbours_and_preconditions_with_few():
+    xy = np.random.default_rng(1).random((300, 2))
+    covariance = MODEL.sill - gamma(MODEL, xy, xy)
+    exact = inverse_cholesky(xy[:30], MODEL, 40).toarray()
+    assert_allclose(exact.T @ exact @ covariance[:30, :30], np.eye(30), atol=1e-9)
+    factor = inverse_cholesky(xy, MODEL, 15).toarray()
+    assert np.linalg.cond(factor @ covariance @ factor.T) < 3 < 1000 < np.linalg.cond(covariance)
+
+
+def test_a_singular_model_still_gives_a_finite_factor():
+    assert np.isfinite(inverse_cholesky(lattice(15), Model.parse("1 gaussian(100)")).data).all()

@@ -30,8 +30,6 @@ MOST_EXACT = 400
 NEIGHBOURS, TERMS = 20, 2500
 FEWEST_FOR_DETAIL = 40  # samples, for nested or anisotropic models
 LONGEST_REACH = 2.0  # survey diagonals
-# Normal scores and indicators have a known variance, and the methods that use them rely on the sill.
-USUAL_PRIOR, KNOWN_VARIANCE_PRIOR = Prior(), Prior(usual_reach=0.25, reach_deviation=0.15)
 ASKED_SILL_RATIO = 10.0  # so that no structure that the caller asks for vanishes
 ANY_DIMENSION = ("exponential", "gaussian", "stable", "matern", "whittle")
 
@@ -80,9 +78,9 @@ def automatic_fit(
         else NeighbourLikelihood(observations, True, NEIGHBOURS, TERMS, part(progress, 0, 0.1))
     )
     limits = Limits(observations.close_spacing(), LONGEST_REACH, ASKED_SILL_RATIO if asked else math.inf)
-    known_variance = fitted_to.transform == "normalscore" or fitted_to.threshold is not None
-    prior = KNOWN_VARIANCE_PRIOR if known_variance else USUAL_PRIOR
-    peaks = Peaks(likelihood, limits, progress=part(progress, 0.1, 1), expected=12, prior=prior)
+    peaks = Peaks(
+        likelihood, limits, progress=part(progress, 0.1, 1), expected=12, prior=_prior(len(samples), fitted_to)
+    )
     detail = likelihood.freedom + 1 >= FEWEST_FOR_DETAIL
     stretch = anisotropy and detail and coordinates is None and not observations.is_on_a_line()
     forms = asked or [NUGGET, *_usual_forms(peaks, detail, fitted_to.threshold is None, coordinates is None)]
@@ -91,6 +89,15 @@ def automatic_fit(
     least = _score(ranked[0], len(samples))
     candidates = tuple((p.form.name, _score(p, len(samples)) - least, p.model(observations, fitted_to)) for p in ranked)
     return AutomaticFit(candidates[0][2], _explanation(ranked, len(samples), design.shape[1] > 1), candidates)
+
+
+def _prior(size: int, fitted_to: FittedTo) -> Prior:
+    # Simulation and disjunctive kriging rely on a sill of 1 for normal scores.
+    prior = Prior(sill_deviation=0.03 if fitted_to.transform == "normalscore" else None)
+    if fitted_to.threshold is not None:  # an indicator's variance is known too, but less depends on it
+        prior = Prior(sill_deviation=0.15)
+    # A few samples lie so far apart that only a long range can join them.
+    return replace(prior, usual_reach=max(prior.usual_reach, 2.5 / math.sqrt(size)))
 
 
 def _asked_forms(structures: str, any_dimension: bool) -> list[Form]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import linalg
@@ -55,8 +55,10 @@ class Evaluation:
     variance: float  # the overall scale
     coefficients: Array
     precision: Array  # of the coefficients, times `variance`
-    gradient: Array  # of the deviance
-    information: Array  # about the parameters and, last, the logarithm of `variance`
+    # These are filled in if derivatives are asked for.
+    gradient: Array = field(init=False)  # of the deviance
+    variance_gradient: Array = field(init=False)  # of the logarithm of `variance`
+    information: Array = field(init=False)  # about the parameters and, last, the logarithm of `variance`
 
 
 class Likelihood:
@@ -80,7 +82,7 @@ class Likelihood:
         if self.restricted:
             log_determinant += np.linalg.slogdet(precision)[1]
         deviance = log_determinant + self.freedom * (1 + math.log(2 * math.pi * variance))
-        return Evaluation(float(deviance), variance, coefficients, precision, np.empty(0), np.empty((0, 0)))
+        return Evaluation(float(deviance), variance, coefficients, precision)
 
 
 class ExactLikelihood(Likelihood):
@@ -125,4 +127,5 @@ class ExactLikelihood(Likelihood):
             inverse = blas.dsyrk(-1.0, solved[:, :-1], 1.0, inverse, lower=1, overwrite_c=1)
         weights = inverse.T.take(self.places) * self.counts
         traces = [*(nugget_slopes * np.trace(inverse)), *(np.einsum("p,p", weights, slope) for slope in slopes)]
-        result.gradient = np.array(traces) - np.array([dual @ change for change in moved]) / result.variance
+        result.variance_gradient = -np.array([dual @ change for change in moved]) / (self.freedom * result.variance)
+        result.gradient = np.array(traces) + self.freedom * result.variance_gradient

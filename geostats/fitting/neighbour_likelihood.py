@@ -65,7 +65,8 @@ class NeighbourLikelihood(Likelihood):
             traces, gram_slopes, information = changes
             contrast, column = np.append(-result.coefficients, 1.0), traces[:, None] / 2
             result.information = np.block([[information, column], [column.T, self.size / 2]])
-            result.gradient = traces + gram_slopes @ contrast @ contrast / result.variance
+            result.variance_gradient = gram_slopes @ contrast @ contrast / (self.freedom * result.variance)
+            result.gradient = traces + self.freedom * result.variance_gradient
             if self.restricted:
                 result.gradient += np.einsum("kij,ij->k", gram_slopes[:, :-1, :-1], np.linalg.inv(result.precision))
         return result

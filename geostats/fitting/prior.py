@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
-from .form import Form
+from .form import SMALL, Form
 from .likelihood import Evaluation
 
 LEAST_RANGE_RATIO, RATIO_DEVIATION = 3.0, 0.2  # between nested structures, which must be told apart
@@ -21,19 +22,31 @@ class Prior:
     stretch_deviation: float = 0.4
     usual_reach: float = 0.4  # in survey diagonals; only longer reaches are doubted
     reach_deviation: float = 0.5
+    sill_deviation: float | None = None  # of the total sill about the samples' variance
 
     def apply(self, form: Form, position: Array, evaluation: Evaluation) -> None:
         """Add the penalties to the deviance and its derivatives."""
+        for excess, slopes, deviation in self._departures(form, position, evaluation):
+            evaluation.deviance += float(excess / deviation) ** 2
+            evaluation.gradient += 2 * excess * slopes / deviation**2
+            evaluation.information[:-1, :-1] += np.outer(slopes, slopes) / deviation**2
+
+    def _departures(self, form: Form, position: Array, evaluation: Evaluation) -> Iterator[tuple[float, Array, float]]:
+        """Each departure from what is usual, its gradient, and its deviation."""
         unit = dict(zip(form.slots, np.eye(len(position))))
-        # Each penalty is the square of (weights · position − offset) / deviation.
-        penalties = [(unit[key], 0.0, self.stretch_deviation) for key in unit if key[0] in ("cosine", "sine")]
         reaches = [unit[key] for key in unit if key[0] == "reach"]
-        one_sided = [(reach, math.log(self.usual_reach), self.reach_deviation) for reach in reaches]
-        for shorter, longer in zip(reaches, reaches[1:]):
-            one_sided.append((shorter - longer, -math.log(LEAST_RANGE_RATIO), RATIO_DEVIATION))
-        penalties += [penalty for penalty in one_sided if penalty[0] @ position > penalty[1]]
-        for weights, offset, deviation in penalties:
-            excess = float(weights @ position - offset) / deviation
-            evaluation.deviance += excess**2
-            evaluation.gradient += 2 * excess * weights / deviation
-            evaluation.information[:-1, :-1] += np.outer(weights, weights) / deviation**2
+        for key in unit:
+            if key[0] in ("cosine", "sine"):
+                yield unit[key] @ position, unit[key], self.stretch_deviation
+        ceilings = [(reach, self.usual_reach, self.reach_deviation) for reach in reaches]
+        ceilings += [
+            (short - long, 1 / LEAST_RANGE_RATIO, RATIO_DEVIATION) for short, long in zip(reaches, reaches[1:])
+        ]
+        for slopes, ceiling, deviation in ceilings:
+            if slopes @ position > math.log(ceiling):
+                yield slopes @ position - math.log(ceiling), slopes, deviation
+        if self.sill_deviation and form.structures:
+            variances = np.array([kind in ("nugget", "sill") for kind, _ in form.slots])
+            total = 1 + SMALL * np.sinh(position) @ variances
+            slopes = evaluation.variance_gradient + SMALL * np.cosh(position) * variances / total
+            yield math.log(total * evaluation.variance), slopes, self.sill_deviation

@@ -90,8 +90,12 @@ def test_a_line_a_stray_point_and_an_exact_trend():
     assert "exactly" in automatic_fit(Samples(xy, xy @ [1, 2]), FittedTo(trend="linear")).explanation
 
 
-def test_an_indicator_s_sill_is_near_its_variance():
+def test_sills_of_normal_scores_and_indicators_are_near_their_variances():
     samples = meuse_samples()
+    scores = automatic_fit(samples, FittedTo("normalscore")).model
+    assert scores.sill == pytest.approx(1, abs=0.05) and cross_validate(samples, scores).msdr == pytest.approx(
+        1, abs=0.3
+    )
     share = np.mean(samples.values > 500)
     model = automatic_fit(samples, FittedTo(threshold=500)).model
     assert model.terms and model.sill == pytest.approx(share * (1 - share), rel=0.3)

@@ -33,8 +33,8 @@ class Workload:
     cells: int = 0  # along a side of the grid
     python_peers: tuple[str, ...] = ()
     peer_settings: dict[str, Any] = field(default_factory=dict)
-    # The least speed ratio to "gstat", to the "fastest" peer, or to another workload by name.
-    targets: dict[str, float] = field(default_factory=dict)
+    targets: dict[str, float] = field(default_factory=dict)  # the least speed ratio to "gstat" or the "fastest" peer
+    costs: dict[str, float] = field(default_factory=dict)  # the largest ratio of time to an earlier workload, by name
     tolerance: float = 1e-6  # of the difference from each peer, as a share of the largest number
 
 
@@ -43,6 +43,17 @@ def load_plugin() -> None:
     spec = importlib.util.spec_from_file_location("isarithm", root / "__init__.py")
     sys.modules["isarithm"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules["isarithm"])
+
+
+def start_qgis(folder: Path) -> tuple[Any, Any]:
+    """QGIS in a scratch profile, and the plugin. Both must be kept."""
+    from qgis.core import QgsApplication
+
+    application = QgsApplication([], False, str(folder / "profile"))
+    application.initQgis()
+    plugin = sys.modules["isarithm"].classFactory(None)
+    plugin.initProcessing()
+    return application, plugin
 
 
 def all_workloads() -> dict[str, Workload]:

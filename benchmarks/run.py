@@ -90,11 +90,17 @@ def measure(workload: Workload, folder: Path, options: argparse.Namespace, earli
         agrees, verdict = compare(answer, np.fromfile(folder / "answer.bin"), peer, workload.tolerance)
         show(peer, timing, f"{timing.seconds / ours.seconds:6.1f}× our time, {verdict}")
         agreed, seconds[peer] = agreed and agrees, timing.seconds
-    known = {**earlier, **seconds, **({"fastest": min(seconds.values())} if seconds else {})}
+    known = {**seconds, **({"fastest": min(seconds.values())} if seconds else {})}
     for rival, target in workload.targets.items():
         if rival in known:
             ratio = known[rival] / ours.seconds
             print(f"  Target {target:g}× the speed of {rival}: {ratio:.2f}×, {'met' if ratio >= target else 'MISSED'}")
+    for other, most in workload.costs.items():
+        if other in earlier:
+            ratio = ours.seconds / earlier[other]
+            print(
+                f"  Target at most {most:g}× the time of {other}: {ratio:.2f}×, {'met' if ratio <= most else 'MISSED'}"
+            )
     return agreed
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from harness import Workload, all_workloads, peak_megabytes
+from harness import Workload, all_workloads, peak_megabytes, start_qgis
 
 
 def time_module(workload: Workload, folder: Path) -> None:
@@ -24,14 +24,9 @@ def time_module(workload: Workload, folder: Path) -> None:
 
 def time_processing(workload: Workload, folder: Path) -> None:
     """From a GeoPackage to finished files, without a report. Memory is what the run adds to QGIS's own."""
-    from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback
+    from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
-    from isarithm import classFactory
-
-    application = QgsApplication([], False, str(folder / "profile"))
-    application.initQgis()
-    plugin = classFactory(None)
-    plugin.initProcessing()
+    application, _plugin = start_qgis(folder)
     name, parameters = workload.processing(folder)
     inputs = {"INPUT": str(folder / "samples.gpkg"), "FIELD": "z", "OUTPUT": str(folder / workload.output)}
     algorithm = application.processingRegistry().createAlgorithmById(f"isarithm:{name}")

@@ -43,7 +43,7 @@ def read_column(cells: Sequence[object], name: str) -> Column:
     ([1234.5, 12.5, 1.234, nan, 0.5], 1)
     """
     below_limit = np.zeros(len(cells), bool)
-    if all(cell is None or isinstance(cell, (int, float)) for cell in cells):
+    if all(issubclass(kind, (int, float, type(None))) for kind in set(map(type, cells))):
         values = np.array(cells, float)
         values[np.isinf(values)] = np.nan
         return Column(values, below_limit, int(np.isnan(values).sum()))

@@ -15,6 +15,7 @@ from ...geostats.model.fitted_to import TRANSFORMS, TRENDS, FittedTo
 from ...geostats.samples import Samples
 from ...geostats.wording import count
 from . import parameters
+from .bulk_points import read_bulk
 from .covariates import Covariates
 from .features import PointRows, read_points
 from .job import Job
@@ -91,7 +92,8 @@ def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: A
     """Read, clean and project the samples, and say what was skipped or changed. `crs` overrides the working CRS."""
     source = job.source(layer)
     field = field or job.algorithm.parameterAsString(job.parameters, "FIELD", job.context)
-    rows = read_points(source, [field], job.progress(*READING))
+    reading = job.progress(*READING)
+    rows = read_bulk(job, layer, field, reading) or read_points(source, [field], reading)
     values = read_values(job, rows.cells[0], field)
     xy, crs = project_rows(job, source, rows, np.isfinite(values), crs)
     covariates = Covariates(job, crs, xy)

@@ -15,6 +15,7 @@ from ...geostats.transforms import NormalScores
 from ...geostats.wording import count, figure
 from ..shared import parameters
 from ..shared.algorithm import Algorithm
+from ..shared.cluster import executor_for
 from ..shared.covariates import trend_parameters
 from ..shared.job import Job
 from ..shared.kriging import check_by_validation, read_search, search_parameters
@@ -138,6 +139,7 @@ class Simulate(Algorithm):
             most_received=rasters.most_received,
             check=check,
             progress=job.progress(0.37, 0.82),
+            executor=executor_for(job),
         )
         _explain_values(job, inputs, summary)
         rasters.finish(simulator, summary)

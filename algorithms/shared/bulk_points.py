@@ -53,12 +53,13 @@ def _read(table: Any, field: str, total: int, progress: Progress) -> PointRows |
     cells: list[object] = []
     for batch in table.GetArrowStreamAsNumPy():
         advance(progress, min(len(cells) / total, 1.0))
-        shapes = np.ma.filled(batch[table.GetGeometryColumn() or "wkb_geometry"], None)
-        # A point takes 21, 29 or 37 bytes, and a missing geometry raises a TypeError here.
-        packed = b"".join(shapes)
-        points: Array = np.ndarray(len(shapes), PLAIN_POINT, packed, strides=(len(shapes[0]),))
+        shapes = batch[table.GetGeometryColumn() or "wkb_geometry"]
+        if np.ma.is_masked(shapes):
+            return None
+        packed, size = shapes.tobytes() if shapes.dtype.kind == "V" else b"".join(shapes), len(bytes(shapes[0]))
+        points: Array = np.ndarray(len(shapes), PLAIN_POINT, packed, strides=(size,))
         plain = (points["order"] == 1) & (points["kind"] % 1000 == 1) & (points["kind"] == points["kind"][0])
-        if len(packed) != len(shapes) * len(shapes[0]) or not (plain.all() and np.isfinite(points["xy"]).all()):
+        if len(packed) != len(shapes) * size or not (plain.all() and np.isfinite(points["xy"]).all()):
             return None
         positions.append(points["xy"])
         ids.append(np.array(batch[table.GetFIDColumn() or "OGC_FID"], np.int64))

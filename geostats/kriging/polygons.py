@@ -5,23 +5,25 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, spread_points
+from ..model.model import Model
 from ..parallel import map_tasks
-from ..progress import Progress, advance
+from ..progress import Progress
 from ..samples import build_tree
-from .areas import Area, Rings
+from .areas import Area, areas_of
+from .coverage import Rings, likely_cells
 from .equations import Equations, Targets
 from .iterative import IterativeAllPoints
 from .moving import MovingNeighbourhood
 from .neighbours import Finder, Neighbourhoods
 from .predictor import Estimates, Predictor
 
-POLYGONS_PER_TASK = 200
-NODES_PER_TASK = 150_000
+NODES_PER_TASK = 80_000
 NEAR_RADII = 5  # farther samples see a polygon as four nodes with the same centroid and spread
 SMALL_POLYGON = 0.4  # with a radius below this share of the neighbourhood's, the centroid's neighbours serve
 MOST_NEIGHBOURS = 3000
@@ -41,25 +43,25 @@ def krige_polygons(
     progress: Progress = None,
 ) -> PolygonMeans:
     """The mean of each polygon, given as its parts. `covariates_at` is called on the caller's thread."""
+    batches = list(_batches(polygons, predictor.model))
     result, thinned, done = np.full((4, len(polygons)), np.nan), 0, 0
-
-    def tasks() -> Iterator[tuple[list[Area], Array | None]]:
-        areas: list[Area] = []
-        nodes = 0
-        for number, parts in enumerate(polygons, 1):
-            advance(progress, done / len(polygons))
-            areas.append(Area(parts, predictor.model))
-            nodes += len(areas[-1].weights)
-            if len(areas) == POLYGONS_PER_TASK or nodes >= NODES_PER_TASK or number == len(polygons):
-                yield areas, None if covariates_at is None else _mean_covariates(areas, covariates_at)
-                areas, nodes = [], 0
-
-    # The number of tasks is not known in advance, so progress is counted in polygons.
-    counted = None if progress is None else lambda _: progress(done / len(polygons))
-    for means in map_tasks(_PolygonTask(predictor), tasks(), 1, counted):
+    watch = None if progress is None else lambda _: progress(done / len(polygons))
+    laid_out = map_tasks(partial(areas_of, model=predictor.model), batches, len(batches), watch)
+    tasks = ((areas, _mean_covariates(areas, covariates_at) if covariates_at else None) for areas in laid_out)
+    for means in map_tasks(_PolygonTask(predictor), tasks, len(batches), watch):
         result[:, done : done + len(means.dispersion)] = (*means.estimates, means.dispersion)
         done, thinned = done + len(means.dispersion), thinned + means.thinned
     return PolygonMeans(Estimates(*result[:3]), result[3], thinned)
+
+
+def _batches(polygons: Sequence[Sequence[Rings]], model: Model) -> Iterator[Sequence[Sequence[Rings]]]:
+    """Runs of polygons with about the same number of nodes in all."""
+    first, nodes = 0, 0.0
+    for end, parts in enumerate(polygons, 1):
+        nodes += sum(likely_cells(rings, model.shortest_range) for rings in parts)
+        if nodes >= NODES_PER_TASK or end == len(polygons):
+            yield polygons[first:end]
+            first, nodes = end, 0.0
 
 
 def _mean_covariates(areas: Sequence[Area], covariates_at: Callable[[Array], Array]) -> Array:

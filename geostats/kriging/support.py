@@ -44,8 +44,7 @@ class Block(Point):
         if not 0 < size < math.inf:
             raise GeostatsError("The block size must be above zero. Leave it unset to use the default.")
         self.model, self.size = model, size
-        shortest = min((t.minor or t.distance for t in model.terms if t.kind.bounded), default=math.inf)
-        ranges_across = size / shortest
+        ranges_across = size / model.shortest_range
         self._order = 2 if ranges_across <= 0.05 else int(min(3 + 3 * ranges_across, 12))
         self._steps = 2 * int(np.clip(4 * ranges_across, 12, MOST_TABLE_STEPS // 2))
         self._table = self._tabulate()

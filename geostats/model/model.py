@@ -76,6 +76,11 @@ class Model:
         return max((term.effective_range for term in self.terms if term.sill), default=0.0)
 
     @property
+    def shortest_range(self) -> float:
+        """The least distance parameter of any bounded term, in any direction."""
+        return min((t.minor or t.distance for t in self.terms if t.kind.bounded), default=math.inf)
+
+    @property
     def reach(self) -> float:
         """The distance beyond which the covariance is exactly zero."""
         return max((term.distance if term.kind.compact else math.inf for term in self.terms), default=0.0)

@@ -90,6 +90,7 @@ def test_the_setting_is_in_the_providers_options():
     ("name", "parameters", "outputs"),
     [
         ("ordinarykriging", {**ZINC, "MASK": MEUSE_AREA}, ("OUTPUT", "OUTPUT_VARIANCE")),
+        ("simulate", {**ZINC, "PIXEL_SIZE": 80, "REALIZATIONS": 40}, ("OUTPUT", "OUTPUT_MEAN")),
         ("universalkriging", {**ZINC, "MAX_POINTS": 0, "TREND": 1, "BLOCK_SIZE": 40, "PIXEL_SIZE": 40}, ("OUTPUT",)),
     ],
 )

@@ -9,10 +9,11 @@ from scipy.linalg import blas, lapack
 
 from ..arrays import Array
 from ..errors import GeostatsError
+from ..kriging.equations import unbounded_shift
 from ..model.model import Model
 from ..progress import Progress, advance
 from .sites import Sites
-from .systems import FILL_ELEMENTS, unbounded_shift
+from .systems import FILL_ELEMENTS
 
 MOST_SITES = 10_000  # the factor then takes 400 MB
 PANEL = 384  # columns factored at a time, so that the work can be cancelled and only a triangle is held

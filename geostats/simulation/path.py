@@ -14,11 +14,12 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, diagonal
+from ..kriging.equations import unbounded_shift
 from ..model.model import Model
 from ..parallel import in_background, map_tasks
 from ..progress import Progress, advance, part
 from ..samples import build_tree
-from .systems import solve_weights, systems_per_batch, unbounded_shift
+from .systems import solve_weights, systems_per_batch
 
 GROWTH = 1.2  # one tree serves the path while it grows by this factor
 POINTS_PER_TASK = 4096

@@ -16,17 +16,6 @@ def systems_per_batch(neighbours: int) -> int:
     return max(1, BATCH_ELEMENTS // (neighbours + 1) ** 2)
 
 
-def unbounded_shift(model: Model, diameter: float) -> float:
-    """A constant that turns minus the semivariance into a covariance, among sites this far apart at most."""
-    return float(
-        sum(
-            term.sill * (diameter / (term.minor or 1.0)) ** (term.shape or 1.0) / np.sinc((term.shape or 1.0) / 2)
-            for term in model.terms
-            if not term.kind.bounded
-        )
-    )
-
-
 def solve_weights(
     model: Model, shift: float, variance: float, dx: Array, dy: Array, used: Array, border: Array, drift: Array
 ) -> tuple[Array, Array]:

@@ -38,17 +38,17 @@ class TurningBands:
     def draw(self, randoms: Sequence[np.random.Generator]) -> Array:
         fields = np.zeros((len(randoms), len(self.sites)), np.float32)
         cells, others = len(self._picks), self.sites.others
-        for field, random in zip(fields, randoms):
+        for field, stream in zip(fields, randoms):
             for term in self._terms:
-                amplitudes, turns, phases = term.waves(random, self.lines)
-                level, east, north = term.plane(random)
+                amplitudes, turns, phases = term.waves(stream, self.lines)
+                level, east, north = term.plane(stream)
                 lattice = self._on_lattice(amplitudes, turns, phases)
                 lattice += (level + east * self._x).astype(np.float32)
                 lattice += (north * self._y[:, None]).astype(np.float32)
                 field[:cells] += lattice.ravel()[self._picks]
                 field[cells:] += _at_points(others, amplitudes, turns, phases)
                 field[cells:] += level + east * others[:, 0] + north * others[:, 1]
-                field += np.float32(term.noise) * random.standard_normal(len(field), np.float32)
+                field += np.float32(term.noise) * stream.standard_normal(len(field), np.float32)
         return fields
 
     def _on_lattice(self, amplitudes: Array, turns: Array, phases: Array) -> Array:
@@ -89,26 +89,26 @@ class _Lines:
             np.maximum(shares, parts / (parts.sum() * math.sqrt(lag)), out=shares)
         self._shares = shares / shares.sum()
 
-    def waves(self, random: np.random.Generator, lines: int) -> tuple[Array, Array, Array]:
+    def waves(self, stream: np.random.Generator, lines: int) -> tuple[Array, Array, Array]:
         """Amplitudes, frequencies (2, line) in turns per unit length, and phases in turns."""
         found = self._spectrum
         if not len(self._shares):
             return np.zeros(1, np.float32), np.zeros((2, 1)), np.zeros(1)
-        bins = np.searchsorted(np.cumsum(self._shares)[:-1], (np.arange(lines) + random.random(lines)) / lines)
+        bins = np.searchsorted(np.cumsum(self._shares)[:-1], (np.arange(lines) + stream.random(lines)) / lines)
         radii = found.frequencies[bins]
         if len(self._shares) > 1:
-            radii *= np.exp(STEP * (random.random(lines) - 0.5))
+            radii *= np.exp(STEP * (stream.random(lines) - 0.5))
         if found.dimension > 2:  # the part of a direction in space that lies in the plane
-            radii *= np.sqrt(1 - random.random(lines) ** (2 / (found.dimension - 2)))
-        angles = 2 * math.pi * random.random() + GOLDEN_ANGLE * np.arange(lines)
+            radii *= np.sqrt(1 - stream.random(lines) ** (2 / (found.dimension - 2)))
+        angles = 2 * math.pi * stream.random() + GOLDEN_ANGLE * np.arange(lines)
         across, along = radii * np.cos(angles), radii * np.sin(angles)
         turns = (self._axes[:, :1] * across + self._axes[:, 1:] * along) / (2 * math.pi)
         amplitudes = np.sqrt(2 * self._sill * found.variances[bins] / (lines * self._shares[bins]))
-        return amplitudes.astype(np.float32), turns, random.random(lines)
+        return amplitudes.astype(np.float32), turns, stream.random(lines)
 
-    def plane(self, random: np.random.Generator) -> tuple[float, float, float]:
+    def plane(self, stream: np.random.Generator) -> tuple[float, float, float]:
         """The level and the two slopes that stand for the slowest waves."""
-        normal = math.sqrt(self._sill) * random.standard_normal(3)
+        normal = math.sqrt(self._sill) * stream.standard_normal(3)
         east, north = (self._axes * normal[1:]).sum(axis=1) * math.sqrt(self._spectrum.slope)
         return normal[0] * math.sqrt(self._spectrum.below), east, north
 

@@ -84,7 +84,7 @@ class AllPoints:
         which = np.arange(size) if which is None else which
         border, variance = np.full((len(self.border), size), np.nan), np.full(size, np.nan)
         x, y = np.ascontiguousarray(targets.xy.T)
-        groups = [(which, np.arange(self.size))]
+        groups = [(which, np.arange(self.size))] if len(which) else []
         while groups:
             some, samples = groups.pop()
             halves, samples = self._split(x[some], y[some], samples)

@@ -51,7 +51,7 @@ class MovingNeighbourhood:
         patches = _patches(tile, side)
         if tile.inside is not None:
             patches = patches[tile.inside.ravel()[patches].any(axis=1)]
-        return self.finder.of_patches(targets.xy, patches)
+        return self.finder.of_patches(targets.xy, patches) if len(patches) else []
 
     def at(self, targets: Targets, own: Array | None = None) -> Solution:
         return self.solve(targets, self.finder.of_points(targets.xy, np.arange(len(targets.xy)), own))

@@ -8,6 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from isarithm.geostats import Cancelled, GeostatsError, Grid, Model, Samples, Search, cross_validate, krige
+from isarithm.geostats.grid import Tile
+from isarithm.geostats.kriging.equations import Targets
 from isarithm.geostats.kriging.predictor import Predictor
 from isarithm.geostats.parallel import map_tasks, thread_count
 from support import plain
@@ -241,3 +243,10 @@ def test_few_tasks_are_in_flight():
     for number in map_tasks(lambda task: task, tasks, 200):
         assert len(drawn) <= number + 2 * thread_count() + 1
     assert len(drawn) == 200
+
+
+@pytest.mark.parametrize("max_points", [0, 8])
+def test_a_solver_takes_a_tile_that_is_all_outside_the_mask(max_points):
+    solver = Predictor(Samples(*random_survey()), Model.parse("1 spherical(300)"), Search(max_points)).solver
+    tile = Tile(Grid(0, 1000, 10, 20, 20), 0, 0, 20, 20, inside=np.zeros((20, 20), bool))
+    assert np.isnan(solver.on_tile(tile, Targets(tile.centres())).variance).all()

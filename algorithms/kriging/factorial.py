@@ -1,0 +1,177 @@
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...geostats import advice
+from ...geostats.fitting.automatic import automatic_fit
+from ...geostats.kriging.factorial import FactorialKriging
+from ...geostats.kriging.gridding import map_grid
+from ...geostats.model.model import Model
+from ...geostats.wording import figure
+from ..shared import palettes, parameters
+from ..shared.algorithm import Algorithm
+from ..shared.job import Job
+from ..shared.kriging import check_by_validation, make_predictor, search_parameters
+from ..shared.map_area import MapArea, grid_parameters, read_map_area
+from ..shared.model_choice import (
+    ModelChoice,
+    choose_model,
+    model_output,
+    model_parameter,
+    report_model,
+    settled_fitted_to,
+)
+from ..shared.previews import Previews
+from ..shared.raster_writer import RasterWriter
+from ..shared.report.plots import draw_raster, map_plot_size
+from ..shared.report.validation import add_validation
+from ..shared.styles import Style, present, raster_ramp
+from ..shared.survey import Survey, asked_fitted_to, read_survey, sample_parameters
+
+TWO_STRUCTURES = "spherical + spherical, nugget"
+
+
+class FactorialKrigingAlgorithm(Algorithm):
+    """Splits a map into its local mean and its patterns at each scale.
+
+    Use it when the variogram is nested, as when small patches from land use lie on a broad pattern from geology, and
+    you want to see each alone. With no model given, one with two structures is fitted.
+
+    Band 1 is the local mean. Each structure other than the nugget then has a band, which varies about zero. Away from
+    the samples the bands sum to the ordinary kriging map. With a transform they are on the transformed scale.
+
+    With all samples in the search, the mean is one number. To let it vary, set the maximum number of points so that the
+    search reaches at least as far as the longest range.
+    """
+
+    ID = "factorialkriging"
+    TITLE = "Factorial kriging"
+    TAGS = "kriging, kriging analysis, nested, components, scales, filter, decomposition, regional, residual, anomaly"
+
+    def define(self) -> list[Any]:
+        return [
+            *sample_parameters(),
+            model_parameter(),
+            *grid_parameters(),
+            *search_parameters(),
+            parameters.raster_output("OUTPUT", "Components"),
+            parameters.raster_output("OUTPUT_VARIANCE", "Kriging variances of the components", by_default=False),
+            parameters.report_output(),
+            model_output(),
+        ]
+
+    def execute(self, job: Job) -> None:
+        survey = read_survey(job)
+        area = read_map_area(job, survey)
+        choice = _choose_model(job, survey)
+        predictor = make_predictor(job, survey, choice, job.progress(0.2, 0.22), targets=area.grid.cells)
+        kriging, label = FactorialKriging(predictor), predictor.model.fitted_to.label(survey.field)
+        bands = ["Local mean", *(f"Component {n}: {Model(0.0, (term,))}" for n, term in enumerate(kriging.terms, 1))]
+        outputs = [name for name in ("OUTPUT", "OUTPUT_VARIANCE") if job.has(name)]
+        writers = [RasterWriter(job, name, area.grid, area.crs, bands) for name in outputs]
+        _explain(job, kriging, predictor.model, predictor.search.takes_all_points, label)
+        validation = check_by_validation(job, predictor, job.progress(0.22, 0.25))
+
+        _write_maps(job, area, kriging, writers, len(bands))
+        # The mean is often flat, so the layer opens on the broadest pattern.
+        ranges = [0.0, *(term.effective_range for term in kriging.terms)][: len(writers[0].previews)]
+        for writer, content in zip(writers, ("components", "variances of the components")):
+            title = f"{label}: {content}"
+            writer.finish(MODEL=predictor.model, FIELD=survey.field, ALGORITHM=self.id(), CONTENT=title)
+            present(job, writer.name, f"{title}, factorial kriging", _style(writer, int(np.argmax(ranges))))
+        _report(job, survey, area, writers[0].previews, bands, kriging, predictor.model)
+        report_model(job, survey, choice, job.progress(0.87, 0.9))
+        if validation:
+            add_validation(job.report, validation, label)
+
+
+def _choose_model(job: Job, survey: Survey) -> ModelChoice:
+    progress = job.progress(0.08, 0.2)
+    if job.has("MODEL"):
+        return choose_model(job, survey, progress)
+    fitted_to = settled_fitted_to(job, survey, asked_fitted_to(job))
+    job.warn(*advice.sample_size_advice(len(survey.samples)))
+    fit = automatic_fit(survey.samples, fitted_to, progress, structures=TWO_STRUCTURES)
+    model = replace(fit.model, terms=tuple(sorted(fit.model.terms, key=lambda term: term.effective_range)))
+    job.note(f"No model was given, so one was fitted: {model}")
+    return ModelChoice(model, fit)
+
+
+def _explain(job: Job, kriging: FactorialKriging, model: Model, takes_all_points: bool, label: str) -> None:
+    if model.fitted_to.is_transformed:
+        job.note(f"The bands are of {label}, since only on that scale do they add up.")
+    if takes_all_points and not kriging.in_mean and not model.fitted_to.degree:
+        job.note(
+            "With all samples in the search, the local mean is the same everywhere. Set MAX_POINTS to let it vary."
+        )
+    job.warn(*kriging.warnings)
+
+
+def _write_maps(job: Job, area: MapArea, kriging: FactorialKriging, writers: list[RasterWriter], bands: int) -> None:
+    counts: Counter[str] = Counter()
+    size = kriging.tile_size(area.grid)
+    for tile, result in map_grid(kriging, area.grid, size, area.describe, job.progress(0.25, 0.87)):
+        counts.update(result.counts)
+        for index, values in enumerate(result.bands[: bands * len(writers)]):
+            writers[index // bands].write(tile, values, index % bands)
+    area.explain_gaps(job, counts)
+
+
+def _colours(previews: Previews, band: int) -> tuple[palettes.Palette, tuple[float, float]]:
+    limits = palettes.colour_range(previews[band])
+    farthest = max(map(abs, limits))
+    return (palettes.DIVERGING, (-farthest, farthest)) if band else (palettes.VALUES, limits)
+
+
+def _style(writer: RasterWriter, band: int) -> Style:
+    palette, limits = _colours(writer.previews, band)
+    if writer.name == "OUTPUT_VARIANCE":
+        palette, limits = palettes.ERRORS, palettes.colour_range(writer.previews[band])
+    ramp = raster_ramp(palette, *limits)
+
+    def style(layer: Any) -> None:
+        ramp(layer)
+        renderer = layer.renderer()
+        (getattr(renderer, "setInputBand", None) or renderer.setBand)(band + 1)
+
+    return style
+
+
+def _report(
+    job: Job,
+    survey: Survey,
+    area: MapArea,
+    previews: Previews,
+    bands: list[str],
+    kriging: FactorialKriging,
+    model: Model,
+) -> None:
+    report, grid = job.report, area.grid
+    titles = [bands[0], *(f"Component {n}: range {figure(t.effective_range)}" for n, t in enumerate(kriging.terms, 1))]
+    maps = [(previews[band], titles[band], *_colours(previews, band)) for band in range(len(previews))]
+    if len(maps) == len(bands) > 1:
+        total = np.sum([each[0] for each in maps], axis=0)
+        maps.append((total, "Sum of the bands", palettes.VALUES, palettes.colour_range(total)))
+    report.heading("Components")
+    report.paragraph(
+        f"The bands are of {model.fitted_to.label(survey.field)}. Away from the samples they sum to the ordinary "
+        "kriging map. On a sample, that map also holds the nugget's part, which is left out here."
+    )
+    for first in range(0, len(maps), 2):
+
+        def draw(plot: Any, shown: list[Any] = maps[first : first + 2]) -> None:
+            for axes, (values, title, palette, limits) in zip(plot.subplots(1, len(shown), squeeze=False)[0], shown):
+                draw_raster(axes, values, grid, title, palette, limits, survey.samples.xy)
+
+        caption = "Components vary about zero, and fade to it beyond their range from the samples."
+        caption = caption if first else "A component is red where it adds to the mean, and blue where it takes from it."
+        report.plot(draw, caption, map_plot_size(grid, len(maps[first : first + 2])))
+    sill = model.nugget + model.bounded_sill
+    rows: list[tuple[object, ...]] = [("none", "nugget", None, round(100 * model.nugget / sill, 1))] if sill else []
+    for band, term in enumerate(kriging.terms, 2):
+        rows.append((str(band), term.structure, term.effective_range, round(100 * term.sill / sill, 1)))
+    report.table(("Band", "Structure", "Effective range", "Share of the sill (%)"), rows)

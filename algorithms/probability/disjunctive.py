@@ -1,0 +1,173 @@
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ...geostats import advice
+from ...geostats.arrays import diagonal
+from ...geostats.fitting.automatic import automatic_fit
+from ...geostats.kriging.disjunctive import (
+    MOST_TERMS,
+    NEIGHBOURS,
+    QUICK_SAMPLES,
+    TERMS,
+    DisjunctiveKriging,
+    DisjunctiveMaps,
+)
+from ...geostats.kriging.gridding import map_grid
+from ...geostats.kriging.indicator import check_thresholds
+from ...geostats.kriging.score_model import NORMAL_SCORES, of_normal_scores, refitted_to_unit_sill
+from ...geostats.parallel import in_background
+from ...geostats.variogram.binormality import check_binormality
+from ...geostats.wording import count, figure
+from ..shared import palettes, parameters
+from ..shared.algorithm import Algorithm
+from ..shared.job import Job
+from ..shared.kriging import check_by_validation, read_search, search_parameters
+from ..shared.map_area import MapArea, grid_parameters, read_map_area
+from ..shared.map_outputs import read_map_settings
+from ..shared.model_choice import ModelChoice, given_model, model_output, model_parameter, report_model, return_model
+from ..shared.raster_writer import RasterWriter
+from ..shared.styles import present, raster_ramp
+from ..shared.survey import Survey, read_survey, sample_parameters
+from .disjunctive_report import add_anamorphosis, add_binormality, add_cross_validation, add_maps
+
+OUTPUTS = ("OUTPUT", "OUTPUT_VARIANCE", "OUTPUT_PROBABILITY")
+FEWEST_ON_ONE_SIDE = 10
+
+
+class DisjunctiveKrigingAlgorithm(Algorithm):
+    """Maps a skewed variable together with the probability that it exceeds a threshold.
+
+    Use it when you need both the value and the risk, from one variogram for any threshold. It uses the full values,
+    where indicator kriging keeps only their side of the threshold. It assumes that there is no trend, that the samples
+    represent the area, and that pairs of normal scores are bivariate normal.
+
+    The model is that of the normal scores, and is fitted if you give none. The estimate is in the field's units, and
+    its variance in their square. Far from the samples the maps return to the samples' mean and share.
+
+    In the report, check that the anamorphosis follows the samples, and read the check of bivariate normality. If that
+    fails, use indicator kriging.
+    """
+
+    ID = "disjunctivekriging"
+    TITLE = "Disjunctive kriging"
+    TAGS = "kriging, probability, risk, threshold, exceedance, hermite, anamorphosis, non-linear, skewed"
+
+    def define(self) -> list[Any]:
+        model, (most_points, *search) = model_parameter(), search_parameters()
+        model.setDescription("Variogram model of normal scores (empty: fit one)")
+        most_points.setHelp(
+            f"How many of the nearest samples inform each cell. Unset: all of up to {QUICK_SAMPLES} samples, and "
+            f"otherwise the nearest {NEIGHBOURS}."
+        )
+        return [
+            *sample_parameters(transform=False),
+            parameters.number("THRESHOLD", "Threshold", "In the field's units. Unset: the median."),
+            parameters.choice("DIRECTION", "Probability of being", ("Above", "At or below"), "Which side is mapped."),
+            model,
+            *grid_parameters(),
+            *parameters.advanced(
+                parameters.integer(
+                    "TERMS", "Hermite terms", "Each is kriged, so half as many take half as long.", TERMS, 1, MOST_TERMS
+                ),
+                parameters.number("MIN_VALUE", "Lowest value allowed", "Lower estimates are raised to it."),
+                parameters.number("MAX_VALUE", "Highest value allowed", "Higher estimates are lowered to it."),
+            ),
+            most_points,
+            *search,
+            parameters.raster_output("OUTPUT", "Estimate"),
+            parameters.raster_output("OUTPUT_VARIANCE", "Kriging variance", optional=True),
+            parameters.raster_output("OUTPUT_PROBABILITY", "Probability", optional=True),
+            parameters.report_output(),
+            model_output(),
+        ]
+
+    def execute(self, job: Job) -> None:
+        survey = read_survey(job)
+        threshold, above, bounds = _threshold(job, survey), not job.choice("DIRECTION"), read_map_settings(job)
+        area = read_map_area(job, survey)
+        writers = {i: RasterWriter(job, name, area.grid, area.crs) for i, name in enumerate(OUTPUTS) if job.has(name)}
+        choice, terms = _choose_model(job, survey), job.integer("TERMS") or TERMS
+        kriging = DisjunctiveKriging(
+            survey.samples, choice.model, threshold, terms, read_search(job), job.progress(0.2, 0.23)
+        )
+        choice.model = kriging.model
+        return_model(job, kriging.model)
+        job.note(f"Kriging {count(terms, 'Hermite term')} from {kriging.search}, with the model {kriging.model}")
+        binormality = in_background(lambda: check_binormality(kriging.scores.samples), job.progress(0.23, 0.24))
+        job.warn(*kriging.scores.warnings, *kriging.anamorphosis.warnings, *binormality.warnings)
+        check_by_validation(job, kriging.scores, job.progress(0.24, 0.25))
+
+        _write_maps(job, survey, area, DisjunctiveMaps(kriging, above, bounds.lowest, bounds.highest), writers)
+        event = f"{survey.field} {'>' if above else '≤'} {threshold:g}"
+        titles = (f"{survey.field}: estimate", f"{survey.field}: variance", f"Probability of {event}")
+        maps = []
+        for index, writer in writers.items():
+            writer.finish(MODEL=kriging.model, FIELD=survey.field, ALGORITHM=self.id(), CONTENT=titles[index])
+            palette = (palettes.VALUES, palettes.ERRORS, palettes.PROBABILITIES)[index]
+            limits = (0.0, 1.0) if writer.name == "OUTPUT_PROBABILITY" else palettes.colour_range(writer.previews[0])
+            present(job, writer.name, f"{titles[index]}, disjunctive kriging", raster_ramp(palette, *limits))
+            maps.append((writer.previews[0], titles[index], palette, limits))
+        if job.wants_report:
+            add_maps(job.report, maps, area.grid, survey.samples.xy)
+            add_anamorphosis(job.report, kriging, survey.field)
+            add_binormality(job.report, binormality)
+            report_model(job, survey, choice, job.progress(0.85, 0.87), "Variogram of the normal scores")
+            add_cross_validation(job, kriging, above, event, job.progress(0.87, 0.9))
+
+
+def _threshold(job: Job, survey: Survey) -> float:
+    values, threshold = survey.samples.values, job.number("THRESHOLD")
+    if threshold is None:
+        threshold = min(float(np.median(values)), float(values[values < values.max()].max()))
+        job.note(f"No threshold was given, so the median of the samples is used: {threshold:g}.")
+    check_thresholds(survey.samples, [threshold])
+    fewest = int(min((values > threshold).sum(), (values <= threshold).sum()))
+    if fewest < FEWEST_ON_ONE_SIDE:
+        job.warn(f"One side of the threshold {threshold:g} has only {count(fewest, 'sample')}, so its map is unsure.")
+    return threshold
+
+
+def _choose_model(job: Job, survey: Survey) -> ModelChoice:
+    samples, given = survey.samples, given_model(job)
+    if given:
+        model = of_normal_scores(given)
+        if abs(model.sill - 1) > 1e-6:
+            message = f"Normal scores have a variance of 1, so the model was divided by its sill, {figure(model.sill)}."
+            if 0.75 < model.sill < 1.33:
+                job.note(message)
+            else:
+                job.warn(f"{message} Was it fitted to normal scores, and not to other units or another transform?")
+        return ModelChoice(model, None)
+    job.warn(*advice.sample_size_advice(len(samples)))
+    fit = automatic_fit(samples, NORMAL_SCORES, job.progress(0.08, 0.2))
+    job.note(
+        f"No model was given, so one was fitted: {fit.model}",
+        "Its sill was then brought to 1, with the ranges changed so as to keep its values between near neighbours.",
+    )
+    job.warn(*advice.model_advice(fit.model, diagonal(samples.xy) / 3))
+    return ModelChoice(refitted_to_unit_sill(fit.model, samples), fit)
+
+
+def _write_maps(
+    job: Job, survey: Survey, area: MapArea, maps: DisjunctiveMaps, writers: dict[int, RasterWriter]
+) -> None:
+    counts: Counter[str] = Counter()
+    size = maps.kriging.tile_size(area.grid)
+    for tile, result in map_grid(maps, area.grid, size, area.describe, job.progress(0.25, 0.85)):
+        counts.update(result.counts)
+        for index, writer in writers.items():
+            writer.write(tile, result.bands[index])
+    area.explain_gaps(job, counts)
+    if counts["clipped"] and job.has("OUTPUT_PROBABILITY"):
+        job.note(f"The probability lay outside 0 to 1 in {count(counts['clipped'], 'cell')}, and was clipped.")
+    if counts["bounded"]:
+        job.note(f"The estimate was moved to MIN_VALUE or MAX_VALUE in {count(counts['bounded'], 'cell')}.")
+    if counts["negative"] and survey.samples.values.min() >= 0:
+        job.warn(
+            f"No sample is negative, but the estimate is negative in {count(counts['negative'], 'cell')}. "
+            "Set MIN_VALUE to 0."
+        )

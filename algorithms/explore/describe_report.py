@@ -72,7 +72,7 @@ def add_transforms(report: Report, survey: Survey, transforms: list[Transformed]
     ]
     report.plot(
         lambda plot: _draw_rows(plot, survey.samples.xy, shown),
-        "The values after each transform. Those of log10 have the same shape as those of ln.",
+        "The values after each transform." + " Those of log10 are shaped as those of ln." * ("ln" not in refused),
         (9.0, 2.7 * max(1, len(shown))),
     )
 

@@ -98,7 +98,7 @@ def _layout_advice(layout: Layout, outliers: Outliers) -> str:
         "on one line": "They say nothing of other directions, so a map is reliable only near that line.",
         "clustered": "Kriging allows for this, but the mean and the histogram lean towards the clusters.",
         "evenly spread": "With few close pairs, the nugget will be poorly known.",
-        "scattered": "That is a good first lag width.",
+        "scattered": "Lag classes need be no narrower than that.",
     }[layout.pattern]
     spacing = figure(float(np.median(outliers.spacing)), 3)
     return f"The samples are {layout.pattern}, typically {spacing} from the nearest. {consequence}"

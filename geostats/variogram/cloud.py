@@ -46,8 +46,9 @@ def variogram_cloud(
     """At most `most` of the pairs within the maximum lag that lie in any of the directions."""
     xy, values = samples.xy, paired_values(samples, fitted_to)[0]
     lags = Lags.of(samples, None, max_lag)
-    share = max(most, MOST_LISTED) / max(pairs_within(xy, np.array([lags.max_lag]))[0], 1.0)
-    stage = Stage(xy, lags, groups=random_groups(xy, share) if share < 1 else None)
+    listed = max(most, MOST_LISTED)
+    within = pairs_within(xy, lags)[-1] if len(xy) ** 2 / 2 > listed else 0.0
+    stage = Stage(xy, lags, groups=random_groups(xy, listed / within) if within > listed else None)
 
     def ends_of(run: PairRun) -> Array:
         ends = np.array(run.ends())

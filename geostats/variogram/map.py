@@ -85,6 +85,8 @@ def variogram_map(
     if not by_cell.any():
         raise no_pairs(lags)
     pairs, squares = (by_cell + by_cell[:, ::-1]).reshape(2, side, side)
+    # Cells centred beyond the maximum lag hold only a sliver of pairs, whose estimates would be noise.
+    pairs[np.hypot(*np.indices(pairs.shape) - reach) * lags.width > lags.max_lag + lags.tolerance] = 0
     semivariance = squares / np.where(pairs > 0, 2 * pairs, np.nan)
     pairs[reach, reach] /= 2  # this cell is its own opposite
     by_sector = by_sector.reshape(3, SECTORS, -1)

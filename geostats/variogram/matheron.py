@@ -39,6 +39,6 @@ def matheron_sums(stage: Stage, values: Array, progress: Progress) -> Array:
             sums += sums_over(squared.ravel(), differences.ravel())
         return sums
 
-    sums = np.sum(list(blocks.map(sums_of, progress)), axis=0)
+    sums = sum(blocks.map(sums_of, progress), np.zeros((3, classes)))
     sums[1] = (sums[1] - lift * sums[0]) * lags.width
     return sums

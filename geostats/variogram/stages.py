@@ -12,16 +12,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy.spatial import distance
 
-from ..arrays import Array, spread_points
+from ..arrays import Array
 from ..progress import Progress, part
-from ..samples import build_tree
 from ..wording import figure
 from .pairs import PairBlocks
 from .table import Lags
 
-PROBES = 300
+PROBES, PARTNERS = 500, 4000
 SMALLEST_GROUP = 640
 GROWTH = 60  # of the number of pairs from the start of a sampled stage to its end
 
@@ -57,7 +56,7 @@ class Stage:
 def plan_stages(xy: Array, lags: Lags, budget: Budget) -> list[Stage]:
     if len(xy) * (len(xy) - 1) / 2 <= budget.complete:
         return [Stage(xy, lags)]
-    within = pairs_within(xy, np.minimum(np.arange(1, lags.classes + 1) * lags.width, lags.max_lag))
+    within = pairs_within(xy, lags)
     end = int((within <= budget.complete).sum())
     first_with_pairs = int((within <= 0).sum())
     if end == first_with_pairs < lags.classes and within[end] <= budget.first_class:
@@ -74,16 +73,26 @@ def with_progress(stages: Sequence[Stage], progress: Progress) -> Iterator[tuple
         yield stage, part(progress, index / len(stages), (index + 1) / len(stages))
 
 
-def pairs_within(xy: Array, distances: Array) -> Array:
-    """About how many pairs are closer than each distance."""
-    probes = xy[spread_points(xy, PROBES)]
-    found = cKDTree(probes).count_neighbors(build_tree(xy), distances * (1 - 1e-9)) - len(probes)
-    return found / len(probes) * len(xy) / 2
+def pairs_within(xy: Array, lags: Lags) -> Array:
+    """About how many pairs lie in the classes up to each, from those between two random sets of the points."""
+    order = _shuffled(xy)
+    partners = xy[order[: max(PARTNERS, len(xy) // 200)]]
+    found = np.zeros(lags.classes + 1)
+    for probes in np.array_split(order[-PROBES:], 10):
+        lengths = distance.cdist(xy[probes], partners).ravel()
+        lengths = lengths[(lengths > 0) & (lengths < lags.max_lag - lags.tolerance)]
+        found += np.bincount(((lengths + lags.tolerance) / lags.width).astype(int), minlength=len(found))
+    return np.cumsum(found[:-1]) * len(xy) ** 2 / (2 * min(PROBES, len(xy)) * len(partners))
+
+
+def _shuffled(xy: Array) -> Array:
+    """A random order that does not depend on that of the rows."""
+    return np.lexsort(xy.T)[np.random.default_rng(0).permutation(len(xy))]
 
 
 def random_groups(xy: Array, share: float) -> list[Array]:
-    """Groups that hold about this share of all pairs. They do not depend on the order of the rows."""
-    order = np.lexsort(xy.T)[np.random.default_rng(0).permutation(len(xy))]
+    """Groups that hold about this share of all pairs."""
+    order = _shuffled(xy)
     if share * len(xy) >= SMALLEST_GROUP:
         return np.array_split(order, math.ceil(1 / share))
     groups = math.ceil(share * (len(xy) / SMALLEST_GROUP) ** 2)

@@ -171,6 +171,12 @@ def test_cloud_and_covariance():
     assert table.correlation[0] == pytest.approx(np.corrcoef(both_ways)[0, 1])
 
 
+def test_the_cloud_of_a_large_survey_estimates_its_total():
+    samples = wavy(3000)
+    cloud = variogram_cloud(samples, max_lag=500)
+    assert (len(cloud), cloud.total) == (20_000, pytest.approx((pdist(samples.xy) < 500).sum(), rel=0.02))
+
+
 def test_map_equals_all_pairs():
     samples = wavy(400)
     dx, dy, heads, tails = all_pairs(samples)
@@ -178,6 +184,7 @@ def test_map_equals_all_pairs():
     lags, edges = [np.r_[-dy, dy][near], np.r_[dx, -dx][near]], np.arange(-225, 226, 50)
     pairs = np.histogram2d(*lags, edges)[0]
     squares = np.histogram2d(*lags, edges, weights=np.tile((heads - tails) ** 2, 2)[near])[0]
+    pairs[np.hypot(*np.indices((9, 9)) - 4) > 4] = 0
     found = variogram_map(samples, None, 50, 200)
     assert found.grid.bounds == (-225, -225, 225, 225)
     assert_allclose(found.semivariance, squares / np.where(pairs > 0, 2 * pairs, np.nan))

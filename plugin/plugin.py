@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
+from .menu import IsarithmMenu
 from .provider import IsarithmProvider
 
 
@@ -14,6 +15,7 @@ class IsarithmPlugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface  # None in qgis_process
         self.provider: Any = None
+        self.menu: Any = None
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -24,10 +26,14 @@ class IsarithmPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        self.menu = IsarithmMenu(self.iface, self.provider)
         if self.provider.warningMessage():
             self.iface.messageBar().pushCritical("Isarithm", self.provider.warningMessage())
 
     def unload(self) -> None:
+        if self.menu is not None:
+            self.menu.remove()
+            self.menu = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(IsarithmProvider.ID)
             self.provider = None

@@ -1,0 +1,58 @@
+"""The Isarithm menu and toolbar button."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QMenu
+
+from .provider import ROOT
+
+
+class IsarithmMenu:
+    """A submenu of Plugins: the workbench, then the provider's algorithms by group."""
+
+    def __init__(self, iface: Any, provider: Any) -> None:
+        self.iface, self.provider = iface, provider
+        self.menu = QMenu("&Isarithm", iface.mainWindow())
+        self.menu.setIcon(provider.icon())
+        self.menu.setToolTipsVisible(True)
+        self.workbench_action = self.menu.addAction(icon("workbench"), "Variogram &Workbench…")
+        self.workbench_action.setObjectName("isarithmWorkbench")
+        self.workbench_action.setToolTip("Variogram workbench: fit a model, and see its effect at once")
+        self.menu.addSeparator()
+        self._add_submenus()
+        iface.pluginMenu().addMenu(self.menu)
+        iface.addToolBarIcon(self.workbench_action)
+
+    def _add_submenus(self) -> None:
+        """Submenus belong to `self.menu`, and go with it."""
+        for group in ("explore", "variogram", "kriging", "probability", "sampling"):
+            members = [algorithm for algorithm in self.provider.algorithms() if algorithm.groupId() == group]
+            if members:
+                self.add_algorithms(icon(group), members[0].group(), members)
+
+    def add_algorithms(self, picture: Any, title: str, algorithms: list[Any]) -> None:
+        """A submenu that opens the dialogs of these algorithms."""
+        submenu = self.menu.addMenu(picture, title)
+        submenu.setToolTipsVisible(True)
+        for algorithm in sorted(algorithms, key=lambda algorithm: algorithm.displayName()):
+            action = submenu.addAction(algorithm.icon(), f"{algorithm.displayName()}…")
+            action.setToolTip(algorithm.shortDescription())
+            action.triggered.connect(lambda _=False, name=algorithm.id(): open_dialog(name))
+
+    def remove(self) -> None:
+        self.iface.removeToolBarIcon(self.workbench_action)
+        self.iface.pluginMenu().removeAction(self.menu.menuAction())
+        self.menu.deleteLater()
+
+
+def icon(name: str) -> QIcon:
+    return QIcon(str(ROOT / "icons" / f"{name}.svg"))
+
+
+def open_dialog(algorithm_id: str, parameters: dict[str, Any] | None = None) -> None:
+    import processing
+
+    processing.execAlgorithmDialog(algorithm_id, parameters or {})

@@ -22,9 +22,11 @@ from ..shared.model_choice import ModelChoice, model_output, model_parameter, re
 from ..shared.raster_writer import RasterWriter
 from ..shared.styles import present, raster_ramp
 from ..shared.survey import Survey, read_survey, sample_parameters
+from .indicator_cokriging import CokrigedIndicators
 from .indicator_report import add_areas, add_probability_maps, add_reliability
 
 FEWEST_ON_ONE_SIDE = 10
+METHODS = ("Indicator kriging", "Probability kriging", "Indicator cokriging")
 
 
 class IndicatorKrigingAlgorithm(Algorithm):
@@ -36,13 +38,16 @@ class IndicatorKrigingAlgorithm(Algorithm):
     Each threshold gets a band, and its own fitted variogram unless you give a model. Probabilities lie between 0 and 1
     and are in order across thresholds. The report counts the corrections that this took.
 
+    Under Advanced, two methods use more of each sample than one indicator does. Probability kriging cokriges it with
+    the samples' ranks, and indicator cokriging with the indicators of the other thresholds.
+
     The report also gives the area above chosen probabilities. In its reliability plot, dots near the line mean that the
     probabilities can be taken at face value.
     """
 
     ID = "indicatorkriging"
     TITLE = "Indicator kriging"
-    TAGS = "kriging, probability, risk, threshold, exceedance, limit, contamination, non-parametric"
+    TAGS = "kriging, probability, risk, threshold, exceedance, limit, contamination, non-parametric, cokriging"
 
     def define(self) -> list[Any]:
         return [
@@ -54,7 +59,12 @@ class IndicatorKrigingAlgorithm(Algorithm):
             model_parameter(),
             *grid_parameters(),
             *parameters.advanced(
-                parameters.choice("METHOD", "Method", ("Indicator kriging",), "What each indicator is kriged from."),
+                parameters.choice(
+                    "METHOD",
+                    "Method",
+                    METHODS,
+                    "What each indicator is kriged from: itself alone, the ranks too, or the other indicators too.",
+                ),
                 parameters.text(
                     "LEVELS", "Probabilities for areas", "The report gives the area above each.", "0.2 0.5 0.8 0.95"
                 ),
@@ -76,23 +86,44 @@ class IndicatorKrigingAlgorithm(Algorithm):
             for name in ("OUTPUT", "OUTPUT_VARIANCE")
             if job.has(name)
         ]
-        choices = _choose_models(job, survey, thresholds)
-        models = [choice.model for choice in choices]
-        kriging = IndicatorKriging(survey.samples, models, read_search(job), area.grid.cells, job.progress(0.3, 0.33))
+        method = _method(job, survey, thresholds, area.grid.cells)
+        kriging = method.kriging
         job.warn(*kriging.warnings)
         job.note(f"Kriging from {kriging.search}.")
-        return_model(job, "\n".join(map(str, kriging.models)))
-
         counts = _write_maps(job, area, ProbabilityMaps(kriging, above, levels), writers)
         _finish(job, survey, writers, events)
         if job.wants_report:
             add_probability_maps(job.report, writers[0].previews, area.grid, events, survey.samples.xy)
             add_areas(job.report, area, events, levels, counts)
             add_reliability(job, kriging, above, events, job.progress(0.85, 0.88))
-            for choice, model in zip(choices, kriging.models):
-                choice.model = model
-                heading = f"Variogram of {model.fitted_to.label(survey.field)}"
-                report_model(job, survey, choice, job.progress(0.88, 0.9), heading)
+            method.report()
+
+
+class _KrigedIndicators:
+    """Each indicator kriged alone."""
+
+    def __init__(self, job: Job, survey: Survey, thresholds: list[float], cells: int) -> None:
+        self.job, self.survey, self.choices = job, survey, _choose_models(job, survey, thresholds)
+        models = [choice.model for choice in self.choices]
+        self.kriging = IndicatorKriging(survey.samples, models, read_search(job), cells, job.progress(0.3, 0.33))
+        return_model(job, "\n".join(map(str, self.kriging.models)))
+
+    def report(self) -> None:
+        for choice, model in zip(self.choices, self.kriging.models):
+            choice.model = model
+            heading = f"Variogram of {model.fitted_to.label(self.survey.field)}"
+            report_model(self.job, self.survey, choice, self.job.progress(0.88, 0.9), heading)
+
+
+def _method(job: Job, survey: Survey, thresholds: list[float], cells: int) -> _KrigedIndicators | CokrigedIndicators:
+    method = METHODS[job.choice("METHOD") or 0]
+    if method == "Indicator kriging":
+        return _KrigedIndicators(job, survey, thresholds, cells)
+    if method == "Indicator cokriging" and len(thresholds) == 1:
+        job.warn("With one threshold there is no other indicator to cokrige with, so this is indicator kriging.")
+        if ":" not in model_text(job.text("MODEL")):
+            return _KrigedIndicators(job, survey, thresholds, cells)
+    return CokrigedIndicators(job, survey, thresholds, method == "Probability kriging", cells)
 
 
 def _thresholds(job: Job, survey: Survey) -> list[float]:

@@ -28,8 +28,8 @@ def parse_model(text: str) -> Model:
         raise GeostatsError(f"The model text is empty. A model looks like: {EXAMPLE}")
     if ":" in text:
         raise GeostatsError(
-            "A model with names and colons is a coregionalization, which Cokriging takes. This needs the model of one "
-            f"variable: copy its line without the name, as in {EXAMPLE}"
+            "A model with names and colons is a coregionalization, which the cokriging methods take. This needs the "
+            f"model of one variable: copy its line without the name, as in {EXAMPLE}"
         )
     nugget, terms = parse_sum(tokens)
     if not nugget and not any(sill for sill, _ in terms):

@@ -18,7 +18,7 @@ from ..model.model import Model
 from ..model.term import Term
 from ..progress import Progress, part
 from ..variogram.table import Lags
-from ..wording import count
+from ..wording import count, quoted
 from .coregionalization_likelihood import LikelihoodFitter
 from .cosamples import CoSamples
 from .cross_variograms import CrossVariogram, cross_variograms, share_enough_sites
@@ -71,8 +71,8 @@ def experimental_variograms(
     most: int = MOST_SAMPLES,
     progress: Progress = None,
 ) -> tuple[list[CrossVariogram], list[str]]:
-    """Of samples on the kriged scale, with lags that suit the scarcest variable, and notes on what was left out."""
-    lags, used = Lags.of(min(samples.variables, key=len), lag_width, max_lag), samples.thinned(most)
+    """Of samples on the kriged scale, with lags that suit the first variable, and notes on what was left out."""
+    lags, used = Lags.of(samples.variables[0], lag_width, max_lag), samples.thinned(most)
     notes = [] if used is samples else [f"The variograms use up to {most:,} samples of each variable, in clusters."]
     return cross_variograms(used, lags, progress), notes
 
@@ -95,8 +95,9 @@ def fit_coregionalization(
     if method == "automatic":
         method = "least squares" if share_enough_sites(samples).all() else "likelihood"
     variograms, notes = experimental_variograms(samples, lag_width, max_lag, most, part(progress, 0, 0.2))
+    _require_pairs(samples.names, variograms, every=method == "least squares")
     fitter = _Fitter(samples, settled, variograms)
-    possible = [candidate for candidate in candidates if fitter.can_fit(candidate)]
+    possible = [candidate for candidate in candidates if fitter.can_fit(candidate, method)]
     if not possible:
         raise GeostatsError(
             "There are too few samples or lags for any candidate. Use a single structure, a narrower lag width or a "
@@ -119,15 +120,29 @@ def fit_coregionalization(
     return CoregionalizationFit(sorted(trials, key=lambda trial: round(trial.aic, 6)), variograms, method, notes)
 
 
+def _require_pairs(names: Sequence[str], variograms: Sequence[CrossVariogram], every: bool) -> None:
+    """Likelihood takes only its start from the variograms, so it does not need `every` variable's."""
+    empty = [name for name, variogram in zip(names, variograms) if not len(variogram.lag)]
+    if empty and (every or len(empty) == len(names)):
+        raise GeostatsError(
+            f"No two samples of {quoted(empty)} are closer than the maximum lag. Raise MAX_LAG, or leave it unset. "
+            "Lengths are metres for longitude/latitude layers."
+        )
+
+
 class _Fitter:
     def __init__(self, samples: CoSamples, fitted_to: tuple[FittedTo, ...], variograms: list[CrossVariogram]) -> None:
         self.samples, self.fitted_to, self.variograms = samples, fitted_to, variograms
         self.fewest = min(map(len, samples.variables))
 
-    def can_fit(self, candidate: Candidate) -> bool:
-        rows = min(len(variogram.lag) for variogram in self.variograms[: len(self.samples)])
-        has_samples = len(candidate) < 2 or self.fewest >= SAMPLES_PER_STRUCTURE * len(candidate)
-        return not candidate or (has_samples and rows > 1 + len(candidate) + len(self._geometry(candidate).limits))
+    def can_fit(self, candidate: Candidate, method: str) -> bool:
+        if len(candidate) > 1 and self.fewest < SAMPLES_PER_STRUCTURE * len(candidate):
+            return False
+        rows = [len(variogram.lag) for variogram in self.variograms]
+        unknowns = (1 + len(candidate)) * len(rows) + len(self._geometry(candidate).limits)
+        if method == "likelihood":
+            return not candidate or len(self.samples.stacked) >= 2 * unknowns
+        return not candidate or (min(rows[: len(self.samples)]) > len(candidate) and sum(rows) > unknowns)
 
     def least_squares(self, candidate: Candidate, progress: Progress) -> LeastSquares:
         return fit_by_least_squares(self.variograms, self.samples.deviations, self._geometry(candidate), progress)
@@ -168,7 +183,8 @@ class _Fitter:
         aic = deviance + 2 * (ranges + len(sills) * size * (size + 1) // 2)
         sills = sills.copy()
         sills[0] = nearest_valid(sills[0] * (samples.shared_sites > 0))  # only shared sites show a cross nugget
-        heights = self.variograms[0].expected(structures).max(axis=1)
+        lags = np.concatenate([variogram.lag for variogram in self.variograms])
+        heights = self.variograms[0].expected(structures, lags).max(axis=1)
         shares = np.diagonal(sills, axis1=1, axis2=2) * heights[:, None]
         present = shares > 1e-12
         present[1:] &= shares[1:].max(axis=1, keepdims=True) > NEGLIGIBLE

@@ -10,13 +10,11 @@ import numpy as np
 from scipy.spatial import distance
 
 from ..arrays import Array, spread_indices, spread_points
-from ..errors import GeostatsError
 from ..model.model import Model
 from ..model.term import Term
 from ..progress import Progress, part
 from ..variogram.pairs import PairBlocks
 from ..variogram.table import Lags
-from ..wording import figure, quoted
 from .cosamples import CoSamples
 
 ENOUGH_SHARED_SITES = 50
@@ -75,12 +73,6 @@ def cross_variograms(samples: CoSamples, lags: Lags, progress: Progress = None) 
             spread = _typical_distances(samples, pair) if is_covariance else None
             means = lengths[used] / counts[used], products[used] / counts[used]
             results[pair] = CrossVariogram(pair, *means, counts[used].astype(np.int64), spread)
-    for index, name in enumerate(samples.names):
-        if not len(results[index, index].lag):
-            raise GeostatsError(
-                f"No two samples of {quoted([name])} are closer than the maximum lag of {figure(lags.max_lag)}. Raise "
-                "MAX_LAG in Fit coregionalization. Lengths are metres for longitude/latitude layers."
-            )
     return [results[pair] for pair in pairs]
 
 

@@ -23,6 +23,7 @@ from .cross_variograms import CrossVariogram
 
 LATTICE_POINTS = 150
 FINEST_STEP = 2e-3  # in the logarithm of a range
+RELIABLE_PAIRS = 300  # a variogram with fewer in all counts for less
 SEARCH_SWEEPS, LAST_SWEEPS = 60, 1000
 
 
@@ -103,7 +104,7 @@ class _Problems:
             if key not in designs:
                 designs[key] = np.array([variogram.expected(structures) for structures in sets])
             design, weights = designs[key], variogram.pairs / variogram.lag**2
-            weights = weights / weights.sum()
+            weights = weights / weights.sum() * min(1.0, variogram.pairs.sum() / RELIABLE_PAIRS)
             values = variogram.value / deviations[list(variogram.variables)].prod()
             for first, second in {variogram.variables, variogram.variables[::-1]}:
                 self.normal[..., first, second] = (design * weights) @ design.transpose(0, 2, 1)

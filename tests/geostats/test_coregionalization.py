@@ -75,7 +75,7 @@ def test_mistakes_are_named(text, message):
 
 
 def test_one_variable_does_not_take_a_coregionalization():
-    with pytest.raises(GeostatsError, match="Cokriging"):
+    with pytest.raises(GeostatsError, match="cokriging"):
         Model.parse(TWO)
 
 
@@ -121,7 +121,7 @@ def test_least_squares_finds_the_least_of_all_valid_models(layout):
             (i, j), weights = table.variables, table.pairs / table.lag**2
             fitted = sills[:, i, j] @ table.expected(geometry.structures(vector[:1]))
             errors = table.value / (deviations[i] * deviations[j]) - fitted
-            parts.append(errors * np.sqrt((1 + (i != j)) * weights / weights.sum()))
+            parts.append(errors * np.sqrt((1 + (i != j)) * min(1, table.pairs.sum() / 300) * weights / weights.sum()))
         return np.concatenate(parts)
 
     expected = optimize.least_squares(residuals, [np.log(800), *[0.5, 0, 0.5, 0, 0, 0.5] * 2], max_nfev=60)
@@ -194,6 +194,12 @@ def test_fits_do_not_depend_on_units(structures, method):
         for shift, unit in ((0, 1), (1e7, 1e-9))
     ]
     assert_allclose(fits[1].sills / np.outer([1, 1e-9], [1, 1e-9]), fits[0].sills, rtol=0.02, atol=1e-3)
+
+
+@pytest.mark.parametrize("sites", [POINTS[:3], POINTS[:40] / 100], ids=["three sites", "one clump"])
+def test_a_poor_secondary_survey_does_not_flatten_the_first_variable(sites):
+    model = fit_coregionalization(simulated(TWO, [POINTS[100:200], sites], 6), structures="spherical, nugget").model
+    assert_allclose(model.of_variable(0).semivariance([50, 150]), [0.4, 0.75], rtol=0.35)
 
 
 def test_thinning_keeps_the_secondary_samples_beside_the_scarce_ones():

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ....geostats.errors import GeostatsError
 from ....geostats.model.coregionalization import Coregionalization
 from ....geostats.multivariate.coregionalization_fit import CoregionalizationFit, experimental_variograms
 from ....geostats.multivariate.cosamples import CoSamples
@@ -31,17 +30,11 @@ def report_coregionalization(
         return
     job.report.heading("Coregionalization")
     job.report.paragraph(f"The model was fitted automatically. {fit.explanation}" if fit else "The model was given.")
-    try:
-        variograms, notes = (
-            (fit.variograms, [])
-            if fit
-            else experimental_variograms(samples.on_kriged_scale(model.fitted_to)[0], progress=progress)
-        )
-    except GeostatsError:
-        job.report.code(model)
-        job.note("The variograms are not drawn, because the samples of one variable are too far apart.")
-        return
-    job.note(*notes)
+    if fit:
+        variograms = fit.variograms
+    else:
+        variograms, notes = experimental_variograms(samples.on_kriged_scale(model.fitted_to)[0], progress=progress)
+        job.note(*notes)
     add_coregionalization(job.report, model, variograms)
 
 
@@ -66,7 +59,7 @@ def add_coregionalization(report: Report, model: Coregionalization, variograms: 
             column, row = variogram.variables
             if row < size:
                 axes = plot.add_subplot(cells[row, column])
-                _draw_panel(axes, model, variogram, max(v.lag.max() for v in variograms if len(v.lag)))
+                _draw_panel(axes, model, variogram, max(v.lag.max(initial=0.0) for v in variograms) or 1.0)
                 axes.set_xlabel("Lag distance" if row == size - 1 else "", fontsize=9)
 
     report.plot(draw, caption, (9.0, min(2.7 * size, 9.0)))

@@ -136,7 +136,8 @@ def _one_in_each_cell(region: Region, lattice: Lattice, spacing: float, generato
     """A cell that the edge cuts keeps its point if that falls inside, so every place has the same chance."""
     corner = np.array([region.bounds[0], region.bounds[3]])
     on_edge = np.floor((region.outline(spacing / 20) - corner) / spacing).astype(np.intp)
-    cells = np.unique(np.vstack([region.nodes(lattice.basis(spacing), corner + spacing / 2), on_edge]), axis=0)
+    numbers = np.vstack([region.nodes(lattice.basis(spacing), corner + spacing / 2), on_edge])
+    cells = numbers[np.unique(numbers[:, 0] + 1j * numbers[:, 1], return_index=True)[1]]
     xy = corner + (cells + generator.random(cells.shape)) * spacing
     return _in_walking_order(xy[region.contains(xy)], corner, spacing)
 
@@ -148,8 +149,9 @@ def _one_in_each_stratum(region: Region, points: int, generator: np.random.Gener
     waiting = [(probes, points)]
     while waiting:
         members, strata = waiting.pop()
+        if strata > 20:
+            advance(progress, len(chosen) / points)
         if strata == 1:
-            advance(progress if len(chosen) % 500 == 0 else None, len(chosen) / points)
             chosen.append(members[generator.integers(len(members))])
             continue
         sides = np.ptp(members, axis=0) + step

@@ -67,7 +67,7 @@ def infill(
     probes = probes[np.isfinite(covariates_at(probes)).all(axis=1)]
     if len(probes) < 40:
         raise GeostatsError("The covariates have data over almost none of the area. Check their extent and CRS.")
-    known, notes, warnings = _usable(np.reshape([] if existing is None else existing, (-1, 2)), probes, covariates_at)
+    known, notes, warnings = _usable(existing, probes, covariates_at, part(progress, 0, 0))
     field = Field(model, np.vstack([probes, known]), covariates_at, covariate_names)
     samples, total = field.sites(known), len(known) + points
     if total < field.trend.size:
@@ -90,9 +90,11 @@ def infill(
     )
 
 
-def _usable(xy: Array, probes: Array, covariates_at: CovariatesAt) -> tuple[Array, list[str], list[str]]:
+def _usable(
+    existing: Array | None, probes: Array, covariates_at: CovariatesAt, progress: Progress
+) -> tuple[Array, list[str], list[str]]:
     """The existing samples as kriging would take them, in an order that does not depend on the layer's."""
-    notes, warnings = [], []
+    xy, notes, warnings = np.reshape([] if existing is None else existing, (-1, 2)), [], []
     has_covariates = np.isfinite(covariates_at(xy)).all(axis=1)
     if not has_covariates.all():
         warnings.append(f"Skipped {count(int((~has_covariates).sum()), 'sample')} where a covariate has no data.")
@@ -103,7 +105,7 @@ def _usable(xy: Array, probes: Array, covariates_at: CovariatesAt) -> tuple[Arra
     if len(xy) < has_covariates.sum():
         notes.append(f"{count(int(has_covariates.sum()) - len(xy), 'sample')} at repeated positions counted once.")
     if len(xy) > QUICK_SAMPLES:
-        thinned = _thinned(xy, probes, spacing / 20)
+        thinned = in_background(lambda: _thinned(xy, probes, spacing / 20), progress)
         warnings.append(
             f"{len(xy):,} samples are too many for one system, so {len(thinned):,} were used: crowds were thinned, and "
             "the gaps kept. Kriging from all of them will give somewhat smaller variances than those shown."
@@ -117,8 +119,8 @@ def _thinned(xy: Array, probes: Array, cell: float) -> Array:
     away = build_tree(probes).query(xy)[0]
     while True:
         level = np.floor(np.log2(1 + away / (10 * cell)))
-        cells = np.column_stack([level, np.floor(xy / (cell * 4**level)[:, None])])
-        firsts = np.unique(cells, axis=0, return_index=True)[1]
+        column, row = np.floor(xy.T / (cell * 4**level))
+        firsts = np.unique(column + level / 256 + 1j * row, return_index=True)[1]
         if len(firsts) <= QUICK_SAMPLES:
             return xy[np.sort(firsts)]
         cell *= max(1.05, (len(firsts) / QUICK_SAMPLES) ** 0.5)

@@ -116,4 +116,5 @@ def trimmed(region: Region, xy: Array, most: int | None) -> Array:
         return xy
     if len(xy) > 1.25 * most:  # in a narrow strip, all are near the edge
         return xy[(2 * np.arange(most) + 1) * len(xy) // (2 * most)]
-    return xy[np.sort(np.argsort(-region.depth(xy), kind="stable")[:most])]
+    depth = region.depth(xy, limit=5 * math.sqrt(region.area / most))
+    return xy[np.sort(np.argsort(-depth, kind="stable")[:most])]

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, spread_points
 from ..errors import GeostatsError
 from ..grid import Grid, Tile
 from ..kriging.all_points import AllPoints
@@ -24,6 +24,7 @@ from .lattice import Lattice
 
 LEAST_NUGGET = 1e-8  # of the sill, for models so smooth that close samples are copies of each other
 MOST_STRETCH = 10.0
+QUICK_NODES, WIDE_NEIGHBOURHOOD = 500, 48
 
 
 def require_correlation(model: Model) -> None:
@@ -82,6 +83,10 @@ class ErrorMap:
 
     def __init__(self, xy: Array, model: Model, block_size: float | None, grid: Grid, neighbours: int | None) -> None:
         equations = planned_equations(xy, model, support_of(model, block_size))
+        gap = float(np.median(equations.samples.tree.query(xy[spread_points(xy, 100)], [3])[0]))
+        # On a large grid a wide neighbourhood gives the same errors much sooner, unless blocks outgrow it.
+        if neighbours is None and len(xy) > QUICK_NODES and (block_size or 0.0) <= 3 * gap:
+            neighbours = WIDE_NEIGHBOURHOOD
         self.search = Search(neighbours).settled(equations.samples, model, grid.cells)
         self.solver = (
             AllPoints(equations) if self.search.takes_all_points else MovingNeighbourhood(equations, self.search)

@@ -70,9 +70,9 @@ class Region:
         edge, piece = _expanded(np.zeros_like(pieces), pieces)
         return self._starts[edge] + sides[edge] * (piece / pieces[edge])[:, None]
 
-    def depth(self, xy: Array) -> Array:
-        """About how far these points are from the edge."""
-        return build_tree(self.outline(self.diagonal / 5000)).query(xy)[0]
+    def depth(self, xy: Array, limit: float = math.inf) -> Array:
+        """About how far these points are from the edge. Infinite beyond `limit`, which spares a long search."""
+        return build_tree(self.outline(self.diagonal / 5000)).query(xy, distance_upper_bound=limit)[0]
 
     def _runs(self, basis: Array, origin: Array) -> tuple[Array, Array, Array]:
         """The row, first column and end of each unbroken run of nodes. Empty land between polygons costs nothing."""

@@ -210,7 +210,7 @@ def test_thinning_keeps_the_secondary_samples_beside_the_scarce_ones():
     assert 1000 < shared[1, 1] <= 1200
 
 
-def test_jura_cadmium_gains_a_tenth_from_nickel_and_zinc():
+def test_jura_cadmium_gains_a_tenth_on_gstats_ordinary_kriging():
     train, test = (read_csv(shared_file(f"jura_{part}.csv")) for part in ("train", "test"))
     sites, targets = (positions(table, "Xloc", "Yloc") for table in (train, test))
     variables = {"Cd": Samples(sites, train["Cd"])}

@@ -3,8 +3,6 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
-import numpy as np
-
 from ...geostats import advice
 from ...geostats.arrays import diagonal
 from ...geostats.fitting.automatic import automatic_fit
@@ -17,7 +15,6 @@ from ...geostats.kriging.disjunctive import (
     DisjunctiveMaps,
 )
 from ...geostats.kriging.gridding import map_grid
-from ...geostats.kriging.indicator import check_thresholds
 from ...geostats.kriging.score_model import NORMAL_SCORES, of_normal_scores, refitted_to_unit_sill
 from ...geostats.parallel import in_background
 from ...geostats.variogram.binormality import check_binormality
@@ -33,9 +30,9 @@ from ..shared.raster_writer import RasterWriter
 from ..shared.styles import present, raster_ramp
 from ..shared.survey import Survey, read_survey, sample_parameters
 from .disjunctive_report import add_anamorphosis, add_binormality, add_cross_validation, add_maps
+from .thresholds import settled_thresholds
 
 OUTPUTS = ("OUTPUT", "OUTPUT_VARIANCE", "OUTPUT_PROBABILITY")
-FEWEST_ON_ONE_SIDE = 10
 
 
 class DisjunctiveKrigingAlgorithm(Algorithm):
@@ -87,7 +84,9 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
 
     def execute(self, job: Job) -> None:
         survey = read_survey(job)
-        threshold, above, bounds = _threshold(job, survey), not job.choice("DIRECTION"), read_map_settings(job)
+        typed = job.number("THRESHOLD")
+        (threshold,) = settled_thresholds(job, survey, [] if typed is None else [typed])
+        above, bounds = not job.choice("DIRECTION"), read_map_settings(job)
         area = read_map_area(job, survey)
         writers = {i: RasterWriter(job, name, area.grid, area.crs) for i, name in enumerate(OUTPUTS) if job.has(name)}
         choice, terms = _choose_model(job, survey), job.integer("TERMS") or TERMS
@@ -117,18 +116,6 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
             add_binormality(job.report, binormality)
             report_model(job, survey, choice, job.progress(0.85, 0.87), "Variogram of the normal scores")
             add_cross_validation(job, kriging, above, event, job.progress(0.87, 0.9))
-
-
-def _threshold(job: Job, survey: Survey) -> float:
-    values, threshold = survey.samples.values, job.number("THRESHOLD")
-    if threshold is None:
-        threshold = min(float(np.median(values)), float(values[values < values.max()].max()))
-        job.note(f"No threshold was given, so the median of the samples is used: {threshold:g}.")
-    check_thresholds(survey.samples, [threshold])
-    fewest = int(min((values > threshold).sum(), (values <= threshold).sum()))
-    if fewest < FEWEST_ON_ONE_SIDE:
-        job.warn(f"One side of the threshold {threshold:g} has only {count(fewest, 'sample')}, so its map is unsure.")
-    return threshold
 
 
 def _choose_model(job: Job, survey: Survey) -> ModelChoice:

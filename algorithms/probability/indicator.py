@@ -3,13 +3,11 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
-import numpy as np
-
 from ...geostats import advice
 from ...geostats.errors import GeostatsError
 from ...geostats.fitting.automatic import automatic_fit
 from ...geostats.kriging.gridding import map_grid
-from ...geostats.kriging.indicator import IndicatorKriging, ProbabilityMaps, check_thresholds, indicator_models
+from ...geostats.kriging.indicator import IndicatorKriging, ProbabilityMaps, indicator_models
 from ...geostats.model.file import model_text
 from ...geostats.model.fitted_to import FittedTo
 from ...geostats.wording import count
@@ -24,8 +22,8 @@ from ..shared.styles import present, raster_ramp
 from ..shared.survey import Survey, read_survey, sample_parameters
 from .indicator_cokriging import CokrigedIndicators
 from .indicator_report import add_areas, add_probability_maps, add_reliability
+from .thresholds import settled_thresholds
 
-FEWEST_ON_ONE_SIDE = 10
 METHODS = ("Indicator kriging", "Probability kriging", "Indicator cokriging")
 
 
@@ -78,7 +76,11 @@ class IndicatorKrigingAlgorithm(Algorithm):
 
     def execute(self, job: Job) -> None:
         survey = read_survey(job)
-        thresholds, levels, above = _thresholds(job, survey), _levels(job), not job.choice("DIRECTION")
+        thresholds, levels, above = (
+            settled_thresholds(job, survey, job.numbers("THRESHOLDS")),
+            _levels(job),
+            not job.choice("DIRECTION"),
+        )
         events = [f"{survey.field} {'>' if above else '≤'} {threshold:g}" for threshold in thresholds]
         area = read_map_area(job, survey)
         writers = [
@@ -124,24 +126,6 @@ def _method(job: Job, survey: Survey, thresholds: list[float], cells: int) -> _K
         if ":" not in model_text(job.text("MODEL")):
             return _KrigedIndicators(job, survey, thresholds, cells)
     return CokrigedIndicators(job, survey, thresholds, method == "Probability kriging", cells)
-
-
-def _thresholds(job: Job, survey: Survey) -> list[float]:
-    values, typed = survey.samples.values, job.numbers("THRESHOLDS")
-    if not typed:
-        typed = [min(float(np.median(values)), float(values[values < values.max()].max()))]
-        job.note(f"No threshold was given, so the median of the samples is used: {typed[0]:g}.")
-    thresholds = list(dict.fromkeys(typed))
-    if len(thresholds) < len(typed):
-        job.note("A threshold was typed more than once, and gets one band.")
-    check_thresholds(survey.samples, thresholds)
-    for threshold in thresholds:
-        fewest = int(min((values > threshold).sum(), (values <= threshold).sum()))
-        if fewest < FEWEST_ON_ONE_SIDE:
-            job.warn(
-                f"One side of the threshold {threshold:g} has only {count(fewest, 'sample')}, so its map is unsure."
-            )
-    return thresholds
 
 
 def _levels(job: Job) -> list[float]:

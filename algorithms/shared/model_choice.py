@@ -8,7 +8,7 @@ from typing import Any
 
 from ...geostats import advice
 from ...geostats.arrays import diagonal, spread_points
-from ...geostats.fitting.automatic import AutomaticFit, automatic_fit
+from ...geostats.fitting.automatic import FEWEST_FOR_DETAIL, AutomaticFit, automatic_fit
 from ...geostats.model.file import model_file_text, model_text
 from ...geostats.model.fitted_to import FittedTo
 from ...geostats.model.model import Model
@@ -16,15 +16,17 @@ from ...geostats.model.text import EXAMPLE
 from ...geostats.progress import Progress
 from ...geostats.transforms import on_kriged_scale
 from ...geostats.trend import Trend
+from ...geostats.variogram.directions import Directions
 from ...geostats.variogram.experimental import experimental_variogram
 from ...geostats.variogram.table import Variogram
 from . import parameters
 from .job import Job
 from .report.page import Report
-from .report.variogram import add_model_table, add_variogram_table, draw_variogram
+from .report.variogram import add_model_table, add_variogram_table, draw_variogram, variogram_label
 from .survey import Survey, asked_fitted_to
 
 MOST_SAMPLES_IN_PLOT = 10_000
+AXIS_TOLERANCE = 30  # degrees
 
 
 @dataclass
@@ -121,16 +123,18 @@ def report_model(job: Job, survey: Survey, choice: ModelChoice, progress: Progre
 
 def add_model_plot(report: Report, survey: Survey, model: Model, progress: Progress, by_likelihood: bool) -> Variogram:
     """Plot the model over the samples' experimental variogram, and return that."""
-    samples = survey.samples
+    samples, directions = survey.samples, None
     caption = "Dots are the experimental variogram in all directions, each with its number of pairs."
+    if by_likelihood and model.is_anisotropic and len(samples) >= FEWEST_FOR_DETAIL:
+        azimuth = round(model.terms[-1].azimuth)
+        directions = Directions.of([azimuth, azimuth + 90], AXIS_TOLERANCE)
+        caption = f"Dots are the experimental variogram within {AXIS_TOLERANCE}° of each axis, and lines the model."
     if len(samples) > MOST_SAMPLES_IN_PLOT and model.fitted_to.transform != "normalscore":
         samples = samples.subset(spread_points(samples.xy, MOST_SAMPLES_IN_PLOT))
         caption += f" It is computed from {MOST_SAMPLES_IN_PLOT:,} of the samples, spread over the area."
     if by_likelihood:
         caption += " The model is fitted to the samples, not to the dots, and may leave them at long lags."
-    variogram = experimental_variogram(samples, model.fitted_to, progress=progress)
-    label = model.fitted_to.label(survey.field)
-    if model.fitted_to.degree or model.fitted_to.covariates:
-        label += " residuals"
+    variogram = experimental_variogram(samples, model.fitted_to, progress=progress, directions=directions)
+    label = variogram_label(model.fitted_to, survey.field)
     report.plot(lambda figure: draw_variogram(figure.subplots(), variogram, label, {"Model": model}), caption)
     return variogram

@@ -8,6 +8,7 @@ read <- function(path) {
   points
 }
 training <- read(arguments[1])
-model <- suppressWarnings(fit.variogram(variogram(z ~ 1, training), vgm(c("Sph", "Exp", "Gau", "Mat"))))
+candidates <- vgm(c("Sph", "Exp", "Gau", "Mat"))
+model <- suppressWarnings(fit.variogram(variogram(z ~ 1, training), candidates, fit.kappa = TRUE))
 result <- krige(z ~ 1, training, read(arguments[2]), model, debug.level = 0)
 write.table(result@data, row.names = FALSE, col.names = FALSE)

@@ -14,6 +14,7 @@ from ..errors import GeostatsError
 from ..model.fitted_to import FittedTo
 from ..model.model import Model
 from ..model.structures import STRUCTURES
+from ..parallel import in_background
 from ..progress import Progress, advance, part
 from ..samples import Samples
 from ..transforms import on_kriged_scale
@@ -68,7 +69,8 @@ def automatic_fit(
     samples, _, fitted_to = on_kriged_scale(samples, fitted_to or FittedTo())
     asked = _asked_forms(structures, coordinates is not None) if structures else []
     design = Trend.of(samples, fitted_to.degree).columns(samples.xy, samples.covariates)
-    observations = Observations(samples.xy if coordinates is None else coordinates, samples.values, design)
+    points = samples.xy if coordinates is None else coordinates
+    observations = in_background(lambda: Observations(points, samples.values, design), part(progress, 0, 0))
     if observations.is_all_trend:
         model = Model(1e-12 * float(samples.values.var()), (), fitted_to).rounded()
         return AutomaticFit(model, "The trend fits every sample exactly, so no variation is left to model.")
@@ -162,7 +164,7 @@ def _explanation(ranked: list[Peak], size: int, has_trend: bool) -> str:
         "Candidates were fitted straight to the samples by residual maximum likelihood (REML)"
         + (", each together with the trend." if has_trend else "."),
         "Each has a score: minus twice its log-likelihood, plus a handicap for features that often fit by chance.",
-        f"The lowest was that of: {best.name}."
+        f"The lowest went to the {best.name} model."
         if best.structures
         else "No spatial structure fitted clearly better than a pure nugget.",
     ]

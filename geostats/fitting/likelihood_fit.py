@@ -14,6 +14,7 @@ from ..errors import GeostatsError
 from ..model.fitted_to import FittedTo
 from ..model.model import Model
 from ..model.structures import STRUCTURES
+from ..parallel import in_background
 from ..progress import Progress, part
 from ..samples import Samples
 from ..transforms import on_kriged_scale
@@ -80,7 +81,8 @@ def fit_likelihood(
         raise GeostatsError(f"The method must be one of {METHODS}, and the anisotropy one of {ANISOTROPIES}.")
     samples, _, fitted_to = on_kriged_scale(samples, fitted_to or FittedTo())
     trend = Trend.of(samples, fitted_to.degree, covariate_names)
-    observations = Observations(samples.xy, samples.values, trend.columns(samples.xy, samples.covariates))
+    design = trend.columns(samples.xy, samples.covariates)
+    observations = in_background(lambda: Observations(samples.xy, samples.values, design), part(progress, 0, 0))
     warnings: list[str] = []
     forms = _forms(observations, structures, method, anisotropy, warnings)
     neighbours = None if len(samples) <= MOST_EXACT else 30 if len(samples) <= 10_000 else 20

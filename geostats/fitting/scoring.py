@@ -63,7 +63,7 @@ def climb(
 ) -> Peak | None:
     """Stops when a step promises less deviance than the tolerance, or a small share of the way to a `rival` deviance.
 
-    None if the start is singular.
+    None if the matrix is singular whatever the nugget.
     """
     low, high = form.bounds(limits)
     position, trust = np.clip(start, low, high), 1.0
@@ -75,6 +75,9 @@ def climb(
         return result
 
     here = evaluate(position, 0)
+    while here is None and len(position) and position[0] < high[0] / 2:  # a larger nugget cures a singular start
+        position[0] = min(10 * position[0] + 1e-5, position[0] + 2)
+        here = evaluate(position, 0)
     if here is None:
         return None
     longest = np.array([STEPS[kind] for kind, _ in form.slots])

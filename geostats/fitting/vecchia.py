@@ -6,6 +6,8 @@ Batches of small matrices have the batch as their last axis, so that each step i
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import sparse
 
@@ -87,9 +89,14 @@ def with_own(neighbours: Array, rows: Array) -> Array:
 
 def unpacked(packed: Array, size: int) -> Array:
     """Symmetric matrices (size, size, batch) from their lower triangles, given row by row."""
+    return packed.take(_packed_places(size), axis=0)
+
+
+@lru_cache(maxsize=8)
+def _packed_places(size: int) -> Array:
     steps = np.arange(size)
     high, low = np.maximum.outer(steps, steps), np.minimum.outer(steps, steps)
-    return packed.take(high * (high + 1) // 2 + low, axis=0)
+    return high * (high + 1) // 2 + low
 
 
 def factorise(packed: Array, nugget: float, present: Array) -> tuple[Array, bool]:

@@ -56,7 +56,7 @@ def _score(samples: Samples, model: Model, probes: Array) -> tuple[float, float]
     """The least leave-one-out variance of the probes, and their mean negative log predictive density."""
     equations = Equations(samples, model, Trend.of(samples, model.fitted_to.degree))
     solver = MovingNeighbourhood(equations, Search(min(24, len(samples) - 1)))
-    solution = solver.at(Targets(samples.xy[probes]), own=probes)
+    solution = solver.at(Targets(samples.xy[probes], samples.covariates[probes]), own=probes)
     variance = np.maximum(solution.variance, 1e-16 * equations.sample_variance)
     ratios = (solution.predictions[0] - equations.values[0, probes]) ** 2 / variance
     return float(variance.min()), float(np.log(variance).mean() + ratios.mean()) / 2

@@ -131,3 +131,12 @@ def test_progress_rises_and_cancels():
     assert fractions == sorted(fractions) and fractions[-1] == 1
     with pytest.raises(Cancelled):
         automatic_fit(meuse_samples(), LN, lambda fraction: fraction > 0.3)
+
+
+def test_a_smooth_surface_with_a_covariate_is_kriged():
+    """Its model has almost no nugget, so kriging probes it for stability, and the probes need their covariates."""
+    xy, covariate = random_survey(70, 0, "1 nugget")
+    values = np.sin(xy[:, 0] / 300) + np.cos(xy[:, 1] / 400) + 2 * covariate
+    result = krige(Samples(xy[:60], values[:60], covariate[:60]), xy[60:], covariates=covariate[60:])
+    assert result.model.nugget < 1e-4 * result.model.sill
+    assert result.prediction == pytest.approx(values[60:], abs=0.05)

@@ -50,4 +50,7 @@ def spread_indices(size: int, most: int) -> Array:
 
 def spread_points(xy: Array, most: int) -> Array:
     """Indices of at most `most` points from all over the area, whatever the order of the rows."""
-    return np.lexsort((xy[:, 1], xy[:, 0]))[spread_indices(len(xy), most)]
+    order = np.argsort(xy[:, 0])
+    if not np.diff(xy[order, 0]).all():  # only ties need the slower sort
+        order = np.lexsort((xy[:, 1], xy[:, 0]))
+    return order[spread_indices(len(xy), most)]

@@ -20,8 +20,8 @@ from ..samples import Samples
 from ..transforms import on_kriged_scale
 from ..trend import Trend
 from .candidates import parse_candidates
-from .form import Form, Limits
 from .likelihood import ExactLikelihood, Observations
+from .likelihood_form import Form, Limits
 from .neighbour_likelihood import NeighbourLikelihood
 from .peaks import NUGGET, PILOT, Peaks
 from .prior import Prior

@@ -12,7 +12,7 @@ from scipy.linalg import blas, lapack
 from ..arrays import Array
 from ..progress import Progress, advance
 from ..samples import build_tree
-from .form import SMALL, Form, Lags
+from .likelihood_form import SMALL, Form, Lags
 from .vecchia import SMALLEST_PIVOT, scattered_order
 
 

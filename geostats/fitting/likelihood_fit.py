@@ -21,8 +21,8 @@ from ..transforms import on_kriged_scale
 from ..trend import Trend
 from ..wording import count
 from .candidates import parse_candidates
-from .form import Form, Limits
 from .likelihood import ExactLikelihood, Observations
+from .likelihood_form import Form, Limits
 from .neighbour_likelihood import NeighbourLikelihood
 from .peaks import NUGGET, Peaks
 from .scoring import Effort, Peak

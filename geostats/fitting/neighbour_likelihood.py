@@ -10,8 +10,8 @@ from ..arrays import Array
 from ..parallel import map_tasks
 from ..progress import Progress
 from . import vecchia
-from .form import SMALL, Form, Lags
 from .likelihood import Evaluation, Likelihood, Observations
+from .likelihood_form import SMALL, Form, Lags
 
 MOST_KEPT_LAGS = 2_000_000
 

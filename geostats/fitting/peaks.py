@@ -12,8 +12,8 @@ from ..arrays import Array
 from ..errors import GeostatsError
 from ..model.structures import STRUCTURES
 from ..progress import Progress, part
-from .form import Form, Limits, Part
 from .likelihood import Likelihood
+from .likelihood_form import Form, Limits, Part
 from .prior import Prior
 from .scoring import Effort, Peak, climb
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from .form import SMALL, Form
 from .likelihood import Evaluation
+from .likelihood_form import SMALL, Form
 
 LEAST_RANGE_RATIO, RATIO_DEVIATION = 3.0, 0.2  # between nested structures, which must be told apart
 

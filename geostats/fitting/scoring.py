@@ -12,8 +12,8 @@ from ..arrays import Array
 from ..model.fitted_to import FittedTo
 from ..model.model import Model
 from ..progress import Progress, part
-from .form import Form, Limits
 from .likelihood import Evaluation, Likelihood, Observations
+from .likelihood_form import Form, Limits
 from .prior import Prior
 
 # The longest step in each kind of parameter.

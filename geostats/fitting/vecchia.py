@@ -6,19 +6,21 @@ Batches of small matrices have the batch as their last axis, so that each step i
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import cKDTree
 
-from ..arrays import Array
+from ..arrays import Array, work_array
 from ..model.model import Model
 from ..parallel import map_tasks
-from ..progress import Progress, advance, part
+from ..progress import Progress, part
 from ..samples import build_tree
 
 BATCH = 256
-QUERY_BATCH = 20_000
+WEIGHTS_BATCH = 1024
+QUERY_BATCH = 5000
 SMALLEST_PIVOT = 1e-13  # as a share of the variance; below it, rounding decides
 
 
@@ -42,19 +44,28 @@ def earlier_neighbours(points: Array, most: int, rows: Array | None = None, prog
     while start < len(rows):
         size = min(len(points), max(2 * most, 3 * int(rows[start]) // 2))
         tree, end = build_tree(points[:size]), int(np.searchsorted(rows, size))
-        for first in range(start, end, QUERY_BATCH):
-            advance(progress, first / len(rows))
-            waiting, asked = np.arange(first, min(end, first + QUERY_BATCH)), 3 * most // 2 + 2
-            while len(waiting):
-                asked = min(asked, size)
-                found = tree.query(points[rows[waiting]], asked)[1].reshape(len(waiting), asked)
-                earlier = found < rows[waiting, None]
-                places = np.cumsum(earlier, axis=1) - 1
-                row, column = np.nonzero(earlier & (places < most))
-                neighbours[waiting[row], places[row, column]] = found[row, column]
-                waiting = waiting[places[:, -1] + 1 < np.minimum(most, rows[waiting])]
-                asked *= 2
+        # In the tree's own order, successive queries find their nodes in the cache.
+        stage = start + np.argsort(np.argsort(tree.indices)[rows[start:end]])
+        batches = np.array_split(stage, -(-len(stage) // QUERY_BATCH))
+        search, step = partial(_earlier_in, tree, most), part(progress, start / len(rows), end / len(rows))
+        for found, batch in zip(map_tasks(search, (rows[some] for some in batches), len(batches), step), batches):
+            neighbours[batch] = found
         start = end
+    return neighbours
+
+
+def _earlier_in(tree: cKDTree, most: int, rows: Array) -> Array:
+    neighbours = np.full((len(rows), most), -1, np.intp)
+    waiting, asked = np.arange(len(rows)), 3 * most // 2 + 2
+    while len(waiting):
+        asked = min(asked, tree.n)
+        found = tree.query(tree.data[rows[waiting]], asked)[1].reshape(len(waiting), asked)
+        earlier = found < rows[waiting, None]
+        places = np.cumsum(earlier, axis=1, dtype=np.int32)
+        row, column = np.nonzero(earlier & (places <= most))
+        neighbours[waiting[row], places[row, column] - 1] = found[row, column]
+        waiting = waiting[places[:, -1] < np.minimum(most, rows[waiting])]
+        asked *= 2
     return neighbours
 
 
@@ -64,22 +75,25 @@ def inverse_cholesky(xy: Array, model: Model, most: int = 15, progress: Progress
     Rows and columns are in the order of `xy`. W is exact if `most` takes in all the points.
     """
     order = scattered_order(xy)
-    points = xy[order]
-    members = with_own(earlier_neighbours(points, most, progress=part(progress, 0, 0.5)), np.arange(len(xy)))
+    earlier = earlier_neighbours(xy[order], most, progress=part(progress, 0, 0.5))
+    members = np.empty((len(xy), most + 1), np.int32)
+    members[order] = np.append(order, -1).astype(np.int32)[with_own(earlier, np.arange(len(xy))).T]
     first, second = np.tril_indices(most + 1)
+    east, north = np.ascontiguousarray(xy.T)
 
     def weights(start: int) -> Array:
-        batch = members[:, start : start + BATCH]
-        x, y = points[batch, 0], points[batch, 1]
-        packed = np.empty((len(first), batch.shape[1]))
-        model.covariance_into(x[first] - x[second], y[first] - y[second], packed)
-        return last_row_of_inverse(factorise(packed, model.nugget, batch >= 0)[0])
+        batch = members[start : start + WEIGHTS_BATCH].T
+        dx, dy, packed = (work_array(f"vecchia.{name}", (len(first), batch.shape[1])) for name in ("x", "y", "packed"))
+        for offsets, along in ((dx, east[batch]), (dy, north[batch])):
+            np.subtract(along.take(first, 0, offsets, "clip"), along.take(second, 0, packed, "clip"), out=offsets)
+        model.covariance_into(dx, dy, packed)
+        return last_row_of_inverse(factorise(packed, model.nugget, batch >= 0)[0]).T
 
-    starts = range(0, len(xy), BATCH)
-    entries = np.hstack(list(map_tasks(weights, starts, len(starts), part(progress, 0.5, 1))))
+    starts = range(0, len(xy), WEIGHTS_BATCH)
+    entries = np.vstack(list(map_tasks(weights, starts, len(starts), part(progress, 0.5, 1))))
     present = members >= 0
-    rows = np.broadcast_to(order, members.shape)[present]
-    return sparse.csr_matrix((entries[present], (rows, order[members[present]])), shape=(len(xy), len(xy)))
+    ends = np.append(0, np.cumsum(present.sum(axis=1)))
+    return sparse.csr_matrix((entries[present], members[present], ends), shape=(len(xy), len(xy)))
 
 
 def with_own(neighbours: Array, rows: Array) -> Array:

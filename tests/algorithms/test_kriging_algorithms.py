@@ -160,10 +160,10 @@ def test_rasters_load_named_and_styled(meuse):
 
 def test_cancelling_is_prompt_and_leaves_the_old_file(meuse, tmp_path):
     (tmp_path / "map.tif").write_text("the old map")
-    log = Log(cancel_at=26)
+    log = Log(cancel_at=36)
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         run("ordinarykriging", log, INPUT=meuse, OUTPUT=tmp_path / "map.tif", **{**ZINC, "PIXEL_SIZE": 1})
-    assert max(log.percents) < 30
+    assert max(log.percents) < 40
     assert os.listdir(tmp_path) == ["map.tif"]
     assert (tmp_path / "map.tif").read_text() == "the old map"
 
@@ -182,10 +182,10 @@ def test_two_outputs_may_not_share_a_file(meuse, tmp_path):
     assert not os.listdir(tmp_path)
 
 
-def test_a_large_survey_gets_a_neighbourhood():
+def test_a_large_survey_needs_only_its_data():
     random = np.random.default_rng(0)
     xy = random.uniform(0, 1000, (4000, 2))
     layer = point_layer(xy, z=np.sin(xy[:, 0] / 80) + random.normal(0, 0.1, 4000))
     result = run("ordinarykriging", INPUT=layer, FIELD="z", EXTENT="0,1000,0,1000", PIXEL_SIZE=10)
-    assert "the nearest 32 samples" in result.notes
+    assert "all samples, solved in" in result.notes
     assert np.abs(result.raster() - np.sin(np.arange(5, 1000, 10) / 80)).mean() < 0.08  # the mean size of the noise

@@ -8,6 +8,7 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
 from .provider import ROOT
+from .ready_models import add_models_menu
 
 
 class IsarithmMenu:
@@ -32,6 +33,9 @@ class IsarithmMenu:
             members = [algorithm for algorithm in self.provider.algorithms() if algorithm.groupId() == group]
             if members:
                 self.add_algorithms(icon(group), members[0].group(), members)
+        if self.provider.algorithms():
+            self.menu.addSeparator()
+            add_models_menu(self.menu)
 
     def add_algorithms(self, picture: Any, title: str, algorithms: list[Any]) -> None:
         """A submenu that opens the dialogs of these algorithms."""

@@ -14,6 +14,7 @@ CONTENTS = (
     "algorithms/**/*.py",
     "geostats/**/*.py",
     "icons/*.svg",
+    "models/*.model3",
     "examples/*.csv",
     "examples/*.vrt",
     "examples/*.geojson",

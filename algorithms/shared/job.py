@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from types import TracebackType
 from typing import Any
 
-from qgis.core import NULL, QgsProperty
+from qgis.core import NULL, QgsProcessingOutputLayerDefinition, QgsProperty
 
 from ...geostats.column import parse_list
 from ...geostats.errors import GeostatsError
@@ -44,6 +44,9 @@ class Job:
                     self.report.write(self._report_path, self.progress(0.9, 1))
                 advance(self.progress(1, 1), 1)
                 self.staging.commit()
+                if self._report_path and "BatchFeedback" in type(self.feedback).__name__:
+                    # The batch dialog of QGIS 3.22 to 3.40 ends in a Python error if a result is an HTML file.
+                    self.feedback.pushInfo(f"The report is {self.results.pop(REPORT)}")
         finally:
             self.staging.discard()
 
@@ -79,6 +82,8 @@ class Job:
         if definition is None:
             return False
         value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):  # as from a batch's cell, even a blank one
+            value = value.sink
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
         return not (_is_empty(value) and _is_empty(definition.defaultValue()))

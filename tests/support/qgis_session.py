@@ -90,6 +90,9 @@ class Run:
 
 
 def algorithm(name):
+    """A new instance, from an id or from a model."""
+    if not isinstance(name, str):
+        return name.create()
     return QgsApplication.processingRegistry().createAlgorithmById(name if ":" in name else f"isarithm:{name}")
 
 
@@ -98,7 +101,8 @@ def _completed(instance, parameters):
     defaults = {
         definition.name(): "TEMPORARY_OUTPUT"
         for definition in instance.destinationParameterDefinitions()
-        if definition.createByDefault() and definition.name() != "OUTPUT_HTML_FILE"
+        if (definition.createByDefault() or not definition.flags() & definition.Flag.FlagOptional)
+        and definition.type() != "fileDestination"
     }
     if parameters.pop("report", False):
         defaults["OUTPUT_HTML_FILE"] = "TEMPORARY_OUTPUT"

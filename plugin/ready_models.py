@@ -1,0 +1,98 @@
+"""The ready-made Processing models, and the submenu that runs them or opens them in the model designer."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsFillSymbol,
+    QgsLineSymbol,
+    QgsPalLayerSettings,
+    QgsProcessingContext,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsSingleSymbolRenderer,
+    QgsTextFormat,
+    QgsVectorLayerSimpleLabeling,
+)
+
+from .provider import ROOT
+
+MODELS = [ROOT / "models" / f"{name}.model3" for name in ("isarithmic_map", "contamination_risk", "survey_plan")]
+
+
+def load_model(path: Path) -> Any:
+    """The model without its path, so that the designer saves a copy: an upgrade would replace the original."""
+    model = QgsProcessingModelAlgorithm()
+    if not model.fromFile(str(path)):
+        raise OSError(f'The model "{path}" cannot be read. Install Isarithm again.')
+    # QGIS 3.22 crashes on the dialog of a model that has no provider.
+    model.setProvider(QgsApplication.processingRegistry().providerById("model"))
+    return model
+
+
+def add_models_menu(menu: Any) -> None:
+    icon = QgsApplication.getThemeIcon("/processingModel.svg")
+    submenu = menu.addMenu(icon, "Ready-made &Models")
+    submenu.setToolTipsVisible(True)
+    models = {path: load_model(path) for path in MODELS}
+    for path, model in models.items():
+        action = submenu.addAction(icon, f"{model.name()}…")
+        action.setToolTip(model.shortDescription())
+        action.triggered.connect(lambda _=False, path=path: open_run_dialog(path))
+    submenu.addSeparator()
+    designer = submenu.addMenu("Open in the Model &Designer")
+    for path, model in models.items():
+        designer.addAction(icon, model.name()).triggered.connect(lambda _=False, path=path: open_designer(path))
+
+
+def open_run_dialog(path: Path) -> None:
+    import processing
+
+    dialog = processing.createAlgorithmDialog(load_model(path))
+    dialog.algorithmFinished.connect(lambda _, results: style_results(results))
+    dialog.show()
+    dialog.exec()
+
+
+def open_designer(path: Path) -> None:
+    from processing.modeler.ModelerDialog import ModelerDialog
+
+    designer = ModelerDialog.create(load_model(path))
+    designer.update_model.connect(lambda: QgsApplication.processingRegistry().providerById("model").refreshAlgorithms())
+    designer.show()
+
+
+def style_results(results: dict[str, Any]) -> None:
+    """Style the layers that QGIS's own steps made, which would have a random colour and hide the map."""
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    for name, style in (("contours:Contours", _style_contours), ("measure:Areas at risk", _style_areas)):
+        layer = QgsProcessingUtils.mapLayerFromString(str(results.get(name, "")), context, False)
+        if layer is not None:
+            style(layer)
+            layer.triggerRepaint()
+
+
+def _style_contours(layer: Any) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": "#303030", "width": "0.15"})))
+    text, settings = QgsTextFormat(), QgsPalLayerSettings()
+    text.setSize(8)
+    halo = text.buffer()
+    halo.setEnabled(True)
+    halo.setSize(0.6)
+    text.setBuffer(halo)
+    settings.setFormat(text)
+    # Levels such as 0.1 + 0.2 carry rounding errors.
+    settings.fieldName, settings.isExpression = 'round("level", 10)', True
+    settings.placement = QgsPalLayerSettings.Placement.Line
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
+
+
+def _style_areas(layer: Any) -> None:
+    hatching = {"style": "b_diagonal", "color": "#202020", "outline_color": "#202020", "outline_width": "0.4"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(hatching)))

@@ -1,0 +1,107 @@
+"""The models that ship with the plugin."""
+
+import numpy as np
+import pytest
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtWidgets import QMenu
+
+from isarithm.plugin import ready_models
+from isarithm.plugin.ready_models import MODELS, load_model
+from support.data import ROOT, meuse_table, positions
+from support.dialogs import log_of, open_dialog, press_run
+from support.layers import MEUSE_AREA, RD_NEW, point_layer, projected, read_columns, read_raster
+from support.qgis_session import run
+
+ISARITHMIC, RISK, PLAN = MODELS
+
+
+def run_model(path, **parameters):
+    return run(load_model(path), **parameters)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "models").iterdir()), ids=lambda path: path.stem)
+def test_models_are_valid_and_explained(path):
+    model = load_model(path)
+    assert path in MODELS
+    assert model.validate() == (True, [])
+    assert model.shortDescription()
+    assert len(model.shortHelpString()) > 200
+    for step in model.childAlgorithms().values():
+        assert all(step.algorithm().parameterDefinition(name) for name in step.parameterSources())
+
+
+def test_isarithmic_map_from_its_dialog_equals_its_steps(meuse, without_matplotlib):
+    QgsProject.instance().addMapLayer(meuse)
+    inputs = {"INPUT": meuse.id(), "FIELD": "zinc", "MASK": MEUSE_AREA, "PIXEL_SIZE": 40}
+    dialog = open_dialog(load_model(ISARITHMIC), TRANSFORM=1, **inputs)
+    results = press_run(dialog)
+    assert "Traceback" not in log_of(dialog)
+    table = run("variogram", INPUT=meuse, FIELD="zinc", TRANSFORM=1)
+    by_hand = run("ordinarykriging", MODEL=run("fitvariogram", INPUT=table.layer())["MODEL"], **inputs).raster()
+    np.testing.assert_array_equal(read_raster(results["krige:Prediction"]), by_hand)
+    with open(results["validate:Cross-validation report"], encoding="utf-8") as report:
+        assert "transform=ln" in report.read()
+
+    ready_models.style_results(results)
+    layers = {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
+    (contours,) = (layer for layer in layers.values() if layer.source().startswith(results["contours:Contours"]))
+    assert set(read_columns(contours)["level"]) == set(range(200, int(np.nanmax(by_hand)), 200))
+    assert contours.labelsEnabled()
+    assert sum(layer.renderer().type() == "singlebandpseudocolor" for layer in layers.values()) == 2
+
+
+def test_contours_take_a_chosen_interval(meuse):
+    result = run_model(ISARITHMIC, INPUT=meuse, FIELD="elev", PIXEL_SIZE=100, INTERVAL=1.5)
+    assert set(result.table("contours:Contours")["level"]) <= {6.0, 7.5, 9.0, 10.5}
+    assert result.layer("contours:Contours").featureCount() > 1
+
+
+@pytest.mark.parametrize("level", [None, 0.5, 1])
+def test_risk_polygons_cover_the_cells_above_the_level(meuse, level):
+    chosen = {} if level is None else {"PROBABILITY": level}
+    result = run_model(RISK, INPUT=meuse, FIELD="zinc", LIMIT="500", MASK=MEUSE_AREA, PIXEL_SIZE=40, **chosen)
+    cells = (result.raster("krige:Probability") > (level or 0.8)).sum()
+    polygons = list(result.layer("measure:Areas at risk").getFeatures())
+    assert (cells > 100) == (level != 1)
+    assert sum(polygon["area"] for polygon in polygons) == pytest.approx(cells * 40**2)
+    assert all(polygon.geometry().isGeosValid() for polygon in polygons)
+
+
+def test_survey_plan_equals_its_steps(meuse):
+    inputs = {"AREA": MEUSE_AREA, "MAX_ERROR": 0.45}
+    result = run_model(PLAN, INPUT=meuse, FIELD="zinc", TRANSFORM=1, **inputs)
+    model = run("fitlikelihood", INPUT=meuse, FIELD="zinc", TRANSFORM=1)["MODEL"]
+    by_hand = run("optimalspacing", MODEL=model, OUTPUT=None, **inputs)
+    assert result.layer("plan:Sampling points").featureCount() == by_hand["POINTS_NUMBER"] > 20
+    assert np.nanmedian(result.raster("plan:Kriging error")) <= 0.45
+
+
+def test_survey_plan_measures_pilot_and_area_in_the_same_units():
+    table = meuse_table()
+    feet = "PROJ:+proj=tmerc +lat_0=51 +lon_0=5.7 +ellps=GRS80 +towgs84=0,0,0 +units=ft"
+    counts = []
+    for crs in (RD_NEW, feet, "EPSG:4326"):
+        pilot = point_layer(projected(positions(table), RD_NEW, crs)[::2], crs, zinc=table["zinc"][::2])
+        outputs = {"plan:Kriging error": None}
+        result = run_model(PLAN, INPUT=pilot, FIELD="zinc", TRANSFORM=1, AREA=MEUSE_AREA, MAX_ERROR=0.5, **outputs)
+        counts.append(result.layer("plan:Sampling points").featureCount())
+    assert counts == pytest.approx([counts[0]] * 3, rel=0.15)
+
+
+def test_the_menu_runs_each_model_and_opens_it_in_the_designer(monkeypatch):
+    from processing.modeler.ModelerDialog import ModelerDialog
+
+    opened, menu = [], QMenu()
+    monkeypatch.setattr(ready_models, "open_run_dialog", opened.append)
+    ready_models.add_models_menu(menu)
+    *to_run, _, designer = menu.actions()[0].menu().actions()
+    for action in [*to_run, *designer.menu().actions()]:
+        action.trigger()
+    assert opened == MODELS
+    windows = ModelerDialog.dlgs[-3:]
+    assert [window.model().name() for window in windows] == [load_model(path).name() for path in MODELS]
+    for window in windows:
+        assert window.isVisible()
+        assert not window.model().sourceFilePath()  # so that saving does not overwrite the plugin's own
+        window.close()
+    QgsApplication.processEvents()

@@ -1,0 +1,64 @@
+"""Driving Processing's own dialogs."""
+
+import time
+
+from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QMessageBox, QTextEdit
+
+
+def refuse_message_boxes(monkeypatch):
+    """A message box would wait for ever."""
+
+    def refuse(parent, title, text, *rest):
+        raise AssertionError(f"{title}: {text}")
+
+    for kind in ("warning", "critical", "question"):
+        monkeypatch.setattr(QMessageBox, kind, refuse)
+
+
+def open_dialog(instance, **parameters):
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+
+    dialog = AlgorithmDialog(instance)
+    dialog.setParameters(parameters)
+    return dialog
+
+
+def log_of(dialog):
+    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
+
+
+def press_run(dialog):
+    """The results, once the run has ended and its layers are loaded."""
+    outcome, loop, limit = [], QEventLoop(), QTimer()
+    dialog.algorithmFinished.connect(lambda *finished: (outcome.extend(finished), loop.quit()))
+    limit.timeout.connect(loop.quit)
+    limit.start(300_000)
+    dialog.runAlgorithm()
+    if not outcome and not dialog.runButton().isEnabled():
+        loop.exec()
+    limit.stop()
+    assert outcome and outcome[0], log_of(dialog)
+    return outcome[1]
+
+
+def run_batch(instance, rows):
+    """Fill the batch dialog's cells and run it, loading the layers. Other cells are left as they start."""
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+    from processing.tools.dataobjects import createContext
+
+    dialog, context = BatchAlgorithmDialog(instance), createContext()
+    panel = dialog.mainWidget()
+    panel.checkLoadLayersOnCompletion.setChecked(True)
+    panel.addRow(len(rows) - 1)
+    for row, cells in enumerate(rows):
+        for name, value in cells.items():
+            column = panel.parameter_to_column[name]
+            panel.tblParameters.cellWidget(0, column).setRowValue(row, value, context)
+    dialog.runAlgorithm()
+    deadline = time.monotonic() + 300
+    while "Batch execution completed" not in log_of(dialog):  # later versions run the rows as tasks
+        assert time.monotonic() < deadline, log_of(dialog)
+        QTest.qWait(50)
+    return dialog

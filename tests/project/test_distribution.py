@@ -12,30 +12,21 @@ import numpy as np
 import pytest
 
 from support.data import ROOT
+from support.desktop import plugin_folder, run_in_desktop
 
 DESKTOP_CHECK = """
-import os, sys, traceback
+import sys
 from qgis import utils
 from qgis.core import QgsApplication
 
-def check():
-    registry = QgsApplication.processingRegistry()
-    assert registry.algorithmById("isarithm:ordinarykriging") is not None
-    assert utils.unloadPlugin("my-clone")
-    assert registry.providerById("isarithm") is None
-    left = [name for name in sys.modules if name.startswith("my-clone")]
-    assert not left, left
-    assert utils.loadPlugin("my-clone") and utils.startPlugin("my-clone")
-    assert not registry.algorithmById("isarithm:variogram").icon().pixmap(16).isNull()
-
-try:
-    check()
-    outcome = "loaded, unloaded and loaded again"
-except Exception:
-    outcome = traceback.format_exc()
-with open(os.environ["OUTCOME"], "w") as file:
-    file.write(outcome)
-os._exit(0)
+registry = QgsApplication.processingRegistry()
+assert registry.algorithmById("isarithm:ordinarykriging") is not None
+assert utils.unloadPlugin("my-clone")
+assert registry.providerById("isarithm") is None
+left = [name for name in sys.modules if name.startswith("my-clone")]
+assert not left, left
+assert utils.loadPlugin("my-clone") and utils.startPlugin("my-clone")
+assert not registry.algorithmById("isarithm:variogram").icon().pixmap(16).isNull()
 """
 
 
@@ -62,6 +53,7 @@ def test_zip_meets_the_plugin_repositorys_rules(tmp_path):
     assert [str(path) for path in paths if not path.suffix] == ["isarithm/LICENSE"]
     assert not {path.suffix for path in paths} & {".pyc", ".so", ".dll", ".exe", ".sh"}
     assert not {part for path in paths for part in path.parts} & {"tests", "scripts", "benchmarks", "__pycache__"}
+    assert {path.name for path in paths if path.suffix == ".model3"} == set(os.listdir(ROOT / "models"))
     general = metadata["general"]
     assert all(general[key] for key in ("name", "description", "author", "email", "repository", "tracker", "homepage"))
     assert (general["qgisMinimumVersion"], general["qgisMaximumVersion"]) == ("3.22", "4.99")
@@ -83,33 +75,8 @@ def test_demo_maps_meuse_from_the_zip_through_qgis_process(tmp_path):
 
 
 def test_a_clone_loads_and_unloads_in_the_desktop(tmp_path):
-    profile = tmp_path / "profiles" / "default"
-    copy_checkout(profile / "python" / "plugins" / "my-clone")
-    (profile / "QGIS").mkdir()
-    settings = "[PythonPlugins]\nmy-clone=true\n[qgis]\ncheckVersion=false\n[core]\n"
-    # Without this the welcome page would fetch its news.
-    settings += "NewsFeed\\httpsfeedqgisorg\\disabled=true\n[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
-    (profile / "QGIS" / "QGIS3.ini").write_text(settings)
-    (tmp_path / "check.py").write_text(DESKTOP_CHECK)
-    environment = {
-        **os.environ,
-        "OUTCOME": str(tmp_path / "outcome"),
-        "QT_QPA_PLATFORM": "xcb",
-        "PATH": f"/usr/bin:{os.environ['PATH']}",
-    }
-    call(
-        "xvfb-run",
-        "--auto-servernum",
-        "qgis",
-        "--nologo",
-        "--noversioncheck",
-        "--profiles-path",
-        tmp_path,
-        "--code",
-        tmp_path / "check.py",
-        env=environment,
-    )
-    assert (tmp_path / "outcome").read_text() == "loaded, unloaded and loaded again"
+    copy_checkout(plugin_folder(tmp_path, "my-clone"))
+    run_in_desktop(tmp_path, DESKTOP_CHECK)
 
 
 def test_the_wheel_kriges_without_qgis(tmp_path):

@@ -1,0 +1,158 @@
+"""What holds for every algorithm. A new one is covered as soon as the provider finds it."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import threading
+from pathlib import Path
+
+import pytest
+from qgis.core import QgsApplication, QgsProcessingException, QgsProject
+
+from isarithm.algorithms.shared.algorithm import Algorithm
+from support.data import ROOT
+from support.desktop import plugin_folder
+from support.dialogs import log_of, open_dialog, press_run
+from support.qgis_session import Log, algorithm, run
+from support.toolbox import FLAGS, IDS, data_inputs, files_for, inputs_of, registered
+
+MOST_PLAIN_INPUTS = 9
+
+every_algorithm = pytest.mark.parametrize("name", IDS)
+
+
+@pytest.fixture(scope="module")
+def plain_runs():
+    return {}
+
+
+@pytest.fixture
+def inputs(name, tmp_path):
+    return data_inputs(name, tmp_path)
+
+
+@pytest.fixture
+def plain(name, inputs, plain_runs):
+    """The numbers and text from a script's run, to which the other ways of running are held."""
+    if name not in plain_runs:
+        plain_runs[name] = values_of(name, run(name, **inputs).results)
+    return plain_runs[name]
+
+
+def values_of(name, results):
+    outputs = [
+        output for output in registered(name).outputDefinitions() if output.type() in ("outputNumber", "outputString")
+    ]
+    return {output.name(): results[output.name()] for output in outputs}
+
+
+def test_the_provider_registers_them_all():
+    provider = QgsApplication.processingRegistry().providerById("isarithm")
+    assert sorted(instance.name() for instance in provider.algorithms()) == IDS
+    assert len({instance.displayName() for instance in provider.algorithms()}) == len(IDS) >= 25
+
+
+@every_algorithm
+def test_help_tags_and_a_short_dialog(name):
+    instance = registered(name)
+    assert re.fullmatch("[a-z]+", name)
+    assert len(instance.shortHelpString().split("\n")) >= 2
+    assert len(instance.shortHelpString()) > 250
+    assert len(set(instance.tags())) >= 5
+    assert all(instance.tags())
+    assert Path(instance.svgIconPath()).is_file()
+    assert len([d for d in inputs_of(instance) if not d.flags() & FLAGS.FlagAdvanced]) <= MOST_PLAIN_INPUTS
+    assert len({d.description() for d in inputs_of(instance)}) == len(inputs_of(instance))
+    for definition in inputs_of(instance):
+        assert re.fullmatch("[A-Z_]+", definition.name())
+        assert definition.help(), definition.name()
+        assert definition.defaultValue() is None or definition.checkValueIsAcceptable(definition.defaultValue())
+        assert definition.type() != "distance"  # its widget offers degrees
+
+
+@every_algorithm
+def test_runs_on_its_data_alone_without_matplotlib(name, inputs, plain_runs, without_matplotlib):
+    instance = registered(name)
+    has_report = instance.parameterDefinition("OUTPUT_HTML_FILE") is not None
+    result = run(name, report=has_report, **inputs)
+    plain_runs[name] = values_of(name, result.results)
+    assert None not in plain_runs[name].values()
+    assert set(result.results) <= {output.name() for output in instance.outputDefinitions()}
+    assert result.log.percents == sorted(result.log.percents)
+    assert result.log.percents[-1] == 100
+    if has_report:
+        assert "matplotlib is not installed" in result.report
+        assert result.html.count("<table>") >= 2  # the settings, and some results
+    else:
+        assert name.endswith("design")
+
+
+@every_algorithm
+def test_runs_from_its_dialog_in_a_background_task(name, inputs, plain, monkeypatch):
+    threads, process = [], Algorithm.processAlgorithm
+    monkeypatch.setattr(
+        Algorithm, "processAlgorithm", lambda *given: (threads.append(threading.get_ident()), process(*given))[1]
+    )
+    dialog = open_dialog(algorithm(name), **inputs)
+    shown = dialog.createProcessingParameters()
+    for definition in inputs_of(registered(name)):
+        if definition.name() not in inputs:
+            value, default = shown[definition.name()], definition.defaultValue()
+            assert value == default or (default is None and value in ("", [])), definition.name()
+    results = press_run(dialog)
+    assert len(threads) == 1
+    assert threads[0] != threading.get_ident()
+    assert "Traceback" not in log_of(dialog)
+    assert values_of(name, results) == pytest.approx(plain)
+    labels = {output.description() for output in registered(name).destinationParameterDefinitions()}
+    layers = list(QgsProject.instance().mapLayers().values())
+    assert len({layer.name() for layer in layers} - labels) == len(layers), "each layer needs a name of its own"
+    assert len(layers) == sum(
+        bool(results.get(output.name()))
+        for output in registered(name).destinationParameterDefinitions()
+        if output.type() != "fileDestination"
+    )
+    assert all(layer.renderer().type() != "singlebandgray" for layer in layers if layer.isSpatial())
+    if "OUTPUT_HTML_FILE" in results:
+        assert "data:image/png" in Path(results["OUTPUT_HTML_FILE"]).read_text(encoding="utf-8")
+
+
+@every_algorithm
+def test_cancelling_stops_it_and_writes_nothing(name, inputs, tmp_path):
+    log = Log(cancel_at=1)
+    with pytest.raises(QgsProcessingException, match="Cancelled"):
+        run(name, log=log, **inputs, **files_for(name, tmp_path / "outputs"))
+    assert max(log.percents) < 100
+    assert not list((tmp_path / "outputs").iterdir())
+
+
+@pytest.fixture(scope="module")
+def qgis_process(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("qgis_process")
+    plugin_folder(folder).symlink_to(ROOT)
+    environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(folder), "PATH": f"/usr/bin:{os.environ['PATH']}"}
+    # Debian 12's wrapper passes an option that its own binary refuses.
+    program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+
+    def call(name, parameters):
+        pairs = [
+            f"{key}={one}"
+            for key, value in parameters.items()
+            for one in (value if isinstance(value, list) else [value])
+        ]
+        command = [program, "run", f"isarithm:{name}", "--json", "--", *pairs]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return json.loads(done.stdout)["results"]
+
+    return call
+
+
+@every_algorithm
+def test_runs_through_qgis_process(name, inputs, plain, qgis_process, tmp_path):
+    files = files_for(name, tmp_path / "outputs")
+    results = qgis_process(name, {**inputs, **files})
+    assert values_of(name, results) == pytest.approx(plain)
+    assert {str(path) for path in (tmp_path / "outputs").iterdir()} == set(files.values())

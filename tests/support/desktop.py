@@ -1,0 +1,55 @@
+"""The real QGIS desktop on a virtual screen, in a scratch profile."""
+
+import os
+import subprocess
+
+# The welcome page would otherwise fetch its news.
+SETTINGS = r"""
+[qgis]
+checkVersion=false
+[core]
+NewsFeed\httpsfeedqgisorg\disabled=true
+[app]
+news-feed\items\httpsfeedqgisorg\disabled=true
+"""
+RUNNER = """
+import os, runpy, sys, traceback
+from qgis.PyQt.QtCore import QTimer
+
+def finish(outcome):
+    with open(os.path.join(os.environ["SCRATCH"], "outcome"), "w") as file:
+        file.write(outcome)
+    os._exit(0)
+
+def main():
+    sys.excepthook = lambda *error: finish("".join(traceback.format_exception(*error)))
+    runpy.run_path(os.path.join(os.environ["SCRATCH"], "program.py"))
+    finish("done")
+
+QTimer.singleShot(0, main)
+"""
+
+
+def plugin_folder(scratch, name="isarithm"):
+    """Where to put the plugin, in a new profile that has it turned on."""
+    profile = scratch / "profiles" / "default"
+    (profile / "QGIS").mkdir(parents=True)
+    (profile / "python" / "plugins").mkdir(parents=True)
+    (profile / "QGIS" / "QGIS3.ini").write_text(f"[PythonPlugins]\n{name}=true\n{SETTINGS}")
+    return profile / "python" / "plugins" / name
+
+
+def run_in_desktop(scratch, program, **environment):
+    """Run Python code once QGIS has started. It fails on any exception, in the code or in a slot."""
+    (scratch / "runner.py").write_text(RUNNER)
+    (scratch / "program.py").write_text(program, encoding="utf-8")
+    screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24 -dpi 96"]
+    options = ["--nologo", "--noversioncheck", "--profiles-path", str(scratch), "--code", str(scratch / "runner.py")]
+    # Python finds its libraries from the first python3 on PATH, which must be the system's.
+    environment.update(SCRATCH=str(scratch), QT_QPA_PLATFORM="xcb", PATH=f"/usr/bin:{os.environ['PATH']}")
+    done = subprocess.run(
+        [*screen, "timeout", "600", "qgis", *options], env={**os.environ, **environment}, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    outcome = (scratch / "outcome").read_text()
+    assert outcome == "done", outcome

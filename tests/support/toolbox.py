@@ -1,0 +1,68 @@
+"""Every algorithm of the plugin, with small inputs to run it on."""
+
+from qgis.core import QgsApplication, QgsProcessingParameterDefinition
+
+from isarithm.algorithms import all_algorithms
+from support.data import EXAMPLES
+from support.layers import MEUSE_AREA, meuse_raster
+from support.qgis_session import run
+
+IDS = sorted(instance.name() for instance in all_algorithms())
+MEUSE = str(EXAMPLES / "meuse.vrt")
+FLAGS = QgsProcessingParameterDefinition.Flag
+
+# For inputs that are required and have no default.
+BY_NAME = {
+    "INPUT": MEUSE,
+    "FIELD": "zinc",
+    "FIELDS": ["lead", "zinc"],
+    "AREA": MEUSE_AREA,
+    "TARGETS": MEUSE_AREA,
+    "MODEL": "0.05 nugget + 0.6 spherical(900)",
+}
+
+
+def registered(name):
+    """The registry's own instance. Its parameters stay alive, unlike those of a discarded copy."""
+    return QgsApplication.processingRegistry().algorithmById(f"isarithm:{name}")
+
+
+def is_optional(definition):
+    return bool(definition.flags() & FLAGS.FlagOptional)
+
+
+def inputs_of(instance):
+    return [definition for definition in instance.parameterDefinitions() if not definition.isDestination()]
+
+
+def data_inputs(name, folder):
+    """What a user must give, as paths and plain values. A coarse grid keeps the run short."""
+    definitions = {definition.name(): definition for definition in inputs_of(registered(name))}
+    required = [key for key, found in definitions.items() if not is_optional(found) and found.defaultValue() is None]
+    inputs = {**{key: BY_NAME[key] for key in required if key in BY_NAME}, **_own_inputs(name, folder)}
+    assert set(required) <= set(inputs), f"Give {name} its inputs in {__file__}"
+    return {**inputs, "PIXEL_SIZE": 200} if "PIXEL_SIZE" in definitions else inputs
+
+
+def _own_inputs(name, folder):
+    if name == "fitvariogram":
+        return {"INPUT": run("variogram", INPUT=MEUSE, FIELD="zinc", OUTPUT=folder / "variogram.gpkg")["OUTPUT"]}
+    if name == "rastervariogram":
+        return {"INPUT": meuse_raster(folder, "dist")}
+    if name == "nestedanalysis":
+        return {"INPUT": run("nesteddesign", AREA=MEUSE_AREA, OUTPUT=folder / "nested.gpkg")["OUTPUT"], "FIELD": "x"}
+    return {
+        "cokriging": {"SECONDARY_FIELDS": ["lead"]},
+        "optimalspacing": {"AREA": MEUSE_AREA},
+        "simulate": {"INPUT": MEUSE, "FIELD": "zinc"},
+    }.get(name, {})
+
+
+def files_for(name, folder):
+    """A path in `folder` for each output that a dialog would create, but for the report."""
+    folder.mkdir(exist_ok=True)
+    return {
+        output.name(): str(folder / f"{output.name()}.{'tif' if output.type() == 'rasterDestination' else 'gpkg'}")
+        for output in registered(name).destinationParameterDefinitions()
+        if output.createByDefault() and output.type() != "fileDestination"
+    }

@@ -36,7 +36,8 @@ A name in *italics* is under Advanced in the dialog. `scripts/update-reference` 
 
 def reference_page():
     algorithms = sorted(map(registered, IDS), key=lambda one: (GROUPS.index(one.group()), one.displayName()))
-    uses = Counter(_row(definition) for one in algorithms for definition in inputs_of(one))
+    in_order = sorted(algorithms, key=lambda one: one.name() != "universalkriging")  # which has nearly all of them
+    uses = Counter(_row(definition) for one in in_order for definition in inputs_of(one))
     common = {}
     for row in (row for row, sharers in uses.most_common() if sharers >= FEWEST_SHARERS):
         common.setdefault(row[0], row)

@@ -12,7 +12,9 @@ from .kriging.search import Search
 from .kriging.validation import CrossValidation
 from .model.fitted_to import FittedTo
 from .model.model import Model
+from .multivariate.cokriging_api import cokrige
 from .samples import Samples
+from .simulation.api import simulate
 from .variogram.experimental import experimental_variogram
 from .variogram.table import Variogram
 
@@ -28,8 +30,10 @@ __all__ = [
     "Search",
     "Variogram",
     "automatic_fit",
+    "cokrige",
     "cross_validate",
     "experimental_variogram",
     "fit_variogram",
     "krige",
+    "simulate",
 ]

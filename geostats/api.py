@@ -69,7 +69,7 @@ def krige(
     settings, names = MapSettings(back_transform), ("prediction", "variance")
     predictor = Predictor(
         samples,
-        _model(model, samples, FittedTo(transform, trend=trend), part(progress, 0, 0.1)),
+        resolved_model(model, samples, FittedTo(transform, trend=trend), part(progress, 0, 0.1)),
         search,
         mean=mean,
         block_size=block_size,
@@ -106,14 +106,16 @@ def cross_validate(
     progress: Progress = None,
 ) -> CrossValidation:
     """Krige each sample from the others."""
-    model = _model(model, samples, FittedTo(transform, trend=trend), part(progress, 0, 0.3))
+    model = resolved_model(model, samples, FittedTo(transform, trend=trend), part(progress, 0, 0.3))
     result = leave_one_out(Predictor(samples, model, search, progress=part(progress, 0.3, 0.5)), part(progress, 0.5, 1))
     advance(progress, 1.0)
     return result
 
 
-def _model(model: ModelLike, samples: Samples, asked: FittedTo, progress: Progress) -> Model:
+def resolved_model(model: ModelLike, samples: Samples | None, asked: FittedTo, progress: Progress) -> Model:
     if model is None:
+        if samples is None:
+            raise GeostatsError("Without samples no model can be fitted. Give one.")
         return automatic_fit(samples, asked, progress).model
     if not isinstance(model, Model):
         model = Model.parse(model_text(os.fspath(model)))

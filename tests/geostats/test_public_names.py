@@ -1,0 +1,67 @@
+"""The public surface is a promise: it may grow, but nothing in it may go or move."""
+
+import inspect
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from isarithm import geostats
+from support.data import random_survey
+
+# Positional parameters in order, then after the star those that go by name.
+SIGNATURES = {
+    "Samples": "xy values covariates *",
+    "Grid": "left top pixel_size columns rows *",
+    "Search": "max_points min_points radius sectors *",
+    "FittedTo": "transform exponent offset trend covariates threshold *",
+    "experimental_variogram": "samples fitted_to lag_width max_lag * estimator directions progress",
+    "fit_variogram": "variogram structures weights nugget * anisotropy progress",
+    "automatic_fit": "samples fitted_to * structures anisotropy progress",
+    "cross_validate": "samples model * transform trend search progress",
+    "krige": "samples targets model * transform trend covariates search mean block_size measurement_error "
+    "back_transform progress executor",
+    "cokrige": "variables targets model * search block_size progress executor",
+    "simulate": "samples grid model * realizations seed method transform trend search mean progress executor",
+}
+GRID, MODEL = geostats.Grid(0, 1000, 100, 10, 10), "0.1 nugget + 1 spherical(300)"
+
+
+def test_every_public_name_is_accounted_for():
+    others = {"Cancelled", "CrossValidation", "GeostatsError", "Kriged", "Model", "Variogram"}
+    assert set(geostats.__all__) == {*SIGNATURES, *others}
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_parameters_stay(name):
+    positional, by_name = (part.split() for part in SIGNATURES[name].split("*"))
+    found = list(inspect.signature(getattr(geostats, name)).parameters)
+    assert found[: len(positional)] == positional
+    assert set(by_name) <= set(found)
+
+
+def test_members_stay():
+    samples = geostats.Samples(*random_survey())
+    variogram = geostats.experimental_variogram(samples)
+    for value, members in (
+        (samples, "xy values covariates notes sample_of_row"),
+        (GRID, "covering shape bounds"),
+        (geostats.Model.parse(MODEL), "nugget sill effective_range semivariance fitted_to"),
+        (variogram, "lag semivariance pairs azimuth fitted_to notes"),
+        (geostats.fit_variogram(variogram, "spherical")[0], "name model rss explained aic"),
+        (geostats.automatic_fit(samples), "model explanation"),
+        (geostats.cross_validate(samples, MODEL), "observed predicted variance error mean_error mse rmse msdr"),
+        (geostats.cross_validate(samples, MODEL), "median_sdr coverage"),
+        (geostats.krige(samples, GRID, MODEL), "prediction variance model warnings"),
+    ):
+        assert set(members.split()) <= set(dir(value))
+
+
+def test_simulated_fields_centre_on_the_kriged_map():
+    samples = geostats.Samples(*random_survey())
+    fields, kriged = geostats.simulate(samples, GRID, MODEL, realizations=400), geostats.krige(samples, GRID, MODEL)
+    assert (np.abs(fields.mean(axis=0) - kriged.prediction) < 4 * np.sqrt(kriged.variance / 400)).all()
+    assert_array_equal(geostats.simulate(samples, GRID, MODEL)[0], fields[0])
+    assert geostats.simulate(None, GRID, MODEL, mean=50, realizations=100).mean() == pytest.approx(50, abs=0.1)
+    with pytest.raises(geostats.GeostatsError, match="Without samples"):
+        geostats.simulate(None, GRID)

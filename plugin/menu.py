@@ -7,6 +7,7 @@ from typing import Any
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
+from .dialogs import open_dialog
 from .provider import ROOT
 from .ready_models import add_models_menu
 
@@ -28,7 +29,7 @@ class IsarithmMenu:
         iface.addToolBarIcon(self.workbench_action)
 
     def _add_submenus(self) -> None:
-        """Submenus belong to `self.menu`, and go with it."""
+        """Add any new submenu here. It belongs to `self.menu`, and is removed with it."""
         for group in ("explore", "variogram", "kriging", "probability", "sampling"):
             members = [algorithm for algorithm in self.provider.algorithms() if algorithm.groupId() == group]
             if members:
@@ -44,7 +45,8 @@ class IsarithmMenu:
         for algorithm in sorted(algorithms, key=lambda algorithm: algorithm.displayName()):
             action = submenu.addAction(algorithm.icon(), f"{algorithm.displayName()}…")
             action.setToolTip(algorithm.shortDescription())
-            action.triggered.connect(lambda _=False, name=algorithm.id(): open_dialog(name))
+            name = algorithm.id()
+            action.triggered.connect(lambda _=False, name=name: open_dialog(name))
 
     def remove(self) -> None:
         self.iface.removeToolBarIcon(self.workbench_action)
@@ -54,9 +56,3 @@ class IsarithmMenu:
 
 def icon(name: str) -> QIcon:
     return QIcon(str(ROOT / "icons" / f"{name}.svg"))
-
-
-def open_dialog(algorithm_id: str, parameters: dict[str, Any] | None = None) -> None:
-    import processing
-
-    processing.execAlgorithmDialog(algorithm_id, parameters or {})

@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
+from .dialogs import open_dialogs
 from .menu import IsarithmMenu
 from .provider import IsarithmProvider
 
@@ -16,6 +17,7 @@ class IsarithmPlugin:
         self.iface = iface  # None in qgis_process
         self.provider: Any = None
         self.menu: Any = None
+        self.workbench: Any = None
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -27,11 +29,29 @@ class IsarithmPlugin:
     def initGui(self) -> None:
         self.initProcessing()
         self.menu = IsarithmMenu(self.iface, self.provider)
+        self.menu.workbench_action.triggered.connect(lambda: self.open_workbench())
+        self._can_work()
+
+    def open_workbench(self) -> None:
+        if self._can_work():
+            from .workbench.window import Workbench  # needs scipy, which the plugin must load without
+
+            self.workbench = self.workbench or Workbench(self.iface)
+            self.workbench.present()
+
+    def _can_work(self) -> bool:
+        """If not, the message bar says why."""
         if self.provider.warningMessage():
             self.iface.messageBar().pushCritical("Isarithm", self.provider.warningMessage())
+        return not self.provider.warningMessage()
 
     def unload(self) -> None:
+        if self.workbench is not None:
+            self.workbench.dispose()
+            self.workbench = None
         if self.menu is not None:
+            for dialog in open_dialogs():  # their algorithms are about to lose their provider
+                dialog.close()
             self.menu.remove()
             self.menu = None
         if self.provider is not None:

@@ -1,0 +1,1 @@
+"""The variogram workbench: a window over the same calls as the algorithms."""

@@ -1,0 +1,1 @@
+"""Plots drawn with Qt, which repaints fast enough to drag and needs no matplotlib."""

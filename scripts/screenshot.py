@@ -1,0 +1,35 @@
+"""Photograph the workbench inside the QGIS desktop. Takes the picture's path, and optionally a theme's name."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support.desktop import run_in_desktop
+
+SCRIPT = """
+import numpy as np
+
+def steps():
+    plugin = utils.plugins["isarithm"]
+    plugin.menu.workbench_action.trigger()
+    window = plugin.workbench
+    is_idle = lambda: not window.session.background.tasks
+    window.samples.transform.setCurrentText("ln")
+    window.example.click()
+    yield is_idle
+    window.lags.directions.setCurrentIndex(2)
+    window.lags.directions.activated.emit(2)
+    yield is_idle
+    errors = window.session.value("validation").standardised_error
+    window.link.select(np.argsort(-np.abs(errors))[:3], False)
+    yield is_idle
+    assert window.grab().save(os.environ["PICTURE"], "PNG", 0)
+"""
+
+if __name__ == "__main__":
+    picture = Path(sys.argv[1]).resolve()
+    picture.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        run_in_desktop(SCRIPT, Path(folder), *sys.argv[2:3], PICTURE=str(picture))
+    print(f"Wrote {picture}")

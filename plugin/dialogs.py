@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis import utils
-from qgis.PyQt.QtWidgets import QApplication
+from qgis.PyQt import sip
 
-MARK = "openedByIsarithm"
+# Half of a dialog is Python. Without a reference that half is collected, and the Run button does nothing.
+_opened: list[Any] = []
 
 
 def open_dialog(algorithm_id: str, parameters: dict[str, Any] | None = None) -> None:
@@ -15,10 +15,13 @@ def open_dialog(algorithm_id: str, parameters: dict[str, Any] | None = None) -> 
     import processing
 
     dialog = processing.createAlgorithmDialog(algorithm_id, parameters or {})
-    dialog.setParent(utils.iface.mainWindow(), dialog.windowFlags())  # or Python would delete it on return
-    dialog.setProperty(MARK, True)
+    _opened[:] = [*(other for other in _opened if not sip.isdeleted(other)), dialog]
     dialog.show()
 
 
-def open_dialogs() -> list[Any]:
-    return [widget for widget in QApplication.topLevelWidgets() if widget.property(MARK) and widget.isVisible()]
+def close_dialogs() -> None:
+    """Their algorithms are about to lose their provider."""
+    while _opened:
+        dialog = _opened.pop()
+        if not sip.isdeleted(dialog):
+            dialog.close()

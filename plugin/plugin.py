@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
-from .dialogs import open_dialogs
+from .dialogs import close_dialogs
 from .menu import IsarithmMenu
 from .provider import IsarithmProvider
 
@@ -50,8 +50,7 @@ class IsarithmPlugin:
             self.workbench.dispose()
             self.workbench = None
         if self.menu is not None:
-            for dialog in open_dialogs():  # their algorithms are about to lose their provider
-                dialog.close()
+            close_dialogs()
             self.menu.remove()
             self.menu = None
         if self.provider is not None:

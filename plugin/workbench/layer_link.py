@@ -42,7 +42,7 @@ class LayerLink(QObject):
         self._timer.setSingleShot(True)
         self._timer.setInterval(SETTLE_MILLISECONDS)
         self._timer.timeout.connect(lambda: self._load(keep_model=True))
-        session.changed.connect(lambda step: step == "samples" and self._show_selection())
+        session.changed.connect(lambda step: self._show_selection() if step == "samples" else None)
 
     @property
     def is_waiting(self) -> bool:

@@ -49,7 +49,7 @@ class ModelPanel(QWidget):
         self._pause.setInterval(TYPING_PAUSE_MILLISECONDS)
         self._pause.timeout.connect(lambda: self._parse(still_typing=True))
         self.text.textEdited.connect(lambda _: self._pause.start())
-        self.text.editingFinished.connect(lambda: self.text.isModified() and self._parse(still_typing=False))
+        self.text.editingFinished.connect(lambda: self._parse(still_typing=False))
         self.table.edited.connect(self._edit)
         self.anisotropic.clicked.connect(
             lambda on: self._edit(lambda model, _: with_anisotropy(model, (lags.azimuth.value or 0.0) if on else None))
@@ -109,6 +109,8 @@ class ModelPanel(QWidget):
 
     def _parse(self, still_typing: bool) -> None:
         self._pause.stop()
+        if not self.text.isModified():
+            return
         self._is_typing = still_typing
         if self.take(self.text.text()):
             self._refresh("model")

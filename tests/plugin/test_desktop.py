@@ -3,7 +3,7 @@
 from support.desktop import run_in_desktop
 
 SCRIPT = """
-import sys
+import gc, sys
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
@@ -32,7 +32,7 @@ def steps():
     assert window.views.variogram.grab().toImage().pixelColor(1, 1).lightness() < 60
 
     QTest.mouseClick(window.footer.krige, Qt.MouseButton.LeftButton)
-    yield dialogs
+    gc.collect()
     (dialog,) = dialogs()
     given = dialog.createProcessingParameters()
     assert dialog.algorithm().id() == "isarithm:universalkriging"

@@ -21,7 +21,7 @@ MOST_LABELLED = 64
 
 class Drag(NamedTuple):
     model: Model  # as it was when the drag began
-    index: int  # of the grip
+    handle: int
     grip: Grip
     offset: Any  # from the mouse to the handle
 
@@ -78,7 +78,7 @@ class VariogramPlot(Plot):
             self.text(painter, self.area.right() - 6, self.area.bottom() - (row + 0.8) * line, name, RIGHT, shade)
 
     def draw_overlay(self, painter: Any) -> None:
-        active = self._drag.index if self._drag else self._hovered
+        active = self._drag.handle if self._drag else self._hovered
         for index, grip in enumerate(self.grips):
             centre = self._held if self._held is not None and index == active else self.handle(index)
             if grip.at_range:

@@ -22,6 +22,7 @@ Work = Callable[[Progress], Any]
 class Task:
     def __init__(self, thread: ThreadPoolExecutor, work: Work) -> None:
         self.fraction, self.is_cancelled, self.started = 0.0, False, time.monotonic()
+        self.work = work
         self.future: Future[Any] = thread.submit(work, self._advance)
 
     def _advance(self, fraction: float) -> bool:

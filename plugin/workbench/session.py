@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ...geostats.arrays import diagonal
 from ...geostats.model.fitted_to import FittedTo
 from ...geostats.model.model import Model
-from . import work
+from . import fits, work
 from .background import Background, Work
 from .reading import LayerSnapshot, Reading, read
 from .work import LagSettings, Outcome
@@ -19,6 +19,7 @@ from .work import LagSettings, Outcome
 # In the order in which their messages are listed.
 STEPS = ("samples", "fit", "histogram", "validation", "variogram", "map", "cloud", "preview")
 OF_LAGS, OF_MODEL = ("variogram", "map", "cloud"), ("validation", "preview")
+STOPPED = "Stopped before it was done."
 AUTOMATIC, BY_HAND = "fitted automatically", "set by hand"
 
 
@@ -44,6 +45,9 @@ class Session(QObject):
 
     def value(self, step: str) -> Any:
         return self.outcomes[step].value if step in self.outcomes else None
+
+    def is_draft(self, step: str) -> bool:
+        return step in self.outcomes and self.outcomes[step].refine is not None
 
     @property
     def reading(self) -> Reading | None:
@@ -101,17 +105,22 @@ class Session(QObject):
             self._adopt(*self.history.pop())
 
     def fit_automatically(self) -> None:
-        self._fit(work.fit_automatically, self.fitted_to)
+        self._fit(fits.fit_automatically, self.fitted_to)
 
     def fit_by_least_squares(self, weights: str) -> None:
-        self._fit(work.fit_by_least_squares, self.model, self.lags, weights)
+        is_current = "variogram" not in self.background.tasks and not self.is_draft("variogram")
+        table = self.value("variogram") if is_current else None
+        self._fit(fits.fit_by_least_squares, self.model, self.lags, table, weights)
 
     def fit_by_reml(self) -> None:
-        self._fit(work.fit_by_reml, self.model)
+        self._fit(fits.fit_by_reml, self.model)
 
     def stop(self) -> None:
         for step in list(self.background.tasks):
-            self._failed(step, "Stopped." if step != "fit" else "The fit was stopped.")
+            if self.is_refining(step):
+                self.background.cancel(step)  # the draft stays
+            else:
+                self._failed(step, STOPPED)
 
     def _fit(self, function: Any, *arguments: Any) -> None:
         if self.reading:
@@ -124,8 +133,14 @@ class Session(QObject):
             self._describe()
         self.changed.emit("model")
         # During a drag the running check may finish, or the figures would stand still until the mouse does.
-        if not (self.is_dragging and self.background.tasks.keys() & set(OF_MODEL)):
+        is_checking = "validation" in self.background.tasks or "preview" in self.background.tasks
+        if not (self.is_dragging and is_checking) or self.is_refining("preview"):
             self._validate()
+
+    def is_refining(self, step: str) -> bool:
+        """Whether the step's task improves on a draft that is up to date."""
+        task = self.background.tasks.get(step)
+        return task is not None and step in self.outcomes and task.work is self.outcomes[step].refine
 
     def _drop_model(self) -> None:
         if self.model is not None:
@@ -143,8 +158,10 @@ class Session(QObject):
 
     def _pair_up(self) -> None:
         if self.reading:
-            for step, function in zip(OF_LAGS, (work.variogram, work.lag_map, work.cloud)):
-                self._start(step, "samples", partial(function, self.reading.samples, self.fitted_to, self.lags))
+            given = self.reading.samples, self.fitted_to, self.lags
+            self._start("variogram", "samples", partial(work.draft, work.variogram, *given))
+            self._start("map", "samples", partial(work.draft, work.lag_map, *given))
+            self._start("cloud", "samples", partial(work.cloud, *given))
 
     def _validate(self) -> None:
         if self.reading and self.model:
@@ -182,6 +199,8 @@ class Session(QObject):
             self._start("preview", "model", partial(work.preview, outcome.detail))
         elif step == "preview" and self._validated != self.model:
             self._validate()
+        elif outcome.refine:
+            self._start(step, "model" if step in OF_MODEL else "samples", outcome.refine)
         self.changed.emit(step)
 
     def _failed(self, step: str, message: str) -> None:

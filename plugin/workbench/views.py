@@ -20,7 +20,7 @@ from .plots.maps import LagMapPlot, PreviewPlot
 from .plots.plot import Plot
 from .plots.scatter import CloudPlot, ValidationPlot
 from .plots.variogram import VariogramPlot
-from .session import OF_MODEL, STEPS, Session
+from .session import OF_MODEL, STEPS, STOPPED, Session
 from .theme import theme_of
 from .widgets import label
 
@@ -81,7 +81,7 @@ class Messages(QTextEdit):
     def refresh(self) -> None:
         session, theme = self.session, theme_of(self)
         outcomes = [session.outcomes[step] for step in STEPS if step in session.outcomes]
-        lines = dict.fromkeys(session.errors.values(), ("Error: ", theme.error))
+        lines = {text: ("" if text == STOPPED else "Error: ", theme.error) for text in session.errors.values()}
         lines.update({text: ("Warning: ", theme.warning) for outcome in outcomes for text in outcome.warnings})
         lines.update({text: ("", theme.ink) for outcome in outcomes for text in outcome.notes})
         page = "".join(
@@ -125,6 +125,7 @@ class Views(QObject):
         self._label_axes()
         for name, plot in self.plots.items():
             if plot.content is not session.value(name):
+                plot.is_draft = session.is_draft(name)
                 plot.show_content(session.value(name))
         self.figures.show_results(session.value("validation"), session.automatic_validation)
         self.messages.refresh()
@@ -141,6 +142,7 @@ class Views(QObject):
     def _mark_stale(self) -> None:
         tasks, now = self.session.background.tasks, time.monotonic()
         slow = {step for step, task in tasks.items() if now - task.started > NOTICEABLE_SECONDS}
+        slow = {step for step in slow if not self.session.is_refining(step)}
         slow |= set(OF_MODEL) if "validation" in slow else set()
         self.figures.setEnabled("validation" not in slow)
         for name, plot in self.plots.items():

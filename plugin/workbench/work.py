@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
 from ...algorithms.shared.kriging import MOST_VALIDATED
 from ...geostats import advice
-from ...geostats.arrays import Array, diagonal
+from ...geostats.arrays import Array, spread_points
+from ...geostats.errors import GeostatsError
 from ...geostats.explore.summary import Summary
-from ...geostats.fitting.automatic import automatic_fit
-from ...geostats.fitting.candidates import candidate_name
-from ...geostats.fitting.least_squares import fit_variogram
-from ...geostats.fitting.likelihood_fit import fit_likelihood
 from ...geostats.grid import Grid
 from ...geostats.kriging.equations import Targets
 from ...geostats.kriging.maps import MapSettings, derive_maps
 from ...geostats.kriging.predictor import Predictor
+from ...geostats.kriging.search import AUTOMATIC_NEIGHBOURS, Search
 from ...geostats.kriging.validation import leave_one_out
 from ...geostats.model.fitted_to import FittedTo
 from ...geostats.model.model import Model
@@ -30,9 +29,10 @@ from ...geostats.variogram.directions import Directions
 from ...geostats.variogram.experimental import experimental_variogram
 from ...geostats.variogram.map import variogram_map
 from ...geostats.variogram.table import Lags
-from ...geostats.wording import count
 
-PREVIEW_CELLS = 2500
+PREVIEW_CELLS, DRAFT_CELLS = 2500, 300
+DRAFT_SAMPLES, MOST_WITHOUT_DRAFT = 4000, 10_000
+MOST_IN_ONE_SYSTEM = 1200  # LAPACK holds Python's lock, so a larger system would stall QGIS
 FOUR_DIRECTIONS = (0.0, 45.0, 90.0, 135.0)
 
 
@@ -55,6 +55,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     detail: Any = None
+    refine: Callable[[Progress], Outcome] | None = None  # if this is only a draft
 
 
 class Histogram(NamedTuple):
@@ -75,6 +76,20 @@ def histogram(samples: Samples, fitted_to: FittedTo, progress: Progress) -> Outc
     return Outcome(Histogram(counts, edges, Summary.of(values)), warnings)
 
 
+def draft(step: Any, samples: Samples, fitted_to: FittedTo, lags: LagSettings, progress: Progress) -> Outcome:
+    """For a large survey, `step` on a few of the samples, to look at while it runs on them all."""
+    whole = partial(step, samples, fitted_to, lags)
+    if len(samples) <= MOST_WITHOUT_DRAFT:
+        return whole(progress)
+    classes = Lags.of(samples, lags.width, lags.max_lag)
+    some = samples.subset(spread_points(samples.xy, DRAFT_SAMPLES))
+    try:
+        rough = step(some, fitted_to, replace(lags, width=classes.width, max_lag=classes.max_lag), progress)
+    except GeostatsError:
+        return whole(progress)  # such as lags too short for so few samples
+    return Outcome(rough.value, detail=rough.detail, refine=whole)
+
+
 def variogram(samples: Samples, fitted_to: FittedTo, lags: LagSettings, progress: Progress) -> Outcome:
     """The detail is the lag classes that were used."""
     table = experimental_variogram(
@@ -93,42 +108,10 @@ def cloud(samples: Samples, fitted_to: FittedTo, lags: LagSettings, progress: Pr
     return Outcome(variogram_cloud(samples, fitted_to, lags.max_lag, progress, directions=lags.directions))
 
 
-def fit_automatically(samples: Samples, fitted_to: FittedTo, progress: Progress) -> Outcome:
-    """The detail of each fit says how it was made."""
-    fit = automatic_fit(samples, fitted_to, progress)
-    caution = "The model is fitted to the samples, not to the dots, and may leave them at long lags."
-    return Outcome(fit.model, _model_advice(fit.model, samples), [fit.explanation, caution], "fitted automatically")
-
-
-def fit_by_least_squares(
-    samples: Samples, model: Model, lags: LagSettings, weights: str, progress: Progress
-) -> Outcome:
-    """Keeps the model's structures, and whether it is anisotropic."""
-    notes = []
-    if model.is_anisotropic and len(lags.azimuths) < 2:
-        lags = replace(lags, azimuths=FOUR_DIRECTIONS, tolerance=None)
-        notes.append(f"Anisotropy needs several directions, so the fit used {lags.directions}.")
-    table = variogram(samples, model.fitted_to, lags, part(progress, 0, 0.5)).value
-    kind = "zonal" if any(t.is_zonal for t in model.terms) else "geometric" if model.is_anisotropic else "none"
-    best = fit_variogram(table, _structures(model), weights, None, part(progress, 0.5, 1), anisotropy=kind)[0]
-    notes.append(f"Least squares on {count(len(table), 'lag')} explains {best.explained:.1%} of their variance.")
-    warnings = advice.model_advice(best.model, table.lag.max())
-    return Outcome(best.model, warnings, notes + _dropped(model, best.model), "fitted by least squares")
-
-
-def fit_by_reml(samples: Samples, model: Model, progress: Progress) -> Outcome:
-    """Keeps the model's structures, and whether it is anisotropic."""
-    anisotropy = "yes" if model.is_anisotropic else "no"
-    fit = fit_likelihood(samples, model.fitted_to, _structures(model), "REML", anisotropy, progress)
-    best = fit.best
-    notes = [f"The REML log-likelihood is {best.log_likelihood:.2f}, and the AIC {best.aic:.2f}."]
-    warnings = fit.warnings + _model_advice(best.model, samples)
-    return Outcome(best.model, warnings, notes + _dropped(model, best.model), "fitted by REML")
-
-
 def validation(samples: Samples, model: Model, progress: Progress) -> Outcome:
     """The detail is the predictor, which the preview reuses."""
-    predictor = Predictor(samples, model, progress=part(progress, 0, 0.5))
+    search = Search(AUTOMATIC_NEIGHBOURS) if len(samples) > MOST_IN_ONE_SYSTEM else None
+    predictor = Predictor(samples, model, search, progress=part(progress, 0, 0.5))
     result = leave_one_out(predictor, part(progress, 0.5, 1), MOST_VALIDATED)
     tried = f", for {len(result.indices):,} samples spread over the area" * (len(result.indices) < len(samples))
     note = f"Cross-validation leaves one out and kriges from {predictor.description}{tried}."
@@ -136,23 +119,18 @@ def validation(samples: Samples, model: Model, progress: Progress) -> Outcome:
 
 
 def preview(predictor: Predictor, progress: Progress) -> Outcome:
+    """Bessel functions are so slow that models which need them get a draft first."""
+    whole, terms = partial(_preview, predictor, PREVIEW_CELLS), predictor.model.terms
+    if any(t.structure in ("matern", "whittle") and t.shape not in (0.5, 1.5, 2.5) for t in terms):
+        return replace(_preview(predictor, DRAFT_CELLS, progress), refine=whole)
+    return whole(progress)
+
+
+def _preview(predictor: Predictor, cells: int, progress: Progress) -> Outcome:
     left, bottom, right, top = bounds = predictor.samples.bounds
     width, height = right - left, top - bottom
-    grid = Grid.covering(bounds, max((width * height / PREVIEW_CELLS) ** 0.5, max(width, height) / 200))
+    grid = Grid.covering(bounds, max((width * height / cells) ** 0.5, max(width, height) / 200))
     estimates = predictor.at(Targets(grid.whole().centres()), progress)
     names = ("prediction", "standard_error")
     maps = derive_maps(names, estimates, predictor.scale, predictor.equations.dispersion, MapSettings())[0]
     return Outcome(Preview(grid, {name: values.reshape(grid.shape) for name, values in maps.items()}))
-
-
-def _structures(model: Model) -> str:
-    return candidate_name(tuple(term.structure for term in model.terms))
-
-
-def _model_advice(model: Model, samples: Samples) -> list[str]:
-    return advice.model_advice(model, diagonal(samples.xy) / 3)
-
-
-def _dropped(asked: Model, fitted: Model) -> list[str]:
-    lost = len(asked.terms) - len(fitted.terms)
-    return [f"The fit left {count(lost, 'structure')} with no sill, and removed it."] if lost > 0 else []

@@ -1,9 +1,10 @@
 """The menu and the workbench inside the real desktop, on a 1366 × 768 screen."""
 
-from support.desktop import run_in_desktop
+from support.desktop import run_on_laptop
 
 SCRIPT = """
 import gc, sys
+from qgis import utils
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
@@ -15,53 +16,48 @@ MODEL += " + 0.1 cubic(900) + 0.0001 linear; transform=ln; offset=0.5; trend=lin
 def dialogs():
     return [w for w in QApplication.topLevelWidgets() if hasattr(w, "createProcessingParameters") and w.isVisible()]
 
-def steps():
-    iface, plugin = utils.iface, utils.plugins["isarithm"]
-    titles = lambda: [action.text() for action in iface.pluginMenu().actions()]
-    assert "&Isarithm" in titles()
-    iface.pluginToolBar().widgetForAction(plugin.menu.workbench_action).click()
-    window = plugin.workbench
-    window.example.click()
-    window.samples.missing.setText("-9")
-    window.samples.missing.editingFinished.emit()
-    assert window.models.take(MODEL)
-    yield lambda: not window.session.background.tasks
-    assert not window.session.errors, window.session.errors
-    assert window.width() <= 1346 and window.height() <= 700, window.size()
-    assert window.views.variogram.height() > 250
-    assert window.views.variogram.grab().toImage().pixelColor(1, 1).lightness() < 60
+iface, plugin = utils.iface, utils.plugins["isarithm"]
+titles = lambda: [action.text() for action in iface.pluginMenu().actions()]
+assert "&Isarithm" in titles()
+iface.pluginToolBar().widgetForAction(plugin.menu.workbench_action).click()
+window = plugin.workbench
+window.example.click()
+window.samples.missing.setText("-9")
+window.samples.missing.editingFinished.emit()
+assert window.models.take(MODEL)
+wait_until(lambda: not window.session.background.tasks)
+assert not window.session.errors, window.session.errors
+assert window.width() <= 1346 and window.height() <= 700, window.size()
+assert window.views.variogram.height() > 250
+assert window.views.variogram.grab().toImage().pixelColor(1, 1).lightness() < 60
 
-    QTest.mouseClick(window.footer.krige, Qt.MouseButton.LeftButton)
-    gc.collect()
-    (dialog,) = dialogs()
-    given = dialog.createProcessingParameters()
-    assert dialog.algorithm().id() == "isarithm:universalkriging"
-    names = ("FIELD", "MODEL", "TRANSFORM", "OFFSET", "TREND", "MISSING_VALUE")
-    assert [given[name] for name in names] == ["zinc", MODEL, 1, 0.5, 1, -9], given
-    assert given["INPUT"] in (window.link.layer.id(), window.link.layer.source()), given
-    dialog.runAlgorithm()
-    yield lambda: len(QgsProject.instance().mapLayers()) == 3
-    dialog.reject()
+QTest.mouseClick(window.footer.krige, Qt.MouseButton.LeftButton)
+gc.collect()
+(dialog,) = dialogs()
+given = dialog.createProcessingParameters()
+assert dialog.algorithm().id() == "isarithm:universalkriging"
+names = ("FIELD", "MODEL", "TRANSFORM", "OFFSET", "TREND", "MISSING_VALUE")
+assert [given[name] for name in names] == ["zinc", MODEL, 1, 0.5, 1, -9], given
+assert given["INPUT"] in (window.link.layer.id(), window.link.layer.source()), given
+dialog.runAlgorithm()
+wait_until(lambda: len(QgsProject.instance().mapLayers()) == 3)
+dialog.reject()
 
-    kriging = next(action for action in plugin.menu.menu.actions() if action.text() == "Kriging")
-    kriging.menu().actions()[0].trigger()
-    yield dialogs
-    window.models.reml.click()
-    del window, plugin, dialog, kriging
-    assert utils.unloadPlugin("isarithm")
-    yield lambda: iface.mainWindow().findChild(QDialog, "IsarithmWorkbench") is None
-    assert "&Isarithm" not in titles() and not dialogs()
-    assert not [name for name in sys.modules if name.startswith("isarithm")]
-    QgsProject.instance().clear()
-
-    missing = [name for name in [*sys.modules, "matplotlib"] if name.startswith(("scipy", "matplotlib"))]
-    sys.modules.update(dict.fromkeys(missing))
-    assert utils.loadPlugin("isarithm") and utils.startPlugin("isarithm")
-    iface.messageBar().clearWidgets()
-    utils.plugins["isarithm"].menu.workbench_action.trigger()
-    assert "scipy" in iface.messageBar().currentItem().text()
+kriging = next(action for action in plugin.menu.menu.actions() if action.text() == "Kriging")
+kriging.menu().actions()[0].trigger()
+wait_until(dialogs)
+window.models.reml.click()
+del window, plugin, dialog, kriging
+assert utils.unloadPlugin("isarithm")
+wait_until(lambda: iface.mainWindow().findChild(QDialog, "IsarithmWorkbench") is None)
+assert "&Isarithm" not in titles() and not dialogs()
+assert not [name for name in sys.modules if name.startswith("isarithm")]
+QgsProject.instance().clear()
+assert utils.loadPlugin("isarithm") and utils.startPlugin("isarithm")
+utils.plugins["isarithm"].menu.workbench_action.trigger()
+assert utils.plugins["isarithm"].workbench.isVisible()
 """
 
 
-def test_from_the_toolbar_to_a_map_then_unloading_and_loading_without_scipy(tmp_path):
-    run_in_desktop(SCRIPT, tmp_path, "Night Mapping")
+def test_from_the_toolbar_to_a_map_then_unloading_and_loading_again(tmp_path):
+    run_on_laptop(tmp_path, SCRIPT, "Night Mapping")

@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import QPointF
 
 from isarithm.algorithms.shared import bulk_points
 from isarithm.geostats.progress import advance
-from isarithm.plugin.workbench import work
+from isarithm.plugin.workbench import fits, work
 from isarithm.plugin.workbench.reading import LayerSnapshot, read
 from support.data import meuse_samples, random_survey
 from support.layers import RD_NEW, point_layer, projected
@@ -145,7 +145,7 @@ def held_fit(monkeypatch):
         cancelled.append(progress(0.5))
         return work.Outcome(model.parse("9 nugget"), detail="fitted by REML")
 
-    monkeypatch.setattr(work, "fit_by_reml", fit)
+    monkeypatch.setattr(fits, "fit_by_reml", fit)
     yield started, release, cancelled
     release.set()
 
@@ -182,7 +182,7 @@ def test_disposal_stops_the_workers(iface, monkeypatch):
         finally:
             ended.set()
 
-    monkeypatch.setattr(work, "fit_automatically", endless)
+    monkeypatch.setattr(fits, "fit_automatically", endless)
     xy, values = random_survey()
     QgsProject.instance().addMapLayer(point_layer(xy, value=-values))
     iface.active = QgsProject.instance().addMapLayer(point_layer(xy, name="z", id=np.arange(80), value=values))
@@ -194,3 +194,21 @@ def test_disposal_stops_the_workers(iface, monkeypatch):
     assert ended.wait(60)
     iface.active.selectAll()
     QgsProject.instance().clear()
+
+
+def test_slow_steps_show_a_draft_and_then_the_real_thing(bench, monkeypatch):
+    monkeypatch.setattr(work, "MOST_WITHOUT_DRAFT", 100)
+    monkeypatch.setattr(work, "DRAFT_SAMPLES", 50)
+    monkeypatch.setattr(work, "MOST_IN_ONE_SYSTEM", 100)
+    views, seen, model = bench.views, [], "0.1 nugget + 1 matern(300, smoothness=1.2); transform=ln"
+    bench.session.changed.connect(lambda step: seen.append((step, step in views.plots and views.plots[step].is_draft)))
+    enter(bench.lags.max_lag, "1000")
+    enter(bench.models.text, model)
+    settle(bench)
+    for step in ("variogram", "map", "preview"):
+        assert [is_draft for name, is_draft in seen if name == step] == [True, False]
+    samples = {"INPUT": bench.link.layer, "FIELD": "zinc"}
+    assert views.variogram.content.pairs.tolist() == run("variogram", **samples, MAX_LAG=1000).table()["pairs"].tolist()
+    assert "nearest 32" in messages(bench)
+    expected = run("crossvalidate", **samples, MODEL=model, MAX_POINTS=32)["RMSE"]
+    assert views.validation.content.rmse == pytest.approx(expected)

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from pathlib import Path
 
 # The welcome page would otherwise fetch its news.
 SETTINGS = r"""
@@ -28,6 +29,21 @@ def main():
 
 QTimer.singleShot(0, main)
 """
+WAITING = """
+import time
+from qgis.PyQt.QtCore import QEvent
+from qgis.PyQt.QtWidgets import QApplication
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while True:
+        time.sleep(0.02)
+        QApplication.processEvents()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        if condition():
+            return
+        assert time.monotonic() < deadline
+"""
 
 
 def plugin_folder(scratch, name="isarithm"):
@@ -39,11 +55,11 @@ def plugin_folder(scratch, name="isarithm"):
     return profile / "python" / "plugins" / name
 
 
-def run_in_desktop(scratch, program, **environment):
+def run_in_desktop(scratch, program, size="1600x1000", **environment):
     """Run Python code once QGIS has started. It fails on any exception, in the code or in a slot."""
     (scratch / "runner.py").write_text(RUNNER)
     (scratch / "program.py").write_text(program, encoding="utf-8")
-    screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24 -dpi 96"]
+    screen = ["xvfb-run", "--auto-servernum", f"--server-args=-screen 0 {size}x24 -dpi 96"]
     options = ["--nologo", "--noversioncheck", "--profiles-path", str(scratch), "--code", str(scratch / "runner.py")]
     # Python finds its libraries from the first python3 on PATH, which must be the system's.
     environment.update(SCRATCH=str(scratch), QT_QPA_PLATFORM="xcb", PATH=f"/usr/bin:{os.environ['PATH']}")
@@ -53,3 +69,12 @@ def run_in_desktop(scratch, program, **environment):
     assert done.returncode == 0, done.stdout + done.stderr
     outcome = (scratch / "outcome").read_text()
     assert outcome == "done", outcome
+
+
+def run_on_laptop(scratch, program, theme="default", **environment):
+    """With this checkout, a theme and a screen of 1366 × 768. The code can call `wait_until`."""
+    folder = plugin_folder(scratch)
+    folder.symlink_to(Path(__file__).resolve().parents[2])
+    with open(folder.parents[2] / "QGIS" / "QGIS3.ini", "a") as settings:
+        settings.write(f"[UI]\nUITheme={theme}\n")
+    run_in_desktop(scratch, WAITING + program, "1366x768", **environment)

@@ -27,7 +27,7 @@ class Plot(QWidget):
         self.title, self.hint, self.message = title, hint, ""
         self.x_label = self.y_label = ""
         self.content: Any = None
-        self.theme, self.is_stale = LIGHT, False
+        self.theme, self.is_stale, self.is_draft = LIGHT, False, False
         self.area, self.view = QRectF(0, 0, 1, 1), (0.0, 1.0, 0.0, 1.0)
         self._picture: Any = None
         self.setMinimumSize(150, 130)
@@ -175,7 +175,8 @@ class Plot(QWidget):
     def _draw_heading(self, painter: Any) -> Any:
         """Returns the space that is left."""
         space, line = QRectF(self.rect()).adjusted(MARGIN, 4, -MARGIN, -5), QFontMetricsF(painter.font()).height()
-        for text, is_title in ((self.title, True), (self.hint if self.content is not None else "", False)):
+        hint = "A quick draft" if self.is_draft else self.hint
+        for text, is_title in ((self.title, True), (hint if self.content is not None else "", False)):
             if text:
                 font = painter.font()
                 font.setBold(is_title)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -16,22 +15,19 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsPointXY,
-    QgsProcessingOutputLayerDefinition,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QVariant
 
 from ...geostats.arrays import Array
-from ...geostats.errors import GeostatsError
 from ...geostats.progress import Progress, advance
+from .feature_sink import open_sink, plain_file, require_rows, write_failure
 from .features import FEATURES_BETWEEN_CHECKS, PointRows, features
 from .job import Job
 from .survey import Survey
 
 # New columns by name. Their types follow their values, and NaN or None is NULL.
 Columns = Mapping[str, Any]
-
-_PROVIDER = re.compile(r"[a-z0-9]{3,}:", re.IGNORECASE)
 
 
 def write_table(job: Job, name: str, columns: Columns, progress: Progress = None) -> None:
@@ -70,7 +66,7 @@ def write_with_columns(
             if row >= 0 or not only_used:
                 yield feature.geometry(), [*feature.attributes(), *cells[row]]
 
-    fields = _with_columns(job, source.fields(), columns)
+    fields = _with_columns(job, _copied_fields(job, name, source), columns)
     _write(job, name, fields, source.wkbType(), source.sourceCrs(), rows(), source.featureCount(), progress)
     return list(fields.names()[len(source.fields()) :])
 
@@ -107,7 +103,7 @@ def write_point_rows(
         for geometry, feature, place in [*zip(geometries, ids, places.tolist()), *without_position]
         if place >= 0 or not only_used
     )
-    fields = _with_columns(job, source.fields(), columns)
+    fields = _with_columns(job, _copied_fields(job, name, source), columns)
     _write(job, name, fields, QgsWkbTypes.Type.Point, source.sourceCrs(), rows, len(ids), progress, new_keys=True)
     return list(fields.names()[len(source.fields()) :])
 
@@ -117,11 +113,28 @@ def _cells(column: Any) -> list[Any]:
     return [None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in cells]
 
 
+def _copied_fields(job: Job, name: str, source: Any) -> Any:
+    """A GeoPackage takes a field named fid as its key, which merged layers and CSV files often cannot serve as."""
+    fields, index = QgsFields(source.fields()), source.fields().lookupField("fid")
+    if index < 0 or not job.has(name) or not plain_file(job, name).lower().endswith(".gpkg"):
+        return fields
+    is_whole = fields.at(index).type() in (QVariant.Int, QVariant.LongLong)
+    if not is_whole or len(source.uniqueValues(index)) < source.featureCount():
+        new = _unused_name(fields, "fid")
+        job.note(f'The field "{fields.at(index).name()}" cannot be the key of a GeoPackage, so it is named "{new}".')
+        fields.rename(index, new)
+    return fields
+
+
+def _unused_name(fields: Any, wanted: str) -> str:
+    taken = {name.lower() for name in fields.names()}
+    return next(n for n in (wanted, *(f"{wanted}_{i}" for i in range(2, len(taken) + 3))) if n.lower() not in taken)
+
+
 def _with_columns(job: Job, existing: Any, columns: Columns) -> Any:
     fields = QgsFields(existing)
     for wanted, column in columns.items():
-        taken = {name.lower() for name in fields.names()}
-        name = next(n for n in (wanted, *(f"{wanted}_{i}" for i in range(2, len(taken) + 3))) if n.lower() not in taken)
+        name = _unused_name(fields, wanted)
         if name != wanted:
             job.note(f'The layer already has a field "{wanted}", so the new one is "{name}".')
         kind = np.asarray(
@@ -146,51 +159,19 @@ def _write(
 ) -> None:
     if not job.has(name):
         return
-    holder = [_open_sink(job, name, fields, geometry_type, crs, new_keys)]
-    progress = progress or job.progress(0, 0)
+    *holder, staged_path = open_sink(job, name, fields, geometry_type, crs, new_keys)
+    progress, written = progress or job.progress(0, 0), 0
     try:
-        for index, (geometry, attributes) in enumerate(rows):
-            if index % FEATURES_BETWEEN_CHECKS == 0:
-                advance(progress, min(index / max(total, 1), 1.0))
+        for geometry, attributes in rows:
+            if written % FEATURES_BETWEEN_CHECKS == 0:
+                advance(progress, min(written / max(total, 1), 1.0))
             feature = QgsFeature(fields)
             if geometry is not None:
                 feature.setGeometry(geometry)
             feature.setAttributes(list(attributes))
             if not holder[0].addFeature(feature, QgsFeatureSink.Flag.FastInsert):
-                raise GeostatsError(
-                    f'"{job.results[name]}" could not be written ({holder[0].lastError()}). Check that the disk has '
-                    "space, or choose another format, such as GeoPackage."
-                )
+                raise write_failure(job.results[name], holder[0].lastError())
+            written += 1
     finally:
         holder.clear()  # a file is complete only once its sink is deleted
-
-
-def _open_sink(job: Job, name: str, fields: Any, geometry_type: Any, crs: Any, new_keys: bool) -> Any:
-    value: Any = job.parameters.get(name)
-    parameters, path = job.parameters, _plain_file(job, name)
-    if path:
-        # QGIS writes a DBF table only as a shapefile without shapes.
-        is_dbf = geometry_type == QgsWkbTypes.Type.NoGeometry and path.lower().endswith((".dbf", ".shp"))
-        staged_path = job.staging.path_for(path[:-3] + "shp" if is_dbf else path)
-        staged = QgsProcessingOutputLayerDefinition(staged_path)
-        staged.createOptions = getattr(value, "createOptions", {})
-        parameters, path = {**parameters, name: staged}, path[:-3] + "dbf" if is_dbf else path
-    flags = [QgsFeatureSink.SinkFlag.RegeneratePrimaryKey] if new_keys else []
-    sink, destination = job.algorithm.parameterAsSink(parameters, name, job.context, fields, geometry_type, crs, *flags)
-    if sink is None:
-        raise GeostatsError(job.algorithm.invalidSinkError(job.parameters, name))
-    # QGIS adds an extension to a name whose own it does not know.
-    job.results[name] = path + destination[len(staged_path) :] if path else destination
-    return sink
-
-
-def _plain_file(job: Job, name: str) -> str:
-    """The output's path, or "" for a memory layer, a database or an append: those cannot be staged."""
-    address: Any = job.parameters.get(name)
-    if isinstance(address, QgsProcessingOutputLayerDefinition):
-        if address.useRemapping():
-            return ""
-        address = address.sink.valueAsString(job.context.expressionContext())[0]
-    if not isinstance(address, str) or address == "TEMPORARY_OUTPUT" or "|" in address or _PROVIDER.match(address):
-        return ""
-    return str(job.algorithm.parameterAsOutputLayer(job.parameters, name, job.context))
+    require_rows(staged_path, written, job.results[name])

@@ -12,6 +12,7 @@ from ...geostats.errors import GeostatsError
 # Statistics, pyramids and indexes of a file that is replaced would describe its old content.
 STALE_ADDITIONS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
 STALE_SHAPEFILE_PARTS = (".qix", ".sbn", ".sbx", ".prj", ".qpj")
+PROBE_BYTES = 8192  # more than the slack in a file's last block
 
 
 class Staging:
@@ -43,6 +44,7 @@ class Staging:
 
     def commit(self) -> None:
         """Move every file in. If one cannot be, as when another program holds it open, put the old ones back."""
+        self._require_whole_files()
         moves: list[tuple[Path, Path]] = []
         try:
             for destination, folder in self._folders.items():
@@ -61,6 +63,21 @@ class Staging:
                 f'"{destination}" cannot be replaced ({error.strerror}). Close it, and remove its layer from the '
                 "project, or choose another name."
             ) from None
+
+    def _require_whole_files(self) -> None:
+        """Many of GDAL's drivers say nothing when the disk fills. A file that can still grow was not cut short."""
+        for destination, folder in self._folders.items():
+            try:
+                for file in filter(Path.is_file, folder.iterdir()):
+                    size = file.stat().st_size
+                    with file.open("ab") as stream:
+                        stream.write(os.urandom(PROBE_BYTES))
+                    os.truncate(file, size)
+            except OSError as error:
+                raise GeostatsError(
+                    f'"{destination}" could not be written ({error.strerror}). Check that the disk has space, or '
+                    "choose another folder."
+                ) from None
 
     def discard(self) -> None:
         for folder in self._folders.values():

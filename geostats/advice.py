@@ -6,17 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, spread_indices
 from .errors import GeostatsError
 from .kriging.validation import MEDIAN_SDR, CrossValidation
 from .model.fitted_to import FittedTo
 from .model.model import Model
+from .odd_values import extremes_advice, missing_codes
+from .odd_values import sentinel_warnings as sentinel_warnings
 from .samples import Samples
 from .transforms import scale_for
 from .variogram.table import Variogram
 from .wording import count, figure
 
-SENTINELS = (-9.0, -99.0, -999.0, -9999.0, -99999.0)
 RELIABLE_SAMPLES = 100
 FEW_SAMPLES = 20
 MISMATCH = 5.0
@@ -27,22 +28,6 @@ SAMPLES_FOR_ANISOTROPY = 150
 def skewness(values: Array) -> float:
     scores = (values - values.mean()) / values.std()
     return float(np.mean(scores**3))
-
-
-def sentinel_warnings(values: Array) -> list[str]:
-    """For codes of missing data that stand apart from the other values."""
-    others = values[~np.isin(values, SENTINELS)]
-    warnings = []
-    for code in SENTINELS:
-        rows = int((values == code).sum())
-        if rows and len(others):
-            low, high = np.percentile(others, [25, 75])
-            if code < others.min() and (others.min() >= 0 or others.min() - code > high - low):
-                warnings.append(
-                    f"The value {code:g} occurs in {count(rows, 'row')} and stands apart from the others, which start "
-                    f"at {figure(others.min())}. If it marks missing data, set MISSING_VALUE to {code:g}."
-                )
-    return warnings
 
 
 def no_data_warnings(cells: Array) -> list[str]:
@@ -78,14 +63,19 @@ def sample_size_advice(samples: int) -> list[str]:
     return [f"A variogram needs 100 samples or more. With {samples}, {caution}. Aim for 150, and more for anisotropy."]
 
 
-def skewness_advice(values: Array, fitted_to: FittedTo) -> list[str]:
+def skewness_advice(values: Array, fitted_to: FittedTo, field: str = "") -> list[str]:
     """For values in the field's units that are to be kriged as `fitted_to` says."""
-    if fitted_to.threshold is not None:
+    # Codes for missing data have their own warning, and would hide the transform that suits the real values.
+    values = values[~np.any([np.zeros(len(values), bool), *missing_codes(values).values()], axis=0)]
+    if fitted_to.threshold is not None or values.min() == values.max():
         return []
-    skew = skewness(scale_for(values, fitted_to).forward(values))
+    scaled = scale_for(values, fitted_to).forward(values)
+    skew, extremes = skewness(scaled), extremes_advice(values, scaled, field)
     if abs(skew) <= 1:
-        return []
-    text = f"The values are skewed (skewness {skew:.2f}), so a few extremes dominate the variogram. Look for outliers."
+        return [f"Outliers inflate the variogram: {extremes}"] if extremes else []
+    text = f"The values are skewed (skewness {skew:.2f}), so a few extremes dominate the variogram."
+    if fitted_to.transform == "normalscore":
+        return [f"{text} Too many are equal for any transform to help. Indicator kriging suits such data."]
     remaining = {}
     for transform, label in (("ln", "ln"), ("sqrt", "square root")):
         try:
@@ -94,8 +84,25 @@ def skewness_advice(values: Array, fitted_to: FittedTo) -> list[str]:
             continue  # not for these values
     best = min(remaining, key=lambda label: abs(remaining[label]), default=None)
     if best is not None and abs(remaining[best]) <= 1:
-        return [f"{text} If there are none, set TRANSFORM to {best}, which gives a skewness of {remaining[best]:.2f}."]
-    return [f"{text} If there are none, set TRANSFORM to normal scores."]
+        remedy = f"set TRANSFORM to {best}, which gives a skewness of {remaining[best]:.2f}"
+        return [f"{text} Look for outliers. If there are none, {remedy}."]
+    if extremes:
+        return [f"{text} {extremes} If they are real, set TRANSFORM to normal scores."]
+    return [f"{text} Look for outliers. If there are none, set TRANSFORM to normal scores."]
+
+
+def range_advice(model: Model, samples: Samples) -> list[str]:
+    """For a given model whose range reaches almost no neighbour, which cross-validation does not show."""
+    if model.is_pure_nugget or not model.is_bounded:
+        return []
+    gaps = samples.tree.query(samples.xy[spread_indices(len(samples), 1000)], [2])[0]
+    if model.effective_range > np.percentile(gaps, 10):
+        return []
+    return [
+        f"The model's range, {figure(model.effective_range)}, is less than the distance between neighbouring samples, "
+        f"about {figure(float(np.median(gaps)), 3)}, so they say almost nothing of their surroundings. Give the range "
+        "in the units of the working CRS: metres for longitude/latitude layers."
+    ]
 
 
 def model_advice(model: Model, longest_lag: float) -> list[str]:

@@ -16,6 +16,9 @@ from .wording import count, quoted
 MISSING_WORDS = {"", "-", "--", ".", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
 MISSING_WORDS |= {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")}
 _PLAIN_MARKS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\ufeff": "", "\u200b": "", "≤": "<"})
+# The full-width forms of East Asian keyboards, then Arabic and Persian digits with their decimal mark.
+_PLAIN_MARKS.update({0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)})
+_PLAIN_MARKS.update({zero + digit: str(digit) for zero in (0x660, 0x6F0) for digit in range(10)} | {0x66B: "."})
 
 
 def _convention(decimal: str, thousands: str) -> re.Pattern[str]:

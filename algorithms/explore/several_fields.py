@@ -19,6 +19,7 @@ from ..shared.features import PointRows, read_points
 from ..shared.job import Job
 from ..shared.styles import graduated, present
 from ..shared.survey import READING, TRANSFORM_OPTIONS, asked_fitted_to, cleaning_parameters, project_rows, read_values
+from ..shared.text_layers import warn_of_dropped_rows
 
 
 @dataclass
@@ -65,6 +66,7 @@ def read_sites(job: Job, mixed: bool = False) -> Sites:
     names = list(dict.fromkeys([*_field_names(job, "FIELDS"), *coded]))
     if not names:
         raise GeostatsError("No field is chosen. Choose the fields to analyse.")
+    warn_of_dropped_rows(job, "INPUT")
     rows = read_points(source, names, job.progress(*READING))
     classes = tuple(
         column for column, name in enumerate(names) if mixed and (name in coded or holds_classes(rows.cells[column]))

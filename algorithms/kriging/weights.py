@@ -16,7 +16,7 @@ from ..shared import parameters
 from ..shared.algorithm import Algorithm
 from ..shared.feature_writer import write_point_rows
 from ..shared.job import Job
-from ..shared.kriging import make_predictor, search_parameters
+from ..shared.kriging import check_by_validation, make_predictor, search_parameters
 from ..shared.map_area import require_overlap
 from ..shared.map_outputs import measurement_error_parameter
 from ..shared.model_choice import choose_model, model_output, model_parameter, report_model
@@ -69,6 +69,7 @@ class KrigingWeights(Algorithm):
         location, block_size = _location(job, survey), job.number("BLOCK_SIZE") or None
         choice = choose_model(job, survey, job.progress(0.08, 0.5))
         predictor = make_predictor(job, survey, choice, job.progress(0.5, 0.6), block_size=block_size, targets=1)
+        check_by_validation(job, predictor, job.progress(0.6, 0.6))
         members, weights = in_background(lambda: kriging_weights(predictor, location), job.progress(0.6, 0.75))
         estimates = predictor.at(Targets(location[None]))
         maps = derive_maps(["prediction"], estimates, predictor.scale, predictor.equations.dispersion, MapSettings())[0]

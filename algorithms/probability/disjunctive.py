@@ -120,6 +120,7 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
 
 def _choose_model(job: Job, survey: Survey) -> ModelChoice:
     samples, given = survey.samples, given_model(job)
+    job.warn(*(advice.range_advice(given, samples) if given else []))
     if given:
         model = of_normal_scores(given)
         if abs(model.sill - 1) > 1e-6:

@@ -24,6 +24,7 @@ from ..shared.raster_reader import RasterReader
 from ..shared.report.variogram import add_model_table
 from ..shared.styles import graduated, present
 from ..shared.survey import asked_fitted_to, project_rows
+from ..shared.text_layers import warn_of_dropped_rows
 from .area import SurveyArea, area_parameter, read_survey_area, required_model, write_sites
 from .infill_outputs import VarianceMaps, add_gains, add_summary
 from .styles import with_ids
@@ -116,6 +117,7 @@ def _read_positions(job: Job) -> tuple[Array, SurveyArea]:
         if rows is not None:
             job.warn("The layer of existing samples has no points, so these are the first samples.")
         return np.empty((0, 2)), read_survey_area(job)
+    warn_of_dropped_rows(job, "INPUT")
     xy, crs = project_rows(job, source, rows, np.ones(len(rows.xy), bool))
     area = read_survey_area(job, crs if crs.isValid() else None)
     sampled = (*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist())

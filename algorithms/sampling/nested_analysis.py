@@ -21,6 +21,7 @@ from ..shared.features import read_points
 from ..shared.job import Job
 from ..shared.styles import present
 from ..shared.survey import READING, asked_fitted_to, project_rows, read_values, sample_parameters
+from ..shared.text_layers import warn_of_dropped_rows
 from .nested_report import NestedResult, add_nested_analysis
 
 METHODS = ("REML", "ANOVA")
@@ -106,6 +107,7 @@ def _read_stages(job: Job, field: str) -> tuple[Array, Array, Hierarchy, list[st
     """Repeated positions are kept apart here: they are the replicates of a last stage."""
     source = job.source("INPUT")
     fields = _stage_fields(job, source)
+    warn_of_dropped_rows(job, "INPUT")
     rows = read_points(source, [field, *fields], job.progress(*READING))
     values = read_values(job, rows.cells[0], field)
     labels = np.array([["" if cell is None else str(cell).strip() for cell in cells] for cells in rows.cells[1:]], str)

@@ -95,7 +95,10 @@ def _explain_doubts(job: Job, result: NestedResult) -> None:
         (job.warn if result.method == "ANOVA" else job.report.paragraph)(text)
     few = [n for n, free in zip(result.names, result.hierarchy.degrees_of_freedom) if free < FEW_DEGREES_OF_FREEDOM]
     if few:
-        job.warn(f"With under {FEW_DEGREES_OF_FREEDOM} degrees of freedom, {', '.join(few)} is barely estimated.")
+        job.warn(
+            f"With under {FEW_DEGREES_OF_FREEDOM} degrees of freedom, {' and '.join(few)} {'are' if few[1:] else 'is'} "
+            "barely estimated."
+        )
 
 
 def _add_anova(report: Report, result: NestedResult) -> None:

@@ -9,10 +9,12 @@ from osgeo import gdal, ogr
 from qgis.core import QgsFields, QgsProcessingFeatureSourceDefinition, QgsProviderRegistry
 
 from ...geostats.arrays import Array
+from ...geostats.odd_values import NO_DATA_SIZE
 from ...geostats.progress import Progress, advance
 from ...geostats.samples import check_sample_count
 from .features import PointRows, field_index
 from .job import Job
+from .text_layers import warn_of_dropped_rows
 
 FEWEST_FEATURES = 20_000
 FORMATS = ("GPKG", "ESRI Shapefile")
@@ -23,6 +25,7 @@ def read_bulk(job: Job, name: str, field: str, progress: Progress) -> PointRows 
     """As `read_points`, or None unless the source is all of a file's saved points with a numeric field."""
     source, given = job.source(name), job.parameters.get(name)
     check_sample_count(source.featureCount())
+    warn_of_dropped_rows(job, name)
     if source.featureCount() < FEWEST_FEATURES or not hasattr(ogr.Layer, "GetArrowStreamAsNumPy"):
         return None
     if isinstance(given, QgsProcessingFeatureSourceDefinition) and (
@@ -59,7 +62,7 @@ def _read(table: Any, field: str, total: int, progress: Progress) -> PointRows |
         packed, size = shapes.tobytes() if shapes.dtype.kind == "V" else b"".join(shapes), len(bytes(shapes[0]))
         points: Array = np.ndarray(len(shapes), PLAIN_POINT, packed, strides=(size,))
         plain = (points["order"] == 1) & (points["kind"] % 1000 == 1) & (points["kind"] == points["kind"][0])
-        if len(packed) != len(shapes) * size or not (plain.all() and np.isfinite(points["xy"]).all()):
+        if len(packed) != len(shapes) * size or not (plain.all() and (np.abs(points["xy"]) < NO_DATA_SIZE).all()):
             return None
         positions.append(points["xy"])
         ids.append(np.array(batch[table.GetFIDColumn() or "OGC_FID"], np.int64))

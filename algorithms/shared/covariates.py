@@ -9,6 +9,7 @@ from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
 
 from ...geostats.arrays import Array
 from ...geostats.errors import GeostatsError
+from ...geostats.odd_values import NO_DATA_SIZE, missing_codes
 from ...geostats.progress import advance
 from ...geostats.wording import count
 from . import parameters
@@ -16,6 +17,7 @@ from .job import Job
 from .raster_reader import RasterReader
 
 MOST_CLASSES = 50
+FAR_BEYOND = 10  # times a covariate's range at the samples
 MOST_POINTS_ACROSS_BLOCK = 8
 
 
@@ -53,6 +55,8 @@ class Covariates:
         self.names = [raster.name for raster in continuous]
         self._classes: list[Array | None] = [None] * len(continuous)
         self._unsampled: dict[str, set[float]] = {}
+        self._plausible: dict[int, tuple[float, float]] = {}  # by raster
+        self._implausible: dict[str, float] = {}
         self.at_samples = np.empty((len(xy), 0))
         if not self.rasters:
             return
@@ -66,6 +70,16 @@ class Covariates:
             self.names += [f"{raster.name}: class {code:g} against {classes[0]:g}" for code in classes[1:]]
         self.at_samples = self._columns(values)
         self._unsampled.clear()
+        for index, (raster, found) in enumerate(zip(continuous, values)):
+            found = found[np.isfinite(found)]
+            self._plausible[index] = (
+                found.min() - FAR_BEYOND * np.ptp(found),
+                found.max() + FAR_BEYOND * np.ptp(found),
+            )
+            for code in missing_codes(found):
+                if abs(code) > NO_DATA_SIZE:
+                    raise GeostatsError(_no_data_advice(raster.name, code))
+                job.warn(_no_data_advice(raster.name, code))
 
     def __bool__(self) -> bool:
         return bool(self.rasters)
@@ -90,6 +104,8 @@ class Covariates:
         return np.where(np.isfinite(centre) & (known > 0), sums / np.maximum(known, 1), centre)
 
     def warn_of_unsampled_classes(self) -> None:
+        """Also of other values at the targets that the samples say nothing about."""
+        self.job.warn(*(_no_data_advice(name, value) for name, value in self._implausible.items()))
         for name, codes in self._unsampled.items():
             listed = ", ".join(f"{code:g}" for code in sorted(codes)[:10])
             self.job.warn(
@@ -112,8 +128,13 @@ class Covariates:
 
     def _columns(self, values: Any) -> Array:
         columns = []
-        for raster, classes, found in zip(self.rasters, self._classes, values):
+        for index, (raster, classes, found) in enumerate(zip(self.rasters, self._classes, values)):
             if classes is None:
+                low, high = self._plausible.get(index, (-np.inf, np.inf))
+                for value in found[(found < low) | (found > high)][:1].tolist():
+                    self._implausible.setdefault(raster.name, value)
+                    if abs(value) > NO_DATA_SIZE:
+                        raise GeostatsError(_no_data_advice(raster.name, value))
                 columns.append(found)
                 continue
             sampled = np.isin(found, classes)
@@ -122,6 +143,13 @@ class Covariates:
                 self._unsampled.setdefault(raster.name, set()).update(unsampled[:MOST_CLASSES].tolist())
             columns += [np.where(sampled, found == code, np.nan) for code in classes[1:]]
         return np.column_stack(columns)
+
+
+def _no_data_advice(name: str, value: float) -> str:
+    return (
+        f'The raster "{name}" has the value {value:.9g}, far beyond its other values at the samples, which makes the '
+        "trend wild. If it marks missing data, make it the NoData value in the layer's Transparency properties."
+    )
 
 
 def _readers(job: Job, name: str) -> list[RasterReader]:

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 from qgis.core import NULL, QgsCsException, QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ...geostats.arrays import Array
 from ...geostats.errors import GeostatsError
+from ...geostats.odd_values import NO_DATA_SIZE
 from ...geostats.progress import Progress, advance
 from ...geostats.samples import check_sample_count
 from ...geostats.wording import count, quoted
@@ -52,8 +54,14 @@ def field_index(source: Any, name: str) -> int:
 
 
 def plain_cells(cells: list[Any]) -> list[object]:
-    """Attribute values with NULL as None."""
-    return [cell if isinstance(cell, (float, int, str)) or cell != NULL else None for cell in cells]
+    """Attribute values with NULL as None, and dates and times as text."""
+    return [cell if isinstance(cell, (float, int, str)) else _plain(cell) for cell in cells]
+
+
+def _plain(cell: Any) -> object:
+    if isinstance(cell, (QDate, QDateTime, QTime)):
+        return cell.toString(Qt.DateFormat.ISODate) or None
+    return None if cell == NULL else cell
 
 
 def read_points(source: Any, fields: Sequence[str] = (), progress: Progress = None) -> PointRows:
@@ -63,7 +71,7 @@ def read_points(source: Any, fields: Sequence[str] = (), progress: Progress = No
     ):
         raise GeostatsError(
             f"The layer {quoted([source.sourceName()], 80)} has no points. Load a table with Add Delimited Text Layer "
-            "and choose its X and Y fields, or take the centroids of lines or polygons."
+            "and choose its X and Y fields and its decimal separator, or take the centroids of lines or polygons."
         )
     check_sample_count(source.featureCount())
     indices = [field_index(source, name) for name in fields]
@@ -85,11 +93,15 @@ def read_points(source: Any, fields: Sequence[str] = (), progress: Progress = No
             for column, index in zip(cells, indices):
                 column.append(feature.attribute(index))
     xy = np.array(coordinates).reshape(-1, 2)
-    placed = np.isfinite(xy).all(axis=1)
-    if not placed.all():
-        cells = [[cell for cell, keep in zip(column, placed) if keep] for column in cells]
+    placed = (np.abs(xy) < NO_DATA_SIZE).all(axis=1)  # some programs write the largest number for no position
+    # A selection arrives in another order in every session, which would change the results of a seed.
+    feature_ids = np.array(ids, np.int64)
+    order = np.argsort(feature_ids, kind="stable")
+    kept = order[placed[order]]
+    if not np.array_equal(kept, np.arange(len(ids))):
+        cells = [[column[row] for row in kept.tolist()] for column in cells]
     without_position += int((~placed).sum())
-    return PointRows(xy[placed], np.array(ids, np.int64)[placed], list(map(plain_cells, cells)), without_position)
+    return PointRows(xy[kept], feature_ids[kept], list(map(plain_cells, cells)), without_position)
 
 
 def projected_polygon(geometry: Any, transform: Any) -> Any:

@@ -60,6 +60,11 @@ def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
         crs = _metric_crs(reproject(job, xy[spread_points(xy, 2000)], layer_crs, _wgs84()))
     else:
         crs = layer_crs
+    if not layer_crs.isGeographic() and _look_like_degrees(xy):
+        job.warn(
+            f"The coordinates, such as ({xy[0, 0]:g}, {xy[0, 1]:g}), look like longitudes and latitudes, but the layer "
+            f"has {crs_name(layer_crs)}, so they are taken as lengths. If they are degrees, assign it EPSG:4326."
+        )
     if not layer_crs.isValid():
         job.note("The layer has no CRS, so its coordinates are taken as they are.")
     elif crs != layer_crs:
@@ -101,6 +106,11 @@ def check_distortion(job: Job, crs: Any, xy: Array) -> None:
             f"In {crs_name(crs)}, distances here differ from those on the ground by up to {distortion:.0%}. "
             "Set TARGET_CRS to a local projection, or map a smaller area at a time."
         )
+
+
+def _look_like_degrees(xy: Array) -> bool:
+    """A local grid with numbers this small starts near its origin, as a survey in degrees seldom does."""
+    return bool((np.abs(xy) <= [180, 90]).all() and 0 < 4 * diagonal(xy) < np.hypot(*xy.mean(axis=0)))
 
 
 def _wgs84() -> Any:

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...geostats.arrays import Array
-from ...geostats.column import parse_list, read_column
+from ...geostats.column import parse_list
 from ...geostats.errors import GeostatsError
 from ...geostats.model.fitted_to import FittedTo
 from ...geostats.model.text import format_settings, parse_settings
@@ -17,19 +16,13 @@ from ...geostats.transforms import on_kriged_scale
 from ...geostats.trend import Trend
 from ...geostats.variogram.directions import Directions
 from ...geostats.variogram.table import Variogram
-from ...geostats.wording import count, quoted
+from ...geostats.wording import count
 from . import parameters
 from .feature_writer import write_table
-from .features import features, plain_cells
 from .job import Job
 from .survey import Survey, asked_fitted_to
+from .table_columns import Table
 
-# What a column may be called, in lower case. DBF files cut names to ten letters.
-_NAMES = {
-    "lag": ("lag", "distance", "dist", "h"),
-    "semivariance": ("semivariance", "semivarian", "gamma"),
-    "pairs": ("pairs", "np", "count"),
-}
 _AZIMUTH_NAMES = ("azimuth", "direction", "dir.hor")
 
 
@@ -107,43 +100,17 @@ def write_variogram(job: Job, variogram: Variogram, name: str = "OUTPUT") -> Non
 
 def read_variogram(job: Job, name: str = "INPUT") -> Variogram:
     """A table that `write_variogram` wrote, or one typed with lag, semivariance and pairs as its first columns."""
-    source = job.source(name)
-    headers = [header.strip("\ufeff \"'").lower() for header in source.fields().names()]
-    rows = [plain_cells(feature.attributes()) for feature in features(source, progress=job.progress(0, 0.05))]
-    rows = [row for row in rows if any(str(cell or "").strip() for cell in row)]
-
-    def numbers(index: int) -> Array:
-        column = read_column([row[index] for row in rows], source.fields().names()[index])
-        job.warn(*column.warnings)
-        return column.values
-
-    lag, semivariance, pairs = map(numbers, _main_columns(job, headers))
+    table = Table(job, name)
+    headers, rows = table.headers, table.rows
+    lag, semivariance, pairs = table.main_columns()
     turned = next((headers.index(name) for name in _AZIMUTH_NAMES if name in headers), None)
-    azimuth = np.full(len(rows), np.nan) if turned is None else numbers(turned)
-    for label, values in (("lag", lag), ("semivariance", semivariance), ("number of pairs", pairs)):
-        if (values < 0).any():
-            raise GeostatsError(f"The table has a negative {label} ({np.nanmin(values):g}). Is it a variogram table?")
+    azimuth = np.full(len(rows), np.nan) if turned is None else table.numbers(turned)
     usable = (lag > 0) & (pairs > 0) & np.isfinite(semivariance)
     if not usable.any():
         raise GeostatsError("The table has no row with a lag, a semivariance and pairs. Make one with Variogram.")
     if not usable.all():
         job.note(f"Skipped {count(int((~usable).sum()), 'row')} with a missing number, a lag of zero or no pairs.")
     return Variogram(lag, semivariance, pairs, azimuth, _fitted_to(headers, rows)).rows(usable)
-
-
-def _main_columns(job: Job, headers: list[str]) -> list[int]:
-    words = [re.split(r"[\s(\[]", header)[0] for header in headers]
-    named = [next((words.index(name) for name in names if name in words), -1) for names in _NAMES.values()]
-    if min(named) >= 0:
-        return named
-    first = [index for index, header in enumerate(headers) if header != "fid"][:3]
-    if len(first) < 3 or any(found not in (-1, place) for found, place in zip(named, first)):
-        raise GeostatsError(
-            f"The table needs the columns lag, semivariance and pairs, but it has {quoted(headers[:10])}. "
-            "Name them so, or make the table with Variogram."
-        )
-    job.note(f"Read the columns {quoted(headers[index] for index in first)} as lag, semivariance and pairs.")
-    return first
 
 
 def _fitted_to(headers: list[str], rows: list[list[object]]) -> FittedTo:

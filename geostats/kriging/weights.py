@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import GeostatsError
+from ..wording import count
 from .all_points import AllPoints
 from .equations import Targets
 from .neighbours import Finder
@@ -21,7 +22,7 @@ def kriging_weights(predictor: Predictor, location: Array) -> tuple[Array, Array
     members = found.candidates[found.chosen[:, :, 0]]
     if len(members) < max(1, predictor.search.min_points):
         raise GeostatsError(
-            f"Only {len(members)} samples lie within the search at this location. Choose another, widen the search "
+            f"The search finds {count(len(members), 'sample')} at this location. Choose another, widen the search "
             "radius, or lower the minimum number of points."
         )
     if len(members) > MOST_WEIGHTS:

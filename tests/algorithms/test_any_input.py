@@ -1,0 +1,53 @@
+"""Any points, values, model and settings give sound results or one of our own errors, in every algorithm."""
+
+import re
+from random import Random
+
+import numpy as np
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+from qgis.core import QgsProcessingException
+
+from support import every_algorithm
+from support.every_algorithm import SAMPLED, outcome, survey_layer
+from support.qgis_session import algorithm, run
+from support.strategies import models, surveys
+
+# Left as they are, since they set how long a run takes or need another input.
+FIXED = ("PIXEL_SIZE", "REALIZATIONS", "MISSING_VALUE", "POINTS_NUMBER")
+
+
+def odd_values(definition, side):
+    if definition.type() == "enum":
+        return list(range(len(definition.options())))
+    if definition.type() != "number" or definition.name() in FIXED:
+        return []
+    is_whole = "decimals" not in definition.metadata().get("widget_wrapper", {})
+    numbers = [0, 1, 2, 3, 50] if is_whole else [0, -1, 1e-9, 0.5, 1, 99.9, 1e9, side / 3, side * 5]
+    return [number for number in numbers if definition.minimum() <= number <= definition.maximum()]
+
+
+@pytest.mark.parametrize("name", [*SAMPLED, "infill"])
+@settings(max_examples=10, phases=[Phase.generate])
+@given(surveys(), models(), st.integers(0, 10**6))
+def test_results_are_sound_or_explained(name, survey, model, seed):
+    (xy, values), random = survey, Random(seed)
+    side = float(np.ptp(xy, axis=0).max()) or 1.0
+    parameters = every_algorithm.settings(name, metre=side / 1000, origin=xy.min(axis=0), crs=None)
+    parameters.update(THRESHOLD=float(np.median(values)) if name == "disjunctivekriging" else None, THRESHOLDS=None)
+    parameters["MODEL"] = random.choice([str(model), parameters.get("MODEL"), None])
+    instance = algorithm(name)
+    options = {found.name(): odd_values(found, side) for found in instance.parameterDefinitions()}
+    for key in random.sample([key for key in options if options[key]], 2):
+        parameters[key] = random.choice(options[key])
+    try:
+        result = run(name, INPUT=survey_layer(xy, values.astype(float), crs=None), **parameters)
+    except QgsProcessingException as error:
+        assert "Traceback" not in str(error), parameters
+        return
+    for key, numbers in outcome(result).items():
+        assert not np.isinf(numbers).any(), (key, parameters)
+        assert not re.search(r"(?<!semi)variance", key.lower()) or not (numbers < 0).any(), (key, parameters)
+    if "OUTPUT_VARIANCE" in result.results and "NoData" not in result.warnings:
+        assert np.isfinite(result.raster()).all(), parameters

@@ -1,0 +1,105 @@
+"""Codes, extremes and foreign digits, and fuzzers for the readers of lists, files and coregionalizations."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from isarithm.geostats import FittedTo, GeostatsError, Model, Samples, advice
+from isarithm.geostats.column import parse_list, read_column
+from isarithm.geostats.model.coregionalization import Coregionalization
+from isarithm.geostats.model.file import model_text
+from isarithm.geostats.odd_values import missing_codes, plausible_range
+from support.data import lattice
+
+NORMAL = np.random.default_rng(0).normal(20, 2, 200)
+
+
+@pytest.mark.parametrize("code", [-9, -999.9, -999.25, -32768, 9999, 1e30, -3.4028234663852886e38])
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+def test_codes_are_found_at_either_precision(code, precision):
+    (rows,) = missing_codes(np.append(NORMAL, code).astype(precision).astype(float)).values()
+    assert np.flatnonzero(rows).tolist() == [200]
+
+
+def test_real_values_that_equal_a_code_are_left_alone():
+    assert not missing_codes(np.array([120.0, 640, 999, 850]))
+    assert not missing_codes(np.array([-120.0, -99, -20, 15]))
+
+
+def test_a_code_does_not_hide_the_right_transform():
+    (warning,) = advice.skewness_advice(np.append(np.exp(NORMAL / 2 - 10), -9), FittedTo())
+    assert "set TRANSFORM to ln" in warning
+
+
+def test_outliers_get_a_filter_that_removes_only_them():
+    (warning,) = advice.skewness_advice(np.append(NORMAL, [0.5, 41]), FittedTo(), 'a"b')
+    assert warning.endswith('the filter "a""b" > 8 AND "a""b" < 30.')
+
+
+@pytest.mark.parametrize("size", [50, 1000, 1_000_000])
+def test_normal_values_get_no_advice(size):
+    assert advice.skewness_advice(np.random.default_rng(size).normal(size=size), FittedTo()) == []
+
+
+@given(st.integers(0, 1000), st.integers(3, 200), st.sampled_from([1e-9, 1, 1e9]))
+def test_the_plausible_range_keeps_the_bulk(seed, size, scale):
+    values = np.random.default_rng(seed).standard_cauchy(size) * scale
+    low, high = plausible_range(values, values)
+    assert ((low < values) & (values < high)).mean() >= 0.9
+
+
+def test_a_range_typed_in_degrees():
+    samples = Samples(lattice(10, 40), NORMAL[:100])
+    assert "about 40" in advice.range_advice(Model.parse("1 spherical(0.005)"), samples)[0]
+    for model in ("1 spherical(100)", "1 nugget", "1 linear"):
+        assert advice.range_advice(Model.parse(model), samples) == []
+
+
+def test_foreign_digits_are_read_but_not_superscripts():
+    column = read_column(["\uff11\uff12\uff0e\uff15", "\u0661\u0662\u066b\u0665", "\uff0d\uff13", "10²"], "z")
+    assert column.values[:3].tolist() == [12.5, 12.5, -3]
+    assert np.isnan(column.values[3])
+
+
+@settings(max_examples=300)
+@given(st.text("0123456789.,; \t-+e<", max_size=14) | st.text(max_size=5))
+def test_any_list_is_finite_or_refused(text):
+    with suppress(GeostatsError):
+        assert all(map(math.isfinite, parse_list(text, "list")))
+
+
+WORDS = (
+    *("nugget", "spherical", "matern", "power", "linear", "stable", "minor=", "azimuth=", "ratio=", "smoothness="),
+    *("exponent=", "transform=", "boxcox", "trend=", "threshold=", "covariates=", "inf", "nan", "1e999", "1e-400"),
+    *("0", "1", "0,5", "300", "-2", "(", ")", ",", ";", "+", "*", " ", "\n", "a:", "b:", "a x b:", '"', "|", "#"),
+)
+PAIR = "a: 1 nugget + 4 spherical(500); transform=ln\nb: 2 nugget + 9 spherical(500)\na x b: 5 spherical(500)"
+
+
+@settings(max_examples=500)
+@given(
+    st.sampled_from(["", "0.1 nugget + 1 matern(300, smoothness=1.5, minor=20); trend=linear", PAIR]),
+    st.lists(st.tuples(st.integers(0, 110), st.integers(0, 4), st.sampled_from(WORDS)), max_size=6),
+)
+def test_any_words_are_a_model_that_round_trips_or_are_refused(text, edits):
+    for place, removed, word in edits:
+        text = text[:place] + word + text[place + removed :]
+    for kind in (Model, Coregionalization):
+        try:
+            model = kind.parse(text)
+        except GeostatsError:
+            continue
+        assert str(kind.parse(str(model))) == str(model)
+
+
+@settings(max_examples=200)
+@given(st.sampled_from([b"", b"\xff\xfe", b"\xef\xbb\xbf", b"1 nugget\r\n"]), st.binary(max_size=12))
+def test_any_file_is_a_model_or_refused(tmp_path_factory, start, content):
+    path = tmp_path_factory.getbasetemp() / "fuzzed.txt"
+    path.write_bytes(start + content)
+    with suppress(GeostatsError):
+        assert Model.parse(model_text(str(path))).sill > 0

@@ -113,12 +113,24 @@ def projected_polygon(geometry: Any, transform: Any) -> Any:
         if len(list(zip(range(64), geometry.vertices()))) < 64:
             geometry = geometry.densifyByCount(8)  # long straight sides bend in another projection
         geometry.transform(transform)
+    bounds = geometry.boundingBox()
+    if not bounds.width() + bounds.height() < NO_DATA_SIZE:  # QGIS may fail to project without raising
+        raise QgsCsException("A vertex has no position.")
     geometry.get().dropZValue()
     geometry.get().dropMValue()
-    if not geometry.isGeosValid():
+    if not (geometry.isGeosValid() and _rings_are_closed(geometry)):
         geometry = geometry.makeValid()
         geometry.convertGeometryCollectionToSubclass(QgsWkbTypes.GeometryType.PolygonGeometry)
     return geometry if geometry.area() > 0 else None
+
+
+def _rings_are_closed(geometry: Any) -> bool:
+    """Some programs leave out a ring's last vertex, which GEOS overlooks but areas do not."""
+    return all(
+        ring is None or ring.isClosed()
+        for part in geometry.constParts()
+        for ring in (part.exteriorRing(), *map(part.interiorRing, range(part.numInteriorRings())))
+    )
 
 
 def polygon_parts(geometry: Any) -> list[list[Array]]:
@@ -136,7 +148,7 @@ def read_polygons(job: Job, name: str, crs: Any, progress: Progress = None) -> l
     except QgsCsException:
         raise GeostatsError(
             f"The polygons of {name} cannot be projected from {crs_name(source.sourceCrs())} to {crs_name(crs)}. "
-            "Check that the layer has the right CRS."
+            "Check that the layer has the right CRS, and clip it if it reaches far beyond the samples."
         ) from None
     empty = sum(geometry is None for _, geometry in polygons)
     if empty == len(polygons):

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsCsException,
     QgsDistanceArea,
     QgsGeometry,
+    QgsNotSupportedException,
     QgsPointXY,
     QgsProcessingParameterCrs,
     QgsUnitTypes,
@@ -57,6 +58,8 @@ def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
                 "Leave it unset to have one chosen."
             )
     elif layer_crs.isValid() and layer_crs.isGeographic():
+        if not _is_on_earth(layer_crs):
+            raise GeostatsError(f"{crs_name(layer_crs)} is not on Earth. Set TARGET_CRS to a projection of that body.")
         crs = _metric_crs(reproject(job, xy[spread_points(xy, 2000)], layer_crs, _wgs84()))
     else:
         crs = layer_crs
@@ -87,7 +90,7 @@ def reproject(job: Job, xy: Array, source: Any, destination: Any) -> Array:
 
 def check_distortion(job: Job, crs: Any, xy: Array) -> None:
     """Warn if lengths on the map differ notably from those on the ground."""
-    if not crs.isValid():
+    if not crs.isValid() or not _is_on_earth(crs):
         return
     ground = QgsDistanceArea()
     ground.setSourceCrs(_wgs84(), job.context.transformContext())
@@ -111,6 +114,13 @@ def check_distortion(job: Job, crs: Any, xy: Array) -> None:
 def _look_like_degrees(xy: Array) -> bool:
     """A local grid with numbers this small starts near its origin, as a survey in degrees seldom does."""
     return bool((np.abs(xy) <= [180, 90]).all() and 0 < 4 * diagonal(xy) < np.hypot(*xy.mean(axis=0)))
+
+
+def _is_on_earth(crs: Any) -> bool:
+    try:
+        return crs.celestialBodyName() in ("Earth", "")
+    except QgsNotSupportedException:  # before PROJ 8.1
+        return True
 
 
 def _wgs84() -> Any:

@@ -10,9 +10,9 @@ from typing import Any, Callable, Union
 
 from ....geostats.progress import Progress, advance
 from ....geostats.wording import figure
+from .fonts import add_fonts_for_other_scripts
 
 Draw = Callable[[Any], None]  # draws on a matplotlib Figure
-
 PLOT_DPI = 130
 _STYLE = """
 body { font: 15px/1.5 system-ui, "Segoe UI", sans-serif; color: #1d2733; background: #fff; max-width: 60rem;
@@ -98,6 +98,7 @@ def _plot(draw: Draw, caption: str, size: tuple[float, float]) -> str:
     plot = Figure(figsize=size, dpi=PLOT_DPI, constrained_layout=True)
     canvas = FigureCanvasAgg(plot)
     draw(plot)
+    add_fonts_for_other_scripts(plot)
     picture = io.BytesIO()
     canvas.print_png(picture)
     encoded = base64.b64encode(picture.getvalue()).decode("ascii")

@@ -78,7 +78,7 @@ def style_results(results: dict[str, Any]) -> None:
 
 
 def _style_contours(layer: Any) -> None:
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": "#303030", "width": "0.15"})))
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": "#b8b8b8", "width": "0.18"})))
     text, settings = QgsTextFormat(), QgsPalLayerSettings()
     text.setSize(8)
     halo = text.buffer()

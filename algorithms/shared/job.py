@@ -44,7 +44,7 @@ class Job:
                     self.report.write(self._report_path, self.progress(0.9, 1))
                 advance(self.progress(1, 1), 1)
                 self.staging.commit()
-                if self._report_path and "BatchFeedback" in type(self.feedback).__name__:
+                if self._report_path and self.feedback.metaObject().className().endswith("BatchFeedback"):
                     # The batch dialog of QGIS 3.22 to 3.40 ends in a Python error if a result is an HTML file.
                     self.feedback.pushInfo(f"The report is {self.results.pop(REPORT)}")
         finally:

@@ -59,7 +59,8 @@ def number(
 ) -> Any:
     """Optional unless it has a default."""
     definition = _number(QgsProcessingParameterNumber.Type.Double, name, label, default, low, high)
-    definition.setMetadata({"widget_wrapper": {"decimals": 10}})  # the default of 6 would round small values away
+    # One without a default may be in the field's units, where QGIS's 6 decimals would round small values away.
+    definition.setMetadata({"widget_wrapper": {"decimals": 10 if default is None else 4}})
     return described(definition, help_text)
 
 
@@ -73,7 +74,8 @@ def integer(
 def length(name: str, label: str, help_text: str) -> Any:
     """An optional length. QGIS's distance widget would offer degrees for a longitude/latitude layer."""
     help_text += " In the units of the working CRS."
-    return number(name, f"{label} (metres for longitude/latitude layers)", help_text, low=0)
+    label += " (metres for longitude/latitude layers)"
+    return described(_number(QgsProcessingParameterNumber.Type.Double, name, label, None, 0, None), help_text)
 
 
 def choice(name: str, label: str, options: Sequence[str], help_text: str, default: int | None = 0) -> Any:

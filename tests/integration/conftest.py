@@ -10,8 +10,11 @@ def clean_project(qgis_application, monkeypatch):
     from support.dialogs import refuse_message_boxes
 
     refuse_message_boxes(monkeypatch)
+    errors = []
+    monkeypatch.setattr(sys, "excepthook", lambda *error: errors.append(error[1]))  # else PyQt aborts the process
     yield
     QgsProject.instance().clear()
+    assert not errors
 
 
 @pytest.fixture

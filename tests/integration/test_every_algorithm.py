@@ -19,6 +19,7 @@ from support.qgis_session import Log, algorithm, run
 from support.toolbox import FLAGS, IDS, data_inputs, files_for, inputs_of, registered
 
 MOST_PLAIN_INPUTS = 9
+NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[-+]?\d+)?)")
 
 every_algorithm = pytest.mark.parametrize("name", IDS)
 
@@ -46,6 +47,14 @@ def values_of(name, results):
         output for output in registered(name).outputDefinitions() if output.type() in ("outputNumber", "outputString")
     ]
     return {output.name(): results[output.name()] for output in outputs}
+
+
+def assert_same_values(found, expected):
+    """The last digit of a fitted model can differ between processes."""
+    for key, value in expected.items():
+        mine, theirs = NUMBER.split(str(found[key])), NUMBER.split(str(value))
+        assert mine[::2] == theirs[::2], key
+        assert list(map(float, mine[1::2])) == pytest.approx(list(map(float, theirs[1::2])), rel=1e-4), key
 
 
 def test_the_provider_registers_them_all():
@@ -105,7 +114,7 @@ def test_runs_from_its_dialog_in_a_background_task(name, inputs, plain, monkeypa
     assert len(threads) == 1
     assert threads[0] != threading.get_ident()
     assert "Traceback" not in log_of(dialog)
-    assert values_of(name, results) == pytest.approx(plain)
+    assert_same_values(values_of(name, results), plain)
     labels = {output.description() for output in registered(name).destinationParameterDefinitions()}
     layers = list(QgsProject.instance().mapLayers().values())
     assert len({layer.name() for layer in layers} - labels) == len(layers), "each layer needs a name of its own"
@@ -154,5 +163,5 @@ def qgis_process(tmp_path_factory):
 def test_runs_through_qgis_process(name, inputs, plain, qgis_process, tmp_path):
     files = files_for(name, tmp_path / "outputs")
     results = qgis_process(name, {**inputs, **files})
-    assert values_of(name, results) == pytest.approx(plain)
+    assert_same_values(values_of(name, results), plain)
     assert {str(path) for path in (tmp_path / "outputs").iterdir()} == set(files.values())

@@ -24,6 +24,9 @@ def run_saved(model, folder, **parameters):
     model = reloaded(model, folder / "model.model3")
     assert model.validate() == (True, [])
     result = run(model, **parameters)
+    for step, child in model.childAlgorithms().items():  # versions of QGIS name a new model's results differently
+        for title, output in child.modelOutputs().items():
+            result.results[f"{step}:{title}"] = result["CHILD_RESULTS"][step][output.childOutputName()]
     return result["CHILD_RESULTS"], result
 
 

@@ -16,6 +16,7 @@ news-feed\items\httpsfeedqgisorg\disabled=true
 RUNNER = """
 import os, runpy, sys, traceback
 from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QApplication, QLabel
 
 def finish(outcome):
     with open(os.path.join(os.environ["SCRATCH"], "outcome"), "w") as file:
@@ -27,6 +28,14 @@ def main():
     runpy.run_path(os.path.join(os.environ["SCRATCH"], "program.py"))
     finish("done")
 
+def refuse_to_wait(seen=[]):
+    dialog = QApplication.activeModalWidget()
+    seen.append(dialog)
+    if dialog is not None and seen.count(dialog) > 10:
+        finish(f"Stopped by {dialog.windowTitle()}: {[label.text() for label in dialog.findChildren(QLabel)]}")
+
+watch = QTimer(interval=3000, timeout=refuse_to_wait)
+watch.start()
 QTimer.singleShot(0, main)
 """
 WAITING = """
@@ -56,7 +65,7 @@ def plugin_folder(scratch, name="isarithm"):
 
 
 def run_in_desktop(scratch, program, size="1600x1000", **environment):
-    """Run Python code once QGIS has started. It fails on any exception, in the code or in a slot."""
+    """Run Python code once QGIS has started. It fails on an exception, even in a slot, or if a question stops it."""
     (scratch / "runner.py").write_text(RUNNER)
     (scratch / "program.py").write_text(program, encoding="utf-8")
     screen = ["xvfb-run", "--auto-servernum", f"--server-args=-screen 0 {size}x24 -dpi 96"]

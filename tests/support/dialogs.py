@@ -22,6 +22,7 @@ def open_dialog(instance, **parameters):
 
     dialog = AlgorithmDialog(instance)
     dialog.setParameters(parameters)
+    dialog.show()
     return dialog
 
 
@@ -49,6 +50,7 @@ def run_batch(instance, rows):
     from processing.tools.dataobjects import createContext
 
     dialog, context = BatchAlgorithmDialog(instance), createContext()
+    dialog.show()  # a hidden dialog deletes itself when its task ends
     panel = dialog.mainWidget()
     panel.checkLoadLayersOnCompletion.setChecked(True)
     panel.addRow(len(rows) - 1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,9 @@ from scipy.spatial import cKDTree
 from .arrays import Array, diagonal, rounding_length
 from .errors import GeostatsError
 from .wording import count, figure
+
+if TYPE_CHECKING:
+    from .barriers.space import PathSpace
 
 MOST_SAMPLES = 10_000_000
 SAME_POSITION = 1e-5  # as a share of the typical spacing
@@ -25,13 +28,24 @@ class Samples:
     Rows with a missing number are skipped and repeated positions are averaged. `notes` counts both, and
     `sample_of_row` gives the sample that each input row became, or -1.
 
+    Where `censored` (n) is true, the value is a detection limit, and the real one lies below it. Such values are
+    imputed from the model, by random draws that `seed` fixes.
+
     >>> samples = Samples([(0, 0), (0, 0), (1, 0), (0, 1), (1, 1)], [1, 3, 4, 5, float("nan")])
     >>> samples.values.tolist(), samples.sample_of_row.tolist()
     ([2.0, 4.0, 5.0], [0, 0, 1, 2, -1])
     """
 
-    def __init__(self, xy: Any, values: Any, covariates: Any = None) -> None:
+    censored: Array | None = None  # None if no value is
+    seed = 1
+    # With barriers: the space of path distances, and the samples' coordinates in it.
+    space: PathSpace | None = None
+    embedded: Array | None = None
+
+    def __init__(self, xy: Any, values: Any, covariates: Any = None, *, censored: Any = None, seed: int = 1) -> None:
         xy, values, covariates = _as_arrays(xy, values, covariates)
+        if censored is not None and np.shape(censored) != values.shape:
+            raise GeostatsError(f"censored must have the shape of the values, {values.shape}.")
         usable = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1]) & np.isfinite(values)
         usable &= np.isfinite(covariates).all(axis=1)
         kept = int(usable.sum())
@@ -44,6 +58,8 @@ class Samples:
         self.sample_of_row = np.full(len(usable), -1)
         self.sample_of_row[usable] = groups
         sizes = np.bincount(groups)
+        if censored is not None:
+            self.seed, values = seed, self._censor(values, np.asarray(censored, bool)[usable], groups)
         if len(sizes) < kept:
             self.notes.append(
                 f"Averaged {count(int(sizes[sizes > 1].sum()), 'sample')} at "
@@ -66,6 +82,16 @@ class Samples:
         return len(self.values)
 
     @property
+    def coordinates(self) -> Array:
+        """The points between which distances are measured."""
+        return self.xy if self.embedded is None else self.embedded
+
+    @property
+    def diameter(self) -> float:
+        """The diagonal of the sampled area, or what stands for it around barriers."""
+        return diagonal(self.xy) if self.space is None else self.space.diameter
+
+    @property
     def tree(self) -> cKDTree:
         if self._tree is None:
             self._tree = build_tree(self.xy)
@@ -82,12 +108,33 @@ class Samples:
         changed.values = values
         return changed
 
+    def completed(self, values: Array) -> Samples:
+        """The same positions with values that are all taken as measured."""
+        changed = self.with_values(values)
+        changed.censored = None
+        return changed
+
     def subset(self, keep: Array) -> Samples:
         """The samples that `keep` indexes or masks."""
         changed = copy.copy(self)
         changed.xy, changed.values, changed.covariates = self.xy[keep], self.values[keep], self.covariates[keep]
         changed.sample_of_row, changed.notes, changed._tree = np.arange(len(changed.values)), [], None
+        if self.embedded is not None:
+            changed.embedded = self.embedded[keep]
+        if self.censored is not None:
+            changed.censored = self.censored[keep] if self.censored[keep].any() else None
         return changed
+
+    def _censor(self, values: Array, below: Array, groups: Array) -> Array:
+        """Mark the positions whose rows are all censored, and return the values to average."""
+        whole = np.bincount(groups, ~below) == 0
+        self.censored = whole if whole.any() else None
+        mixed = below & ~whole[groups]
+        if mixed.any():
+            self.notes.append(
+                f"Used half the limit for {count(int(mixed.sum()), 'censored value')} repeated by a measured one."
+            )
+        return np.where(mixed, values / 2, values)
 
 
 def build_tree(xy: Array) -> cKDTree:

@@ -1,21 +1,37 @@
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory
 
 from ...geostats import advice
+from ...geostats.arrays import Array
+from ...geostats.censoring.imputation import in_field_units
 from ...geostats.explore.description import describe
 from ...geostats.explore.summary import candidate_transforms
+from ...geostats.fitting.automatic import automatic_fit
+from ...geostats.model.fitted_to import FittedTo
 from ...geostats.wording import count, figure
 from ..shared import parameters
 from ..shared.algorithm import Algorithm
+from ..shared.censored import explain_imputation, imputation_seed
 from ..shared.feature_writer import write_samples
 from ..shared.job import Job
+from ..shared.report.censored import add_limits
 from ..shared.styles import Style, marker, present
-from ..shared.survey import read_survey, sample_parameters
+from ..shared.survey import Survey, read_survey, sample_parameters
 from ..shared.variogram_table import variogram_fitted_to
 from . import describe_report as sections
+
+# By the options of BELOW_LIMIT.
+TREATMENTS = (
+    "The figures take each as half its limit.",
+    "The figures take each as its limit.",
+    "The figures leave them out, which makes the mean too high.",
+    "The figures take each as one random draw from the spatial model, below its limit.",
+)
 
 
 class Describe(Algorithm):
@@ -29,7 +45,7 @@ class Describe(Algorithm):
 
     In the output, outlier is 1 for a value beyond the whiskers of the box plot. sp_outlier is 1 for one that differs
     sharply from its eight nearest samples, and local_z says by how much. Flags are reasons to check a value, not to
-    delete it.
+    delete it. Results below a detection limit are counted and mapped, and flagged as censored.
     """
 
     ID = "describe"
@@ -39,10 +55,12 @@ class Describe(Algorithm):
     def define(self) -> list[Any]:
         return [
             *sample_parameters(),
+            *imputation_seed(),
             parameters.feature_output("OUTPUT", "Samples with flags for outliers", parameters.POINTS, optional=True),
             parameters.report_output(),
             *parameters.number_outputs(
                 COUNT="Number of samples",
+                CENSORED="Number of values below a detection limit",
                 MEAN="Mean",
                 MEDIAN="Median",
                 VARIANCE="Variance",
@@ -57,6 +75,10 @@ class Describe(Algorithm):
         survey = read_survey(job)
         # An offset without a transform still applies to the transforms that the report tries.
         fitted_to = variogram_fitted_to(job, survey) if job.choice("TRANSFORM") else None
+        below_limit = survey.below_limit
+        job.results["CENSORED"] = int(np.isfinite(below_limit.limits).sum()) if below_limit else 0
+        if survey.samples.censored is not None:
+            survey = _with_imputed_values(job, survey, fitted_to)
         found = describe(survey.samples, fitted_to, job.progress(0.1, 0.4))
         summary, outliers, label = found.summary, found.outliers, found.fitted_to.label(survey.field)
         job.results.update(
@@ -85,6 +107,7 @@ class Describe(Algorithm):
             "sp_outlier": outliers.is_spatial.astype(int),
             "local_z": outliers.local_score,
             "nearest": outliers.spacing,
+            **({"censored": _censored_samples(survey, below_limit.limits)} if below_limit else {}),
         }
         if job.has("OUTPUT"):
             names = write_samples(job, "OUTPUT", survey, columns, job.progress(0.4, 0.8))
@@ -94,9 +117,27 @@ class Describe(Algorithm):
                 survey.samples, job.number("OFFSET") or None, job.progress(0.8, 0.9)
             )
             sections.add_summary(job.report, found, label)
+            if below_limit:
+                add_limits(job.report, *below_limit, survey.field, TREATMENTS[job.choice("BELOW_LIMIT") or 0])
             sections.add_transforms(job.report, survey, transforms, refused)
             sections.add_outliers(job.report, survey, found, label)
             sections.add_spacing_and_trend(job.report, found, label)
+
+
+def _with_imputed_values(job: Job, survey: Survey, fitted_to: FittedTo | None) -> Survey:
+    # Logarithms keep the draws above zero, so that every transform can be tried on them.
+    fitted_to = fitted_to or FittedTo("ln" if survey.samples.values.min() > 0 else None)
+    model = automatic_fit(survey.samples, fitted_to, job.progress(0.08, 0.3)).model
+    job.note(f"Censored values are drawn from the automatic model {model}")
+    samples, imputation = in_field_units(survey.samples, model, job.progress(0.3, 0.35))
+    explain_imputation(job, imputation, fitted_to)
+    return replace(survey, samples=samples)
+
+
+def _censored_samples(survey: Survey, limits: Array) -> Array:
+    """1 for the samples that have a row below a limit."""
+    samples = survey.samples.sample_of_row[np.isfinite(limits)]
+    return np.isin(np.arange(len(survey.samples)), samples).astype(int)
 
 
 def _by_flags(overall: str, spatial: str) -> Style:

@@ -6,6 +6,7 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...geostats.arrays import Array
+from ...geostats.barriers.kriging import NO_BLOCKS
 from ...geostats.errors import GeostatsError
 from ...geostats.kriging.equations import Targets
 from ...geostats.kriging.maps import derive_maps
@@ -14,12 +15,13 @@ from ...geostats.kriging.predictor import Estimates, Predictor
 from ...geostats.wording import count
 from ..shared import palettes, parameters
 from ..shared.algorithm import Algorithm
+from ..shared.censored import imputation_seed
 from ..shared.cluster import executor_for
 from ..shared.covariates import trend_parameters
 from ..shared.feature_writer import Columns, write_point_rows, write_with_columns
 from ..shared.features import polygon_parts, read_points, read_polygons
 from ..shared.job import Job
-from ..shared.kriging import check_by_validation, make_predictor, search_parameters
+from ..shared.kriging import check_by_validation, make_predictor, report_samples, search_parameters
 from ..shared.map_area import require_overlap
 from ..shared.map_outputs import explain_values, map_setting_parameters, read_map_settings
 from ..shared.model_choice import choose_model, model_output, model_parameter, report_model
@@ -59,6 +61,7 @@ class KrigeFeatures(Algorithm):
         kinds = [parameters.POINTS, parameters.POLYGONS]
         return [
             *sample_parameters(),
+            *imputation_seed(),
             parameters.source("TARGETS", "Targets", kinds, "Points to predict at, or polygons to average over."),
             model_parameter(),
             *trend_parameters(),
@@ -70,8 +73,11 @@ class KrigeFeatures(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        survey, settings, source = read_survey(job), read_map_settings(job), job.source("TARGETS")
+        source = job.source("TARGETS")
         is_polygons = QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PolygonGeometry
+        if is_polygons and job.has("BARRIERS"):
+            raise GeostatsError(NO_BLOCKS)
+        survey, settings = read_survey(job), read_map_settings(job)
         targets = _Polygons(job, survey) if is_polygons else _Points(job, survey)
         choice = choose_model(job, survey, job.progress(0.12, 0.35))
         predictor = make_predictor(
@@ -83,9 +89,7 @@ class KrigeFeatures(Algorithm):
         maps, moved = derive_maps(names, estimates, predictor.scale, dispersion, settings)
 
         survey.covariates.warn_of_unsampled_classes()
-        unknown = int(np.isnan(estimates.kriged).sum())
-        if unknown:
-            job.warn(f"{count(unknown, 'target gets', 'targets get')} NULL, for want of near samples or of covariates.")
+        _explain_gaps(job, survey, targets.xy[np.isnan(estimates.kriged)])
         fitted_to = predictor.model.fitted_to
         counts = {"bounded": moved, "negative": int((maps["prediction"] < 0).sum())}
         explain_values(job, survey, fitted_to, settings, counts, "target")
@@ -99,6 +103,7 @@ class KrigeFeatures(Algorithm):
         report_model(job, survey, choice, job.progress(0.88, 0.9))
         if validation:
             add_validation(job.report, validation, label)
+        report_samples(job, survey, predictor)
 
 
 class _Kriged(NamedTuple):
@@ -157,6 +162,19 @@ class _Polygons:
         row_of_id = {feature: row for row, feature in enumerate(self.ids)}
         source, progress = self.job.source("TARGETS"), self.job.progress(0.8, 0.87)
         return write_with_columns(self.job, "OUTPUT", source, row_of_id, columns, progress)
+
+
+def _explain_gaps(job: Job, survey: Survey, xy: Array) -> None:
+    """For the targets that got no prediction."""
+    space = survey.samples.space
+    blocked = {} if space is None else space.gaps(xy[np.isfinite(xy).all(axis=1)])
+    for number, reason in (
+        (blocked.get("in barrier"), "inside a barrier"),
+        (blocked.get("cut off"), "cut off from every sample by the barriers"),
+        (len(xy) - sum(blocked.values()), "for want of near samples or of covariates"),
+    ):
+        if number:
+            job.warn(f"{count(number, 'target gets', 'targets get')} NULL, {reason}.")
 
 
 def _require_near(xy: Array, survey: Survey) -> None:

@@ -12,8 +12,11 @@ class OrdinaryKriging(GridKriging):
 
     In the report, check that the model follows the experimental variogram, and that the MSDR of the cross-validation
     is near 1. If both hold, the variance map can be trusted.
+
+    Under Advanced, barriers make distances go around land or walls, and results below a detection limit can be imputed
+    from the model.
     """
 
     ID = "ordinarykriging"
     TITLE = "Ordinary kriging"
-    TAGS = "kriging, interpolation, interpolate, surface, raster, map, lognormal, variance"
+    TAGS = "kriging, interpolation, interpolate, surface, raster, map, lognormal, variance, barriers, censored, LOD"

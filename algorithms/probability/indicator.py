@@ -6,20 +6,21 @@ from typing import Any
 from ...geostats import advice
 from ...geostats.errors import GeostatsError
 from ...geostats.fitting.automatic import automatic_fit
-from ...geostats.kriging.gridding import map_grid
+from ...geostats.kriging.gridding import map_grid, mapped_cells
 from ...geostats.kriging.indicator import IndicatorKriging, ProbabilityMaps, indicator_models
 from ...geostats.model.file import model_text
 from ...geostats.model.fitted_to import FittedTo
 from ...geostats.wording import count
 from ..shared import palettes, parameters
 from ..shared.algorithm import Algorithm
+from ..shared.censored import explain_indicators
 from ..shared.job import Job
 from ..shared.kriging import read_search, search_parameters
 from ..shared.map_area import MapArea, grid_parameters, read_map_area
 from ..shared.model_choice import ModelChoice, model_output, model_parameter, report_model, return_model
 from ..shared.raster_writer import RasterWriter
 from ..shared.styles import present, raster_ramp
-from ..shared.survey import Survey, read_survey, sample_parameters
+from ..shared.survey import Survey, read_survey, report_barriers, sample_parameters
 from .indicator_cokriging import CokrigedIndicators
 from .indicator_report import add_areas, add_probability_maps, add_reliability
 from .thresholds import settled_thresholds
@@ -82,6 +83,7 @@ class IndicatorKrigingAlgorithm(Algorithm):
             not job.choice("DIRECTION"),
         )
         events = [f"{survey.field} {'>' if above else '≤'} {threshold:g}" for threshold in thresholds]
+        explain_indicators(job, survey.samples, thresholds)
         area = read_map_area(job, survey)
         writers = [
             RasterWriter(job, name, area.grid, area.crs, events)
@@ -99,6 +101,7 @@ class IndicatorKrigingAlgorithm(Algorithm):
             add_areas(job.report, area, events, levels, counts)
             add_reliability(job, kriging, above, events, job.progress(0.85, 0.88))
             method.report()
+            report_barriers(job, survey)
 
 
 class _KrigedIndicators:
@@ -159,7 +162,7 @@ def _write_maps(job: Job, area: MapArea, maps: ProbabilityMaps, writers: list[Ra
             writers[index // bands].write(tile, values, index % bands)
     area.explain_gaps(job, counts)
     job.note(
-        f"Of {count(bands * (counts['wanted'] - counts['no neighbours']), 'probability', 'probabilities')}, "
+        f"Of {count(bands * mapped_cells(counts), 'probability', 'probabilities')}, "
         f"{counts['clipped']:,} were outside 0 to 1 and were clipped, and {counts['ordered']:,} were corrected to be "
         "in order across thresholds."
     )

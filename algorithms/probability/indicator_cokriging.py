@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from ...geostats import advice
+from ...geostats.censoring.indicators import in_doubt
 from ...geostats.errors import GeostatsError
 from ...geostats.model.coregionalization import Coregionalization
 from ...geostats.model.file import model_text
 from ...geostats.multivariate.coregionalization_fit import fit_coregionalization
 from ...geostats.multivariate.indicator_cokriging import IndicatorCokriging, indicator_variables, matched_model
+from ...geostats.samples import Samples
 from ..shared.job import Job
 from ..shared.kriging import read_search
 from ..shared.model_choice import return_model
@@ -27,8 +29,10 @@ class CokrigedIndicators:
                 f"{len(thresholds)} thresholds are too many to model together; the limit is {MOST_THRESHOLDS}. Use "
                 "fewer, or set METHOD to indicator kriging."
             )
+        _check_samples(survey.samples, thresholds, with_rank)
         self.job, self.fit = job, None
-        self.variables, fitted_to = indicator_variables(survey.samples, thresholds, with_rank)
+        exact = survey.samples.completed(survey.samples.values)  # a limit gives the same indicators as its value would
+        self.variables, fitted_to = indicator_variables(exact, thresholds, with_rank)
         if job.has("MODEL"):
             given = Coregionalization.parse(model_text(job.text("MODEL")))
             model = matched_model(given, self.variables.names, fitted_to)
@@ -48,3 +52,15 @@ class CokrigedIndicators:
     def report(self) -> None:
         model = self.kriging.coregionalization
         report_coregionalization(self.job, self.variables, model, self.fit, self.job.progress(0.88, 0.9))
+
+
+def _check_samples(samples: Samples, thresholds: list[float], with_rank: bool) -> None:
+    problem = ""
+    if samples.space is not None:
+        problem = "Cokriging cannot take barriers, because its models are fitted to straight distances only."
+    elif with_rank and samples.censored is not None:
+        problem = "Probability kriging needs the rank of every sample, and those of censored values are not known."
+    elif in_doubt(samples, min(thresholds)).any():
+        problem = f"Indicator cokriging needs exact indicators, and {min(thresholds):g} is below a detection limit."
+    if problem:
+        raise GeostatsError(f"{problem} Set METHOD to indicator kriging.")

@@ -10,6 +10,7 @@ from qgis.core import QgsUnitTypes
 from ...geostats.arrays import Array
 from ...geostats.errors import GeostatsError
 from ...geostats.grid import Grid
+from ...geostats.kriging.gridding import mapped_cells
 from ...geostats.kriging.indicator import IndicatorKriging, corrected, reliability
 from ...geostats.progress import Progress
 from ...geostats.wording import figure
@@ -39,7 +40,7 @@ def add_probability_maps(report: Report, previews: Previews, grid: Grid, events:
 def add_areas(
     report: Report, area: MapArea, events: Sequence[str], levels: Sequence[float], counts: Mapping[str, int]
 ) -> None:
-    mapped, cell, unit = counts["wanted"] - counts["no neighbours"], area.grid.pixel_size**2, "square map units"
+    mapped, cell, unit = mapped_cells(counts), area.grid.pixel_size**2, "square map units"
     if not mapped or not levels:
         return
     if area.crs.isValid():

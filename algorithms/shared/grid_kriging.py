@@ -9,8 +9,9 @@ from ...geostats.model.fitted_to import FittedTo
 from ...geostats.model.model import Model
 from . import parameters
 from .algorithm import Algorithm
+from .censored import imputation_seed
 from .job import Job
-from .kriging import check_by_validation, make_predictor, search_parameters
+from .kriging import check_by_validation, make_predictor, report_samples, search_parameters
 from .map_area import MapArea, grid_parameters, read_map_area
 from .map_outputs import MapOutputs, map_parameters
 from .model_choice import choose_model, model_output, model_parameter, report_model
@@ -35,6 +36,7 @@ class GridKriging(Algorithm):
     def define(self) -> list[Any]:
         return [
             *sample_parameters(),
+            *imputation_seed(),
             model_parameter(),
             *self.own_parameters(),
             *grid_parameters(),
@@ -72,3 +74,4 @@ class GridKriging(Algorithm):
         report_model(job, survey, choice, job.progress(0.88, 0.9))
         if validation:
             add_validation(job.report, validation, model.fitted_to.label(survey.field))
+        report_samples(job, survey, predictor)

@@ -11,9 +11,11 @@ from ...geostats.kriging.search import Search
 from ...geostats.kriging.validation import CrossValidation, leave_one_out
 from ...geostats.progress import Progress
 from . import parameters
+from .censored import explain_imputation, explain_indicators
 from .job import Job
 from .model_choice import ModelChoice, return_model
-from .survey import Survey
+from .report.censored import add_imputation
+from .survey import Survey, report_barriers
 
 SECTORS = (1, 4, 8)
 MOST_VALIDATED = 2000  # beside a map; the Cross-validate algorithm takes them all
@@ -62,7 +64,17 @@ def make_predictor(job: Job, survey: Survey, choice: ModelChoice, progress: Prog
     choice.model = predictor.model
     return_model(job, predictor.model)
     job.note(f"Kriging from {predictor.description}, with the model {predictor.model}")
+    if predictor.imputation:
+        explain_imputation(job, predictor.imputation, predictor.model.fitted_to)
+    explain_indicators(job, survey.samples, [t for t in [predictor.model.fitted_to.threshold] if t is not None])
     return predictor
+
+
+def report_samples(job: Job, survey: Survey, predictor: Predictor) -> None:
+    """The sections on censored values and on barriers, if there are any."""
+    if predictor.imputation:
+        add_imputation(job.report, predictor.imputation, predictor.model.fitted_to.label(survey.field))
+    report_barriers(job, survey)
 
 
 def check_by_validation(job: Job, predictor: Predictor, progress: Progress) -> CrossValidation | None:

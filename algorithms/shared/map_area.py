@@ -63,6 +63,13 @@ class MapArea:
             job.note(
                 f"{count(counts['no covariate'], 'cell is', 'cells are')} NoData, for want of a covariate's value."
             )
+        if counts.get("in barrier"):
+            job.note(f"{count(counts['in barrier'], 'cell is', 'cells are')} NoData, inside a barrier.")
+        if counts.get("cut off"):
+            job.warn(
+                f"{count(counts['cut off'], 'cell is', 'cells are')} NoData, because the barriers cut them off from "
+                "every sample. If that is not meant, leave a gap in the barriers."
+            )
         if counts["no neighbours"]:
             job.warn(
                 f"{count(counts['no neighbours'], 'cell is', 'cells are')} NoData, because too few samples lie within "

@@ -7,19 +7,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...geostats import advice
-from ...geostats.arrays import diagonal, spread_points
+from ...geostats.arrays import spread_points
+from ...geostats.errors import GeostatsError
 from ...geostats.fitting.automatic import FEWEST_FOR_DETAIL, AutomaticFit, automatic_fit
 from ...geostats.model.file import model_file_text, model_text
-from ...geostats.model.fitted_to import FittedTo
+from ...geostats.model.fitted_to import NEEDS_BARRIERS, FittedTo
 from ...geostats.model.model import Model
 from ...geostats.model.text import EXAMPLE
+from ...geostats.preparation import prepared
 from ...geostats.progress import Progress
-from ...geostats.transforms import on_kriged_scale
 from ...geostats.trend import Trend
 from ...geostats.variogram.directions import Directions
 from ...geostats.variogram.experimental import experimental_variogram
 from ...geostats.variogram.table import Variogram
 from . import parameters
+from .barriers import check_barriers_are_taken
 from .job import Job
 from .report.page import Report
 from .report.variogram import add_model_table, add_variogram_table, draw_variogram, variogram_label
@@ -59,7 +61,11 @@ def fitted_model_outputs() -> list[Any]:
 
 def given_model(job: Job) -> Model | None:
     """The MODEL parameter as it was typed or saved."""
-    return Model.parse(model_text(job.text("MODEL"))) if job.has("MODEL") else None
+    check_barriers_are_taken(job)  # a simulation may have no samples to read
+    model = Model.parse(model_text(job.text("MODEL"))) if job.has("MODEL") else None
+    if model and model.fitted_to.distance and not job.has("BARRIERS"):
+        raise GeostatsError(NEEDS_BARRIERS)
+    return model
 
 
 def choose_model(job: Job, survey: Survey, progress: Progress, asked: FittedTo | None = None) -> ModelChoice:
@@ -68,18 +74,20 @@ def choose_model(job: Job, survey: Survey, progress: Progress, asked: FittedTo |
     asked = asked or asked_fitted_to(job)
     fitted_to = settled_fitted_to(job, survey, model.fitted_to.completed_by(asked) if model else asked)
     if model:
+        if fitted_to.distance and not model.fitted_to.distance:
+            job.note("The model does not say distance=path, but it is applied to distances around the barriers.")
         return ModelChoice(replace(model, fitted_to=fitted_to), None)
     job.warn(*advice.sample_size_advice(len(samples)))
     fit = automatic_fit(samples, fitted_to, progress)
     job.note(f"No model was given, so one was fitted: {fit.model}")
-    job.warn(*advice.model_advice(fit.model, diagonal(samples.xy) / 3))
+    job.warn(*advice.model_advice(fit.model, samples.diameter / 3))
     return ModelChoice(fit.model, fit)
 
 
 def settled_fitted_to(job: Job, survey: Survey, asked: FittedTo) -> FittedTo:
     """`asked` with what the samples settle filled in, once the transform and the trend are checked and advised on."""
     samples = survey.samples
-    fitted_to = on_kriged_scale(samples, asked)[2]
+    fitted_to = prepared(samples, asked)[2]
     if fitted_to.offset and not fitted_to.is_transformed:
         job.warn("OFFSET has no effect without a transform.")
         fitted_to = replace(fitted_to, offset=None)
@@ -134,7 +142,11 @@ def add_model_plot(report: Report, survey: Survey, model: Model, progress: Progr
         caption += f" It is computed from {MOST_SAMPLES_IN_PLOT:,} of the samples, spread over the area."
     if by_likelihood:
         caption += " The model is fitted to the samples, not to the dots, and may leave them at long lags."
-    variogram = experimental_variogram(samples, model.fitted_to, progress=progress, directions=directions)
+    if samples.space is not None:
+        caption += " Lags go around the barriers."
+    if samples.censored is not None and model.fitted_to.threshold is None:
+        caption += " Censored values are drawn from the model, which pulls the dots towards it."
+    variogram = experimental_variogram(samples, model.fitted_to, progress=progress, directions=directions, model=model)
     label = variogram_label(model.fitted_to, survey.field)
     report.plot(lambda figure: draw_variogram(figure.subplots(), variogram, label, {"Model": model}), caption)
     return variogram

@@ -3,27 +3,40 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...geostats import advice
 from ...geostats.arrays import Array
+from ...geostats.barriers.quality import EmbeddingFit
 from ...geostats.column import read_column
 from ...geostats.errors import GeostatsError
 from ...geostats.model.fitted_to import TRANSFORMS, TRENDS, FittedTo
 from ...geostats.samples import Samples
 from ...geostats.wording import count
 from . import parameters
+from .barriers import barriers_parameter, check_barriers_are_taken, with_barriers
 from .bulk_points import read_bulk
+from .censored import IMPUTE, OPTIONS, apply_below_limit, below_limit_parameter
 from .covariates import Covariates
 from .features import PointRows, read_points
 from .job import Job
 from .projection import check_distortion, crs_name, reproject, target_crs_parameter, working_crs
+from .report.barriers import add_barriers
 
 TRANSFORM_OPTIONS = ("As the model says, else none", "ln", "log10", "Square root", "Box-Cox", "Normal scores")
-BELOW_LIMIT_OPTIONS = ("Use half the limit", "Use the limit", "Skip them")
+BELOW_LIMIT_OPTIONS = OPTIONS[:IMPUTE]  # those that need no model, for the workbench
 READING = (0.0, 0.08)  # its share of the progress bar
+EMBEDDING = (0.0, 0.15)
+
+
+class BelowLimit(NamedTuple):
+    """For each row, whatever BELOW_LIMIT makes of it: its position, and its measured value or its limit, else NaN."""
+
+    xy: Array
+    measured: Array
+    limits: Array
 
 
 @dataclass
@@ -34,6 +47,8 @@ class Survey:
     source: Any
     rows: PointRows  # as read: `samples.sample_of_row` links the two
     covariates: Covariates
+    below_limit: BelowLimit | None = None  # None if no value is
+    embedding: EmbeddingFit | None = None  # None without barriers
 
     @property
     def feature_ids(self) -> Array:
@@ -59,6 +74,7 @@ def sample_parameters(optional: bool = False, transform: bool = True) -> list[An
         parameters.field("FIELD", "Field", "INPUT", "The measured values. Numbers stored as text are read.", optional),
         *(transforms if transform else []),
         *cleaning_parameters(),
+        *parameters.advanced(barriers_parameter()),
     ]
 
 
@@ -67,12 +83,7 @@ def cleaning_parameters() -> list[Any]:
         parameters.number(
             "MISSING_VALUE", "Value that marks missing data", "Rows with it, such as -9999, are skipped."
         ),
-        parameters.choice(
-            "BELOW_LIMIT",
-            "Values below a detection limit",
-            BELOW_LIMIT_OPTIONS,
-            "What to do with results written with a less-than sign.",
-        ),
+        below_limit_parameter(),
         target_crs_parameter(),
     )
 
@@ -94,21 +105,43 @@ def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: A
     field = field or job.algorithm.parameterAsString(job.parameters, "FIELD", job.context)
     reading = job.progress(*READING)
     rows = read_bulk(job, layer, field, reading) or read_points(source, [field], reading)
-    values = read_values(job, rows.cells[0], field)
+    values, limits = _values_and_limits(job, rows.cells[0], field)
     xy, crs = project_rows(job, source, rows, np.isfinite(values), crs)
     covariates = Covariates(job, crs, xy)
     usable = np.isfinite(values) & np.isfinite(covariates.at_samples).all(axis=1)
-    samples = Samples(xy[usable], values[usable], covariates.at_samples[usable])
+    below = np.isfinite(limits)
+    censored = below[usable] if job.choice("BELOW_LIMIT") == IMPUTE and below.any() else None
+    seed = job.integer("SEED") or 0
+    samples = Samples(xy[usable], values[usable], covariates.at_samples[usable], censored=censored, seed=seed)
     sample_of_row = np.full(len(values), -1)
     sample_of_row[usable] = samples.sample_of_row
     samples.sample_of_row = sample_of_row
-    job.note(*samples.notes, f'Using {count(len(samples), "sample")} of "{field}".')
+    job.note(*samples.notes)
+    embedding = below_limit = None
+    if job.has("BARRIERS"):
+        samples, embedding = with_barriers(job, samples, rows.ids, crs, job.progress(*EMBEDDING))
+    if below.any():
+        skipped = below & np.isnan(values)
+        xy[skipped] = reproject(job, rows.xy[skipped], source.sourceCrs(), crs)
+        below_limit = BelowLimit(xy, np.where(below, np.nan, values), limits)
+    job.note(f'Using {count(len(samples), "sample")} of "{field}".')
     job.report.subject = job.report.subject or field
-    return Survey(samples, field, crs, source, rows, covariates)
+    return Survey(samples, field, crs, source, rows, covariates, below_limit, embedding)
+
+
+def report_barriers(job: Job, survey: Survey) -> None:
+    if survey.embedding:
+        add_barriers(job.report, survey.samples, survey.embedding)
 
 
 def read_values(job: Job, cells: list[object], field: str) -> Array:
     """A field's numbers after MISSING_VALUE and BELOW_LIMIT, with NaN in the rows to skip."""
+    return _values_and_limits(job, cells, field)[0]
+
+
+def _values_and_limits(job: Job, cells: list[object], field: str) -> tuple[Array, Array]:
+    """A limit is NaN in the rows that have none."""
+    check_barriers_are_taken(job)
     column = read_column(cells, field)
     values = column.values
     job.warn(*column.warnings)
@@ -121,19 +154,11 @@ def read_values(job: Job, cells: list[object], field: str) -> Array:
         values[coded] = np.nan
         job.note(f'Skipped {count(int(coded.sum()), "row")} where "{field}" is the missing value {code:g}.')
     below = column.below_limit & np.isfinite(values)
+    limits = np.where(below, values, np.nan)
     if below.any():
-        found = f'{count(int(below.sum()), "value")} of "{field}" below a detection limit'
-        option = job.choice("BELOW_LIMIT") or 0
-        if option == 0:
-            values[below] /= 2
-            job.warn(f"Used half the limit for {found}. BELOW_LIMIT offers other ways.")
-        elif option == 1:
-            job.note(f"Used the limit for {found}.")
-        else:
-            values[below] = np.nan
-            job.note(f"Skipped {found}.")
+        apply_below_limit(job, values, below, field)
     job.warn(*advice.sentinel_warnings(values[np.isfinite(values)]))
-    return values
+    return values, limits
 
 
 def project_rows(job: Job, source: Any, rows: PointRows, used: Array, crs: Any = None) -> tuple[Array, Any]:

@@ -16,7 +16,7 @@ from ..shared.algorithm import Algorithm
 from ..shared.covariates import trend_parameters
 from ..shared.feature_writer import write_samples
 from ..shared.job import Job
-from ..shared.kriging import make_predictor, search_parameters
+from ..shared.kriging import make_predictor, report_samples, search_parameters
 from ..shared.model_choice import choose_model, model_output, model_parameter, report_model
 from ..shared.report.validation import add_baselines, add_error_maps, add_validation
 from ..shared.styles import present, standardised_errors
@@ -101,6 +101,7 @@ class CrossValidate(Algorithm):
             "error": result.error,
             "std_error": result.standardised_error,
             **({} if folds is None else {"fold": folds + 1}),
+            **({} if survey.samples.censored is None else {"censored": survey.samples.censored.astype(int)}),
         }
         label = predictor.model.fitted_to.label(survey.field)
         names = write_samples(job, "OUTPUT", survey, columns, job.progress(0.75, 0.85))
@@ -109,6 +110,7 @@ class CrossValidate(Algorithm):
         add_error_maps(job.report, survey.samples.xy, result, label)
         add_baselines(job.report, errors)
         report_model(job, survey, choice, job.progress(0.85, 0.9))
+        report_samples(job, survey, predictor)
 
 
 def _folds(job: Job, xy: Array) -> Array | None:
@@ -124,9 +126,10 @@ def _folds(job: Job, xy: Array) -> Array | None:
 def _errors_by_method(job: Job, predictor: Predictor, result: CrossValidation, folds: Array | None) -> dict[str, Array]:
     samples, tried = predictor.samples, np.isfinite(result.predicted)
     neighbours = baseline_neighbours(samples, predictor.search)
+    over = " across the barriers" * (samples.space is not None)
     predictions = {
         "Kriging": result.predicted,
-        f"Inverse distance weighting (power 2, {f'nearest {neighbours}' if neighbours else 'all samples'})": (
+        f"Inverse distance weighting{over} (power 2, {f'nearest {neighbours}' if neighbours else 'all samples'})": (
             held_out_inverse_distance(samples, neighbours, folds, job.progress(0.7, 0.75))
         ),
         "Plain mean": held_out_mean(samples.values, folds),

@@ -22,6 +22,7 @@ from ...geostats.variogram.table import Variogram
 from ...geostats.wording import count
 from ..shared import parameters
 from ..shared.algorithm import Algorithm
+from ..shared.barriers import valid_structures
 from ..shared.job import Job
 from ..shared.model_choice import fitted_model_outputs, return_fitted_model
 from ..shared.report.page import Report
@@ -79,6 +80,8 @@ class FitVariogram(Algorithm):
     def execute(self, job: Job) -> None:
         variogram = _directional_rows(job, _within_max_lag(job, read_variogram(job)))
         structures, weights = job.text("STRUCTURES") or DEFAULT_STRUCTURES, WEIGHTS[job.choice("WEIGHTS") or 0]
+        if variogram.fitted_to.distance:
+            structures = valid_structures(job, DEFAULT_STRUCTURES, "exponential, gaussian, whittle, linear, nugget")
         anisotropy = ANISOTROPIES[job.choice("ANISOTROPY") or 0]
         progress = job.progress(0.05, 0.9)
         fits = fit_variogram(variogram, structures, weights, job.number("NUGGET"), progress, anisotropy=anisotropy)

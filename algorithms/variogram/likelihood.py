@@ -3,16 +3,17 @@ from __future__ import annotations
 from typing import Any
 
 from ...geostats import advice
-from ...geostats.arrays import diagonal
 from ...geostats.fitting.likelihood_fit import ANISOTROPIES, DEFAULT_STRUCTURES, METHODS, fit_likelihood
 from ...geostats.model.structures import STRUCTURES
 from ...geostats.wording import count
 from ..shared import parameters
 from ..shared.algorithm import Algorithm
+from ..shared.barriers import valid_structures
+from ..shared.censored import imputation_seed
 from ..shared.covariates import trend_parameters
 from ..shared.job import Job
 from ..shared.model_choice import fitted_model_outputs, return_fitted_model, settled_fitted_to
-from ..shared.survey import asked_fitted_to, read_survey, sample_parameters
+from ..shared.survey import asked_fitted_to, read_survey, report_barriers, sample_parameters
 from .likelihood_report import report_likelihood
 
 
@@ -41,6 +42,7 @@ class FitLikelihood(Algorithm):
         trend, covariates, classes = trend_parameters(unset="constant")
         return [
             *sample_parameters(),
+            *imputation_seed(),
             trend,
             covariates,
             *parameters.advanced(classes),
@@ -72,10 +74,13 @@ class FitLikelihood(Algorithm):
         samples, method = survey.samples, METHODS[job.choice("METHOD") or 0]
         fitted_to = settled_fitted_to(job, survey, asked_fitted_to(job))
         job.warn(*advice.sample_size_advice(len(samples)))
+        structures = job.text("STRUCTURES") or DEFAULT_STRUCTURES
+        if fitted_to.distance:
+            structures = valid_structures(job, DEFAULT_STRUCTURES, "exponential, matern, nugget")
         fit = fit_likelihood(
             samples,
             fitted_to,
-            job.text("STRUCTURES") or DEFAULT_STRUCTURES,
+            structures,
             method,
             ANISOTROPIES[job.choice("ANISOTROPY") or 0],
             job.progress(0.08, 0.85),
@@ -86,8 +91,9 @@ class FitLikelihood(Algorithm):
             if fit.neighbours
             else "The likelihood is exact."
         )
-        job.warn(*fit.warnings, *advice.model_advice(fit.best.model, diagonal(samples.xy) / 3))
+        job.warn(*fit.warnings, *advice.model_advice(fit.best.model, samples.diameter / 3))
         origin = f'Fitted to {count(len(samples), "sample")} of "{survey.field}" by {method}'
         return_fitted_model(job, fit.best.model, fit.best.aic, [origin])
         job.results["LOG_LIKELIHOOD"] = fit.best.log_likelihood
         report_likelihood(job, survey, fit, method, job.progress(0.85, 0.9))
+        report_barriers(job, survey)

@@ -50,13 +50,17 @@ def _add_tests(report: Report, fit: LikelihoodFit) -> None:
     rows = [row("Spatial dependence", fit.dependence, "Near samples are alike.", "The values may be pure noise.")]
     if fit.anisotropy:
         rows.append(row("Anisotropy", fit.anisotropy, "The range changes with direction.", "No evidence of it."))
+    is_on_paths = fit.best.model.fitted_to.distance
+    obstacle = (
+        "paths around barriers have no direction" if is_on_paths else "the samples are too few, or lie on one line"
+    )
     report.heading("Likelihood-ratio tests")
     report.table(("Test", "Statistic", "Degrees of freedom", "p", "Conclusion"), rows)
     report.paragraph(
         "The best spatial candidate is tested against a pure nugget, and with anisotropy against the same without. The "
         "statistic is twice the gain in log-likelihood, and p is from the χ² distribution. Both tests are approximate, "
         "and overstate the evidence if the values are skewed or have outliers."
-        + ("" if fit.anisotropy else " Anisotropy cannot be tested: the samples are too few, or lie on one line.")
+        + ("" if fit.anisotropy else f" Anisotropy cannot be tested: {obstacle}.")
     )
 
 

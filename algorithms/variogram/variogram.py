@@ -5,6 +5,11 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
+from ...geostats.censoring.imputation import in_field_units
+from ...geostats.fitting.automatic import automatic_fit
+from ...geostats.model.fitted_to import FittedTo
+from ...geostats.model.model import Model
+from ...geostats.samples import Samples
 from ...geostats.variogram.cloud import Cloud, variogram_cloud
 from ...geostats.variogram.covariance import Covariogram, covariogram
 from ...geostats.variogram.estimators import ESTIMATORS
@@ -13,13 +18,14 @@ from ...geostats.variogram.table import Variogram
 from ...geostats.wording import count, figure
 from ..shared import parameters
 from ..shared.algorithm import Algorithm
+from ..shared.censored import explain_imputation, explain_indicators, imputation_seed
 from ..shared.covariates import trend_parameters
 from ..shared.job import Job
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MUTED, label_axes
 from ..shared.report.variogram import add_variogram_table, direction_colour, draw_variogram, variogram_label
 from ..shared.styles import present
-from ..shared.survey import Survey, read_survey, sample_parameters
+from ..shared.survey import Survey, read_survey, report_barriers, sample_parameters
 from ..shared.variogram_table import (
     direction_parameters,
     lag_parameters,
@@ -57,6 +63,7 @@ class ExperimentalVariogram(Algorithm):
         trend, *covariates = trend_parameters(unset="constant")
         return [
             *sample_parameters(),
+            *imputation_seed(),
             trend,
             *parameters.advanced(*covariates),
             *lag_parameters(),
@@ -83,14 +90,16 @@ class ExperimentalVariogram(Algorithm):
         survey = read_survey(job)
         samples, fitted_to, directions = survey.samples, variogram_fitted_to(job, survey), read_directions(job)
         width, max_lag, option = job.number("LAG_WIDTH"), job.number("MAX_LAG"), job.choice("ESTIMATOR") or 0
+        model, samples = _imputed(job, samples, fitted_to)
         variogram = experimental_variogram(
-            samples,
+            survey.samples,
             fitted_to,
             width,
             max_lag,
             job.progress(0.1, 0.7),
             estimator=ESTIMATORS[option],
             directions=directions,
+            model=model,
         )
         job.note(*variogram.notes)
         job.warn(*advice.sample_size_advice(len(samples)), *advice.skewness_advice(samples.values, fitted_to))
@@ -112,6 +121,20 @@ class ExperimentalVariogram(Algorithm):
             _add_covariance(
                 job.report, covariogram(samples, fitted_to, width, max_lag, progress, directions=directions)
             )
+            report_barriers(job, survey)
+
+
+def _imputed(job: Job, samples: Samples, fitted_to: FittedTo) -> tuple[Model | None, Samples]:
+    """The model that censored values are drawn from, if any are, and the samples with one such draw."""
+    if fitted_to.threshold is not None:
+        explain_indicators(job, samples, [fitted_to.threshold])
+    if samples.censored is None or fitted_to.threshold is not None:
+        return None, samples
+    model = automatic_fit(samples, fitted_to, job.progress(0.1, 0.4)).model
+    job.note(f"The variogram is the average over draws of the censored values, from the automatic model {model}")
+    drawn, imputation = in_field_units(samples, model, job.progress(0.4, 0.45))
+    explain_imputation(job, imputation, fitted_to)
+    return model, drawn
 
 
 def _add_variogram(report: Report, variogram: Variogram, label: str, estimator: str) -> None:

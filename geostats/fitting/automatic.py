@@ -10,19 +10,20 @@ import math
 from dataclasses import dataclass, replace
 
 from ..arrays import Array
+from ..censoring.stochastic_em import BY_STOCHASTIC_EM, StochasticEM
 from ..errors import GeostatsError
 from ..model.fitted_to import FittedTo
 from ..model.model import Model
-from ..model.structures import STRUCTURES
-from ..parallel import in_background
+from ..model.structures import ANY_DIMENSION, STRUCTURES
+from ..preparation import prepared
 from ..progress import Progress, advance, part
 from ..samples import Samples
-from ..transforms import on_kriged_scale
 from ..trend import Trend
 from .candidates import parse_candidates
 from .likelihood import ExactLikelihood, Observations
 from .likelihood_form import Form, Limits
 from .neighbour_likelihood import NeighbourLikelihood
+from .observing import observed
 from .peaks import NUGGET, PILOT, Peaks
 from .prior import Prior
 from .scoring import Peak
@@ -32,7 +33,6 @@ NEIGHBOURS, TERMS = 20, 2500
 FEWEST_FOR_DETAIL = 40  # samples, for nested or anisotropic models
 LONGEST_REACH = 2.0  # survey diagonals
 ASKED_SILL_RATIO = 10.0  # so that no structure that the caller asks for vanishes
-ANY_DIMENSION = ("exponential", "gaussian", "stable", "matern", "whittle")
 
 # In units of deviance.
 HANDICAPS = {"spherical": 4.0, "matern": 9.0}
@@ -64,33 +64,48 @@ def automatic_fit(
     a candidate only if listed.
 
     `coordinates` (n, d) replace the samples' positions in all distances, and the model is then isotropic and valid in
-    any dimension.
+    any dimension. Samples with barriers bring their own.
     """
-    samples, _, fitted_to = on_kriged_scale(samples, fitted_to or FittedTo())
-    asked = _asked_forms(structures, coordinates is not None) if structures else []
+    samples, _, fitted_to = prepared(samples, fitted_to or FittedTo())
+    planar = coordinates is None and samples.space is None
+    asked = _asked_forms(structures, not planar) if structures else []
     design = Trend.of(samples, fitted_to.degree).columns(samples.xy, samples.covariates)
-    points = samples.xy if coordinates is None else coordinates
-    observations = in_background(lambda: Observations(points, samples.values, design), part(progress, 0, 0))
+    observations = observed(samples, design, progress, coordinates)
     if observations.is_all_trend:
         model = Model(1e-12 * float(samples.values.var()), (), fitted_to).rounded()
         return AutomaticFit(model, "The trend fits every sample exactly, so no variation is left to model.")
-    likelihood = (
-        ExactLikelihood(observations)
-        if len(samples) <= MOST_EXACT
-        else NeighbourLikelihood(observations, True, NEIGHBOURS, TERMS, part(progress, 0, 0.1))
-    )
-    limits = Limits(observations.close_spacing(), LONGEST_REACH, ASKED_SILL_RATIO if asked else math.inf)
-    peaks = Peaks(
-        likelihood, limits, progress=part(progress, 0.1, 1), expected=12, prior=_prior(len(samples), fitted_to)
-    )
-    detail = likelihood.freedom + 1 >= FEWEST_FOR_DETAIL
-    stretch = anisotropy and detail and coordinates is None and not observations.is_on_a_line()
-    forms = asked or [NUGGET, *_usual_forms(peaks, detail, fitted_to.threshold is None, coordinates is None)]
+    em, choosing = None, progress
+    if samples.censored is not None:
+
+        def peaks_of(drawn: Samples) -> Peaks:
+            return _peaks(observed(drawn, design, progress, coordinates), fitted_to, bool(asked), part(progress, 0, 0))
+
+        em, choosing = StochasticEM(samples, fitted_to, peaks_of, part(progress, 0, 0.25)), part(progress, 0.25, 0.5)
+        observations = observed(em.drawn, design, progress, coordinates)
+    peaks = _peaks(observations, fitted_to, bool(asked), choosing)
+    detail = peaks.likelihood.freedom + 1 >= FEWEST_FOR_DETAIL
+    stretch = anisotropy and detail and planar and not observations.is_on_a_line()
+    forms = asked or [NUGGET, *_usual_forms(peaks, detail, fitted_to.threshold is None, planar)]
     ranked = _ranked(peaks, forms, stretch)
+    explanation = _explanation(ranked, len(samples), design.shape[1] > 1)
+    if em:
+        ranked[0] = em.refined(ranked[0], peaks, part(progress, 0.5, 1))
+        explanation += f" {BY_STOCHASTIC_EM}"
     advance(progress, 1.0)
     least = _score(ranked[0], len(samples))
     candidates = tuple((p.form.name, _score(p, len(samples)) - least, p.model(observations, fitted_to)) for p in ranked)
-    return AutomaticFit(candidates[0][2], _explanation(ranked, len(samples), design.shape[1] > 1), candidates)
+    return AutomaticFit(candidates[0][2], explanation, candidates)
+
+
+def _peaks(observations: Observations, fitted_to: FittedTo, is_asked: bool, progress: Progress) -> Peaks:
+    likelihood = (
+        ExactLikelihood(observations)
+        if len(observations) <= MOST_EXACT
+        else NeighbourLikelihood(observations, True, NEIGHBOURS, TERMS, part(progress, 0, 0.1))
+    )
+    limits = Limits(observations.close_spacing(), LONGEST_REACH, ASKED_SILL_RATIO if is_asked else math.inf)
+    prior = _prior(len(observations), fitted_to)
+    return Peaks(likelihood, limits, progress=part(progress, 0.1, 1), expected=12, prior=prior)
 
 
 def _prior(size: int, fitted_to: FittedTo) -> Prior:
@@ -108,7 +123,8 @@ def _asked_forms(structures: str, any_dimension: bool) -> list[Form]:
         if not STRUCTURES[name].bounded:
             raise GeostatsError(f"An automatic model needs a sill, and {name} has none. Choose another structure.")
         if any_dimension and name not in ANY_DIMENSION:
-            raise GeostatsError(f"{name} is not valid for these distances. Use one of: {', '.join(ANY_DIMENSION)}.")
+            valid = ", ".join(each for each in ANY_DIMENSION if STRUCTURES[each].bounded)
+            raise GeostatsError(f"{name} is not valid for these distances. Use one of: {valid}.")
     return [Form(candidate, 0, 1.5 if "matern" in candidate else None) for candidate in candidates]
 
 

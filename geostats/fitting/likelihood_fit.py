@@ -10,20 +10,22 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
+from ..censoring.gibbs import NEEDS_SILL
+from ..censoring.stochastic_em import StochasticEM
 from ..errors import GeostatsError
 from ..model.fitted_to import FittedTo
-from ..model.model import Model
+from ..model.model import NO_DIRECTIONS, Model
 from ..model.structures import STRUCTURES
-from ..parallel import in_background
+from ..preparation import prepared
 from ..progress import Progress, part
 from ..samples import Samples
-from ..transforms import on_kriged_scale
 from ..trend import Trend
 from ..wording import count
 from .candidates import parse_candidates
 from .likelihood import ExactLikelihood, Observations
 from .likelihood_form import Form, Limits
 from .neighbour_likelihood import NeighbourLikelihood
+from .observing import observed
 from .peaks import NUGGET, Peaks
 from .scoring import Effort, Peak
 from .standard_errors import Estimate, estimates
@@ -37,6 +39,10 @@ MOST_EXACT = 1000
 MOST_WITH_MANY_STARTS = 400
 LONGEST_REACH = 30.0  # survey diagonals
 SIGNIFICANCE = 0.05
+ON_ONE_DRAW = (
+    "The model was fitted to the censored values by stochastic EM. The likelihoods, tests and standard errors are "
+    "those of one draw of them, taken as if measured, so they are somewhat too sure."
+)
 
 
 class Trial(NamedTuple):
@@ -79,14 +85,29 @@ def fit_likelihood(
     """The candidate with the lowest AIC. Anisotropy, and any structure at all, must first pass their tests."""
     if method not in METHODS or anisotropy not in ANISOTROPIES:
         raise GeostatsError(f"The method must be one of {METHODS}, and the anisotropy one of {ANISOTROPIES}.")
-    samples, _, fitted_to = on_kriged_scale(samples, fitted_to or FittedTo())
+    samples, _, fitted_to = prepared(samples, fitted_to or FittedTo())
+    planar = samples.space is None
+    if anisotropy == "yes" and not planar:
+        raise GeostatsError(f"Anisotropy {NO_DIRECTIONS}. Set ANISOTROPY to No.")
+    anisotropy = anisotropy if planar else "no"
     trend = Trend.of(samples, fitted_to.degree, covariate_names)
     design = trend.columns(samples.xy, samples.covariates)
-    observations = in_background(lambda: Observations(samples.xy, samples.values, design), part(progress, 0, 0))
+    observations = observed(samples, design, progress)
     warnings: list[str] = []
     forms = _forms(observations, structures, method, anisotropy, warnings)
     neighbours = None if len(samples) <= MOST_EXACT else 30 if len(samples) <= 10_000 else 20
-    peaks = _peaks(observations, method == "REML", neighbours, len(forms) + 2, progress)
+    em, choosing = None, progress
+    if samples.censored is not None:
+        if not all(STRUCTURES[name].bounded for form in forms for name in form.structures):
+            raise GeostatsError(NEEDS_SILL)
+
+        def peaks_of(drawn: Samples) -> Peaks:
+            return _peaks(observed(drawn, design, progress), method == "REML", neighbours, 1, part(progress, 0, 0))
+
+        em, choosing = StochasticEM(samples, fitted_to, peaks_of, part(progress, 0, 0.15)), part(progress, 0.15, 0.7)
+        observations = observed(em.drawn, design, progress)
+        warnings.append(ON_ONE_DRAW)
+    peaks = _peaks(observations, method == "REML", neighbours, len(forms) + 2, choosing)
     scout = peaks.scout
     fitted = [peaks(form) for form in (sorted(forms, key=lambda form: scout(form).aic) if scout else forms)]
     eligible = [peak for peak in fitted if peak.form.structures]
@@ -97,8 +118,11 @@ def fit_likelihood(
     if NUGGET in forms and dependence and dependence.p >= SIGNIFICANCE:
         best = peaks(NUGGET)
     stretched = replace(spatial.form, anisotropies=spatial.form.anisotropies or 1)
-    stretch_test = _anisotropy_test(peaks, stretched) if eligible and _is_estimable(stretched, observations) else None
-    trials = {peak.form: _trial(peak, peaks, trend, fitted_to) for peak in fitted}
+    is_testable = planar and eligible and _is_estimable(stretched, observations)
+    stretch_test = _anisotropy_test(peaks, stretched) if is_testable else None
+    if em:
+        best = em.refined(best, peaks, part(progress, 0.7, 1))
+    trials = {peak.form: _trial(peak, peaks, trend, fitted_to) for peak in (*fitted, best)}
     return LikelihoodFit(
         trials[best.form],
         sorted(trials.values(), key=lambda trial: round(trial.aic, 4)),

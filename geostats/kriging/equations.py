@@ -20,6 +20,11 @@ class Targets(NamedTuple):
     xy: Array  # (target, 2)
     covariates: Array | None = None  # (target, covariate)
 
+    @property
+    def coordinates(self) -> Array:
+        """The points between which distances are measured."""
+        return self.xy
+
     def subset(self, keep: Array) -> Targets:
         return Targets(self.xy[keep], None if self.covariates is None else self.covariates[keep])
 

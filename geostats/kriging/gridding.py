@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Callable, NamedTuple
@@ -11,6 +11,7 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..barriers.space import PathSpace
 from ..grid import Grid, Tile
 from ..parallel import map_tasks
 from ..progress import Progress
@@ -35,21 +36,31 @@ class KrigedMaps:
         estimates = self.predictor.on_tile(tile)
         dispersion = self.predictor.equations.dispersion
         maps, moved = derive_maps(self.names, estimates, self.predictor.scale, dispersion, self.settings)
-        counts = tile_counts(tile, estimates.kriged)
+        counts = tile_counts(tile, estimates.kriged, self.predictor.samples.space)
         counts["bounded"] = moved
         counts["negative"] = int((maps["prediction"] < 0).sum()) if "prediction" in maps else 0
         return TileResult(list(maps.values()), counts)
 
 
-def tile_counts(tile: Tile, values: Array) -> dict[str, int]:
+def tile_counts(tile: Tile, values: Array, space: PathSpace | None = None) -> dict[str, int]:
     """How many cells were wanted, and how many of them got no value for each reason."""
     inside = np.ones(tile.shape, bool) if tile.inside is None else tile.inside
     known = inside if tile.covariates is None else inside & np.isfinite(tile.covariates).all(axis=0)
+    empty = known & np.isnan(values)
+    blocked = {} if space is None else space.gaps(tile.centres()[empty.ravel()])
     return {
+        **blocked,
         "wanted": int(inside.sum()),
         "no covariate": int(inside.sum() - known.sum()),
-        "no neighbours": int((known & np.isnan(values)).sum()),
+        "no neighbours": int(empty.sum()) - sum(blocked.values()),
     }
+
+
+def mapped_cells(counts: Mapping[str, int]) -> int:
+    """How many cells got a value, from the sums of `tile_counts`."""
+    return counts["wanted"] - sum(
+        counts.get(why, 0) for why in ("no covariate", "no neighbours", "in barrier", "cut off")
+    )
 
 
 def map_grid(

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..barriers.kriging import located
+from ..censoring.indicators import indicators
 from ..errors import GeostatsError
 from ..grid import Grid, Tile
 from ..model.fitted_to import FittedTo
@@ -59,7 +61,7 @@ class _SharedWeights(Predictor):
     """Thresholds with the same model have the same weights, so they are columns of one system."""
 
     def __init__(self, samples: Samples, models: Sequence[Model], search: Search, **options: Any) -> None:
-        self._indicators = np.array([samples.values > model.fitted_to.threshold for model in models], float)
+        self._indicators = np.array([indicators(samples, model.fitted_to.threshold or 0.0) for model in models])
         super().__init__(samples, models[0], search, **options)
 
     def _equations(self) -> Equations:
@@ -89,7 +91,10 @@ class IndicatorKriging:
             self._systems.append((rows, predictor.solver))
             self.warnings += predictor.warnings
             for row in rows:
-                self.models[row] = replace(predictor.model, fitted_to=models[row].fitted_to)
+                self.models[row] = replace(
+                    predictor.model,
+                    fitted_to=replace(models[row].fitted_to, distance=predictor.model.fitted_to.distance),
+                )
 
     def tile_size(self, grid: Grid) -> int:
         size = min(solver.tile_size(grid) for _, solver in self._systems)
@@ -97,7 +102,7 @@ class IndicatorKriging:
 
     def on_tile(self, tile: Tile) -> tuple[Array, Array]:
         """The kriged indicators and their variances, (threshold, cell), before any correction."""
-        targets, first = Targets(tile.centres()), self._systems[0][1]
+        targets, first = located(self.samples, Targets(tile.centres()), tile.inside), self._systems[0][1]
         kriged, variance = np.empty((2, len(self.models), len(targets.xy)))
         found = list(first.neighbourhoods(tile, targets)) if isinstance(first, MovingNeighbourhood) else []
         for rows, solver in self._systems:
@@ -145,7 +150,7 @@ class ProbabilityMaps:
         kriged, variance = self.kriging.on_tile(tile)
         if tile.inside is not None:
             kriged[:, ~tile.inside.ravel()] = variance[:, ~tile.inside.ravel()] = np.nan
-        counts = tile_counts(tile, kriged[0].reshape(tile.shape))
+        counts = tile_counts(tile, kriged[0].reshape(tile.shape), self.kriging.samples.space)
         probability, counts["clipped"], counts["ordered"] = corrected(kriged, self.kriging.thresholds)
         probability = probability if self.above else 1 - probability
         for row, band in enumerate(probability):

@@ -10,13 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..barriers.kriging import located
+from ..barriers.stability import stabilised_on_paths
+from ..censoring.imputation import Imputation
 from ..errors import GeostatsError
 from ..grid import Tile
 from ..model.model import Model
 from ..parallel import in_background, map_tasks
+from ..preparation import prepared
 from ..progress import Progress, part
 from ..samples import Samples
-from ..transforms import on_kriged_scale
 from ..trend import Trend
 from ..wording import figure
 from .all_points import AllPoints, SingularSystem
@@ -25,6 +28,7 @@ from .elimination import Solution
 from .equations import Equations, Targets
 from .iterative import LARGE_NEIGHBOURHOOD, IterativeAllPoints
 from .moving import MovingNeighbourhood
+from .parts import all_points_for, equations_for, neighbourhood_for
 from .search import Search
 from .stability import model_scale, stabilised
 from .support import Block, Point
@@ -45,7 +49,12 @@ class Predictor:
 
     `mean`, on the kriged scale, asks for simple kriging. `targets` is how many are expected, for the automatic search.
     With `any_size`, all points of a large survey are solved iteratively.
+
+    Censored values are kriged at their imputed means, and the variance includes the uncertainty of those. `samples`
+    then holds one random draw of them, for cross-validation.
     """
+
+    imputation: Imputation | None = None
 
     def __init__(
         self,
@@ -61,7 +70,7 @@ class Predictor:
         any_size: bool = False,
         progress: Progress = None,
     ) -> None:
-        self.samples, self.scale, fitted_to = on_kriged_scale(samples, model.fitted_to)
+        self.samples, self.scale, fitted_to = prepared(samples, model.fitted_to)
         self.trend = Trend.of(self.samples, fitted_to.degree, covariate_names) if mean is None else None
         if mean is not None and (fitted_to.degree or fitted_to.covariates):
             raise GeostatsError(
@@ -71,13 +80,18 @@ class Predictor:
         if mean is not None and not np.isfinite(mean):
             raise GeostatsError("The mean must be a finite number.")
         search = search or Search()
-        iterates = any_size and search.calls_for_iteration(self.samples, model, targets)
+        is_plain = self.samples.space is None and self.samples.censored is None
+        iterates = any_size and is_plain and search.calls_for_iteration(self.samples, model, targets)
         self.search = Search(0) if iterates else search.settled(self.samples, model, targets)
         self.mean, self.block_size, self.measurement_error = mean, block_size, measurement_error
         model = replace(model, fitted_to=fitted_to)
-        self.model = in_background(lambda: stabilised(self.samples, model), part(progress, 0, 0.05))
+        stabilise = stabilised if self.samples.space is None else stabilised_on_paths
+        self.model = in_background(lambda: stabilise(self.samples, model), part(progress, 0, 0.05))
         self.warnings: list[str] = []
         rest = part(progress, 0.05, 1)
+        if self.samples.censored is not None:
+            self.imputation = Imputation.of(self.samples, self.model, mean, part(progress, 0.05, 0.8))
+            self.samples, rest = self.imputation.drawn(), part(progress, 0.8, 1)
         self.solver = self._iterative_solver(rest) if iterates else in_background(self._stable_solver, rest)
         self.equations = self.solver.equations
         if self.model.nugget != model.nugget:
@@ -111,13 +125,15 @@ class Predictor:
             tile = replace(tile, inside=known if tile.inside is None else known & tile.inside)
         if tile.inside is not None and not tile.inside.any():
             return Estimates(*np.full((3, *tile.shape), np.nan))
-        targets = Targets(tile.centres(), covariates)
+        targets = located(self.samples, Targets(tile.centres(), covariates), tile.inside)
         parts = [values.reshape(tile.shape) for values in self.estimates(self.solver.on_tile(tile, targets), targets)]
         return Estimates(*(parts if tile.inside is None else np.where(tile.inside, parts, np.nan)))
 
     def estimates(self, solution: Solution, targets: Targets) -> Estimates:
         """A solver's answer with the trend restored, and with rounding noise taken out of the variance."""
         variance = solution.variance
+        if self.imputation:
+            variance = variance + np.einsum("ct,ct->t", solution.predictions[2:], solution.predictions[2:])
         known = variance < ROUNDING * self.equations.sample_variance
         variance[known] = solution.lagrange[known] = 0.0
         return Estimates(solution.predictions[0] + self.equations.removed_trend(targets), variance, solution.lagrange)
@@ -146,11 +162,17 @@ class Predictor:
 
     def _solver(self) -> AllPoints | MovingNeighbourhood:
         equations = self._equations()
-        return AllPoints(equations) if self.search.takes_all_points else MovingNeighbourhood(equations, self.search)
+        return all_points_for(equations) if self.search.takes_all_points else neighbourhood_for(equations, self.search)
 
     def _equations(self) -> Equations:
         support = Point(self.model) if self.block_size is None else Block(self.model, self.block_size)
-        return Equations(self.samples, self.model, self.trend, support, self.mean or 0.0, self.measurement_error)
+        samples = self.imputation.expected() if self.imputation else self.samples
+        equations = equations_for(samples, self.model, self.trend, support, self.mean or 0.0, self.measurement_error)
+        if self.imputation:
+            # More columns share the weights: the way from the means to the draw, and the spreads about the means.
+            to_draw = self.samples.values - samples.values
+            equations.values = np.vstack([equations.values, to_draw, self.imputation.spreads()])
+        return equations
 
 
 def _stabilisation_warning(given: Model, used: Model) -> str:

@@ -11,8 +11,8 @@ from ..errors import GeostatsError
 from ..parallel import map_tasks
 from ..progress import Progress
 from .all_points import AllPoints
-from .equations import Equations, Targets
-from .moving import MovingNeighbourhood
+from .equations import Targets
+from .parts import equations_for, neighbourhood_for
 from .predictor import Estimates, Predictor
 
 Z_95 = 1.959963984540054
@@ -81,12 +81,15 @@ def leave_one_out(predictor: Predictor, progress: Progress = None, most: int | N
     targets = Targets(samples.xy, samples.covariates)
     indices = np.arange(len(samples))
     if isinstance(solver, AllPoints):
-        estimates = predictor.estimates(solver.leave_one_out(), targets)
+        solution = solver.leave_one_out()
+        columns = _as_drawn(solution.predictions) if predictor.imputation else solution.predictions
+        estimates = predictor.estimates(solution._replace(predictions=columns), targets)
     else:
         if most is not None and most < len(samples):
             indices = np.sort(spread_points(samples.xy, most))
-        at_points = Equations(samples, predictor.model, predictor.trend, mean=predictor.mean or 0.0)
-        moving = MovingNeighbourhood(at_points, predictor.search, solver.finder)
+        at_points = equations_for(samples, predictor.model, predictor.trend, mean=predictor.mean or 0.0)
+        at_points.values = _as_drawn(predictor.equations.values) if predictor.imputation else at_points.values
+        moving = neighbourhood_for(at_points, predictor.search, solver.finder)
 
         def krige(own: Array) -> Estimates:
             some = targets.subset(own)
@@ -97,3 +100,8 @@ def leave_one_out(predictor: Predictor, progress: Progress = None, most: int | N
     # A variance that rounded to zero would make the ratios infinite.
     variance = np.maximum(estimates.variance, 1e-16 * predictor.equations.sample_variance)
     return CrossValidation(indices, samples.values[indices], estimates.kriged, variance)
+
+
+def _as_drawn(columns: Array) -> Array:
+    """Censored samples are validated as one draw: scoring only the measured ones would pick out the high errors."""
+    return columns[:2].sum(axis=0, keepdims=True)

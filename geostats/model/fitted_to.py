@@ -10,6 +10,12 @@ from ..errors import GeostatsError
 # Both are in the order of the toolbox's options, so they only grow at the end.
 TRANSFORMS = ("none", "ln", "log10", "sqrt", "boxcox", "normalscore")
 TRENDS = ("constant", "linear", "quadratic")
+DISTANCES = ("path",)
+
+NEEDS_BARRIERS = (
+    "The model was fitted with distance=path, to distances around barriers, but there are no barriers here. Give the "
+    "same BARRIERS to an algorithm that takes them, or use a model that was fitted without."
+)
 
 
 @dataclass(frozen=True)
@@ -22,9 +28,10 @@ class FittedTo:
     trend: str | None = None
     covariates: int | None = None  # how many were removed with the trend
     threshold: float | None = None  # of an indicator, in the field's units
+    distance: str | None = None  # "path" if distances go around barriers
 
     def __post_init__(self) -> None:
-        for name, allowed in (("transform", TRANSFORMS), ("trend", TRENDS)):
+        for name, allowed in (("transform", TRANSFORMS), ("trend", TRENDS), ("distance", DISTANCES)):
             if getattr(self, name) not in (None, *allowed):
                 raise GeostatsError(f'"{getattr(self, name)}" is not a {name}. Use one of: {", ".join(allowed)}.')
         for name in ("exponent", "offset", "threshold"):

@@ -11,9 +11,11 @@ import numpy as np
 from ..arrays import Array, work_array
 from ..errors import GeostatsError
 from .fitted_to import FittedTo
+from .structures import ANY_DIMENSION
 from .term import Term
 
 FITTED_DIGITS = 6
+NO_DIRECTIONS = "cannot be combined with barriers, since a path around one has no single direction"
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,14 @@ class Model:
     def __post_init__(self) -> None:
         if not 0 <= self.nugget < math.inf:
             raise GeostatsError("The nugget must be a finite number, zero or more.")
+        for term in self.terms if self.fitted_to.distance else ():
+            if term.structure not in ANY_DIMENSION:
+                raise GeostatsError(
+                    f"The {term.structure} structure is not valid for distances around barriers, and could give "
+                    f"negative variances. Use one of: {', '.join(ANY_DIMENSION)}."
+                )
+            if term.minor is not None:
+                raise GeostatsError(f"Anisotropy {NO_DIRECTIONS}. Use a model without it.")
 
     @staticmethod
     def parse(text: str) -> Model:

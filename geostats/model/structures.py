@@ -138,3 +138,6 @@ STRUCTURES = {
         Structure("power", _power, bounded=False, smooth=True, shape=Shape("exponent", 2.0, False, (0.05, 1.95))),
     )
 }
+
+# Distances around barriers are those of a space of many dimensions, where only these are valid.
+ANY_DIMENSION = ("exponential", "gaussian", "stable", "matern", "whittle", "linear", "power")

@@ -7,14 +7,15 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import GeostatsError
-from .fitted_to import TRANSFORMS, TRENDS, FittedTo
+from .fitted_to import DISTANCES, TRANSFORMS, TRENDS, FittedTo
 from .model import Model
 from .structures import STRUCTURES, Structure
 from .term import Term
 from .tokens import Token, Tokens
 
 EXAMPLE = "0.1 nugget + 0.9 spherical(500)"
-_SETTINGS = ("transform", "offset", "trend", "covariates", "threshold")
+_SETTINGS = ("transform", "offset", "trend", "covariates", "distance", "threshold")
+_CHOICES = {"transform": TRANSFORMS, "trend": TRENDS, "distance": DISTANCES}
 _SPELLINGS = {"box-cox": "boxcox", "normalscores": "normalscore", "normal-score": "normalscore"}
 _TENT = (
     'A linear structure with a range (the bounded linear or "tent" model) is not valid in two dimensions. '
@@ -122,8 +123,8 @@ def parse_settings_from(tokens: Tokens) -> FittedTo:
         if key.text not in _SETTINGS or key.text in stated:
             raise tokens.error(f"Expected one of {', '.join(f'{name}=' for name in _SETTINGS)}, each once.", key)
         tokens.expect("=")
-        if key.text in ("transform", "trend"):
-            stated[key.text] = _choice(tokens, TRANSFORMS if key.text == "transform" else TRENDS)
+        if key.text in _CHOICES:
+            stated[key.text] = _choice(tokens, _CHOICES[key.text])
             if stated[key.text] == "boxcox":
                 stated["exponent"] = _box_cox_exponent(tokens)
         else:

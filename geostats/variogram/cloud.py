@@ -44,7 +44,7 @@ def variogram_cloud(
     most: int = MOST_SHOWN,
 ) -> Cloud:
     """At most `most` of the pairs within the maximum lag that lie in any of the directions."""
-    xy, values = samples.xy, paired_values(samples, fitted_to)[0]
+    xy, values = samples.coordinates, paired_values(samples, fitted_to)[0]
     lags = Lags.of(samples, None, max_lag)
     listed = max(most, MOST_LISTED)
     within = pairs_within(xy, lags)[-1] if len(xy) ** 2 / 2 > listed else 0.0

@@ -50,7 +50,7 @@ def covariogram(
             run.combined(np.multiply, values, "products"),
         ]
 
-    stages = plan_stages(samples.xy, Lags.of(samples, lag_width, max_lag), BUDGET)
+    stages = plan_stages(samples.coordinates, Lags.of(samples, lag_width, max_lag), BUDGET)
     sums = class_sums(stages, directions, terms, progress)
     used = sums[0] > 0
     lag, twice_mean, twice_square, product = sums[1:, used] / sums[0, used]

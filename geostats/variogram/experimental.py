@@ -5,17 +5,21 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from ..censoring.imputation import Imputation
 from ..errors import GeostatsError
+from ..fitting.automatic import automatic_fit
 from ..model.fitted_to import FittedTo
+from ..model.model import NO_DIRECTIONS, Model
 from ..parallel import map_tasks
+from ..preparation import prepared
 from ..progress import Progress, part
 from ..samples import Samples
-from ..transforms import on_kriged_scale
 from ..trend import Trend
 from ..wording import count
 from .directions import Directions
@@ -31,6 +35,7 @@ FAST_BUDGET = Budget(2.1e8, 3e9, 3e7)
 SUMS_BUDGET = Budget(1e8, 1e9, 1.5e7)
 RANKS_BUDGET = Budget(1.5e7, 7e7, 4e6)
 MOST_IN_DOUBLE_PRECISION = 50_000  # samples
+IMPUTED_SAMPLES = 40_000  # over all the draws; a large survey averages over its own samples
 
 
 def experimental_variogram(
@@ -42,8 +47,11 @@ def experimental_variogram(
     *,
     estimator: str = ESTIMATORS[0],
     directions: Directions | Iterable[float] | None = None,
+    model: Model | None = None,
 ) -> Variogram:
     """The variogram after the transform, trend and threshold of `fitted_to`, in all directions or along azimuths.
+
+    With censored values, it is the average over draws of them from `model`, or else from an automatic one.
 
     >>> transect = Samples([(x, 0) for x in range(6)], [1, 2, 4, 7, 11, 16])
     >>> table = experimental_variogram(transect, directions=[90])
@@ -54,22 +62,45 @@ def experimental_variogram(
         raise GeostatsError(f"The estimator must be one of: {', '.join(ESTIMATORS)}.")
     if directions is not None and not isinstance(directions, Directions):
         directions = Directions.of(directions)
-    values, fitted_to = paired_values(samples, fitted_to)
+    if directions is not None and samples.space is not None:
+        raise GeostatsError(f"Directions {NO_DIRECTIONS}. Leave DIRECTIONS empty.")
+    scaled, _, fitted_to = prepared(samples, fitted_to or FittedTo())
     lags = Lags.of(samples, lag_width, max_lag)
+    if scaled.censored is None:
+        return _variogram(scaled, fitted_to, lags, estimator, directions, progress)
+    model = model or automatic_fit(samples, fitted_to, part(progress, 0, 0.5)).model
+    imputation = Imputation.of(scaled, model, progress=part(progress, 0.5, 0.6))
+    draws, rest = int(np.clip(IMPUTED_SAMPLES // len(samples), 1, imputation.draws.shape[1])), part(progress, 0.6, 1)
+    tables = [
+        _variogram(imputation.drawn(n), fitted_to, lags, estimator, directions, part(rest, n / draws, (n + 1) / draws))
+        for n in range(draws)
+    ]
+    return replace(
+        tables[0],
+        semivariance=np.mean([table.semivariance for table in tables], axis=0),
+        variance=float(np.mean([table.variance or 0.0 for table in tables])),
+    )
+
+
+def _variogram(
+    samples: Samples, fitted_to: FittedTo, lags: Lags, estimator: str, directions: Directions | None, progress: Progress
+) -> Variogram:
+    """Of samples on the kriged scale."""
+    values = Trend.of(samples, fitted_to.degree).least_squares(samples)[1]
     if estimator in ("dowd", "genton"):
-        stages = plan_stages(samples.xy, lags, RANKS_BUDGET)
+        stages = plan_stages(samples.coordinates, lags, RANKS_BUDGET)
         shares = with_progress(stages, progress)
         sums = np.sum([_by_ranks(stage, lags, values, estimator, directions, share) for stage, share in shares], axis=0)
     else:
         is_fast = estimator == "matheron" and directions is None
-        stages = plan_stages(samples.xy, lags, FAST_BUDGET if is_fast else SUMS_BUDGET)
+        stages = plan_stages(samples.coordinates, lags, FAST_BUDGET if is_fast else SUMS_BUDGET)
         sums = _by_sums(stages, values, estimator, directions, progress)
     return tabulated(sums, lags, directions, fitted_to, float(values.var(ddof=1)), sampling_notes(stages))
 
 
 def paired_values(samples: Samples, fitted_to: FittedTo | None) -> tuple[Array, FittedTo]:
     """The residuals on the kriged scale, and `fitted_to` with what the samples settle filled in."""
-    samples, _, fitted_to = on_kriged_scale(samples, fitted_to or FittedTo())
+    samples, _, fitted_to = prepared(samples, fitted_to or FittedTo())
     return Trend.of(samples, fitted_to.degree).least_squares(samples)[1], fitted_to
 
 

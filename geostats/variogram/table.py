@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array, diagonal, rounding_length, spread_points
+from ..arrays import Array, rounding_length, spread_points
 from ..errors import GeostatsError
 from ..grid import round_length
 from ..model.fitted_to import FittedTo
@@ -73,7 +73,7 @@ class Lags:
     ) -> Lags:
         """The classes asked for, with what is unset chosen from the samples' layout."""
         check_lengths(width, max_lag)
-        across = diagonal(samples.xy)
+        across = samples.diameter
         gaps = samples.tree.query(samples.xy[spread_points(samples.xy, 200)], [2, 3, 4, 5])[0]
         spacing = float(np.median(gaps[:, 0]))
         if max_lag is None:

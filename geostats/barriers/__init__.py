@@ -1,0 +1,1 @@
+"""Distances around barriers, and kriging with them."""

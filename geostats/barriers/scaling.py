@@ -1,0 +1,94 @@
+"""Landmark scaling: coordinates in a Euclidean space whose distances are near the lengths of paths.
+
+Classical scaling fits the long distances, and kriging needs the short ones. So it is only the start for minimising
+the relative errors, by majorisation (SMACOF).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.linalg import blas
+from scipy.spatial import distance
+
+from ..arrays import Array
+from ..progress import Progress, advance, part
+from .network import path_lengths
+
+MOST_DIMENSIONS = 8
+LANDMARK_ROUNDS, NODE_ROUNDS = 120, 20
+NODES_AT_ONCE = 250
+NEGLIGIBLE = 1e-4  # a landmark's least weight
+
+
+def embedded(links: sparse.csr_matrix, nodes: Array, density: Array, most: int, progress: Progress) -> Array | None:
+    """(node, MOST_DIMENSIONS) for one region, or None if no path in it makes a detour.
+
+    Up to `most` landmarks are spread in proportion to `density`, which is 1 among the samples and falls away from them.
+    """
+    landmarks, paths = _landmarks(links, nodes, density, most, part(progress, 0, 0.6))
+    among = (paths[landmarks] + paths[landmarks].T) / 2
+    if (among <= 1.000001 * distance.cdist(nodes[landmarks], nodes[landmarks])).all():
+        return None
+    masses = np.maximum((density[landmarks] / density.max()) ** 2, NEGLIGIBLE)
+    placed = _least_stress(among, masses, _classical(among, masses), part(progress, 0.6, 0.8))
+    result = np.empty((len(nodes), MOST_DIMENSIONS))
+    for start in range(0, len(nodes), NODES_AT_ONCE):
+        advance(progress, 0.8 + 0.2 * start / len(nodes))
+        some = slice(start, start + NODES_AT_ONCE)
+        result[some] = _among_landmarks(paths[some], masses, placed)
+    return result
+
+
+def _landmarks(
+    links: sparse.csr_matrix, nodes: Array, density: Array, most: int, progress: Progress
+) -> tuple[Array, Array]:
+    """Each is the node farthest by path from the earlier ones, so both sides of a wall get some. Also their paths."""
+    landmarks, paths, gaps = [int(np.argmax(density))], [], np.full(len(nodes), np.inf)
+    for number in range(min(most, len(nodes))):
+        advance(progress, number / most)
+        paths.append(path_lengths(links, nodes, landmarks[-1]))
+        gaps = np.minimum(gaps, paths[-1])
+        scores = gaps * density**1.5
+        landmarks.append(int(np.argmax(scores > (1 - 1e-6) * scores.max())))  # not left to rounding
+    return np.array(landmarks[:-1]), np.column_stack(paths)
+
+
+def _classical(paths: Array, masses: Array) -> Array:
+    shares, products = masses / masses.sum(), -0.5 * paths**2
+    products -= shares @ products
+    products -= (products @ shares)[:, None]
+    roots = np.sqrt(shares)
+    values, vectors = (
+        each[..., ::-1][..., :MOST_DIMENSIONS] for each in linalg.eigh(roots[:, None] * products * roots)
+    )
+    coordinates = vectors * np.sqrt(np.maximum(values, 0.0)) / roots[:, None]
+    return np.pad(coordinates, ((0, 0), (0, MOST_DIMENSIONS - len(values))))
+
+
+def _least_stress(paths: Array, masses: Array, coordinates: Array, progress: Progress) -> Array:
+    weights = np.outer(masses, masses) / np.where(paths > 0, paths, np.inf) ** 2
+    laplacian = np.diag(weights.sum(axis=1)) - weights
+    factor = linalg.cho_factor(laplacian + laplacian.diagonal().mean() / len(paths))
+    pulls, tiny = weights * paths, 1e-12 * paths.max()
+    for number in range(LANDMARK_ROUNDS):
+        advance(progress, number / LANDMARK_ROUNDS)
+        ratios = pulls / np.maximum(distance.cdist(coordinates, coordinates), tiny)
+        moved = ratios.sum(axis=1)[:, None] * coordinates - blas.dgemm(1.0, ratios.T, coordinates)
+        # Stepping past each minimum halves the rounds needed.
+        coordinates = coordinates + 1.8 * (linalg.cho_solve(factor, moved, check_finite=False) - coordinates)
+    return coordinates
+
+
+def _among_landmarks(paths: Array, masses: Array, landmarks: Array) -> Array:
+    """Each node where its own relative errors to the landmarks are least. `paths` is (node, landmark)."""
+    tiny = 1e-9 * paths.max()
+    weights = masses / np.maximum(paths, tiny) ** 2
+    weights /= weights.sum(axis=1, keepdims=True)
+    centres, pulls = blas.dgemm(1.0, weights.T, landmarks, trans_a=True), weights * paths
+    coordinates = blas.dgemm(1.0, weights.T**2, landmarks, trans_a=True) / (weights**2).sum(axis=1, keepdims=True)
+    for _ in range(NODE_ROUNDS):
+        ratios = pulls / np.maximum(distance.cdist(coordinates, landmarks), tiny)
+        pushed = blas.dgemm(1.0, ratios.T, landmarks, trans_a=True)
+        coordinates = centres + ratios.sum(axis=1, keepdims=True) * coordinates - pushed
+    return coordinates

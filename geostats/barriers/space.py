@@ -1,0 +1,151 @@
+"""The space in which straight distances stand for paths around barriers, and the way from the map into it."""
+
+from __future__ import annotations
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array, diagonal
+from ..errors import GeostatsError
+from ..progress import Progress, advance, part
+from ..samples import Samples
+from .geometry import Barriers
+from .network import Network
+from .scaling import MOST_DIMENSIONS, embedded
+
+LANDMARKS, FEWEST_LANDMARKS = 500, 30
+NEAR_NODES, FAR_NODES = 8, 100
+POINTS_AT_ONCE = 8000
+APART = 200  # separate regions lie this many diameters from each other, beyond any model's range
+
+
+class Sight(NamedTuple):
+    """The nodes from which some points take their coordinates."""
+
+    points: Array
+    nodes: Array  # (point, node)
+    weights: Array
+
+
+class PathSpace:
+    """It depends on the barriers and on the samples' positions `xy`, and not on what is mapped."""
+
+    def __init__(self, barriers: Barriers, xy: Array, progress: Progress = None) -> None:
+        self.network = network = Network(barriers, xy, part(progress, 0, 0.15))
+        self.anchors = np.full(len(xy), -1)  # each sample's nearest node in sight, if it has one
+        for start in range(0, len(xy), POINTS_AT_ONCE):
+            advance(progress, 0.15 + 0.05 * start / len(xy))
+            for points, nodes, weights in self._sights(xy[start : start + POINTS_AT_ONCE]):
+                self.anchors[start + points] = nodes[np.arange(len(nodes)), weights.argmax(axis=1)]
+        anchors = self.anchors[self.anchors >= 0]
+        if len(anchors) < 3:
+            raise GeostatsError(
+                f"{len(xy) - len(anchors):,} of the {len(xy):,} samples lie inside the barriers. Barriers are what "
+                "cannot be crossed: for samples in water give the land, or the shoreline as lines."
+            )
+        self.regions = np.unique(network.regions[anchors])  # those that have samples
+        self._places = np.full((len(network.nodes), MOST_DIMENSIONS), np.nan)
+        self._slopes = np.zeros((len(network.nodes), 2, MOST_DIMENSIONS))
+        self._embed(part(progress, 0.2, 1))
+        used = np.nanmax(np.abs(self._places), axis=0) > 0
+        used[:2] = True
+        self._places, self._slopes = self._places[:, used], self._slopes[:, :, used]
+        self.dimensions = int(used.sum())
+        # What the diagonal is to plain samples: the length by which lags and ranges are judged.
+        self.diameter = max(diagonal(network.nodes[anchors]), _diameter(self._places[anchors]), network.finest)
+        if len(self.regions) > 1:
+            level = np.searchsorted(self.regions, network.regions) * APART * self.diameter
+            self._places = np.column_stack([self._places, level])
+            self._slopes = np.pad(self._slopes, ((0, 0), (0, 0), (0, 1)))
+
+    def locate(self, xy: Array) -> Array:
+        """(point, coordinate), with NaN for points inside a barrier or cut off from every sample."""
+        result = np.full((len(xy), self._places.shape[1]), np.nan)
+        for start in range(0, len(xy), POINTS_AT_ONCE):
+            some = xy[start : start + POINTS_AT_ONCE]
+            for points, nodes, weights in self._sights(some):
+                # Each node in sight extrapolates along its own slopes, which keeps the map exact where it is flat.
+                offsets = (some[points, None] - self.network.nodes[nodes]) * weights[:, :, None]
+                result[start + points] = np.einsum("pn,pnc->pc", weights, self._places[nodes]) + np.einsum(
+                    "pna,pnac->pc", offsets, self._slopes[nodes]
+                )
+        result[np.isnan(result[:, 0])] = np.nan
+        return result
+
+    def gaps(self, xy: Array) -> dict[str, int]:
+        """How many of the points have no coordinates, by reason."""
+        is_outside = self.network.outside(xy)[1]
+        return {
+            "in barrier": int((~is_outside).sum()),
+            "cut off": int(np.isnan(self.locate(xy[is_outside])[:, 0]).sum()),
+        }
+
+    def _sights(self, xy: Array) -> list[Sight]:
+        moved, is_outside = self.network.outside(xy)
+        points, sights = np.flatnonzero(is_outside), []
+        # The lattice gives the smoothest coordinates. Nodes on the shore serve in narrow passages.
+        lattice, every = self.network.lattice, self.network.tree
+        for tree, most in ((lattice, NEAR_NODES), (every, NEAR_NODES), (every, FAR_NODES)):
+            if len(points) and tree.n:
+                distances, nodes, seen = self.network.in_sight(moved[points], tree, most)
+                # Weights fall to nothing at the farthest node, so coordinates do not jump as nodes come and go.
+                weights = seen * (1 / (distances + 0.1 * distances[:, -1:]) - 1 / (1.1001 * distances[:, -1:])) ** 2
+                found = seen[:, : most // 2 if tree is lattice else most].any(axis=1)
+                nearest = nodes[np.arange(len(nodes)), seen.argmax(axis=1)][:, None]
+                weights *= self.network.regions[nodes] == self.network.regions[nearest]
+                nodes, weights = np.where(weights > 0, nodes, nearest)[found], weights[found]
+                sights.append(Sight(points[found], nodes, weights / weights.sum(axis=1, keepdims=True)))
+                points = points[~found]
+        return sights
+
+    def _embed(self, progress: Progress) -> None:
+        network = self.network
+        density = network.finest / network.spacings
+        shares = np.bincount(network.regions, density**2)[self.regions]
+        shares /= shares.sum()
+        for region, share, end in zip(self.regions, shares, np.cumsum(shares)):
+            members = np.flatnonzero(network.regions == region)
+            links, nodes = network.links[members][:, members], network.nodes[members]
+            most = max(FEWEST_LANDMARKS, round(LANDMARKS * share))
+            places = embedded(links, nodes, density[members], most, part(progress, end - share, end))
+            if places is None:
+                flat = np.eye(2, MOST_DIMENSIONS)
+                self._places[members], self._slopes[members] = (nodes - nodes[np.argmax(density[members])]) @ flat, flat
+            else:
+                self._places[members], self._slopes[members] = places, _slopes(links, nodes, places)
+
+
+def around_barriers(samples: Samples, barriers: Barriers, progress: Progress = None) -> Samples:
+    """The samples with path distances. Those inside a barrier are left out, and their rows get -1 in `sample_of_row`.
+
+    >>> samples = Samples([(-1, 0), (1, 0), (-4, 6), (4, 6), (0, -7)], [1, 2, 3, 4, 5])
+    >>> first, second = around_barriers(samples, Barriers([[(0, -5), (0, 50)]])).coordinates[:2]
+    >>> round(float(np.linalg.norm(first - second)))
+    10
+    """
+    space = PathSpace(barriers, samples.xy, progress)
+    kept = space.anchors >= 0
+    result = copy.copy(samples) if kept.all() else samples.subset(kept)
+    renumbered = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
+    result.sample_of_row, result.notes = renumbered[samples.sample_of_row], samples.notes
+    result.space, result.embedded = space, space.locate(result.xy)
+    return result
+
+
+def _slopes(links: sparse.csr_matrix, nodes: Array, places: Array) -> Array:
+    """(node, 2, coordinate): how the coordinates change along x and y, by least squares over each node's links."""
+    pairs = links.tocoo()
+    steps, changes = nodes[pairs.col] - nodes[pairs.row], places[pairs.col] - places[pairs.row]
+    weighted = steps / pairs.data[:, None]
+    total = sparse.csr_matrix((np.ones(pairs.nnz), (pairs.row, np.arange(pairs.nnz))), shape=(len(nodes), pairs.nnz))
+    moments = np.stack([total @ (weighted[:, [axis]] * np.hstack([steps, changes])) for axis in (0, 1)], axis=1)
+    ridge = 1e-4 * (total @ pairs.data)[:, None, None] * np.eye(2)  # for a node whose links lie on one line
+    return np.linalg.solve(moments[:, :, :2] + ridge, moments[:, :, 2:])
+
+
+def _diameter(points: Array) -> float:
+    end = points[np.argmax(np.linalg.norm(points - points.mean(axis=0), axis=1))]
+    return float(np.linalg.norm(points - end, axis=1).max())

@@ -1,0 +1,1 @@
+"""Values that are known only to lie below a detection limit."""

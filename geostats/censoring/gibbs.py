@@ -1,0 +1,117 @@
+"""Gibbs sampling of censored values: normal under the model, given all other samples, and below their own limits."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse, special
+
+from ..arrays import Array
+from ..errors import GeostatsError
+from ..fitting import vecchia
+from ..model.model import Model
+from ..progress import Progress, advance, part
+from ..samples import Samples
+from ..trend import Trend
+
+MANY_SAMPLES = 5000
+LEAST_NUGGET = 1e-5  # as a share of the sill; without one, the values of a smooth model could not move
+# Each step leans to the far side of its distribution, which moves whole patches of censored values sooner.
+OVERRELAXATION = -0.8
+FAR_TAIL = -30.0  # standard deviations; beyond this the normal's probabilities underflow
+NEEDS_SILL = (
+    "Censored values are imputed from a model with a sill, and linear and power structures have none. Use a bounded "
+    "structure such as exponential, or choose another BELOW_LIMIT."
+)
+
+
+class Gibbs:
+    """For samples on the kriged scale. The trend is drawn too, unless the `mean` is known.
+
+    A state is (censored sample, chain), for the samples that `members` indexes.
+    """
+
+    def __init__(self, samples: Samples, model: Model, mean: float | None = None, progress: Progress = None) -> None:
+        if not model.is_bounded:
+            raise GeostatsError(NEEDS_SILL)
+        self.members = censored_members(samples)
+        self.centre = float(samples.values.mean()) if mean is None else mean
+        self.limits = samples.values[self.members, None] - self.centre
+        model = replace(model, nugget=max(model.nugget, LEAST_NUGGET * model.sill))
+        whiten = vecchia.inverse_cholesky if samples.space is None else _inverse_cholesky_on_paths
+        whitener = whiten(samples.coordinates, model, 30 if len(samples) <= MANY_SAMPLES else 15, progress)
+        own = whitener.tocsc()[:, self.members]
+        design = Trend.of(samples, model.fitted_to.degree).columns(samples.xy, samples.covariates)
+        drift = np.linalg.qr(whitener @ design)[0][:, : None if mean is None else 0]
+        measured = samples.values - self.centre
+        measured[self.members] = 0.0
+        measured = whitener @ measured
+        precision = (own.T @ own).tocsr()
+        self._deviations = precision.diagonal()[:, None] ** -0.5
+        self._pull, self._drift, self._coefficients = own.T @ measured, own.T @ drift, drift.T @ measured
+        self._groups = [(group, precision[group]) for group in _independent_groups(precision)]
+
+    def sweep(self, state: Array, random: np.random.Generator, relaxation: float = OVERRELAXATION) -> None:
+        """Draw the trend, and then every value again, in place."""
+        state -= self.centre
+        coefficients = self._coefficients[:, None] + self._drift.T @ state
+        pull = self._pull[:, None] - self._drift @ (coefficients + random.standard_normal(coefficients.shape))
+        noise = math.sqrt(1 - relaxation**2) * random.standard_normal(state.shape)
+        for group, precision in self._groups:
+            values, deviations, limits = state[group], self._deviations[group], self.limits[group]
+            gaps = (values - limits) / deviations
+            bounds = np.maximum((precision @ state + pull[group]) * deviations - gaps, FAR_TAIL)
+            shares = special.ndtr(bounds)
+            scores = special.ndtri(np.clip(special.ndtr(np.maximum(bounds + gaps, -37)) / shares, 1e-12, 1 - 1e-12))
+            drawn = special.ndtri(special.ndtr(relaxation * scores + noise[group]).clip(1e-15, 1 - 1e-15) * shares)
+            state[group] = limits + deviations * np.minimum(drawn - bounds, 0.0)
+        state += self.centre
+
+    def run(self, state: Array, sweeps: int, random: np.random.Generator, progress: Progress = None) -> None:
+        """The first sweeps are plain ones, which do not overshoot from an unlikely start."""
+        for number in range(sweeps):
+            advance(progress, number / sweeps)
+            self.sweep(state, random, OVERRELAXATION if number > 1 else 0.0)
+
+
+def censored_members(samples: Samples) -> Array:
+    """Their indices, in an order that does not depend on that of the rows."""
+    members = np.flatnonzero([] if samples.censored is None else samples.censored)
+    if len(samples) - len(members) < 3:
+        raise GeostatsError(
+            f"Only {len(samples) - len(members)} of the {len(samples):,} values are measured, which is too few to "
+            "impute the others from. Map the probability of exceeding the limit with Indicator kriging."
+        )
+    return members[vecchia.scattered_order(samples.xy[members])]
+
+
+def generator(samples: Samples, stream: int) -> np.random.Generator:
+    if samples.seed < 0:
+        raise GeostatsError("The seed must be a whole number, zero or more.")
+    return np.random.default_rng([samples.seed, stream])
+
+
+def _inverse_cholesky_on_paths(points: Array, model: Model, most: int, progress: Progress) -> sparse.csr_matrix:
+    """As `vecchia.inverse_cholesky` up to the order of the rows, for points with any number of coordinates."""
+    order, rows = vecchia.scattered_order(points), np.arange(len(points))
+    members = vecchia.with_own(vecchia.earlier_neighbours(points[order], most, progress=part(progress, 0, 0)), rows)
+    present, members, (first, second) = members >= 0, order[members], np.tril_indices(most + 1)
+    entries = np.empty(members.shape)
+    for some in np.array_split(rows, 1 + len(rows) // 200):
+        advance(progress, some[0] / len(rows))
+        near = points[members[:, some]]
+        lengths = np.linalg.norm(near[first] - near[second], axis=2)
+        factor = vecchia.factorise(model.covariance(lengths, np.zeros(1)), model.nugget, present[:, some])[0]
+        entries[:, some] = vecchia.last_row_of_inverse(factor)
+    return sparse.csr_matrix((entries[present], (np.nonzero(present)[1], members[present])), shape=(len(rows),) * 2)
+
+
+def _independent_groups(precision: sparse.csr_matrix) -> list[Array]:
+    """A greedy colouring: within a group, no value enters the distribution of another, so all are drawn at once."""
+    colours = np.full(precision.shape[0], -1)
+    for row in range(len(colours)):
+        taken = colours[precision.indices[precision.indptr[row] : precision.indptr[row + 1]]]
+        colours[row] = np.argmin(np.bincount(taken + 1, minlength=taken.max() + 3)[1:] > 0)
+    return [np.flatnonzero(colours == colour) for colour in range(colours.max() + 1)]

@@ -4,6 +4,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from PIL import Image  # comes with matplotlib
+
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.desktop import run_on_laptop
 
@@ -25,7 +27,7 @@ wait_until(is_idle)
 errors = window.session.value("validation").standardised_error
 window.link.select(np.argsort(-np.abs(errors))[:3], False)
 wait_until(is_idle)
-assert window.grab().save(os.environ["PICTURE"], "PNG", 0)
+assert window.grab().save(os.environ["PICTURE"])
 """
 
 if __name__ == "__main__":
@@ -33,4 +35,5 @@ if __name__ == "__main__":
     picture.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         run_on_laptop(Path(folder), SCRIPT, *sys.argv[2:3], PICTURE=str(picture))
+    Image.open(picture).convert("RGB").quantize(256, Image.Quantize.MEDIANCUT, 3).save(picture, optimize=True)
     print(f"Wrote {picture}")

@@ -18,11 +18,13 @@ from ...geostats.variogram.table import Variogram
 from ...geostats.wording import count
 from .work import FOUR_DIRECTIONS, LagSettings, Outcome, variogram
 
+AUTOMATIC = "fitted automatically"
+
 
 def fit_automatically(samples: Samples, fitted_to: FittedTo, progress: Progress) -> Outcome:
     fit = automatic_fit(samples, fitted_to, progress)
     caution = "The model is fitted to the samples, not to the dots, and may leave them at long lags."
-    return Outcome(fit.model, _model_advice(fit.model, samples), [fit.explanation, caution], "fitted automatically")
+    return Outcome(fit.model, _model_advice(fit.model, samples), [fit.explanation, caution], AUTOMATIC)
 
 
 def fit_by_least_squares(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from functools import partial
 from typing import Any
 
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QHBoxLayout, QMenu, QProgressBar, QSizePolicy, QWidget
@@ -18,6 +19,7 @@ from .session import STEPS
 from .views import NOTICEABLE_SECONDS
 from .widgets import button, label
 
+MOST_NAMED = 5
 FILES = "Model files (*.txt);;All files (*)"
 DOING = {
     "samples": "Reading the samples",
@@ -87,7 +89,10 @@ class Footer(QWidget):
 
     def _show_selected(self, samples: Array) -> None:
         self.zoom.setVisible(len(samples) > 0)
-        self._say(f"{count(len(samples), 'sample')} selected on the map." if len(samples) else "")
+        reading = self.session.reading
+        ids = reading.features_of(samples) if reading and len(samples) <= MOST_NAMED else []
+        named = f": feature{'s' * (len(ids) > 1)} {', '.join(map(str, ids))}" * (0 < len(ids) <= MOST_NAMED)
+        self._say(f"{count(len(samples), 'sample')} selected on the map{named}." if len(samples) else "")
 
     def _copy(self) -> None:
         QApplication.clipboard().setText(str(self.session.model))
@@ -103,7 +108,7 @@ class Footer(QWidget):
         dialog.open()
 
     def _open(self) -> None:
-        self._file_dialog("Open a model", QFileDialog.AcceptMode.AcceptOpen, self.models.take)
+        self._file_dialog("Open a model", QFileDialog.AcceptMode.AcceptOpen, partial(self.models.take, as_stated=True))
 
     def _save(self) -> None:
         self._file_dialog("Save the model", QFileDialog.AcceptMode.AcceptSave, self._save_as)

@@ -63,11 +63,12 @@ class ModelPanel(QWidget):
         self.problem.setText(message)
         self.problem.setVisible(bool(message))
 
-    def take(self, text_or_path: str) -> bool:
+    def take(self, text_or_path: str, as_stated: bool = False) -> bool:
         """Make this the model, or say why it cannot be."""
         try:
             model = Model.parse(model_text(text_or_path))
-            model = replace(model, fitted_to=_completed(model.fitted_to, self.session.fitted_to))
+            if not as_stated:
+                model = replace(model, fitted_to=_completed(model.fitted_to, self.session.fitted_to))
         except GeostatsError as error:
             self.complain(str(error))
             return False

@@ -13,14 +13,15 @@ from ...geostats.model.fitted_to import FittedTo
 from ...geostats.model.model import Model
 from . import fits, work
 from .background import Background, Work
+from .fits import AUTOMATIC
 from .reading import LayerSnapshot, Reading, read
 from .work import LagSettings, Outcome
 
 # In the order in which their messages are listed.
 STEPS = ("samples", "fit", "histogram", "validation", "variogram", "map", "cloud", "preview")
 OF_LAGS, OF_MODEL = ("variogram", "map", "cloud"), ("validation", "preview")
-STOPPED = "Stopped before it was done."
-AUTOMATIC, BY_HAND = "fitted automatically", "set by hand"
+STOPPED = "Stopped. Change a setting, or fit, to start again."
+BY_HAND, EARLIER = "set by hand", "of earlier samples"
 
 
 class Session(QObject):
@@ -67,6 +68,7 @@ class Session(QObject):
         if not keep_model or self.origin == AUTOMATIC:
             self.fitted_to = replace(self.fitted_to, exponent=None)
             self._drop_model()
+        self.history = [(model, EARLIER) for model, _ in self.history]
         self._forget(*STEPS)
         self.background.start("samples", "samples", lambda progress: _read(snapshot, parameters, progress))
 

@@ -105,7 +105,9 @@ def lag_map(samples: Samples, fitted_to: FittedTo, lags: LagSettings, progress: 
 
 
 def cloud(samples: Samples, fitted_to: FittedTo, lags: LagSettings, progress: Progress) -> Outcome:
-    return Outcome(variogram_cloud(samples, fitted_to, lags.max_lag, progress, directions=lags.directions))
+    pairs = variogram_cloud(samples, fitted_to, lags.max_lag, progress, directions=lags.directions)
+    note = f"The cloud shows {len(pairs):,} pairs, drawn at random from about {pairs.total:,}."
+    return Outcome(pairs, notes=[note] * (pairs.total > len(pairs)))
 
 
 def validation(samples: Samples, model: Model, progress: Progress) -> Outcome:

@@ -5,7 +5,7 @@ from support.desktop import run_on_laptop
 SCRIPT = """
 import gc, sys
 from qgis import utils
-from qgis.core import QgsProject
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QDialog
@@ -42,6 +42,16 @@ assert given["INPUT"] in (window.link.layer.id(), window.link.layer.source()), g
 dialog.runAlgorithm()
 wait_until(lambda: len(QgsProject.instance().mapLayers()) == 3)
 dialog.reject()
+
+window.link.layer.selectByIds(list(range(1, 101)))
+window.samples.selected_only.click()
+window.samples.crs.setCrs(QgsCoordinateReferenceSystem("EPSG:32631"))
+wait_until(lambda: window.session.model and not window.session.background.tasks)
+window.footer.actions_by_name["crossvalidate"].trigger()
+(dialog,) = dialogs()
+given = dialog.createProcessingParameters()
+assert given["INPUT"].selectedFeaturesOnly and given["TARGET_CRS"].authid() == "EPSG:32631", given
+dialog.close()
 
 kriging = next(action for action in plugin.menu.menu.actions() if action.text() == "Kriging")
 kriging.menu().actions()[0].trigger()

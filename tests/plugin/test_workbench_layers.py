@@ -4,8 +4,8 @@ import threading
 
 import numpy as np
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorFileWriter, QgsVectorLayer
-from qgis.PyQt.QtCore import QPointF
+from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsProject, QgsVectorFileWriter, QgsVectorLayer
+from qgis.PyQt.QtCore import QPointF, QVariant
 
 from isarithm.algorithms.shared import bulk_points
 from isarithm.geostats.progress import advance
@@ -29,7 +29,7 @@ def test_an_outlier_is_found_from_either_plot(empty):
     plot = use(empty, layer, "0.1 nugget + 1 spherical(300)").views.validation
     click(plot, at(plot, plot.content.predicted[40], 30))
     assert sorted(layer.selectedFeatureIds()) == [42, 102]
-    assert empty.footer.status.text() == "1 sample selected on the map."
+    assert empty.footer.status.text() == "1 sample selected on the map: features 42, 102."
     drag(plot, at(plot, -5, 10), at(plot, 30, -5), SHIFT)
     assert layer.selectedFeatureCount() == 101
     click(plot, at(plot, 25, 15))
@@ -96,9 +96,22 @@ def test_edits_are_followed_and_a_chosen_model_stays(bench):
     layer.setSubsetString("zinc > 200")
     assert size(bench) == (meuse_samples().values > 200).sum()
     assert bench.models.text.text() == MODEL
+    layer.setSubsetString("")
+    choose(bench.samples.field, "lead")
+    enter(bench.models.text, MODEL)
+    other = QgsProject.instance().addMapLayer(point_layer([(0, 0)], name="another", value=[1.0]))
+    layer.setName("a renamed layer")
+    QgsProject.instance().removeMapLayer(other)
+    layer.startEditing()
+    layer.addAttribute(QgsField("note", QVariant.String))
+    assert layer.commitChanges()
+    assert (settle(bench).session.reading.field, bench.models.text.text()) == ("lead", MODEL)
     layer.startEditing()
     layer.deleteAttribute(0)
-    assert settle(bench).session.reading is None or bench.session.reading.field == "lead"
+    assert (settle(bench).session.reading.field, bench.models.text.text()) == ("lead", MODEL)
+    layer.deleteAttribute(0)
+    assert layer.fields().names() == ["note"]
+    assert settle(bench).session.reading is None
     layer.rollBack()
 
 

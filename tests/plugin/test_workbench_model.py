@@ -186,3 +186,6 @@ def test_copying_saving_and_opening(bench, tmp_path):
     enter(bench.models.text, "1 linear; transform=none")
     through_dialog(bench.footer.open, tmp_path / "model.txt")
     assert (bench.models.text.text(), bench.samples.transform.currentText()) == (MODEL, "ln")
+    (tmp_path / "plain.txt").write_text("1 linear")
+    through_dialog(bench.footer.open, tmp_path / "plain.txt")
+    assert (bench.models.text.text(), bench.samples.transform.currentText()) == ("1 linear", "None")

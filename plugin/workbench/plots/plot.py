@@ -206,6 +206,8 @@ def position(event: Any) -> Any:
 def ticks(low: float, high: float, most: float) -> Sequence[tuple[float, str]]:
     """Round values with their labels."""
     step = round_length(2 * (high - low) / max(most, 2.5))
+    while math.floor(high / step) <= math.ceil(low / step):  # one tick gives no scale
+        step = round_length(0.7 * step)
     values = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1) + 0.0
-    digits = max(6, int(math.log10(max(abs(low), abs(high)) / step)) + 3)
+    digits = max(7, int(math.log10(max(abs(low), abs(high)) / step)) + 3)
     return [(value, f"{value:.{digits}g}") for value in values.tolist()]

@@ -16,7 +16,7 @@ from .plot import LEFT, RIGHT, Plot, colour, pen, position
 
 REACH = 14  # pixels from a handle or a dot within which the mouse is on it
 HANDLE = 5.5
-MOST_LABELLED = 64
+MOST_LABELLED = 45
 
 
 class Drag(NamedTuple):
@@ -89,6 +89,8 @@ class VariogramPlot(Plot):
             painter.drawRect(QRectF(centre.x() - size, centre.y() - size, 2 * size, 2 * size))
             if index == active:
                 self._draw_tag(painter, centre, self._describe(grip))
+            elif active is None:
+                self._name_handle(painter, centre, grip)
 
     def handle(self, index: int) -> Any:
         """The place of a grip's handle, in pixels."""
@@ -148,7 +150,7 @@ class VariogramPlot(Plot):
     def _curves(self) -> list[tuple[float, str, str]]:
         """The azimuth, colour and name of each."""
         if self.azimuths:
-            return [(a, shade, f"● {a:g}°") for a, shade in zip(self.azimuths, self.theme.directions)]
+            return [(a, shade, f"{a:g}° ●") for a, shade in zip(self.azimuths, self.theme.directions)]
         stretched = [term for term in self.model.terms if term.minor is not None] if self.model else []
         if not stretched:
             return [(0.0, self.theme.model, "")]
@@ -169,10 +171,12 @@ class VariogramPlot(Plot):
             painter.drawEllipse(centre, radius, radius)
             label = _short_count(int(pairs))
             box = QRectF(0, 0, metrics.horizontalAdvance(label) + 3, metrics.ascent())
-            box.moveCenter(centre - QPointF(0, radius + 0.6 * metrics.height()))
-            if len(table) <= MOST_LABELLED and not taken.intersects(box.toRect()):
-                self.text(painter, box.center().x(), box.center().y(), label, shade=shade if shades else "")
-                taken = taken.united(box.toRect())
+            for side in (-1, 1) if len(table) <= MOST_LABELLED else ():
+                box.moveCenter(centre + QPointF(0, side * (radius + 0.6 * metrics.height())))
+                if not taken.intersects(box.toRect()):
+                    self.text(painter, box.center().x(), box.center().y(), label, shade=shade if shades else "")
+                    taken = taken.united(box.toRect())
+                    break
 
     def _describe(self, grip: Grip) -> str:
         if grip.term is None or self.model is None:
@@ -183,6 +187,16 @@ class VariogramPlot(Plot):
         name = "minor " * grip.across + ("range" if term.kind.compact else "effective range")
         reach = f"{name} {figure(grip.lag)}" if grip.at_range else f"{name} beyond the plot"
         return f"partial sill {figure(term.sill)}, {reach}"
+
+    def _name_handle(self, painter: Any, centre: Any, grip: Grip) -> None:
+        line, ink = QFontMetricsF(painter.font()).height(), self.theme.ink
+        if grip.term is None:
+            self.text(painter, centre.x() + line, min(centre.y(), self.area.bottom() - line / 2), "nugget", LEFT, ink)
+        elif grip.across:
+            self.text(painter, centre.x(), centre.y() - line, "minor", shade=ink)
+        else:
+            is_bounded = self.model is not None and self.model.terms[grip.term].kind.bounded
+            self.text(painter, centre.x(), centre.y() + line, "sill, range" if is_bounded else "slope", shade=ink)
 
     def _draw_tag(self, painter: Any, centre: Any, text: str) -> None:
         metrics = QFontMetricsF(painter.font())

@@ -10,13 +10,14 @@ from qgis.PyQt import sip
 _opened: list[Any] = []
 
 
-def open_dialog(algorithm_id: str, parameters: dict[str, Any] | None = None) -> None:
-    """Returns at once: a nested event loop would outlive the window or menu that started it."""
+def open_dialog(algorithm: Any, parameters: dict[str, Any] | None = None) -> Any:
+    """For an id or a model. Returns at once: a nested event loop would outlive the window or menu that started it."""
     import processing
 
-    dialog = processing.createAlgorithmDialog(algorithm_id, parameters or {})
+    dialog = processing.createAlgorithmDialog(algorithm, parameters or {})
     _opened[:] = [*(other for other in _opened if not sip.isdeleted(other)), dialog]
     dialog.show()
+    return dialog
 
 
 def close_dialogs() -> None:

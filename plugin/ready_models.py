@@ -19,6 +19,7 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
 )
 
+from .dialogs import open_dialog
 from .provider import ROOT
 
 MODELS = [ROOT / "models" / f"{name}.model3" for name in ("isarithmic_map", "contamination_risk", "survey_plan")]
@@ -50,12 +51,7 @@ def add_models_menu(menu: Any) -> None:
 
 
 def open_run_dialog(path: Path) -> None:
-    import processing
-
-    dialog = processing.createAlgorithmDialog(load_model(path))
-    dialog.algorithmFinished.connect(lambda _, results: style_results(results))
-    dialog.show()
-    dialog.exec()
+    open_dialog(load_model(path)).algorithmFinished.connect(lambda _, results: style_results(results))
 
 
 def open_designer(path: Path) -> None:

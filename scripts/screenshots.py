@@ -44,16 +44,13 @@ project, window = QgsProject.instance(), iface.mainWindow()
 
 
 def save(picture, name):
-    """With as many shades as fit in a small file."""
+    """With a palette, which makes the file several times smaller."""
     path = IMAGES / f"{name}.png"
-    for bits in (8, 7, 6, 5):
-        step = 255 / (2**bits - 1)
-        picture.convert("RGB").point(lambda level, step=step: round(round(level / step) * step)).save(
-            path, optimize=True
-        )
-        if path.stat().st_size < LARGEST_FILE:
-            return
-    raise ValueError(f"{path} is too large")
+    # The first keeps a map's ramps smooth, and the second the few bright pixels of icons.
+    method = Image.Quantize.MEDIANCUT if name in ("meuse", "tutorial_map") else Image.Quantize.MAXCOVERAGE
+    picture.convert("RGB").quantize(256, method, kmeans=2).save(path, optimize=True)
+    if path.stat().st_size > LARGEST_FILE:
+        raise ValueError(f"{path} is too large")
 
 
 def shoot(widget, name):

@@ -1,18 +1,43 @@
 """The models that ship with the plugin."""
 
+import re
+
 import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtWidgets import QMenu
+from qgis.core import QgsProject
 
+from isarithm.geostats import Model
 from isarithm.plugin import ready_models
 from isarithm.plugin.ready_models import MODELS, load_model
 from support.data import ROOT, meuse_table, positions
+from support.desktop import plugin_folder, run_in_desktop
 from support.dialogs import log_of, open_dialog, press_run
 from support.layers import MEUSE_AREA, RD_NEW, point_layer, projected, read_columns, read_raster
 from support.qgis_session import run
+from support.toolbox import MEUSE
 
 ISARITHMIC, RISK, PLAN = MODELS
+FROM_THE_MENU = f"""
+from processing.gui.AlgorithmDialog import AlgorithmDialog
+from processing.modeler.ModelerDialog import ModelerDialog
+from qgis import utils
+from qgis.core import QgsProject
+from support.dialogs import press_run
+
+names = ["Isarithmic map", "Contamination risk", "Survey plan from a pilot"]
+(submenu,) = [action.menu() for action in utils.plugins["isarithm"].menu.menu.actions() if "Models" in action.text()]
+*to_run, _, designer = submenu.actions()
+for action in [*to_run, *designer.menu().actions()]:
+    action.trigger()
+assert [window.model().name() for window in ModelerDialog.dlgs if window.isVisible()] == names
+assert not any(window.model().sourceFilePath() for window in ModelerDialog.dlgs)  # saving must not overwrite ours
+dialogs = utils.iface.mainWindow().findChildren(AlgorithmDialog)
+assert [dialog.algorithm().name() for dialog in dialogs] == names
+dialogs[1].setParameters(dict(INPUT={MEUSE!r}, FIELD="zinc", LIMIT="500", PIXEL_SIZE=100))
+press_run(dialogs[1])
+(areas,) = QgsProject.instance().mapLayersByName("Areas at risk")
+assert areas.featureCount() and areas.renderer().symbol().symbolLayer(0).properties()["style"] == "b_diagonal"
+"""
 
 
 def run_model(path, **parameters):
@@ -88,20 +113,20 @@ def test_survey_plan_measures_pilot_and_area_in_the_same_units():
     assert counts == pytest.approx([counts[0]] * 3, rel=0.15)
 
 
-def test_the_menu_runs_each_model_and_opens_it_in_the_designer(monkeypatch):
-    from processing.modeler.ModelerDialog import ModelerDialog
+def test_the_menu_runs_each_model_and_opens_it_in_the_designer(tmp_path):
+    plugin_folder(tmp_path).symlink_to(ROOT)
+    run_in_desktop(tmp_path, FROM_THE_MENU, PYTHONPATH=str(ROOT / "tests"))
 
-    opened, menu = [], QMenu()
-    monkeypatch.setattr(ready_models, "open_run_dialog", opened.append)
-    ready_models.add_models_menu(menu)
-    *to_run, _, designer = menu.actions()[0].menu().actions()
-    for action in [*to_run, *designer.menu().actions()]:
-        action.trigger()
-    assert opened == MODELS
-    windows = ModelerDialog.dlgs[-3:]
-    assert [window.model().name() for window in windows] == [load_model(path).name() for path in MODELS]
-    for window in windows:
-        assert window.isVisible()
-        assert not window.model().sourceFilePath()  # so that saving does not overwrite the plugin's own
-        window.close()
-    QgsApplication.processEvents()
+
+def test_the_tutorials_figures_are_true(meuse):
+    page, zinc = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"), {"INPUT": meuse, "FIELD": "zinc"}
+    table = run("variogram", **zinc, TRANSFORM=1)
+    model = run("fitvariogram", INPUT=table.layer())["MODEL"]
+    (quoted,) = (line for line in page.splitlines() if line.endswith("; transform=ln"))
+    lags = np.array([1.0, 300.0, 800.0, 2000.0])
+    assert Model.parse(quoted).semivariance(lags) == pytest.approx(Model.parse(model).semivariance(lags), rel=1e-3)
+    check = run("crossvalidate", **zinc, MODEL=quoted)
+    figures = [f"{check[name]:.3f}" for name in ("RMSE", "RMSE_IDW", "RMSE_MEAN")] + [f"{check['MSDR']:.2f}"]
+    figures += [f"{run('describe', **zinc, TRANSFORM=transform)['SKEWNESS']:.2f}" for transform in (0, 1)]
+    assert [figure for figure in figures if figure not in page] == []
+    assert all((ROOT / "docs" / path).stat().st_size < 200_000 for path in re.findall(r"\((images/.*?)\)", page))

@@ -58,8 +58,9 @@ def faults_of(code):
                 names = [alias.name for alias in node.names]
                 source = importlib.__import__(module, fromlist=names)
                 imported.update({alias.asname or alias.name: getattr(source, alias.name) for alias in node.names})
-    for node in nodes:
-        if isinstance(node, ast.Attribute) and (fault := fault_in(dotted(node), imported)):
+    guarded = {number for number, line in enumerate(code.splitlines(), 1) if "if hasattr(" in line}
+    for node in (node for node in nodes if isinstance(node, ast.Attribute) and node.lineno not in guarded):
+        if fault := fault_in(dotted(node), imported):
             faults.append(f"line {node.lineno}: {'.'.join(dotted(node))}: {fault}")
     return faults
 

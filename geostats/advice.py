@@ -21,6 +21,7 @@ from .wording import count, figure
 RELIABLE_SAMPLES = 100
 FEW_SAMPLES = 20
 MISMATCH = 5.0
+STREAKY = 6.0  # as the ratio of the longest range to the shortest
 RELIABLE_PAIRS = 30
 SAMPLES_FOR_ANISOTROPY = 150
 
@@ -115,11 +116,23 @@ def model_advice(model: Model, longest_lag: float) -> list[str]:
         ]
     if any(term.is_zonal for term in model.terms):
         model = replace(model, terms=tuple(term for term in model.terms if not term.is_zonal))
+    warnings = _streak_advice(model)
     if model.effective_range > 3 * longest_lag and not model.fitted_to.degree:
-        return [
+        warnings.append(
             "The variogram still rises at the longest lag, so its sill and range are not known. Kriging is sound at "
             "shorter distances. If the variogram steepens with lag, use a trend and universal kriging."
-        ]
+        )
+    return warnings
+
+
+def _streak_advice(model: Model) -> list[str]:
+    for term in model.terms:
+        if term.minor and term.distance > STREAKY * term.minor:
+            return [
+                f"The variation reaches {term.distance / term.minor:.0f} times as far along {term.azimuth % 180:.0f}° "
+                "as across, so the map will have streaks. If they come from the passes of a machine and not from the "
+                "ground, run Fit model by likelihood with ANISOTROPY set to No, and give its result as MODEL."
+            ]
     return []
 
 

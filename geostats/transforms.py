@@ -239,6 +239,8 @@ def box_cox_exponent(positive: Array) -> float:
     """The exponent of greatest normal likelihood, to three decimals."""
     # With a geometric mean of 1 the Jacobian is constant, so the best exponent has the least variance.
     relative = positive / np.exp(np.log(positive).mean())
+    if np.ptp(relative) < 1e-12:  # as after a huge offset: every exponent is as good
+        return 1.0
     best = optimize.minimize_scalar(
         lambda exponent: np.log(special.boxcox(relative, exponent).var()), bounds=BOX_COX_EXPONENTS, method="bounded"
     )

@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingException
 
 from support import every_algorithm
 from support.every_algorithm import SAMPLED, outcome, survey_layer
+from support.layers import table_layer, write_raster
 from support.qgis_session import algorithm, run
 from support.strategies import models, surveys
 
@@ -51,3 +52,27 @@ def test_results_are_sound_or_explained(name, survey, model, seed):
         assert not re.search(r"(?<!semi)variance", key.lower()) or not (numbers < 0).any(), (key, parameters)
     if "OUTPUT_VARIANCE" in result.results and "NoData" not in result.warnings:
         assert np.isfinite(result.raster()).all(), parameters
+
+
+@pytest.mark.parametrize(
+    "name", ["fitvariogram", "rastervariogram", "optimalspacing", "samplingdesign", "nesteddesign"]
+)
+@settings(max_examples=10, phases=[Phase.generate])
+@given(surveys(), st.integers(0, 10**6))
+def test_tables_rasters_and_areas_are_sound_or_explained(tmp_path_factory, name, survey, seed):
+    (xy, values), random = survey, Random(seed)
+    parameters = every_algorithm.settings(name)
+    if name == "fitvariogram":
+        parameters["INPUT"] = table_layer(lag=abs(xy[:, 0]), semivariance=abs(values), pairs=np.arange(len(values)))
+    elif name == "rastervariogram":
+        cells = np.resize(values, (random.choice([1, 2, 9]), random.choice([1, 3, 20])))
+        parameters["INPUT"] = write_raster(tmp_path_factory.mktemp("cells") / "cells.tif", cells, 0, 0, 100, None)
+    instance = algorithm(name)
+    options = {found.name(): odd_values(found, 1000) for found in instance.parameterDefinitions()}
+    key = random.choice([key for key in options if options[key]])
+    try:
+        result = run(name, **parameters, **{key: random.choice(options[key])})
+    except QgsProcessingException as error:
+        assert "Traceback" not in str(error), key
+        return
+    assert all(np.isfinite(number) for number in result.results.values() if isinstance(number, float))

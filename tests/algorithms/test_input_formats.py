@@ -196,3 +196,9 @@ def test_brooms_barn_says_what_to_set():
     warnings = run("ordinarykriging", INPUT=layer, FIELD="K", PIXEL_SIZE=40).warnings
     assert "set MISSING_VALUE to -9." in warnings
     assert "set TRANSFORM to ln" in warnings
+
+
+def test_the_address_of_a_csv_file_as_the_manual_gives_it(tmp_path):
+    path = write_csv(tmp_path / "soil.csv", SAMPLES, *DIALECTS["European Excel"])
+    options = f"delimiter=;&decimalPoint=,&encoding=ISO-8859-1&xField=x&yField=y&crs={RD_NEW}"
+    assert_same(run_on("ordinarykriging", f"delimitedtext://{path.as_uri()}?{options}", FIELD=FIELD), "ordinarykriging")

@@ -338,3 +338,7 @@ def test_the_default_grid_under_a_mask_with_only_the_main_output(name):
     assert result.raster().shape[-2:] == (20, 400)
     assert np.isfinite(result.raster()).mean() == pytest.approx(0.5, abs=0.01)
     assert not any(map(result.results.get, optional))
+
+
+def test_an_offset_that_swallows_the_values():
+    error_on("describe", survey_layer(z=Z * 1e-9), "differ only in their last digits", TRANSFORM=4, OFFSET=1e9)

@@ -59,6 +59,12 @@ def test_a_range_typed_in_degrees():
         assert advice.range_advice(Model.parse(model), samples) == []
 
 
+def test_streaks_are_foretold():
+    (warning,) = advice.model_advice(Model.parse("1 exponential(26, minor=1.3, azimuth=52)"), 400)
+    assert "20 times as far along 52°" in warning
+    assert advice.model_advice(Model.parse("1 exponential(26, minor=9, azimuth=52)"), 400) == []
+
+
 def test_foreign_digits_are_read_but_not_superscripts():
     column = read_column(["\uff11\uff12\uff0e\uff15", "\u0661\u0662\u066b\u0665", "\uff0d\uff13", "10²"], "z")
     assert column.values[:3].tolist() == [12.5, 12.5, -3]

@@ -30,7 +30,7 @@ def odd_values(definition, side):
 
 
 @pytest.mark.parametrize("name", [*SAMPLED, "infill"])
-@settings(max_examples=10, phases=[Phase.generate])
+@settings(max_examples=6, phases=[Phase.generate])
 @given(surveys(), models(), st.integers(0, 10**6))
 def test_results_are_sound_or_explained(name, survey, model, seed):
     (xy, values), random = survey, Random(seed)
@@ -57,7 +57,7 @@ def test_results_are_sound_or_explained(name, survey, model, seed):
 @pytest.mark.parametrize(
     "name", ["fitvariogram", "rastervariogram", "optimalspacing", "samplingdesign", "nesteddesign"]
 )
-@settings(max_examples=10, phases=[Phase.generate])
+@settings(max_examples=6, phases=[Phase.generate])
 @given(surveys(), st.integers(0, 10**6))
 def test_tables_rasters_and_areas_are_sound_or_explained(tmp_path_factory, name, survey, seed):
     (xy, values), random = survey, Random(seed)

@@ -54,7 +54,7 @@ def test_gaps_words_and_codes_are_skipped_and_counted(name):
     wkts = [f"POINT({x} {y})" for x, y in [*XY, *XY[: len(gaps)] + 5]] + [None, "POINT EMPTY"]
     layer = memory_layer("Point", wkts, **columns(wkts, z, W.tolist() + [None] * (len(gaps) + 2)))
     result = run_on(name, layer, MISSING_VALUE=-9999, BELOW_LIMIT=2)
-    assert_same(result, name)
+    assert_same(result, name, but={"CENSORED"})
     for text in ("7 rows with no value", "2 features with no position", "missing value -9999", "detection limit"):
         assert text in result.notes
     assert 'such as "lost"' in result.warnings

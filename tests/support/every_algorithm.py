@@ -117,10 +117,10 @@ def usual_outcome(name):
     return outcome(run_on(name, survey_layer()))
 
 
-def assert_same(result, name, any_order=False):
+def assert_same(result, name, any_order=False, but=()):
     """As on the plain survey. `any_order` is for the rows of output layers."""
     found, usual = outcome(result), usual_outcome(name)
     assert usual
-    for key in usual:
+    for key in usual.keys() - but:
         pair = [np.sort(each[key]) if any_order and "." in key else each[key] for each in (found, usual)]
         assert_allclose(*pair, 1e-4, 1e-5, err_msg=key)

@@ -42,6 +42,9 @@ def open_sink(job: Job, name: str, fields: Any, geometry_type: Any, crs: Any, ne
         raise write_failure(path or name, str(error).replace(staged_path, path)) from None
     if sink is None:
         raise GeostatsError(job.algorithm.invalidSinkError(job.parameters, name))
+    temporary = job.context.temporaryLayerStore().mapLayer(destination)
+    if temporary is not None and not crs.isValid():
+        temporary.setCrs(crs)  # QGIS 3.22 gives a memory layer without a CRS longitude and latitude
     # QGIS adds an extension to a name whose own it does not know.
     job.results[name] = path + destination[len(staged_path) :] if path else destination
     return sink, staged_path

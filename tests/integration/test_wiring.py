@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingParameterFeatureSource
 
-from support.layers import MEUSE_AREA
+from support.data import meuse_table, positions
+from support.layers import MEUSE_AREA, point_layer
 from support.models import add_step, given, new_model, output_of, reloaded
 from support.qgis_session import run
 from support.toolbox import IDS, MEUSE, data_inputs, registered
@@ -113,6 +114,16 @@ def test_derived_fields_feed_the_variogram(first, settings, output, field, tmp_p
     alone = run(first, **settings)
     expected = run("variogram", INPUT=alone.layer(output), FIELD=field).table()
     np.testing.assert_allclose(table["semivariance"], expected["semivariance"])
+
+
+def test_local_coordinates_stay_without_a_crs_between_steps(tmp_path):
+    table = meuse_table()
+    local = point_layer((positions(table) - [178000, 329000]) / 100, None, zinc=table["zinc"])
+    model = new_model(QgsProcessingParameterFeatureSource("SAMPLES"))
+    add_step(model, "describe", "describe", INPUT=given("SAMPLES"), FIELD="zinc")
+    add_step(model, "variogram", "variogram", {"OUTPUT": "Table"}, INPUT=output_of("describe"), FIELD="zinc")
+    lags = run_saved(model, tmp_path, SAMPLES=local)[1].table("variogram:Table")["lag"]
+    np.testing.assert_allclose(lags, run("variogram", INPUT=local, FIELD="zinc").table()["lag"])
 
 
 def test_rasters_feed_covariates_and_the_raster_variogram(tmp_path):

@@ -27,20 +27,37 @@ def output_of(step, name="OUTPUT"):
     return Source.fromChildOutput(step, name)
 
 
+def give_defaults(child):
+    """Fill in the inputs that a step must have, as the designer does. Returns their names."""
+    lacking = [
+        definition
+        for definition in child.algorithm().parameterDefinitions()
+        if not definition.isDestination()
+        and not definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
+        and definition.name() not in child.parameterSources()
+    ]
+    for definition in lacking:
+        child.addParameterSources(definition.name(), [Source.fromStaticValue(definition.defaultValue())])
+    return [definition.name() for definition in lacking]
+
+
+def complete_model(path):
+    """Bring a saved model up to date with new inputs of its steps. Returns whether it lacked any."""
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(path))
+    added = [give_defaults(model.childAlgorithm(step)) for step in model.childAlgorithms()]
+    return any(added) and model.toFile(str(path))
+
+
 def add_step(model, step, algorithm_id, outputs=None, **parameters):
     """`outputs` names the step's outputs that the model returns. Parameters are sources, lists of them, or values."""
     child = QgsProcessingModelChildAlgorithm(algorithm_id if ":" in algorithm_id else f"isarithm:{algorithm_id}")
     child.setChildId(step)
     child.setDescription(step)
-    defaults = {
-        definition.name(): definition.defaultValue()
-        for definition in child.algorithm().parameterDefinitions()
-        if not definition.isDestination()
-        and not definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
-    }
-    for name, value in {**defaults, **parameters}.items():
+    for name, value in parameters.items():
         sources = value if isinstance(value, list) and isinstance(value[0], Source) else [value]
         child.addParameterSources(name, [s if isinstance(s, Source) else Source.fromStaticValue(s) for s in sources])
+    give_defaults(child)
     returned = {}
     for name, title in (outputs or {}).items():
         returned[title] = QgsProcessingModelOutput(title, title)

@@ -28,24 +28,20 @@ class Samples:
     Rows with a missing number are skipped and repeated positions are averaged. `notes` counts both, and
     `sample_of_row` gives the sample that each input row became, or -1.
 
-    Where `censored` (n) is true, the value is a detection limit, and the real one lies below it. Such values are
-    imputed from the model, by random draws that `seed` fixes.
-
     >>> samples = Samples([(0, 0), (0, 0), (1, 0), (0, 1), (1, 1)], [1, 3, 4, 5, float("nan")])
     >>> samples.values.tolist(), samples.sample_of_row.tolist()
     ([2.0, 4.0, 5.0], [0, 0, 1, 2, -1])
     """
 
-    censored: Array | None = None  # None if no value is
+    # With detection limits: which values are only such limits, if any are, and the seed for imputing them.
+    censored: Array | None = None
     seed = 1
     # With barriers: the space of path distances, and the samples' coordinates in it.
     space: PathSpace | None = None
     embedded: Array | None = None
 
-    def __init__(self, xy: Any, values: Any, covariates: Any = None, *, censored: Any = None, seed: int = 1) -> None:
+    def __init__(self, xy: Any, values: Any, covariates: Any = None) -> None:
         xy, values, covariates = _as_arrays(xy, values, covariates)
-        if censored is not None and np.shape(censored) != values.shape:
-            raise GeostatsError(f"censored must have the shape of the values, {values.shape}.")
         usable = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1]) & np.isfinite(values)
         usable &= np.isfinite(covariates).all(axis=1)
         kept = int(usable.sum())
@@ -58,8 +54,6 @@ class Samples:
         self.sample_of_row = np.full(len(usable), -1)
         self.sample_of_row[usable] = groups
         sizes = np.bincount(groups)
-        if censored is not None:
-            self.seed, values = seed, self._censor(values, np.asarray(censored, bool)[usable], groups)
         if len(sizes) < kept:
             self.notes.append(
                 f"Averaged {count(int(sizes[sizes > 1].sum()), 'sample')} at "
@@ -124,17 +118,6 @@ class Samples:
         if self.censored is not None:
             changed.censored = self.censored[keep] if self.censored[keep].any() else None
         return changed
-
-    def _censor(self, values: Array, below: Array, groups: Array) -> Array:
-        """Mark the positions whose rows are all censored, and return the values to average."""
-        whole = np.bincount(groups, ~below) == 0
-        self.censored = whole if whole.any() else None
-        mixed = below & ~whole[groups]
-        if mixed.any():
-            self.notes.append(
-                f"Used half the limit for {count(int(mixed.sum()), 'censored value')} repeated by a measured one."
-            )
-        return np.where(mixed, values / 2, values)
 
 
 def build_tree(xy: Array) -> cKDTree:

@@ -10,6 +10,7 @@ import numpy as np
 from ...geostats import advice
 from ...geostats.arrays import Array
 from ...geostats.barriers.quality import EmbeddingFit
+from ...geostats.censoring.limits import with_limits
 from ...geostats.column import read_column
 from ...geostats.errors import GeostatsError
 from ...geostats.model.fitted_to import TRANSFORMS, TRENDS, FittedTo
@@ -110,9 +111,11 @@ def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: A
     covariates = Covariates(job, crs, xy)
     usable = np.isfinite(values) & np.isfinite(covariates.at_samples).all(axis=1)
     below = np.isfinite(limits)
-    censored = below[usable] if job.choice("BELOW_LIMIT") == IMPUTE and below.any() else None
-    seed = job.integer("SEED") or 0
-    samples = Samples(xy[usable], values[usable], covariates.at_samples[usable], censored=censored, seed=seed)
+    if job.choice("BELOW_LIMIT") == IMPUTE:
+        seed = job.integer("SEED") or 0
+        samples = with_limits(xy[usable], values[usable], below[usable], covariates.at_samples[usable], seed)
+    else:
+        samples = Samples(xy[usable], values[usable], covariates.at_samples[usable])
     sample_of_row = np.full(len(values), -1)
     sample_of_row[usable] = samples.sample_of_row
     samples.sample_of_row = sample_of_row

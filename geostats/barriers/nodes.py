@@ -14,6 +14,7 @@ from .geometry import Barriers
 LATTICE_NODES = 3000
 MOST_CELLS = 100_000  # including those inside barriers
 MOST_CORNERS = 3000
+ATTEMPTS = 12  # at the spacing; a stray sample makes the first guess far too wide
 GROWTH = 0.3  # of the spacing with the distance from the samples
 MARGIN = 8  # survey diagonals
 STAND_OFF = 1e-4  # of nodes from a barrier, as a share of the finest spacing
@@ -37,12 +38,12 @@ def lattice_nodes(barriers: Barriers, xy: Array, spacing: Spacing, progress: Pro
     """About `LATTICE_NODES` outside the barriers. Sets `spacing.finest` to suit."""
     centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
     half = max(MARGIN * diagonal(xy), 2 * float(np.abs(barriers.segments.reshape(-1, 2) - centre).max()))
-    for attempt in range(4):
-        advance(progress, attempt / 4)
+    for attempt in range(ATTEMPTS):
+        advance(progress, attempt / ATTEMPTS)
         cells = _quadtree(centre + OFFSET * spacing.finest, half, spacing)
         nodes = cells[~barriers.cover(cells)]
         change = math.sqrt(max(len(nodes) / LATTICE_NODES, len(cells) / MOST_CELLS))
-        if attempt == 3 or 0.93 < change < 1.07:
+        if attempt == ATTEMPTS - 1 or 0.9 < change < 1.1:
             break
         spacing.finest *= float(np.clip(change, 0.4, 1.5))
     return nodes

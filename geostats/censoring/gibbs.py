@@ -88,8 +88,6 @@ def censored_members(samples: Samples) -> Array:
 
 
 def generator(samples: Samples, stream: int) -> np.random.Generator:
-    if samples.seed < 0:
-        raise GeostatsError("The seed must be a whole number, zero or more.")
     return np.random.default_rng([samples.seed, stream])
 
 

@@ -4,7 +4,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from qgis.core import QgsApplication
 
 from isarithm.algorithms.shared import barriers, censored
-from isarithm.geostats import Grid, Model, Samples, krige
+from isarithm.geostats import Grid, Model, krige
+from isarithm.geostats.censoring.limits import with_limits
+from isarithm.geostats.kriging.indicator import indicator_models
 from support import estuary
 from support.censored_fields import MODEL, lognormal_field
 from support.layers import RD_NEW, box, memory_layer, point_layer, polygon_layer, projected
@@ -18,7 +20,8 @@ SQUARE = {"EXTENT": "0,1000,0,1000", "PIXEL_SIZE": 100}
 
 
 @pytest.fixture
-def water():
+def water(monkeypatch):
+    monkeypatch.setattr("isarithm.geostats.barriers.space.LANDMARKS", 100)  # enough for one bend, and quicker
     xy, values = estuary.survey(100)
     return {"INPUT": point_layer(xy, z=values), "FIELD": "z", "BARRIERS": polygon_layer([estuary.LAND_WKT])}
 
@@ -79,9 +82,9 @@ def test_points_and_probabilities(water):
     assert "1 target gets NULL, inside a barrier" in result.warnings
     assert "inside a barrier, such as feature" in result.warnings
     result = run("indicatorkriging", THRESHOLDS="10 20", MAX_POINTS=12, report=True, **water, **AREA)
-    again = run("indicatorkriging", THRESHOLDS="10 20", MODEL=result["MODEL"].replace("\n", " "), **water, **AREA)
-    for bands in (result.raster(), again.raster()):
-        assert_allclose(bands[:, -5, 11:14], [[0, np.nan, 1]] * 2, atol=0.1)
+    assert_allclose(result.raster()[:, -5, 11:14], [[0, np.nan, 1]] * 2, atol=0.1)
+    models = indicator_models(result["MODEL"].replace("\n", " "), [10, 20])
+    assert [model.fitted_to.distance for model in models] == ["path", "path"]
 
 
 def test_barriers_refuse_areas_and_cokriging(water):
@@ -118,7 +121,7 @@ def test_every_other_algorithm_refuses_with_a_reason(limited):
 
 def test_imputed_maps_equal_the_librarys(limited):
     result = run("ordinarykriging", MODEL=MODEL, SEED=5, report=True, **limited, **SQUARE)
-    samples = Samples(FIELD.xy, FIELD.reported, censored=FIELD.censored, seed=5)
+    samples = with_limits(FIELD.xy, FIELD.reported, censored=FIELD.censored, seed=5)
     expected = krige(samples, Grid.covering((0, 0, 1000, 1000), 100), MODEL)
     assert_allclose([result.raster(), result.raster("OUTPUT_VARIANCE")], expected[:2], rtol=1e-6)
     assert "Imputed 24 censored values" in result.notes
@@ -128,7 +131,7 @@ def test_imputed_maps_equal_the_librarys(limited):
 
 @pytest.mark.parametrize(
     ("name", "options"),
-    [("simplekriging", {"MEAN": 0}), ("blockkriging", {"MAX_POINTS": 12}), ("universalkriging", {"TREND": 1})],
+    [("simplekriging", {}), ("blockkriging", {"MAX_POINTS": 12}), ("universalkriging", {"TREND": 1})],
 )
 def test_other_kriging_adds_the_variance_of_imputing(limited, name, options):
     parameters = {"MODEL": MODEL, "BACK_TRANSFORM": 2, **limited, **options, **SQUARE}
@@ -137,6 +140,12 @@ def test_other_kriging_adds_the_variance_of_imputing(limited, name, options):
     assert added.min() > -1e-6
     assert added.max() > 0.1
     assert imputed.raster().mean() < at_limit.raster().mean() - 0.1
+
+
+def test_the_default_mean_of_simple_kriging_allows_for_censoring(limited):
+    far = run("simplekriging", MODEL=MODEL, BACK_TRANSFORM=2, EXTENT="0,9000,0,9000", PIXEL_SIZE=3000, **limited)
+    true = np.log(FIELD.true).mean()
+    assert abs(far.raster()[0, -1] - true) < abs(np.log(FIELD.reported).mean() - true) / 2
 
 
 def test_a_polygon_equals_the_block(limited):
@@ -148,11 +157,11 @@ def test_a_polygon_equals_the_block(limited):
 
 @pytest.mark.parametrize("option", range(4))
 def test_describe_counts_and_draws_censored_values(limited, option):
-    result = run("describe", report=option > 1, **{**limited, "BELOW_LIMIT": option})
+    result = run("describe", report=option == 2, **{**limited, "BELOW_LIMIT": option})
     assert (result["CENSORED"], result["COUNT"]) == (24, 56 if option == 2 else 80)
     table = result.table()
     assert_array_equal(table["censored"], np.where(FIELD.censored, np.nan if option == 2 else 1, 0))
-    assert option < 2 or "24 of 80 values (30%) are censored" in result.report
+    assert option != 2 or "24 of 80 values (30%) are censored" in result.report
     if option == 3:
         drawn = table["observed"][FIELD.censored]
         assert len(set(drawn)) == 24

@@ -218,3 +218,9 @@ def test_what_cannot_be_combined_is_refused(walled):
             call()
     with pytest.raises(Cancelled):
         around_barriers(scattered(), Barriers([WALL]), lambda fraction: fraction > 0.25)
+
+
+def test_a_stray_sample_does_not_hide_the_barriers():
+    xy = np.vstack([[(490, 500), (510, 500)], scattered().xy, [(-1e6, -1e6)]])
+    first, second = around_barriers(Samples(xy, xy[:, 1]), Barriers([WALL])).coordinates[:2]
+    assert np.linalg.norm(first - second) == pytest.approx(600, rel=0.3)

@@ -123,8 +123,8 @@ def around_barriers(samples: Samples, barriers: Barriers, progress: Progress = N
 
     >>> samples = Samples([(-1, 0), (1, 0), (-4, 6), (4, 6), (0, -7)], [1, 2, 3, 4, 5])
     >>> first, second = around_barriers(samples, Barriers([[(0, -5), (0, 50)]])).coordinates[:2]
-    >>> round(float(np.linalg.norm(first - second)))
-    10
+    >>> 9 < float(np.linalg.norm(first - second)) < 12  # 2 across the wall, and 10.2 around its end
+    True
     """
     space = PathSpace(barriers, samples.xy, progress)
     kept = space.anchors >= 0

@@ -1,4 +1,4 @@
-"""Array types, and work arrays that each thread reuses."""
+"""Small helpers for arrays of numbers and points, and work arrays that each thread reuses."""
 
 from __future__ import annotations
 
@@ -54,3 +54,20 @@ def spread_points(xy: Array, most: int) -> Array:
     if not np.diff(xy[order, 0]).all():  # only ties need the slower sort
         order = np.lexsort((xy[:, 1], xy[:, 0]))
     return order[spread_indices(len(xy), most)]
+
+
+def expand_ranges(first: Array, end: Array) -> tuple[Array, Array]:
+    """The index of each `range(first, end)`, repeated beside each of its numbers.
+
+    >>> [each.tolist() for each in expand_ranges(np.array([5, 3, 0]), np.array([7, 2, 1]))]
+    [[0, 0, 2], [5, 6, 0]]
+    """
+    sizes = np.maximum(end - first, 0)
+    owners = np.repeat(np.arange(len(sizes)), sizes)
+    return owners, np.arange(len(owners)) + (first + sizes - np.cumsum(sizes))[owners]
+
+
+def ring_area(ring: Array) -> float:
+    """The area inside (vertex, 2), whether or not the last vertex repeats the first."""
+    x, y = (ring - ring[0]).T  # about the first vertex, the closing edge adds nothing
+    return abs(float(x[:-1] @ y[1:] - x[1:] @ y[:-1])) / 2

@@ -62,8 +62,8 @@ def score_outputs() -> list[Any]:
 
 def read_sites(job: Job, mixed: bool = False) -> Sites:
     """`mixed` allows fields of classes, and keeps points with gaps."""
-    source, coded = job.source("INPUT"), _field_names(job, "CLASS_FIELDS")
-    names = list(dict.fromkeys([*_field_names(job, "FIELDS"), *coded]))
+    source, coded = job.source("INPUT"), job.fields("CLASS_FIELDS")
+    names = list(dict.fromkeys([*job.fields("FIELDS"), *coded]))
     if not names:
         raise GeostatsError("No field is chosen. Choose the fields to analyse.")
     warn_of_dropped_rows(job, "INPUT")
@@ -105,13 +105,6 @@ def write_scores(job: Job, sites: Sites, result: Ordination, noun: str) -> list[
     style = graduated(names[0], result.scores[:, 0], palettes.DIVERGING)
     present(job, "OUTPUT", f"Principal {noun}s of {sites.source.sourceName()}", style)
     return names
-
-
-def _field_names(job: Job, name: str) -> list[str]:
-    if not job.has(name):
-        return []
-    read = getattr(job.algorithm, "parameterAsStrings", None) or job.algorithm.parameterAsFields
-    return [field for field in read(job.parameters, name, job.context) if field]
 
 
 def _read_classes(job: Job, cells: list[object], name: str) -> Array:

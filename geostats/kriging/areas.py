@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array
+from ..arrays import Array, ring_area
 from ..model.model import Model
-from .coverage import Lattices, Rings, lattices, ring_area
+from .coverage import Lattices, Rings, lattices
 from .support import gauss_rule
 
 COARSE_CELLS = 8

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, expand_ranges
 
 Rings = Sequence[Array]  # one part of a polygon: its closed outline, then its holes, each (vertex, 2)
 
@@ -25,11 +25,6 @@ class Lattices(NamedTuple):
     areas: Array  # (part, along, across): how much of each cell is covered
     nodes: Array  # (part, along, across, 2): where that area is taken to lie
     leans: Array  # (part, 2, along, across): the area times its centroid's offset from the cell's centre, in cells
-
-
-def ring_area(ring: Array) -> float:
-    x, y = (ring - ring[0]).T
-    return abs(float(x[:-1] @ y[1:] - x[1:] @ y[:-1])) / 2
 
 
 def likely_cells(rings: Rings, shortest_range: float) -> float:
@@ -62,7 +57,7 @@ def lattices(parts: Sequence[Rings], areas: Array, shares: Array, shortest_range
     for shape in np.unique(counts, axis=0):
         alike = np.flatnonzero((counts == shape).all(axis=1))
         for some in np.array_split(alike, min(len(alike), math.ceil(len(alike) * shape.prod() / CELLS_AT_ONCE))):
-            place, edges = _ranges(firsts[some], firsts[some] + sizes[some])
+            place, edges = expand_ranges(firsts[some], firsts[some] + sizes[some])
             covered, offsets = _coverage(starts[edges], ends[edges], place, (len(some), *shape))
             cell_axes, scale = axes[some] * cells[some, :, None], cells[some].prod(axis=1)[:, None, None]
             nodes = _nodes(covered, offsets) + (corners[some] / cells[some])[:, None, None]
@@ -83,15 +78,15 @@ def _coverage(starts: Array, ends: Array, owners: Array, shape: tuple[int, ...])
     starts, ends = starts[sloping], ends[sloping]
     slopes = (ends[:, 1] - starts[:, 1]) / (ends[:, 0] - starts[:, 0])
     low, high = np.minimum(starts, ends), np.maximum(starts, ends)
-    edge, level = _ranges(np.floor(low[:, 1]).astype(int) + 1, np.ceil(high[:, 1]).astype(int))
+    edge, level = expand_ranges(np.floor(low[:, 1]).astype(int) + 1, np.ceil(high[:, 1]).astype(int))
     crossings = starts[edge, 0] + (level - starts[edge, 1]) / slopes[edge]
     cuts = np.unique(np.concatenate([low[:, 0], high[:, 0], crossings, np.arange(columns)]))
-    edge, strip = _ranges(np.searchsorted(cuts, low[:, 0]), np.searchsorted(cuts, high[:, 0]))
+    edge, strip = expand_ranges(np.searchsorted(cuts, low[:, 0]), np.searchsorted(cuts, high[:, 0]))
     middles = (cuts[:-1] + cuts[1:]) / 2
     heights = starts[edge, 1] + (middles[strip] - starts[edge, 0]) * slopes[edge]
     order = np.lexsort((heights, strip))
     bottom, top, strip = heights[order[::2]], heights[order[1::2]], strip[order[::2]]
-    piece, row = _ranges(np.floor(bottom).astype(int), np.ceil(top).astype(int))
+    piece, row = expand_ranges(np.floor(bottom).astype(int), np.ceil(top).astype(int))
     bottom, top, strip = np.maximum(bottom[piece], row), np.minimum(top[piece], row + 1), strip[piece]
     areas = (top - bottom) * np.diff(cuts)[strip]
     column, row = np.clip(middles[strip].astype(int), 0, columns - 1), np.clip(row, 0, rows - 1)
@@ -109,10 +104,3 @@ def _nodes(areas: Array, moments: Array) -> Array:
         moment[..., 1::2] += apart
     offsets = np.clip(moments / np.maximum(areas, 1e-300), -0.6, 0.6)
     return np.moveaxis(offsets + np.indices(areas.shape[1:])[:, None] + 0.5, 0, -1)
-
-
-def _ranges(first: Array, end: Array) -> tuple[Array, Array]:
-    """Every number of every `range(first, end)`, each with the index of its range."""
-    sizes = np.maximum(end - first, 0)
-    owners = np.repeat(np.arange(len(sizes)), sizes)
-    return owners, np.arange(len(owners)) + (first + sizes - np.cumsum(sizes))[owners]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, expand_ranges, ring_area
 from ..errors import GeostatsError
 from ..samples import build_tree
 
@@ -24,7 +24,7 @@ class Region:
 
     def __init__(self, parts: Sequence[Sequence[Array]]) -> None:
         rings = [(np.asarray(ring, float), index > 0) for part in parts for index, ring in enumerate(part)]
-        self.area = sum(-_ring_area(ring) if is_hole else _ring_area(ring) for ring, is_hole in rings)
+        self.area = sum(-ring_area(ring) if is_hole else ring_area(ring) for ring, is_hole in rings)
         if not 0 < self.area < math.inf:
             raise GeostatsError("The area to sample is empty. Give polygons that have a width and a height.")
         self.rings = [np.vstack([ring, ring[:1]]) for ring, _ in rings]
@@ -51,7 +51,7 @@ class Region:
     def nodes(self, basis: Array, origin: Array) -> Array:
         """The whole numbers (node, 2) for which `origin + numbers @ basis` is inside, row by row."""
         row, first, end = self._runs(basis, origin)
-        run, column = _expanded(first, end)
+        run, column = expand_ranges(first, end)
         return np.column_stack([column, row[run]])
 
     def probes(self, about: int) -> tuple[Array, float]:
@@ -67,7 +67,7 @@ class Region:
         """Points along all the edges, at most `step` apart."""
         sides = self._ends - self._starts
         pieces = np.ceil(np.hypot(*sides.T) / step).astype(np.intp)
-        edge, piece = _expanded(np.zeros_like(pieces), pieces)
+        edge, piece = expand_ranges(np.zeros_like(pieces), pieces)
         return self._starts[edge] + sides[edge] * (piece / pieces[edge])[:, None]
 
     def depth(self, xy: Array, limit: float = math.inf) -> Array:
@@ -78,16 +78,11 @@ class Region:
         """The row, first column and end of each unbroken run of nodes. Empty land between polygons costs nothing."""
         inverse = np.linalg.inv(basis)
         starts, ends = (np.einsum("vi,ij->vj", points - origin, inverse) for points in (self._starts, self._ends))
-        edge, row = _expanded(*np.ceil(np.sort([starts[:, 1], ends[:, 1]], axis=0)).astype(np.intp))
+        edge, row = expand_ranges(*np.ceil(np.sort([starts[:, 1], ends[:, 1]], axis=0)).astype(np.intp))
         columns = _crossing(starts[edge], ends[edge], row)
         order = np.lexsort((columns, row))
         limits = np.ceil(columns[order]).astype(np.intp)
         return row[order[::2]], limits[::2], limits[1::2]
-
-
-def _ring_area(ring: Array) -> float:
-    x, y = (ring - ring[0]).T
-    return abs(float(np.sum(x * np.roll(y, -1) - y * np.roll(x, -1)))) / 2
 
 
 def _crossing(starts: Array, ends: Array, height: Array) -> Array:
@@ -95,14 +90,8 @@ def _crossing(starts: Array, ends: Array, height: Array) -> Array:
     return starts[:, 0] + share * (ends[:, 0] - starts[:, 0])
 
 
-def _expanded(first: Array, end: Array) -> tuple[Array, Array]:
-    """The index of each `range(first, end)`, repeated beside each of its numbers."""
-    index = np.repeat(np.arange(len(first)), end - first)
-    return index, end[index] + np.arange(len(index)) - np.cumsum(end - first)[index]
-
-
 def _in_batches(first: Array, end: Array) -> Iterator[tuple[Array, Array]]:
     batch = np.cumsum(end - first) // CROSSINGS_AT_ONCE
     for some in np.split(np.arange(len(first)), np.flatnonzero(np.diff(batch)) + 1):
-        index, numbers = _expanded(first[some], end[some])
+        index, numbers = expand_ranges(first[some], end[some])
         yield some[index], numbers

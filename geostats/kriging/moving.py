@@ -118,7 +118,7 @@ def _batches(found: Neighbourhoods, border: int) -> Iterable[tuple[Neighbourhood
     if targets % 8:
         votes, everyone = found.chosen.view(np.uint8), 1
     else:  # eight targets at a time
-        votes, everyone = found.chosen.view(np.uint64), 0x0101010101010101
+        votes, everyone = np.ascontiguousarray(found.chosen).view(np.uint64), 0x0101010101010101
     by_all, by_any = votes[:, :, 0].copy(), votes[:, :, 0].copy()
     for part in range(1, votes.shape[2]):
         by_all &= votes[:, :, part]

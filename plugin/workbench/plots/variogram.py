@@ -17,6 +17,8 @@ from .plot import LEFT, RIGHT, Plot, colour, pen, position
 REACH = 14  # pixels from a handle or a dot within which the mouse is on it
 HANDLE = 5.5
 MOST_LABELLED = 45
+HINT = f"Drag the squares. Numbers count pairs; hollow dots have under {RELIABLE_PAIRS}."
+POOLED_HINT = "The dots pool all directions. To check each curve, set Directions to two."
 
 
 class Drag(NamedTuple):
@@ -32,7 +34,7 @@ class VariogramPlot(Plot):
     dragged = pyqtSignal(object, bool)
 
     def __init__(self) -> None:
-        super().__init__(hint=f"Drag the squares. Numbers count pairs; hollow dots have under {RELIABLE_PAIRS}.")
+        super().__init__(hint=HINT)
         self.model: Model | None = None
         self.azimuths: tuple[float, ...] = ()
         self.grips: list[Grip] = []
@@ -47,6 +49,12 @@ class VariogramPlot(Plot):
         if model is None:
             self._drag = self._held = None
         self.redraw()
+
+    def redraw(self) -> None:
+        # The curves of an anisotropic model miss the pooled dots, which looks like a bad fit.
+        is_pooled = self.model is not None and self.model.is_anisotropic and not self.azimuths
+        self.hint = POOLED_HINT if is_pooled else HINT
+        super().redraw()
 
     def limits(self) -> tuple[float, float, float, float]:
         if self._drag and self.model:

@@ -15,7 +15,6 @@ from ..transforms import Indicator, Scale
 from .predictor import Estimates
 
 BACK_TRANSFORMS = ("mean", "median", "none")
-MAP_NAMES = ("prediction", "variance", "standard_error", "lower", "upper", "probability")
 
 
 @dataclass(frozen=True)

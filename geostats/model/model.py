@@ -99,7 +99,7 @@ class Model:
         """The semivariance at these distances, in the direction of `azimuth` (degrees from north)."""
         lag, angle = np.broadcast_arrays(np.asarray(lag, float), np.radians(azimuth))
         dx, dy = (lag * np.sin(angle)).ravel(), (lag * np.cos(angle)).ravel()
-        total = np.full(dx.shape, self.nugget + self.bounded_sill)
+        total = np.full(dx.shape, self.nugget + self.bounded_sill, float)
         for term in self.terms:
             total -= term.covariance(dx, dy)
         return np.where(lag == 0, 0.0, total.reshape(lag.shape))

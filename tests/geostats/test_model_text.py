@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -159,3 +160,10 @@ def test_bad_model_files(tmp_path):
     (tmp_path / "map.tif").write_bytes(b"II*\0")
     with pytest.raises(GeostatsError, match="not a model file"):
         model_text(str(tmp_path / "map.tif"))
+
+
+def test_a_model_may_be_built_from_whole_numbers():
+    parsed = Model.parse("2 spherical(100)")
+    whole = Model(0, (replace(parsed.terms[0], sill=2, distance=100),))
+    assert whole.semivariance([0, 50, 200]).tolist() == [0, 1.375, 2]
+    assert str(whole) == str(parsed)

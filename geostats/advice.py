@@ -12,7 +12,6 @@ from .kriging.validation import MEDIAN_SDR, CrossValidation
 from .model.fitted_to import FittedTo
 from .model.model import Model
 from .odd_values import extremes_advice, missing_codes
-from .odd_values import sentinel_warnings as sentinel_warnings
 from .samples import Samples
 from .transforms import scale_for
 from .variogram.table import Variogram
@@ -29,30 +28,6 @@ SAMPLES_FOR_ANISOTROPY = 150
 def skewness(values: Array) -> float:
     scores = (values - values.mean()) / values.std()
     return float(np.mean(scores**3))
-
-
-def no_data_warnings(cells: Array) -> list[str]:
-    """For a raster's value at either extreme that stands far from the rest, as undeclared NoData does."""
-    warnings = []
-    for extreme in {float(cells.min()), float(cells.max())} if len(cells) else ():
-        others = cells[cells != extreme]
-        spread = np.ptp(others) if len(others) else 0.0
-        if spread and np.abs(others - extreme).min() > 2 * spread:
-            warnings.append(
-                f"The value {extreme:g} stands far from all the others, and dominates the variogram. If it marks "
-                "missing data, make it the NoData value in the layer's Transparency properties."
-            )
-    return warnings
-
-
-def stray_points(xy: Array) -> Array:
-    """The rows of the few points, if any, that lie far from all the rest."""
-    distances = np.hypot(*(xy - np.median(xy, axis=0)).T)
-    most = max(1, len(xy) // 50)
-    if len(xy) < 5:
-        return np.empty(0, int)
-    edge = np.partition(distances, len(xy) - most - 1)[len(xy) - most - 1]
-    return np.flatnonzero(distances > 6 * edge) if edge else np.empty(0, int)
 
 
 def sample_size_advice(samples: int) -> list[str]:

@@ -1,4 +1,4 @@
-"""Values that are likely to be faults: codes for missing data, and extremes far beyond the rest."""
+"""What is likely to be a fault: codes for missing data, and values or positions far beyond the rest."""
 
 from __future__ import annotations
 
@@ -99,3 +99,27 @@ def _require_workable_size(values: Array) -> None:
     size = float(np.abs(values).max(initial=0))
     if size > LARGEST or 0 < size < 1 / LARGEST:
         raise GeostatsError(f"Values of the size {size:.3g} cannot be computed with. Convert them to other units.")
+
+
+def no_data_warnings(cells: Array) -> list[str]:
+    """For a raster's value at either extreme that stands far from the rest, as undeclared NoData does."""
+    warnings = []
+    for extreme in {float(cells.min()), float(cells.max())} if len(cells) else ():
+        others = cells[cells != extreme]
+        spread = np.ptp(others) if len(others) else 0.0
+        if spread and np.abs(others - extreme).min() > 2 * spread:
+            warnings.append(
+                f"The value {extreme:g} stands far from all the others, and dominates the variogram. If it marks "
+                "missing data, make it the NoData value in the layer's Transparency properties."
+            )
+    return warnings
+
+
+def stray_points(xy: Array) -> Array:
+    """The rows of the few points, if any, that lie far from all the rest."""
+    distances = np.hypot(*(xy - np.median(xy, axis=0)).T)
+    most = max(1, len(xy) // 50)
+    if len(xy) < 5:
+        return np.empty(0, int)
+    edge = np.partition(distances, len(xy) - most - 1)[len(xy) - most - 1]
+    return np.flatnonzero(distances > 6 * edge) if edge else np.empty(0, int)

@@ -8,7 +8,8 @@ from .censoring.indicators import indicators
 from .errors import GeostatsError
 from .model.fitted_to import NEEDS_BARRIERS, FittedTo
 from .samples import Samples
-from .transforms import Scale, on_kriged_scale
+from .scales import Scale
+from .transforms import on_kriged_scale
 
 NEEDS_HISTOGRAM = (
     "Normal scores and the Box-Cox exponent come from the whole histogram, and censored values hide its lower part. "

@@ -6,12 +6,12 @@ from typing import Any
 from ...geostats.arrays import diagonal
 from ...geostats.errors import GeostatsError
 from ...geostats.kriging.predictor import Predictor
+from ...geostats.scales import NormalScores
 from ...geostats.simulation.checks import Check
 from ...geostats.simulation.ensemble import MOST_REALIZATIONS, Summary, simulate
 from ...geostats.simulation.methods import METHODS
 from ...geostats.simulation.sequential import MOST_NEIGHBOURS, NEIGHBOURS
 from ...geostats.simulation.simulator import Simulator
-from ...geostats.transforms import NormalScores
 from ...geostats.wording import count, figure
 from ..shared import parameters
 from ..shared.algorithm import Algorithm

@@ -18,9 +18,10 @@ from ...geostats.kriging.gridding import tile_counts
 from ...geostats.model.model import Model
 from ...geostats.model.text import EXAMPLE
 from ...geostats.progress import Progress, advance
+from ...geostats.scales import NormalScores
 from ...geostats.simulation.declustering import cell_weights, sparse_spacing
 from ...geostats.simulation.simulator import Simulator, check_size
-from ...geostats.transforms import NormalScores, ScoredSamples, on_kriged_scale
+from ...geostats.transforms import ScoredSamples, on_kriged_scale
 from ...geostats.wording import count, figure, quoted
 from ..shared import parameters
 from ..shared.features import read_points

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...geostats import advice
+from ...geostats import odd_values
 from ...geostats.arrays import Array
 from ...geostats.barriers.quality import EmbeddingFit
 from ...geostats.censoring.limits import with_limits
@@ -160,7 +160,7 @@ def _values_and_limits(job: Job, cells: list[object], field: str) -> tuple[Array
     limits = np.where(below, values, np.nan)
     if below.any():
         apply_below_limit(job, values, below, field)
-    job.warn(*advice.sentinel_warnings(values[np.isfinite(values)]))
+    job.warn(*odd_values.sentinel_warnings(values[np.isfinite(values)]))
     return values, limits
 
 
@@ -182,7 +182,7 @@ def project_rows(job: Job, source: Any, rows: PointRows, used: Array, crs: Any =
             "Check the layer's CRS and those coordinates, or choose another TARGET_CRS."
         )
     check_distortion(job, crs, placed)
-    strays = np.flatnonzero(used)[advice.stray_points(placed)]
+    strays = np.flatnonzero(used)[odd_values.stray_points(placed)]
     if len(strays):
         named = ", ".join(
             f"feature {rows.ids[row]} at ({rows.xy[row, 0]:g}, {rows.xy[row, 1]:g})" for row in strays[:5]

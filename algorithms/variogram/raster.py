@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterRasterLayer
 
-from ...geostats import advice
+from ...geostats import advice, odd_values
 from ...geostats.errors import GeostatsError
 from ...geostats.fitting.least_squares import fit_variogram
 from ...geostats.model.model import Model
@@ -71,7 +71,7 @@ class VariogramOfRaster(Algorithm):
         if gaps:
             job.note(f"Skipped {count(gaps, 'cell')} with NoData{' or outside the mask' * job.has('MASK')}.")
         some = result.overview.ravel()[:: 1 + 2 * (result.overview.size // 1_000_000)]
-        job.warn(*advice.no_data_warnings(some[np.isfinite(some)]))
+        job.warn(*odd_values.no_data_warnings(some[np.isfinite(some)]))
         write_variogram(job, variogram)
         present(job, "OUTPUT", f"{label}: variogram")
         model = _planning_model(job, variogram)

@@ -1,1 +1,1 @@
-"""Describing samples before they are modelled: summaries, ordination and classes."""
+"""Describing samples before they are modelled: summaries, outliers, spacing and trend."""

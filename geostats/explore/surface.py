@@ -14,7 +14,8 @@ from ..grid import Tile
 from ..kriging.gridding import TileResult, tile_counts
 from ..model.fitted_to import TRENDS, FittedTo
 from ..samples import Samples
-from ..transforms import Scale, on_kriged_scale
+from ..scales import Scale
+from ..transforms import on_kriged_scale
 from ..trend import Trend
 
 

@@ -11,7 +11,7 @@ from scipy import special
 
 from ..arrays import Array
 from ..errors import GeostatsError
-from ..transforms import Indicator, Scale
+from ..scales import Indicator, Scale
 from .predictor import Estimates
 
 BACK_TRANSFORMS = ("mean", "median", "none")

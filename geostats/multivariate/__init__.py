@@ -1,1 +1,1 @@
-"""Several variables: coregionalization and cokriging."""
+"""Several variables: ordination, classes, coregionalization and cokriging."""

@@ -19,7 +19,8 @@ from ..model.model import Model
 from ..parallel import in_background
 from ..progress import Progress, part
 from ..samples import Samples
-from ..transforms import NormalScores, scale_without_samples
+from ..scales import NormalScores
+from ..transforms import scale_without_samples
 from . import turning_bands
 from .conditioning import AllSamples, NearSamples
 from .methods import make_generator

@@ -13,7 +13,7 @@ from isarithm.geostats.errors import GeostatsError
 from isarithm.geostats.kriging.anamorphosis import Anamorphosis, hermite
 from isarithm.geostats.kriging.disjunctive import DisjunctiveKriging
 from isarithm.geostats.kriging.score_model import refitted_to_unit_sill
-from isarithm.geostats.transforms import NormalScores
+from isarithm.geostats.scales import NormalScores
 from isarithm.geostats.variogram.binormality import check_binormality
 from support.data import gaussian_fields, lattice, random_survey
 from support.plain import gamma, neighbours

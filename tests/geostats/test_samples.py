@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from isarithm.geostats import GeostatsError, Grid, Samples, advice
+from isarithm.geostats import GeostatsError, Grid, Samples, odd_values
 from isarithm.geostats.column import parse_list, read_column
 from support.data import random_survey
 
@@ -22,8 +22,8 @@ def test_repeated_and_nearly_repeated_positions_are_averaged():
 def test_a_stray_point_does_not_merge_close_neighbours():
     xy = np.concatenate([6e6 + np.random.default_rng(0).uniform(0, 5, (200, 2)), [[0, 0]]])
     assert len(Samples(xy, np.arange(201))) == 201
-    assert advice.stray_points(xy).tolist() == [200]
-    assert advice.stray_points(xy[:200]).tolist() == []
+    assert odd_values.stray_points(xy).tolist() == [200]
+    assert odd_values.stray_points(xy[:200]).tolist() == []
 
 
 @pytest.mark.parametrize(
@@ -98,8 +98,8 @@ def test_lists():
 
 
 def test_sentinels_are_named_only_when_they_stand_apart():
-    assert "set MISSING_VALUE to -9" in advice.sentinel_warnings(np.array([12.0, 96, 30, -9]))[0]
-    assert advice.sentinel_warnings(np.array([-12.0, -9, -3, 4])) == []
+    assert "set MISSING_VALUE to -9" in odd_values.sentinel_warnings(np.array([12.0, 96, 30, -9]))[0]
+    assert odd_values.sentinel_warnings(np.array([-12.0, -9, -3, 4])) == []
 
 
 def test_grid_keeps_the_top_left_corner_and_grows_to_whole_cells():

@@ -165,7 +165,7 @@ def planning_advice(model: Model, longest_lag: float) -> str:
     if max(ranges) > 1.5 * longest_lag:
         return (
             "The variogram has not levelled off by the longest lag, so it gives no range to plan from. Raise the "
-            "maximum lag, or choose a spacing by its kriging error with Optimal spacing."
+            "maximum lag, or choose a spacing by its kriging error with Optimal grid spacing."
         )
     reach = max(ranges)
     return (

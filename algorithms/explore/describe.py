@@ -54,7 +54,7 @@ class Describe(Algorithm):
 
     def define(self) -> list[Any]:
         return [
-            *sample_parameters(),
+            *sample_parameters(takes_model=False),
             *imputation_seed(),
             parameters.feature_output("OUTPUT", "Samples with flags for outliers", parameters.POINTS, optional=True),
             parameters.report_output(),

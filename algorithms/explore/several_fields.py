@@ -18,7 +18,14 @@ from ..shared.feature_writer import Columns, write_point_rows
 from ..shared.features import PointRows, read_points
 from ..shared.job import Job
 from ..shared.styles import graduated, present
-from ..shared.survey import READING, TRANSFORM_OPTIONS, asked_fitted_to, cleaning_parameters, project_rows, read_values
+from ..shared.survey import (
+    PLAIN_TRANSFORM_OPTIONS,
+    READING,
+    asked_fitted_to,
+    cleaning_parameters,
+    project_rows,
+    read_values,
+)
 from ..shared.text_layers import warn_of_dropped_rows
 
 
@@ -45,7 +52,7 @@ def site_parameters(fields_help: str, *own: Any) -> list[Any]:
         parameters.field("FIELDS", "Fields", "INPUT", fields_help, several=True),
         *own,
         parameters.choice(
-            "TRANSFORM", "Transform", ("None", *TRANSFORM_OPTIONS[1:]), "For every numeric field. It suits skewed data."
+            "TRANSFORM", "Transform", PLAIN_TRANSFORM_OPTIONS, "For every numeric field. It suits skewed data."
         ),
         *parameters.advanced(parameters.number("OFFSET", "Offset", "Added to the values before a transform.")),
         *cleaning_parameters(),

@@ -45,7 +45,7 @@ class FitTrendSurface(Algorithm):
     def define(self) -> list[Any]:
         trend, covariates, classes = trend_parameters(unset="linear, or constant if there are covariates")
         return [
-            *sample_parameters(),
+            *sample_parameters(takes_model=False),
             trend,
             covariates,
             *parameters.advanced(classes),

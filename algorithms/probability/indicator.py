@@ -163,8 +163,8 @@ def _write_maps(job: Job, area: MapArea, maps: ProbabilityMaps, writers: list[Ra
     area.explain_gaps(job, counts)
     job.note(
         f"Of {count(bands * mapped_cells(counts), 'probability', 'probabilities')}, "
-        f"{counts['clipped']:,} were outside 0 to 1 and were clipped, and {counts['ordered']:,} were corrected to be "
-        "in order across thresholds."
+        f"{counts['clipped']:,} were outside 0 to 1 and were clipped"
+        + (f", and {counts['ordered']:,} were corrected to be in order across thresholds." if bands > 1 else ".")
     )
     return counts
 

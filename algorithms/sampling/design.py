@@ -77,8 +77,8 @@ class SamplingDesign(Algorithm):
         is_close, main_role = design.parent >= 0, "stratified" if DESIGNS[pattern] == "stratified" else "grid"
         job.note(
             *design.notes,
-            f"Placed {count(int((~is_close).sum()), 'point')} at a spacing of {figure(design.spacing)}{area.unit}, "
-            f"and {count(int(is_close.sum()), 'close point')}.",
+            f"Placed {count(int((~is_close).sum()), 'point')} at a spacing of {figure(design.spacing)}{area.unit}"
+            + (f", and {count(int(is_close.sum()), 'close point')}." if is_close.any() else "."),
         )
         job.results.update(SPACING=design.spacing, POINTS_NUMBER=len(design.xy))
         columns = {"role": np.where(is_close, "close", main_role), **links(design.xy, design.parent)}

@@ -48,7 +48,7 @@ class NestedAnalysis(Algorithm):
     def define(self) -> list[Any]:
         stages = "The group of each sample at each stage, widest first. Unset: the fields stage1, stage2 and so on."
         return [
-            *sample_parameters(),
+            *sample_parameters(takes_model=False),
             parameters.field("STAGE_FIELDS", "Stage fields", "INPUT", stages, optional=True, several=True),
             parameters.choice("METHOD", "Method", METHODS, "Which estimates the table gets. The report has both."),
             *parameters.advanced(

@@ -26,7 +26,8 @@ from .job import Job
 from .projection import check_distortion, crs_name, reproject, target_crs_parameter, working_crs
 from .report.barriers import add_barriers
 
-TRANSFORM_OPTIONS = ("As the model says, else none", "ln", "log10", "Square root", "Box-Cox", "Normal scores")
+PLAIN_TRANSFORM_OPTIONS = ("None", "ln", "log10", "Square root", "Box-Cox", "Normal scores")
+TRANSFORM_OPTIONS = ("As the model says, else none", *PLAIN_TRANSFORM_OPTIONS[1:])
 BELOW_LIMIT_OPTIONS = OPTIONS[:IMPUTE]  # those that need no model, for the workbench
 READING = (0.0, 0.08)  # its share of the progress bar
 EMBEDDING = (0.0, 0.15)
@@ -60,13 +61,14 @@ class Survey:
         return ids
 
 
-def sample_parameters(optional: bool = False, transform: bool = True) -> list[Any]:
+def sample_parameters(optional: bool = False, transform: bool = True, takes_model: bool = True) -> list[Any]:
     transforms = [
         parameters.choice(
             "TRANSFORM",
             "Transform",
-            TRANSFORM_OPTIONS,
-            "Work with transformed values, which suits skewed data. Maps are carried back to the field's units.",
+            TRANSFORM_OPTIONS if takes_model else PLAIN_TRANSFORM_OPTIONS,
+            "Work with transformed values, which suits skewed data."
+            + (" Maps are carried back to the field's units." if takes_model else ""),
         ),
         *parameters.advanced(parameters.number("OFFSET", "Offset", "Added to the values before a transform.")),
     ]

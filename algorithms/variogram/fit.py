@@ -46,7 +46,7 @@ class FitVariogram(Algorithm):
     The candidate with the lowest AIC wins, which weighs a close fit against the number of parameters. In the report,
     check that it follows the first few dots, since short lags matter most to kriging.
 
-    The result is one line of text. Paste it, or the path of the model file, into the Model parameter of any kriging
+    The result is one line of text. Paste it, or the path of the model file, into Variogram model in any kriging
     algorithm. In the model builder, connect the Variogram model output.
     """
 

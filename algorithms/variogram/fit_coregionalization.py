@@ -45,7 +45,7 @@ class FitCoregionalization(Algorithm):
     TAGS = "cross-variogram, cross-covariance, LMC, linear model, multivariate, cokriging, Goulard, Voltz, correlation"
 
     def define(self) -> list[Any]:
-        source, _, *preparation = sample_parameters()
+        source, _, *preparation = sample_parameters(takes_model=False)
         return [
             source,
             parameters.field("FIELDS", "Fields", "INPUT", "Two or more, with any secondary fields.", several=True),

@@ -30,7 +30,7 @@ class FitLikelihood(Algorithm):
     REML is the better estimate, but its likelihood and AIC compare only models with the same trend. To compare trends,
     use ML. Neither compares transforms. Above 1,000 samples, each is compared with its nearest neighbours only.
 
-    The result is one line of text. Paste it, or the path of the model file, into the Model parameter of a kriging
+    The result is one line of text. Paste it, or the path of the model file, into Variogram model in a kriging
     algorithm.
     """
 
@@ -41,7 +41,7 @@ class FitLikelihood(Algorithm):
     def define(self) -> list[Any]:
         trend, covariates, classes = trend_parameters(unset="constant")
         return [
-            *sample_parameters(),
+            *sample_parameters(takes_model=False),
             *imputation_seed(),
             trend,
             covariates,

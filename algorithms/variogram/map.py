@@ -45,7 +45,7 @@ class MapOfVariogram(Algorithm):
 
     def define(self) -> list[Any]:
         return [
-            *sample_parameters(),
+            *sample_parameters(takes_model=False),
             *trend_parameters(unset="constant"),
             *lag_parameters("a 4th to a 15th of the maximum lag, by the number of samples, or the step of a grid"),
             parameters.raster_output("OUTPUT", "Variogram map"),

@@ -34,7 +34,7 @@ class VariogramOfRaster(Algorithm):
     neighbouring crops would dominate the result.
 
     Read off the range, where the variogram levels off. Samples should be about a third of it apart, and at most half.
-    The report works this out. The table can go into Fit variogram model, and the model into Optimal spacing.
+    The report works this out. The table can go into Fit variogram model, and the model into Optimal grid spacing.
     """
 
     ID = "rastervariogram"

@@ -62,7 +62,7 @@ class ExperimentalVariogram(Algorithm):
     def define(self) -> list[Any]:
         trend, *covariates = trend_parameters(unset="constant")
         return [
-            *sample_parameters(),
+            *sample_parameters(takes_model=False),
             *imputation_seed(),
             trend,
             *parameters.advanced(*covariates),

@@ -9,7 +9,7 @@ from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox, QgsProjectionSelecti
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QWidget
 
-from ...algorithms.shared.survey import BELOW_LIMIT_OPTIONS, TRANSFORM_OPTIONS
+from ...algorithms.shared.survey import BELOW_LIMIT_OPTIONS, PLAIN_TRANSFORM_OPTIONS
 from ...geostats.errors import GeostatsError
 from ...geostats.model.fitted_to import TRANSFORMS, TRENDS, FittedTo
 from .layer_link import LayerLink
@@ -37,7 +37,7 @@ class SamplePanel(QWidget):
         self.layer.setLayer(None)
         self.field = narrow(QgsFieldComboBox(), "The measured values. Numbers stored as text are read.")
         self.selected_only = QCheckBox("Selected features only")
-        self.transform = combo(("None", *TRANSFORM_OPTIONS[1:]), "For skewed values. Changing it fits a new model.")
+        self.transform = combo(PLAIN_TRANSFORM_OPTIONS, "For skewed values. Changing it fits a new model.")
         self.offset = NumberEdit("Added to the values before the transform, to lift zeros.", "none")
         self.trend = combo([name.capitalize() for name in TRENDS], "How the mean changes with position.")
         self.missing = NumberEdit("Rows with this value, such as -9999, are skipped.", "none", step=1)

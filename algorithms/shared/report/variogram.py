@@ -130,5 +130,5 @@ def add_model_table(report: Report, model: Model) -> None:
     report.paragraph(
         "The nugget is the variation between samples that are side by side. Beyond the effective range, where the "
         "model reaches its sill (or 95% of it), samples say little about each other. To use this model again, copy "
-        "its line into the Model parameter."
+        "its line into the Variogram model box."
     )

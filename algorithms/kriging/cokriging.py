@@ -30,6 +30,8 @@ class CokrigingAlgorithm(Algorithm):
     be in the same layer or another, at the same sites or at others. If all were measured at the same sites, it seldom
     beats ordinary kriging by much. If the secondary variable is a raster, use Universal kriging.
 
+    Choose a layer under Secondary samples even if it is the same one, since only then are its fields listed.
+
     With no model given, a coregionalization is fitted. The search finds neighbours for each variable apart.
 
     The report compares the cross-validation with that of ordinary kriging, so that you can see whether the secondary

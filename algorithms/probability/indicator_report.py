@@ -34,7 +34,10 @@ def add_probability_maps(report: Report, previews: Previews, grid: Grid, events:
                     axes, previews[band], grid, f"Probability of {events[band]}", palettes.PROBABILITIES, (0, 1), xy
                 )
 
-        report.plot(draw, " and ".join(f"Band {band + 1}" for band in bands) + ".", map_plot_size(grid, len(bands)))
+        which = " and ".join(f"Band {band + 1}" for band in bands) + ". " if len(previews) > 1 else ""
+        report.plot(
+            draw, f"{which}Near 0.5, either side of the threshold is as likely.", map_plot_size(grid, len(bands))
+        )
 
 
 def add_areas(
@@ -49,7 +52,7 @@ def add_areas(
         )
         unit = "hectares"
     report.heading("Area above each probability")
-    report.paragraph(f"In {unit}, and as a share of the {figure(mapped * cell)} that were mapped.")
+    report.paragraph(f"In {unit}, and as a share of the {figure(mapped * cell)} {unit} that were mapped.")
     rows = [
         [
             event,

@@ -30,7 +30,7 @@ class CoSurvey:
     primaries: int  # the variables after these are the secondary ones
 
 
-def secondary_parameters(fields_help: str) -> list[Any]:
+def secondary_parameters(fields_help: str, transforms: tuple[str, ...] = TRANSFORM_OPTIONS) -> list[Any]:
     return [
         parameters.source(
             "SECONDARY",
@@ -43,7 +43,7 @@ def secondary_parameters(fields_help: str) -> list[Any]:
         parameters.field("SECONDARY_FIELDS", "Secondary fields", "SECONDARY", fields_help, True, several=True),
         *parameters.advanced(
             parameters.choice(
-                "SECONDARY_TRANSFORM", "Transform of the secondary fields", TRANSFORM_OPTIONS, "Suits skewed values."
+                "SECONDARY_TRANSFORM", "Transform of the secondary fields", transforms, "Suits skewed values."
             ),
             parameters.number("SECONDARY_OFFSET", "Offset of the secondary fields", "Added before their transform."),
         ),

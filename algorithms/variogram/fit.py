@@ -46,8 +46,8 @@ class FitVariogram(Algorithm):
     The candidate with the lowest AIC wins, which weighs a close fit against the number of parameters. In the report,
     check that it follows the first few dots, since short lags matter most to kriging.
 
-    The result is one line of text. Paste it, or the path of the model file, into Variogram model in any kriging
-    algorithm. In the model builder, connect the Variogram model output.
+    The result is one line of text. Paste it, or the path of the model file, into the Variogram model box of any
+    kriging algorithm. In the model builder, connect the Variogram model output.
     """
 
     ID = "fitvariogram"
@@ -97,7 +97,8 @@ class FitVariogram(Algorithm):
         if best.model.is_anisotropic and len(variogram.azimuths) == 2:
             job.warn("Two directions cannot show where the axes lie, so they were taken as the axes. Use four or more.")
         job.warn(*advice.model_advice(best.model, variogram.lag.max()))
-        table = job.report.subject = job.source("INPUT").sourceName()
+        table = job.source("INPUT").sourceName()
+        job.report.subject = table.removesuffix(": variogram")
         origin = f'Fitted to {count(len(variogram), "lag")} of "{table}" by least squares, weights {weights}'
         return_fitted_model(job, best.model, best.aic, [origin])
         _report(job.report, variogram, fits, {fit.name: fit.model for fit in best_forms.values()})

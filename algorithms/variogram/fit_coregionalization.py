@@ -20,7 +20,7 @@ from ..shared.job import Job
 from ..shared.model_choice import return_model
 from ..shared.report.coregionalization import add_coregionalization
 from ..shared.styles import present
-from ..shared.survey import sample_parameters
+from ..shared.survey import PLAIN_TRANSFORM_OPTIONS, sample_parameters
 from ..shared.variogram_table import lag_parameters
 
 METHOD_OPTIONS = ("Least squares if the variables share sites, else likelihood", "Least squares", "Likelihood (REML)")
@@ -50,7 +50,7 @@ class FitCoregionalization(Algorithm):
             source,
             parameters.field("FIELDS", "Fields", "INPUT", "Two or more, with any secondary fields.", several=True),
             *preparation,
-            *secondary_parameters("More variables, from the secondary samples."),
+            *secondary_parameters("More variables, from the secondary samples.", PLAIN_TRANSFORM_OPTIONS),
             *lag_parameters(),
             parameters.text(
                 "STRUCTURES",

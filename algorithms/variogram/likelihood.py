@@ -30,8 +30,8 @@ class FitLikelihood(Algorithm):
     REML is the better estimate, but its likelihood and AIC compare only models with the same trend. To compare trends,
     use ML. Neither compares transforms. Above 1,000 samples, each is compared with its nearest neighbours only.
 
-    The result is one line of text. Paste it, or the path of the model file, into Variogram model in a kriging
-    algorithm.
+    The result is one line of text. Paste it, or the path of the model file, into the Variogram model box of a
+    kriging algorithm.
     """
 
     ID = "fitlikelihood"

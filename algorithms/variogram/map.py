@@ -44,9 +44,11 @@ class MapOfVariogram(Algorithm):
     TAGS = "semivariogram, variogram surface, anisotropy, direction, azimuth, rose diagram, ellipse"
 
     def define(self) -> list[Any]:
+        trend, *covariates = trend_parameters(unset="constant")
         return [
             *sample_parameters(takes_model=False),
-            *trend_parameters(unset="constant"),
+            trend,
+            *parameters.advanced(*covariates),
             *lag_parameters("a 4th to a 15th of the maximum lag, by the number of samples, or the step of a grid"),
             parameters.raster_output("OUTPUT", "Variogram map"),
             parameters.report_output(),

@@ -64,7 +64,7 @@ def add_coregionalization(report: Report, model: Coregionalization, variograms: 
 
     report.plot(draw, caption, (9.0, min(2.7 * size, 9.0)))
     report.code(model)
-    report.paragraph("To use this model again, copy all its lines into the Model parameter.")
+    report.paragraph("To use this model again, copy all its lines into the Coregionalization model box.")
     _add_correlations(report, model)
 
 

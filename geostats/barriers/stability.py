@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..arrays import spread_points
 from ..kriging.equations import Targets
-from ..kriging.search import Search
-from ..kriging.stability import NUGGETS, PROBES, SAFE_NUGGET, TOLERATED_LOSS, model_scale
+from ..kriging.stability import (
+    PROBES,
+    SAFE_NUGGET,
+    first_adequate,
+    model_scale,
+    probe_losses,
+    probe_search,
+    with_nuggets,
+)
 from ..model.model import Model
 from ..samples import Samples
 from ..trend import Trend
@@ -26,11 +31,7 @@ def stabilised_on_paths(samples: Samples, model: Model) -> Model:
 
     def loss(candidate: Model) -> float:
         equations = PathEquations(samples, candidate, trend)
-        solution = PathNeighbourhood(equations, Search(min(24, len(samples) - 1))).at(targets, probes)
-        variance = np.maximum(solution.variance, 1e-16 * equations.sample_variance)
-        terms = np.log(variance) + (solution.predictions[0] - equations.values[0, probes]) ** 2 / variance
-        return float(np.nansum(terms)) / (2 * len(probes))
+        solution = PathNeighbourhood(equations, probe_search(samples)).at(targets, probes)
+        return float(np.nansum(probe_losses(equations, solution, probes)[1])) / len(probes)
 
-    candidates = [model, *(replace(model, nugget=float(f"{n:.2g}")) for n in NUGGETS * scale if n > model.nugget)]
-    losses = np.array([loss(candidate) for candidate in candidates])
-    return candidates[int(np.argmax(losses <= losses.min() + TOLERATED_LOSS))]
+    return first_adequate([(each, loss(each)) for each in (model, *with_nuggets(model, scale))])

@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..errors import GeostatsError
 from ..fitting import vecchia
 from ..model.model import Model
-from ..progress import Progress, advance, part
+from ..progress import Progress, advance
 from ..samples import Samples
 from ..trend import Trend
 
@@ -40,8 +40,8 @@ class Gibbs:
         self.centre = float(samples.values.mean()) if mean is None else mean
         self.limits = samples.values[self.members, None] - self.centre
         model = replace(model, nugget=max(model.nugget, LEAST_NUGGET * model.sill))
-        whiten = vecchia.inverse_cholesky if samples.space is None else _inverse_cholesky_on_paths
-        whitener = whiten(samples.coordinates, model, 30 if len(samples) <= MANY_SAMPLES else 15, progress)
+        most = 30 if len(samples) <= MANY_SAMPLES else 15
+        whitener = vecchia.inverse_cholesky(samples.coordinates, model, most, progress)
         own = whitener.tocsc()[:, self.members]
         design = Trend.of(samples, model.fitted_to.degree).columns(samples.xy, samples.covariates)
         drift = np.linalg.qr(whitener @ design)[0][:, : None if mean is None else 0]
@@ -89,21 +89,6 @@ def censored_members(samples: Samples) -> Array:
 
 def generator(samples: Samples, stream: int) -> np.random.Generator:
     return np.random.default_rng([samples.seed, stream])
-
-
-def _inverse_cholesky_on_paths(points: Array, model: Model, most: int, progress: Progress) -> sparse.csr_matrix:
-    """As `vecchia.inverse_cholesky` up to the order of the rows, for points with any number of coordinates."""
-    order, rows = vecchia.scattered_order(points), np.arange(len(points))
-    members = vecchia.with_own(vecchia.earlier_neighbours(points[order], most, progress=part(progress, 0, 0)), rows)
-    present, members, (first, second) = members >= 0, order[members], np.tril_indices(most + 1)
-    entries = np.empty(members.shape)
-    for some in np.array_split(rows, 1 + len(rows) // 200):
-        advance(progress, some[0] / len(rows))
-        near = points[members[:, some]]
-        lengths = np.linalg.norm(near[first] - near[second], axis=2)
-        factor = vecchia.factorise(model.covariance(lengths, np.zeros(1)), model.nugget, present[:, some])[0]
-        entries[:, some] = vecchia.last_row_of_inverse(factor)
-    return sparse.csr_matrix((entries[present], (np.nonzero(present)[1], members[present])), shape=(len(rows),) * 2)
 
 
 def _independent_groups(precision: sparse.csr_matrix) -> list[Array]:

@@ -72,19 +72,25 @@ def _earlier_in(tree: cKDTree, most: int, rows: Array) -> Array:
 def inverse_cholesky(xy: Array, model: Model, most: int = 15, progress: Progress = None) -> sparse.csr_matrix:
     """The sparse W for which WᵀW is near the inverse covariance matrix of a bounded model, nugget included.
 
-    Rows and columns are in the order of `xy`. W is exact if `most` takes in all the points.
+    Rows and columns are in the order of `xy`. W is exact if `most` takes in all the points. With more or fewer than
+    two coordinates, as for distances around barriers, the model must be isotropic.
     """
     order = scattered_order(xy)
     earlier = earlier_neighbours(xy[order], most, progress=part(progress, 0, 0.5))
     members = np.empty((len(xy), most + 1), np.int32)
     members[order] = np.append(order, -1).astype(np.int32)[with_own(earlier, np.arange(len(xy))).T]
     first, second = np.tril_indices(most + 1)
-    east, north = np.ascontiguousarray(xy.T)
+    axes = np.ascontiguousarray(xy.T)
 
     def weights(start: int) -> Array:
         batch = members[start : start + WEIGHTS_BATCH].T
         dx, dy, packed = (work_array(f"vecchia.{name}", (len(first), batch.shape[1])) for name in ("x", "y", "packed"))
-        for offsets, along in ((dx, east[batch]), (dy, north[batch])):
+        if len(axes) == 1:
+            dy[...] = 0.0
+        for index, axis in enumerate(axes):
+            if index > 1:  # only the length counts, so the axes so far are folded into one
+                np.hypot(dx, dy, out=dx)
+            offsets, along = dy if index else dx, axis[batch]
             np.subtract(along.take(first, 0, offsets, "clip"), along.take(second, 0, packed, "clip"), out=offsets)
         model.covariance_into(dx, dy, packed)
         return last_row_of_inverse(factorise(packed, model.nugget, batch >= 0)[0]).T

@@ -10,6 +10,7 @@ from ..arrays import Array, diagonal, spread_points
 from ..model.model import Model
 from ..samples import Samples
 from ..trend import Trend
+from .elimination import Solution
 from .equations import Equations, Targets
 from .moving import MovingNeighbourhood
 from .search import Search
@@ -43,20 +44,34 @@ def stabilised(samples: Samples, model: Model) -> Model:
     least_variance, loss = _score(samples, model, probes)
     if least_variance >= SAFE_NUGGET * scale:
         return model
-    candidates = [(model, loss)] if least_variance >= SMALLEST_VARIANCE * scale else []
-    for nugget in NUGGETS * scale:
-        if nugget > model.nugget:
-            candidate = replace(model, nugget=float(f"{nugget:.2g}"))
-            candidates.append((candidate, _score(samples, candidate, probes)[1]))
-    best = min(loss for _, loss in candidates)
-    return next(candidate for candidate, loss in candidates if loss <= best + TOLERATED_LOSS)
+    losses = [(model, loss)] if least_variance >= SMALLEST_VARIANCE * scale else []
+    return first_adequate(losses + [(each, _score(samples, each, probes)[1]) for each in with_nuggets(model, scale)])
+
+
+def with_nuggets(model: Model, scale: float) -> list[Model]:
+    """The model with each larger nugget that is worth trying, least first."""
+    return [replace(model, nugget=float(f"{nugget:.2g}")) for nugget in NUGGETS * scale if nugget > model.nugget]
+
+
+def first_adequate(losses: list[tuple[Model, float]]) -> Model:
+    best = min(loss for _, loss in losses)
+    return next(model for model, loss in losses if loss <= best + TOLERATED_LOSS)
+
+
+def probe_search(samples: Samples) -> Search:
+    return Search(min(24, len(samples) - 1))
+
+
+def probe_losses(equations: Equations, solution: Solution, probes: Array) -> tuple[Array, Array]:
+    """The leave-one-out variance of each probe, and its negative log predictive density."""
+    variance = np.maximum(solution.variance, 1e-16 * equations.sample_variance)
+    return variance, (np.log(variance) + (solution.predictions[0] - equations.values[0, probes]) ** 2 / variance) / 2
 
 
 def _score(samples: Samples, model: Model, probes: Array) -> tuple[float, float]:
     """The least leave-one-out variance of the probes, and their mean negative log predictive density."""
     equations = Equations(samples, model, Trend.of(samples, model.fitted_to.degree))
-    solver = MovingNeighbourhood(equations, Search(min(24, len(samples) - 1)))
+    solver = MovingNeighbourhood(equations, probe_search(samples))
     solution = solver.at(Targets(samples.xy[probes], samples.covariates[probes]), own=probes)
-    variance = np.maximum(solution.variance, 1e-16 * equations.sample_variance)
-    ratios = (solution.predictions[0] - equations.values[0, probes]) ** 2 / variance
-    return float(variance.min()), float(np.log(variance).mean() + ratios.mean()) / 2
+    variance, losses = probe_losses(equations, solution, probes)
+    return float(variance.min()), float(losses.mean())

@@ -40,3 +40,11 @@ def test_the_factor_is_exact_with_all_neighbours_and_preconditions_with_few():
 
 def test_a_singular_model_still_gives_a_finite_factor():
     assert np.isfinite(inverse_cholesky(lattice(15), Model.parse("1 gaussian(100)")).data).all()
+
+
+@pytest.mark.parametrize("dimensions", [1, 3, 7])
+def test_the_factor_takes_any_number_of_coordinates(dimensions):
+    points = np.random.default_rng(2).random((25, dimensions))
+    covariance = np.exp(-np.linalg.norm(points[:, None] - points, axis=2) / 0.5) + 0.1 * np.eye(25)
+    exact = inverse_cholesky(points, Model.parse("0.1 nugget + 1 exponential(0.5)"), 30).toarray()
+    assert_allclose(exact.T @ exact @ covariance, np.eye(25), atol=1e-9)

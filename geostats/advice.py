@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -79,6 +80,23 @@ def range_advice(model: Model, samples: Samples) -> list[str]:
         f"about {figure(float(np.median(gaps)), 3)}, so they say almost nothing of their surroundings. Give the range "
         "in the units of the working CRS: metres for longitude/latitude layers."
     ]
+
+
+def indicator_advice(models: Sequence[Model], thresholds: Sequence[float], samples: Samples) -> list[str]:
+    """For given models. One may serve several thresholds, so it need only fit the variance of one indicator."""
+    ratios = []
+    for model, threshold in zip(models, thresholds):
+        reached = model.semivariance(np.full(2, samples.diameter / 2), np.array([0.0, 90.0])).max()
+        ratios.append(float(reached / np.var(samples.values > threshold)))
+    ratio = min(ratios, key=lambda each: max(each, 1 / each) if each else np.inf)
+    warnings = [warning for model in models for warning in range_advice(model, samples)]
+    if ratio and max(ratio, 1 / ratio) >= MISMATCH:
+        warnings.append(
+            f"The model's variances do not fit the indicator: they are {figure(max(ratio, 1 / ratio), 3)} times too "
+            f"{'large' if ratio > 1 else 'small'}. Was it fitted to the indicator, and not to the values? Set "
+            "THRESHOLD in Variogram, or leave the model empty."
+        )
+    return warnings
 
 
 def model_advice(model: Model, longest_lag: float) -> list[str]:

@@ -112,6 +112,7 @@ def _choose_model(
     samples = survey.samples
     if given:
         model = given.select(samples.names)
+        job.warn(*advice.range_advice(model.of_variable(0), max(samples.variables, key=len)))
         if len(model.names) < len(given.names):
             job.note("The model has more variables than were chosen. The lines of the others are not used.")
         return replace(model, fitted_to=settle_transforms(job, survey, model.fitted_to)), None

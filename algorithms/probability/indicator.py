@@ -140,7 +140,9 @@ def _levels(job: Job) -> list[float]:
 
 def _choose_models(job: Job, survey: Survey, thresholds: list[float]) -> list[ModelChoice]:
     if job.has("MODEL"):
-        return [ModelChoice(model, None) for model in indicator_models(model_text(job.text("MODEL")), thresholds)]
+        models = indicator_models(model_text(job.text("MODEL")), thresholds)
+        job.warn(*advice.indicator_advice(models, thresholds, survey.samples))
+        return [ModelChoice(model, None) for model in models]
     job.warn(*advice.sample_size_advice(len(survey.samples)))
     choices = []
     for index, threshold in enumerate(thresholds):

@@ -129,7 +129,7 @@ def _transformed(job: Job, values: Array) -> tuple[Array, FittedTo]:
         job.warn("OFFSET has no effect without a transform.")
         asked = replace(asked, offset=None)
     changed, fitted_to = transformed(values, asked)
-    job.warn(*advice.skewness_advice(values, fitted_to))
+    job.warn(*advice.skewness_advice(values, fitted_to, job.text("FIELD")))
     return changed, fitted_to
 
 

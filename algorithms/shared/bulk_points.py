@@ -14,7 +14,6 @@ from ...geostats.progress import Progress, advance
 from ...geostats.samples import check_sample_count
 from .features import PointRows, field_index
 from .job import Job
-from .text_layers import warn_of_dropped_rows
 
 FEWEST_FEATURES = 20_000
 FORMATS = ("GPKG", "ESRI Shapefile")
@@ -25,7 +24,6 @@ def read_bulk(job: Job, name: str, field: str, progress: Progress) -> PointRows 
     """As `read_points`, or None unless the source is all of a file's saved points with a numeric field."""
     source, given = job.source(name), job.parameters.get(name)
     check_sample_count(source.featureCount())
-    warn_of_dropped_rows(job, name)
     if source.featureCount() < FEWEST_FEATURES or not hasattr(ogr.Layer, "GetArrowStreamAsNumPy"):
         return None
     if isinstance(given, QgsProcessingFeatureSourceDefinition) and (

@@ -92,7 +92,12 @@ def settle_transforms(job: Job, survey: CoSurvey, stated: Sequence[FittedTo] | N
         if fitted_to.offset and not fitted_to.is_transformed:
             job.warn(f"{prefix}OFFSET has no effect without a transform.")
             fitted_to = replace(fitted_to, offset=None)
-        job.warn(*(_reworded(text, name, prefix) for text in advice.skewness_advice(variable.values, fitted_to)))
+        job.warn(
+            *(
+                _reworded(text, name, prefix)
+                for text in advice.skewness_advice(variable.values, fitted_to, name.removesuffix(TWIN_SUFFIX))
+            )
+        )
         settled.append(fitted_to)
     return tuple(settled)
 

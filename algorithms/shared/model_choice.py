@@ -76,6 +76,7 @@ def choose_model(job: Job, survey: Survey, progress: Progress, asked: FittedTo |
     if model:
         if fitted_to.distance and not model.fitted_to.distance:
             job.note("The model does not say distance=path, but it is applied to distances around the barriers.")
+        job.warn(*advice.range_advice(model, samples))
         return ModelChoice(replace(model, fitted_to=fitted_to), None)
     job.warn(*advice.sample_size_advice(len(samples)))
     fit = automatic_fit(samples, fitted_to, progress)
@@ -92,7 +93,7 @@ def settled_fitted_to(job: Job, survey: Survey, asked: FittedTo) -> FittedTo:
         job.warn("OFFSET has no effect without a transform.")
         fitted_to = replace(fitted_to, offset=None)
     Trend.of(samples, fitted_to.degree, survey.covariates.names)  # fails here, where the rasters have names
-    job.warn(*advice.skewness_advice(samples.values, fitted_to))
+    job.warn(*advice.skewness_advice(samples.values, fitted_to, survey.field))
     return fitted_to
 
 

@@ -25,6 +25,7 @@ from .features import PointRows, read_points
 from .job import Job
 from .projection import check_distortion, crs_name, reproject, target_crs_parameter, working_crs
 from .report.barriers import add_barriers
+from .text_layers import warn_of_dropped_rows
 
 PLAIN_TRANSFORM_OPTIONS = ("None", "ln", "log10", "Square root", "Box-Cox", "Normal scores")
 TRANSFORM_OPTIONS = ("As the model says, else none", *PLAIN_TRANSFORM_OPTIONS[1:])
@@ -107,6 +108,7 @@ def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: A
     source = job.source(layer)
     field = field or job.algorithm.parameterAsString(job.parameters, "FIELD", job.context)
     reading = job.progress(*READING)
+    warn_of_dropped_rows(job, layer)
     rows = read_bulk(job, layer, field, reading) or read_points(source, [field], reading)
     values, limits = _values_and_limits(job, rows.cells[0], field)
     xy, crs = project_rows(job, source, rows, np.isfinite(values), crs)

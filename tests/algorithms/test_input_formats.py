@@ -189,6 +189,7 @@ def test_harvester_records_in_latin_1():
     )
     assert 0.3 < result.raster().min() < result.raster().max() < 7.88
     assert "3 values lie far beyond the rest, up to 7.88" in result.warnings
+    assert 'the filter "Yld Mass(Dry)(tonne/ha)" < 5.' in result.warnings
 
 
 def test_brooms_barn_says_what_to_set():

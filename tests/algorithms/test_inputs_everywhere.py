@@ -261,6 +261,17 @@ def test_a_model_in_other_units(name):
     assert "times too small. Was the model fitted in the same units" in run_on(name, survey_layer(z=Z * 10)).warnings
 
 
+def test_a_model_of_the_values_given_for_an_indicator():
+    assert "40 times too large" in run_on("indicatorkriging", survey_layer(), MODEL="10 spherical(500)").warnings
+    assert "do not fit" not in run_on("indicatorkriging", survey_layer(), THRESHOLDS="8 10 12").warnings
+
+
+@each(KRIGING)
+def test_a_range_typed_in_degrees(name):
+    result = run_on(name, survey_layer(), MODEL=settings(name, metre=1e-5)["MODEL"])
+    assert "range, 0.005, is less than the distance between neighbouring samples" in result.warnings
+
+
 @each(GRIDDED, but=["trendsurface"])
 def test_cells_beyond_the_search_radius(name):
     result = run_on(name, survey_layer(), SEARCH_RADIUS=60)

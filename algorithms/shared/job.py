@@ -12,6 +12,7 @@ from qgis.core import NULL, QgsProcessingOutputLayerDefinition, QgsProperty
 
 from ...geostats.column import parse_list
 from ...geostats.errors import GeostatsError
+from ...geostats.odd_values import LARGEST
 from ...geostats.progress import Progress, advance
 from .report.page import Report
 from .staging import Staging
@@ -94,6 +95,8 @@ class Job:
         value = self.algorithm.parameterAsDouble(self.parameters, name, self.context)
         if not math.isfinite(value):
             raise GeostatsError(f"{name} must be a finite number.")
+        if abs(value) > LARGEST and name != "MISSING_VALUE":
+            raise GeostatsError(f"{name} is too large to compute with. Give a smaller number, or leave it unset.")
         return float(value)
 
     def integer(self, name: str) -> int | None:

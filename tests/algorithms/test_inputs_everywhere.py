@@ -353,3 +353,14 @@ def test_the_default_grid_under_a_mask_with_only_the_main_output(name):
 
 def test_an_offset_that_swallows_the_values():
     error_on("describe", survey_layer(z=Z * 1e-9), "differ only in their last digits", TRANSFORM=4, OFFSET=1e9)
+
+
+@pytest.mark.parametrize("parameter", ["SEARCH_RADIUS", "PIXEL_SIZE", "BLOCK_SIZE"])
+def test_a_length_too_large_to_square(parameter):
+    error_on("blockkriging", survey_layer(), f"{parameter} is too large", **{parameter: 1e300})
+
+
+def test_the_largest_number_as_the_missing_value():
+    code = -1.7976931348623157e308
+    result = run_on("ordinarykriging", survey_layer([*XY, XY[0] + 5], np.append(Z, code)), MISSING_VALUE=code)
+    assert_same(result, "ordinarykriging")

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 
 
 def count(number: int, singular: str, plural: str = "") -> str:
@@ -29,3 +30,13 @@ def quoted(texts: Iterable[object], longest: int = 30) -> str:
     """Users' words as a quoted list, each cut to a readable length."""
     words = (" ".join(str(text).split()) for text in texts)
     return ", ".join(f'"{word[:longest]}{"…" if len(word) > longest else ""}"' for word in words)
+
+
+def with_labels(message: str, labels: Mapping[str, str]) -> str:
+    """Messages name parameters as scripts do. This names them as a window does, except in quotes and paths.
+
+    >>> with_labels('Set TREND, not TREND_2, for "the TREND" in a/TREND or TREND.tif.', {"TREND": "Trend"})
+    'Set Trend, not TREND_2, for "the TREND" in a/TREND or TREND.tif.'
+    """
+    quote_or_name = r'"[^"]*"|(?<![\w/\\])[A-Z][A-Z_]+(?![\w/\\]|\.\w)'
+    return re.sub(quote_or_name, lambda found: labels.get(found.group(), found.group()), message)

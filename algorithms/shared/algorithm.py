@@ -78,7 +78,7 @@ class Algorithm(QgsProcessingAlgorithm):
         except Cancelled:
             message = "Cancelled. Nothing was written."
         except GeostatsError as error:
-            message = str(error)
+            message = job.worded(str(error))
         except MemoryError:
             message = "There is not enough memory. Set a smaller maximum number of points, or use fewer samples."
         except OSError as error:

@@ -8,12 +8,13 @@ from contextlib import ExitStack
 from types import TracebackType
 from typing import Any
 
-from qgis.core import NULL, QgsProcessingOutputLayerDefinition, QgsProperty
+from qgis.core import NULL, QgsProcessingOutputLayerDefinition, QgsProcessingParameterDefinition, QgsProperty
 
 from ...geostats.column import parse_list
 from ...geostats.errors import GeostatsError
 from ...geostats.odd_values import LARGEST
 from ...geostats.progress import Progress, advance
+from ...geostats.wording import with_labels
 from .report.page import Report
 from .staging import Staging
 
@@ -28,7 +29,7 @@ class Job:
         self.results: dict[str, Any] = {}
         self.staging = Staging()
         self.cleanup = ExitStack()  # closes open files before they are moved or removed
-        self.report = Report(algorithm.displayName())
+        self.report = Report(algorithm.displayName(), self.worded)
         self._report_path: str | None = None
         self._percent = 0.0
 
@@ -55,16 +56,26 @@ class Job:
     def wants_report(self) -> bool:
         return self._report_path is not None
 
+    def worded(self, message: str) -> str:
+        """In a run from the algorithm's dialog, parameters go by their labels, since it does not show their names."""
+        if not self.feedback.metaObject().className().endswith("DialogFeedback"):
+            return message
+        definitions = self.algorithm.parameterDefinitions()
+        # A field may be called MEAN or TREND too.
+        fields = {name for each in definitions if each.type() == "field" for name in self.fields(each.name())}
+        labels = {each.name(): _label(each) for each in definitions if each.name() not in fields}
+        return with_labels(message, labels)
+
     def note(self, *messages: str) -> None:
         """Tell the log and the report what was done or chosen."""
         for message in messages:
-            self.feedback.pushInfo(message)
+            self.feedback.pushInfo(self.worded(message))
             self.report.notes.append(message)
 
     def warn(self, *messages: str) -> None:
         for message in messages:
             if message not in self.report.warnings:
-                self.feedback.pushWarning(message)
+                self.feedback.pushWarning(self.worded(message))
                 self.report.warnings.append(message)
 
     def progress(self, start: float, end: float) -> Progress:
@@ -167,6 +178,11 @@ class Job:
             return str(self.algorithm.parameterAsPoint(*arguments).toString(6))
         value = self.parameters.get(name)
         return _listed(value) if isinstance(value, list) else self.text(name)
+
+
+def _label(definition: Any) -> str:
+    is_advanced = definition.flags() & QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    return f"“{definition.description().split(' (')[0]}”" + (" (under Advanced)" if is_advanced else "")
 
 
 def _listed(values: Iterable[object]) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-import re
 import time
 from typing import Any
 
@@ -13,7 +12,7 @@ from qgis.PyQt.QtWidgets import QGridLayout, QTextEdit, QWidget
 
 from ...algorithms.shared.report.variogram import variogram_label
 from ...geostats.kriging.validation import MEDIAN_SDR
-from ...geostats.wording import figure
+from ...geostats.wording import figure, with_labels
 from .layer_link import LayerLink
 from .plots.histogram import HistogramPlot
 from .plots.maps import LagMapPlot, PreviewPlot
@@ -85,7 +84,7 @@ class Messages(QTextEdit):
         lines.update({text: ("Warning: ", theme.warning) for outcome in outcomes for text in outcome.warnings})
         lines.update({text: ("", theme.ink) for outcome in outcomes for text in outcome.notes})
         page = "".join(
-            f'<p style="margin: 0 0 3px 0; color: {shade}"><b>{kind}</b>{html.escape(reworded(text))}</p>'
+            f'<p style="margin: 0 0 3px 0; color: {shade}"><b>{kind}</b>{html.escape(with_labels(text, CONTROLS))}</p>'
             for text, (kind, shade) in lines.items()
         )
         if page != self._page:
@@ -160,8 +159,4 @@ class Views(QObject):
             return ""
         if self.link.layer is None:
             return "Choose a point layer and a field on the left.\nIf you have none, press Load example."
-        return reworded(error) if error else "Choose a field on the left."
-
-
-def reworded(message: str) -> str:
-    return re.sub(rf'(?<!")\b({"|".join(CONTROLS)})\b(?!")', lambda found: CONTROLS[found.group()], message)
+        return with_labels(error, CONTROLS) if error else "Choose a field on the left."

@@ -30,8 +30,9 @@ figcaption, summary, .aside { color: #566270; font-size: .92rem } summary { curs
 
 
 class Report:
-    def __init__(self, title: str) -> None:
-        self.title = title
+    def __init__(self, title: str, worded: Callable[[str], str] = str) -> None:
+        """`worded` has the last say on the text of warnings, paragraphs and notes."""
+        self.title, self._worded = title, worded
         self.subject = ""
         self.warnings: list[str] = []
         self.notes: list[str] = []
@@ -42,7 +43,7 @@ class Report:
         self._parts.append(f"<h2>{escape(text)}</h2>")
 
     def paragraph(self, text: str) -> None:
-        self._parts.append(f"<p>{escape(text)}</p>")
+        self._parts.append(f"<p>{escape(self._worded(text))}</p>")
 
     def code(self, text: object) -> None:
         self._parts.append(f"<pre>{escape(str(text))}</pre>")
@@ -62,13 +63,17 @@ class Report:
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
-            *(f'<p class="warning">{escape(warning)}</p>' for warning in self.warnings),
+            *(f'<p class="warning">{escape(self._worded(warning))}</p>' for warning in self.warnings),
         ]
         for index, part in enumerate(self._parts):
             advance(progress, index / len(self._parts))
             html.append(part if isinstance(part, str) else part())
         if self.notes:
-            html += ["<h2>What was done</h2><ul>", *(f"<li>{escape(note)}</li>" for note in self.notes), "</ul>"]
+            html += [
+                "<h2>What was done</h2><ul>",
+                *(f"<li>{escape(self._worded(note))}</li>" for note in self.notes),
+                "</ul>",
+            ]
         html += ["<h2>Settings</h2>", _table(("Parameter", "Value"), self.settings), "</body></html>\n"]
         with open(path, "w", encoding="utf-8", errors="replace") as file:
             file.write("\n".join(html))

@@ -14,11 +14,13 @@ from qgis.core import (
     QgsProcessingModelAlgorithm,
     QgsProcessingUtils,
     QgsProject,
+    QgsRasterLayer,
     QgsSingleSymbolRenderer,
     QgsTextFormat,
     QgsVectorLayerSimpleLabeling,
 )
 
+from ..algorithms.shared.layer_order import stack
 from .dialogs import open_dialog
 from .provider import ROOT
 
@@ -63,14 +65,20 @@ def open_designer(path: Path) -> None:
 
 
 def style_results(results: dict[str, Any]) -> None:
-    """Style the layers that QGIS's own steps made, which would have a random colour and hide the map."""
+    """Style the layers that QGIS's own steps made, which would have a random colour and a random place."""
     context = QgsProcessingContext()
     context.setProject(QgsProject.instance())
+    layers = {
+        name: QgsProcessingUtils.mapLayerFromString(str(value), context, False) for name, value in results.items()
+    }
     for name, style in (("contours:Contours", _style_contours), ("measure:Areas at risk", _style_areas)):
-        layer = QgsProcessingUtils.mapLayerFromString(str(results.get(name, "")), context, False)
-        if layer is not None:
-            style(layer)
-            layer.triggerRepaint()
+        if layers.get(name) is not None:
+            style(layers[name])
+            layers[name].triggerRepaint()
+    # Features go above the rasters, which keep their order.
+    own = {layer.id() for layer in layers.values() if layer is not None}
+    loaded = [node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers() if node.layerId() in own]
+    stack(layer.id() for layer in sorted(loaded, key=lambda layer: isinstance(layer, QgsRasterLayer)))
 
 
 def _style_contours(layer: Any) -> None:

@@ -131,14 +131,7 @@ def _style(writer: RasterWriter, band: int) -> Style:
     palette, limits = _colours(writer.previews, band)
     if writer.name == "OUTPUT_VARIANCE":
         palette, limits = palettes.ERRORS, palettes.colour_range(writer.previews[band])
-    ramp = raster_ramp(palette, *limits)
-
-    def style(layer: Any) -> None:
-        ramp(layer)
-        renderer = layer.renderer()
-        (getattr(renderer, "setInputBand", None) or renderer.setBand)(band + 1)
-
-    return style
+    return raster_ramp(palette, *limits, band + 1)
 
 
 def _report(

@@ -27,6 +27,7 @@ class Job:
     def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
         self.algorithm, self.parameters, self.context, self.feedback = algorithm, parameters, context, feedback
         self.results: dict[str, Any] = {}
+        self.loaded_layers: dict[int, str] = {}  # ids by height in the Layers panel, filled as QGIS loads them
         self.staging = Staging()
         self.cleanup = ExitStack()  # closes open files before they are moved or removed
         self.report = Report(algorithm.displayName(), self.worded)

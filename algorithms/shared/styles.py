@@ -32,6 +32,7 @@ from qgis.PyQt.QtGui import QColor
 from ...geostats.arrays import Array
 from ...geostats.wording import figure
 from .job import Job
+from .layer_order import stack
 from .palettes import DIVERGING, Palette
 
 Style = Callable[[Any], None]
@@ -41,13 +42,15 @@ _post_processors: deque[Any] = deque(maxlen=10_000)
 
 
 class _PostProcessor(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
+    def __init__(self, style: Style, height: int, loaded: dict[int, str]) -> None:
         super().__init__()
-        self.style = style
+        self.style, self.height, self.loaded = style, height, loaded
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         self.style(layer)
         layer.triggerRepaint()
+        self.loaded[self.height] = layer.id()
+        stack(self.loaded[height] for height in sorted(self.loaded, reverse=True))
 
 
 def present(job: Job, name: str, title: str, style: Style | None = None) -> None:
@@ -62,8 +65,16 @@ def present(job: Job, name: str, title: str, style: Style | None = None) -> None
         details.name = f"{title} ({Path(destination).stem})" if is_chosen_file else title
         details.forceName = True
     if style is not None:
-        _post_processors.append(_PostProcessor(style))
+        height = _height(job, name)
+        details.layerSortKey = height  # read from QGIS 3.32 on
+        _post_processors.append(_PostProcessor(style, height, job.loaded_layers))
         details.setPostProcessor(_post_processors[-1])
+
+
+def _height(job: Job, name: str) -> int:
+    """Features lie above rasters, and otherwise the outputs are in the order of the dialog."""
+    outputs = sorted(job.algorithm.destinationParameterDefinitions(), key=lambda output: output.type() != "sink")
+    return len(outputs) - [output.name() for output in outputs].index(name)
 
 
 def _gradient(palette: Palette) -> Any:
@@ -71,7 +82,7 @@ def _gradient(palette: Palette) -> Any:
     return QgsGradientColorRamp(QColor(palette[0]), QColor(palette[-1]), False, stops[1:-1])
 
 
-def raster_ramp(palette: Palette, low: float, high: float) -> Style:
+def raster_ramp(palette: Palette, low: float, high: float, band: int = 1) -> Style:
     def style(layer: Any) -> None:
         colours = [QColor(colour) for colour in palette]
         ramp = QgsColorRampShader(low, high, _gradient(palette))
@@ -82,7 +93,7 @@ def raster_ramp(palette: Palette, low: float, high: float) -> Style:
         legend.setMaximumLabel(figure(high))
         shader = QgsRasterShader(low, high)
         shader.setRasterShaderFunction(ramp)
-        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
+        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band)
         renderer.setClassificationMin(low)
         renderer.setClassificationMax(high)
         renderer.setShader(shader)
@@ -114,6 +125,8 @@ def graduated(field: str, values: Array, palette: Palette, classes: int = 7) -> 
     """Points or polygons in classes that each hold about as many of `values`."""
     known = values[np.isfinite(values)]
     edges = np.unique(np.percentile(known, np.linspace(0, 100, classes + 1))).tolist() if known.size else []
+    is_whole = values.dtype.kind == "i"
+    edges = np.unique(np.floor(edges)).tolist() if is_whole else edges
     edges = edges * 2 if len(edges) == 1 else edges
 
     def style(layer: Any) -> None:
@@ -124,7 +137,9 @@ def graduated(field: str, values: Array, palette: Palette, classes: int = 7) -> 
             # Some formats round the values, which could then fall just outside the outer classes.
             slack = 1e-6 * (abs(low) + abs(high))
             bounds = (low - slack * (index == 0), high + slack * (index == len(edges) - 2))
-            ranges.append(QgsRendererRange(*bounds, symbol, f"{figure(low)} to {figure(high)}"))
+            first = low + 1 if is_whole and index else low  # a class holds its upper edge, but not its lower one
+            text = figure(high) if first == high else f"{figure(first)} to {figure(high)}"
+            ranges.append(QgsRendererRange(*bounds, symbol, text))
         if ranges:
             layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
 

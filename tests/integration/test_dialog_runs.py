@@ -1,0 +1,59 @@
+"""What a run from a dialog leaves on the screen."""
+
+from pathlib import Path
+
+import pytest
+from qgis.core import QgsApplication, QgsLayerTreeModel, QgsProject, QgsVectorLayer
+
+from support.dialogs import log_of, open_dialog, press_run
+
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+MODEL = "25000 nugget + 50000 spherical(200) + 85000 spherical(900)"
+
+
+@pytest.fixture
+def run(tmp_path):
+    project = QgsProject.instance()
+    project.clear()
+    samples = project.addMapLayer(QgsVectorLayer(str(EXAMPLES / "meuse.vrt"), "meuse"))
+
+    def run(name, **parameters):
+        instance = QgsApplication.processingRegistry().createAlgorithmById(f"isarithm:{name}")
+        dialog = open_dialog(instance, INPUT=samples, FIELD="zinc", PIXEL_SIZE=100, **parameters)
+        press_run(dialog)
+        log = log_of(dialog)
+        dialog.close()
+        return log, [node for node in project.layerTreeRoot().findLayers() if node.layer() is not samples]
+
+    yield run
+    project.clear()
+
+
+def legend(node):
+    model = QgsLayerTreeModel(QgsProject.instance().layerTreeRoot())
+    return [entry.data(0) for entry in model.layerLegendNodes(node)]
+
+
+def test_the_prediction_lies_on_top_whatever_the_files_are_called(run, tmp_path):
+    files = {"OUTPUT": "b.tif", "OUTPUT_VARIANCE": "a.tif", "OUTPUT_STANDARD_ERROR": "c.tif"}
+    _, nodes = run("ordinarykriging", MODEL=MODEL, **{name: str(tmp_path / file) for name, file in files.items()})
+    assert [Path(node.layer().source()).name for node in nodes] == list(files.values())
+
+
+def test_advice_names_the_labels_of_the_dialog(run, tmp_path):
+    report = tmp_path / "report.html"
+    log, _ = run("universalkriging", MODEL=MODEL, TREND=1, OUTPUT_HTML_FILE=str(report))
+    for text in (log, report.read_text(encoding="utf-8")):
+        assert "set “Lowest value allowed” (under Advanced) to 0" in text
+
+
+def test_the_legend_names_the_band_on_show(run):
+    _, (node,) = run("factorialkriging", MODEL=MODEL)
+    assert "Component 2" in legend(node)[0]
+
+
+def test_ranks_have_whole_classes(run):
+    area = QgsProject.instance().addMapLayer(QgsVectorLayer(str(EXAMPLES / "meuse_area.geojson"), "area"))
+    _, nodes = run("infill", MODEL=MODEL, AREA=area, POINTS_NUMBER=10)
+    (node,) = (node for node in nodes if node.name().startswith("Infill"))
+    assert legend(node) == ["1 to 2", "3 to 4", "5 to 6", "7 to 8", "9 to 10"]

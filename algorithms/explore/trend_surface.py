@@ -43,12 +43,9 @@ class FitTrendSurface(Algorithm):
     TAGS = "trend, drift, regression, polynomial, least squares, detrend, residuals, covariates, R squared"
 
     def define(self) -> list[Any]:
-        trend, covariates, classes = trend_parameters(unset="linear, or constant if there are covariates")
         return [
             *sample_parameters(takes_model=False),
-            trend,
-            covariates,
-            *parameters.advanced(classes),
+            *trend_parameters(unset="linear, or constant if there are covariates"),
             *grid_parameters(),
             parameters.raster_output("OUTPUT", "Trend surface"),
             parameters.feature_output("OUTPUT_RESIDUALS", "Residuals", parameters.POINTS, optional=True),

@@ -32,9 +32,9 @@ class UniversalKriging(GridKriging):
     TAGS = "kriging, interpolation, trend, drift, external drift, regression kriging, covariates, KED, E-BLUP"
 
     def own_parameters(self) -> list[Any]:
-        trend, covariates, classes = trend_parameters(unset="as the model says; linear if nothing else is given")
+        trend = trend_parameters(unset="as the model says; linear if nothing else is given")
         block = parameters.length("BLOCK_SIZE", "Block size", "The side of square blocks to average. Unset: points.")
-        return [trend, covariates, *parameters.advanced(classes, block)]
+        return [*trend, *parameters.advanced(block)]
 
     def block_size(self, job: Job, area: MapArea) -> float | None:
         return job.number("BLOCK_SIZE") or None

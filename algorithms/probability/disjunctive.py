@@ -42,7 +42,7 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
     where indicator kriging keeps only their side of the threshold. It assumes that there is no trend, that the samples
     represent the area, and that pairs of normal scores are bivariate normal.
 
-    The model is that of the normal scores, and is fitted if you give none. The estimate is in the field's units, and
+    The model is that of the normal scores, and is fitted if you give none. The prediction is in the field's units, and
     its variance in their square. Far from the samples the maps return to the samples' mean and share.
 
     In the report, check that the anamorphosis follows the samples, and read the check of bivariate normality. If that
@@ -70,12 +70,12 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
                 parameters.integer(
                     "TERMS", "Hermite terms", "Each is kriged, so half as many take half as long.", TERMS, 1, MOST_TERMS
                 ),
-                parameters.number("MIN_VALUE", "Lowest value allowed", "Lower estimates are raised to it."),
-                parameters.number("MAX_VALUE", "Highest value allowed", "Higher estimates are lowered to it."),
+                parameters.number("MIN_VALUE", "Lowest value allowed", "Lower predictions are raised to it."),
+                parameters.number("MAX_VALUE", "Highest value allowed", "Higher predictions are lowered to it."),
             ),
             most_points,
             *search,
-            parameters.raster_output("OUTPUT", "Estimate"),
+            parameters.raster_output("OUTPUT", "Prediction"),
             parameters.raster_output("OUTPUT_VARIANCE", "Kriging variance", optional=True),
             parameters.raster_output("OUTPUT_PROBABILITY", "Probability", optional=True),
             parameters.report_output(),
@@ -102,7 +102,7 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
 
         _write_maps(job, survey, area, DisjunctiveMaps(kriging, above, bounds.lowest, bounds.highest), writers)
         event = f"{survey.field} {'>' if above else '≤'} {threshold:g}"
-        titles = (f"{survey.field}: estimate", f"{survey.field}: variance", f"Probability of {event}")
+        titles = (f"{survey.field}: prediction", f"{survey.field}: variance", f"Probability of {event}")
         maps = []
         for index, writer in writers.items():
             writer.finish(MODEL=kriging.model, FIELD=survey.field, ALGORITHM=self.id(), CONTENT=titles[index])
@@ -153,9 +153,9 @@ def _write_maps(
     if counts["clipped"] and job.has("OUTPUT_PROBABILITY"):
         job.note(f"The probability lay outside 0 to 1 in {count(counts['clipped'], 'cell')}, and was clipped.")
     if counts["bounded"]:
-        job.note(f"The estimate was moved to MIN_VALUE or MAX_VALUE in {count(counts['bounded'], 'cell')}.")
+        job.note(f"The prediction was moved to MIN_VALUE or MAX_VALUE in {count(counts['bounded'], 'cell')}.")
     if counts["negative"] and survey.samples.values.min() >= 0:
         job.warn(
-            f"No sample is negative, but the estimate is negative in {count(counts['negative'], 'cell')}. "
+            f"No sample is negative, but the prediction is negative in {count(counts['negative'], 'cell')}. "
             "Set MIN_VALUE to 0."
         )

@@ -114,12 +114,12 @@ def add_cross_validation(job: Job, kriging: DisjunctiveKriging, above: bool, eve
     report.heading("Cross-validation")
     report.paragraph(
         f"Each of {count(len(own) - result.skipped, 'sample')} was left out in turn and kriged from the others, with "
-        "the anamorphosis of all. Errors are observed minus estimated values."
+        "the anamorphosis of all. Errors are observed minus predicted values."
     )
     report.table(
         ("Measure", "Value", "How to read it"),
         [
-            ("Mean error (ME)", result.mean_error, "Near 0 if the estimates have no bias."),
+            ("Mean error (ME)", result.mean_error, "Near 0 if the predictions have no bias."),
             ("Root mean squared error (RMSE)", result.rmse, "The size of a typical error."),
             ("Mean squared deviation ratio (MSDR)", result.msdr, "Near 1 if the kriging variances are right."),
             ("Brier score", forecast.brier, f"The mean squared error of the probabilities of {event}."),
@@ -131,7 +131,7 @@ def add_cross_validation(job: Job, kriging: DisjunctiveKriging, above: bool, eve
         left, right = plot.subplots(1, 2)
         left.scatter(kriged.estimate, observed, s=np.clip(4000 / len(own), 3, 16), color=INK, alpha=0.6, linewidths=0)
         left.plot(*[[observed.min(), observed.max()]] * 2, color=ACCENT, linewidth=1)
-        label_axes(left, "Estimated", "Observed")
+        label_axes(left, "Predicted", "Observed")
         right.plot([0, 1], [0, 1], color=ACCENT, linewidth=1)
         sizes = 15 + 200 * forecast.samples / forecast.samples.sum()
         right.scatter(forecast.forecast, forecast.observed, s=sizes, color=INK)

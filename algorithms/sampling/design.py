@@ -40,7 +40,7 @@ class SamplingDesign(Algorithm):
             parameters.length("SPACING", "Spacing", "The distance between neighbouring points, or a stratum's side."),
             parameters.integer(
                 "POINTS_NUMBER",
-                "Or the number of points",
+                "Or the number of samples",
                 f"Close points count towards it. With no spacing either: {DEFAULT_POINTS}.",
                 low=1,
             ),
@@ -56,7 +56,7 @@ class SamplingDesign(Algorithm):
             parameters.seed(),
             *parameters.advanced(target_crs_parameter()),
             parameters.feature_output("OUTPUT", "Sampling points", parameters.POINTS),
-            *parameters.number_outputs(SPACING="Spacing", POINTS_NUMBER="Number of points"),
+            *parameters.number_outputs(SPACING="Spacing", POINTS_NUMBER="Number of samples"),
         ]
 
     def execute(self, job: Job) -> None:

@@ -59,7 +59,7 @@ class Infill(Algorithm):
             parameters.integer(
                 "POINTS_NUMBER", "Number of new samples", "How many to add.", DEFAULT_POINTS, 1, MOST_NEW_POINTS
             ),
-            parameters.choice("CRITERION", "Minimise", ("Mean variance", "Largest variance"), "Over the area."),
+            parameters.choice("CRITERION", "Criterion", ("Mean variance", "Largest variance"), "What is made least."),
             *trend_parameters(),
             *parameters.advanced(
                 parameters.seed(),

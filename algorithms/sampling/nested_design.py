@@ -54,7 +54,7 @@ class NestedDesign(Algorithm):
             parameters.seed(),
             *parameters.advanced(target_crs_parameter()),
             parameters.feature_output("OUTPUT", "Sampling points", parameters.POINTS),
-            *parameters.number_outputs(POINTS_NUMBER="Number of points"),
+            *parameters.number_outputs(POINTS_NUMBER="Number of samples"),
             parameters.text_output("DISTANCES", "Distances"),
         ]
 

@@ -55,7 +55,9 @@ class OptimalSpacing(Algorithm):
             parameters.integer("POINTS_NUMBER", "Or the number of samples", "The budget. It needs an area.", low=1),
             area_parameter("Needed for a budget, for the sampling points and for the raster.", optional=True),
             parameters.length("BLOCK_SIZE", "Block size", "Plan for means over squares of this side. Unset: points."),
-            parameters.choice("PATTERN", "Pattern", ("Square", "Triangular"), "A square grid is easier to walk."),
+            parameters.choice(
+                "PATTERN", "Pattern", ("Square grid", "Triangular grid"), "A square grid is easier to walk."
+            ),
             *parameters.advanced(
                 parameters.integer("MAX_POINTS", "Number of neighbours", neighbours, low=8, high=500),
                 parameters.length(

@@ -37,7 +37,9 @@ def trend_parameters(advanced: bool = False, unset: str = "as the model says, el
         rasters(
             "COVARIATES", "Covariate rasters", "Quantities that the mean follows, such as elevation. Band 1 is read."
         ),
-        rasters("CLASS_COVARIATES", "Class rasters", "Classes that each have their own mean, such as soil types."),
+        *parameters.advanced(
+            rasters("CLASS_COVARIATES", "Class rasters", "Classes that each have their own mean, such as soil types.")
+        ),
     ]
     return parameters.advanced(*definitions) if advanced else definitions
 

@@ -67,7 +67,9 @@ def map_parameters() -> list[Any]:
         parameters.raster_output("OUTPUT_STANDARD_ERROR", "Standard error", by_default=False),
         parameters.raster_output("OUTPUT_LOWER", "Lower prediction limit", by_default=False),
         parameters.raster_output("OUTPUT_UPPER", "Upper prediction limit", by_default=False),
-        parameters.raster_output("OUTPUT_PROBABILITY", "Probability of exceeding the threshold", by_default=False),
+        parameters.raster_output(
+            "OUTPUT_PROBABILITY", "Probability of exceeding the threshold (set under Advanced)", by_default=False
+        ),
     ]
 
 

@@ -39,13 +39,10 @@ class FitLikelihood(Algorithm):
     TAGS = "variogram, model, fit, REML, maximum likelihood, ML, AIC, anisotropy, trend, GLS, Vecchia, standard error"
 
     def define(self) -> list[Any]:
-        trend, covariates, classes = trend_parameters(unset="constant")
         return [
             *sample_parameters(takes_model=False),
             *imputation_seed(),
-            trend,
-            covariates,
-            *parameters.advanced(classes),
+            *trend_parameters(unset="constant"),
             parameters.text(
                 "STRUCTURES",
                 "Candidate structures",

@@ -72,6 +72,9 @@ def test_isarithmic_map_from_its_dialog_equals_its_steps(meuse, without_matplotl
     (contours,) = (layer for layer in layers.values() if layer.source().startswith(results["contours:Contours"]))
     assert set(read_columns(contours)["level"]) == set(range(200, int(np.nanmax(by_hand)), 200))
     assert contours.labelsEnabled()
+    order = [node.layer().source() for node in QgsProject.instance().layerTreeRoot().findLayers()]
+    assert order.index(contours.source()) < order.index(results["krige:Prediction"])
+    assert order.index(results["krige:Prediction"]) < order.index(results["krige:Standard error"])
     assert sum(layer.renderer().type() == "singlebandpseudocolor" for layer in layers.values()) == 2
 
 

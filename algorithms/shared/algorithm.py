@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcess
 from qgis.PyQt.QtGui import QIcon
 
 from ...geostats.errors import Cancelled, GeostatsError
-from .job import Job
+from .job import REPORT, Job
 
 ICONS = Path(__file__).parents[2] / "icons"
 
@@ -64,6 +64,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         for definition in self.define():
+            if definition.name() == REPORT:  # the Results Viewer lists reports by this label alone
+                definition.setDescription(f"Report: {self.TITLE}")
             if hasattr(definition, "isDestination"):
                 self.addParameter(definition)
             else:

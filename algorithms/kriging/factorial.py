@@ -14,6 +14,7 @@ from ...geostats.model.model import Model
 from ...geostats.wording import figure
 from ..shared import palettes, parameters
 from ..shared.algorithm import Algorithm
+from ..shared.cluster import executor_for
 from ..shared.job import Job
 from ..shared.kriging import check_by_validation, make_predictor, search_parameters
 from ..shared.map_area import MapArea, grid_parameters, read_map_area
@@ -114,7 +115,7 @@ def _explain(job: Job, kriging: FactorialKriging, model: Model, takes_all_points
 def _write_maps(job: Job, area: MapArea, kriging: FactorialKriging, writers: list[RasterWriter], bands: int) -> None:
     counts: Counter[str] = Counter()
     size = kriging.tile_size(area.grid)
-    for tile, result in map_grid(kriging, area.grid, size, area.describe, job.progress(0.25, 0.87)):
+    for tile, result in map_grid(kriging, area.grid, size, area.describe, job.progress(0.25, 0.87), executor_for(job)):
         counts.update(result.counts)
         for index, values in enumerate(result.bands[: bands * len(writers)]):
             writers[index // bands].write(tile, values, index % bands)

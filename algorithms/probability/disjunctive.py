@@ -21,6 +21,7 @@ from ...geostats.variogram.binormality import check_binormality
 from ...geostats.wording import count, figure
 from ..shared import palettes, parameters
 from ..shared.algorithm import Algorithm
+from ..shared.cluster import executor_for
 from ..shared.job import Job
 from ..shared.kriging import check_by_validation, read_search, search_parameters
 from ..shared.map_area import MapArea, grid_parameters, read_map_area
@@ -145,7 +146,7 @@ def _write_maps(
 ) -> None:
     counts: Counter[str] = Counter()
     size = maps.kriging.tile_size(area.grid)
-    for tile, result in map_grid(maps, area.grid, size, area.describe, job.progress(0.25, 0.85)):
+    for tile, result in map_grid(maps, area.grid, size, area.describe, job.progress(0.25, 0.85), executor_for(job)):
         counts.update(result.counts)
         for index, writer in writers.items():
             writer.write(tile, result.bands[index])

@@ -14,6 +14,7 @@ from ...geostats.wording import count
 from ..shared import palettes, parameters
 from ..shared.algorithm import Algorithm
 from ..shared.censored import explain_indicators
+from ..shared.cluster import executor_for
 from ..shared.job import Job
 from ..shared.kriging import read_search, search_parameters
 from ..shared.map_area import MapArea, grid_parameters, read_map_area
@@ -158,7 +159,7 @@ def _choose_models(job: Job, survey: Survey, thresholds: list[float]) -> list[Mo
 def _write_maps(job: Job, area: MapArea, maps: ProbabilityMaps, writers: list[RasterWriter]) -> Counter[str]:
     counts: Counter[str] = Counter()
     bands, size = len(maps.kriging.thresholds), maps.kriging.tile_size(area.grid)
-    for tile, result in map_grid(maps, area.grid, size, area.describe, job.progress(0.33, 0.85)):
+    for tile, result in map_grid(maps, area.grid, size, area.describe, job.progress(0.33, 0.85), executor_for(job)):
         counts.update(result.counts)
         for index, values in enumerate(result.bands[: bands * len(writers)]):
             writers[index // bands].write(tile, values, index % bands)

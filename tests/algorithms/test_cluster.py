@@ -14,11 +14,12 @@ from numpy.testing import assert_array_equal
 from qgis.core import QgsApplication
 
 from support.data import ROOT, random_survey
-from support.layers import MEUSE_AREA, point_layer
+from support.layers import MEUSE_AREA, memory_layer, point_layer
 from support.qgis_session import Log, error_of, run
 
 distributed = pytest.importorskip("distributed")
 ZINC = {"FIELD": "zinc", "MODEL": "0.06 nugget + 0.6 spherical(900); transform=ln", "MAX_POINTS": 20}
+COARSE = {"FIELD": "zinc", "PIXEL_SIZE": 150}
 FINE = {**ZINC, "PIXEL_SIZE": 3.5}
 
 
@@ -90,6 +91,11 @@ def test_the_setting_is_in_the_providers_options():
     ("name", "parameters", "outputs"),
     [
         ("ordinarykriging", {**ZINC, "MASK": MEUSE_AREA}, ("OUTPUT", "OUTPUT_VARIANCE")),
+        ("indicatorkriging", {**COARSE, "THRESHOLDS": "300 600"}, ("OUTPUT",)),
+        ("indicatorkriging", {**COARSE, "THRESHOLDS": "300", "METHOD": 1}, ("OUTPUT",)),
+        ("disjunctivekriging", {**COARSE, "THRESHOLD": 500}, ("OUTPUT", "OUTPUT_VARIANCE")),
+        ("factorialkriging", COARSE, ("OUTPUT",)),
+        ("cokriging", {**COARSE, "SECONDARY_FIELDS": ["lead"], "MAX_POINTS": 12}, ("OUTPUT",)),
         ("simulate", {**ZINC, "PIXEL_SIZE": 80, "REALIZATIONS": 40}, ("OUTPUT", "OUTPUT_MEAN")),
         ("universalkriging", {**ZINC, "MAX_POINTS": 0, "TREND": 1, "BLOCK_SIZE": 40, "PIXEL_SIZE": 40}, ("OUTPUT",)),
     ],
@@ -102,6 +108,17 @@ def test_maps_are_identical_to_the_threaded_ones(cluster, meuse, name, parameter
     assert "Dask" not in here.notes
     for output in outputs:
         assert_array_equal(there.raster(output), here.raster(output))
+
+
+def test_barriers_and_imputed_values_travel_too(cluster):
+    xy, values = random_survey()
+    cells = [str(value) if value > -0.5 else "<-0.5" for value in values.tolist()]
+    wall = memory_layer("LineString", ["LINESTRING(500 -100, 500 700)"])
+    parameters = {"INPUT": point_layer(xy, z=cells), "FIELD": "z", "MODEL": "0.1 nugget + 1 exponential(100)"}
+    parameters.update(BARRIERS=wall, BELOW_LIMIT=3, PIXEL_SIZE=50)
+    here = run("ordinarykriging", **parameters).raster("OUTPUT_VARIANCE")
+    with scheduler_set_to(cluster.address):
+        assert_array_equal(run("ordinarykriging", **parameters).raster("OUTPUT_VARIANCE"), here)
 
 
 def test_points_are_identical_to_the_threaded_ones(cluster):

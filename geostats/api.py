@@ -66,7 +66,7 @@ def krige(
     """
     shape = targets.shape if isinstance(targets, Grid) else target_positions(targets).shape[:1]
     covariates = _target_covariates(covariates, shape, samples.covariates.shape[1])
-    settings, names = MapSettings(back_transform), ("prediction", "variance")
+    settings = MapSettings(back_transform)
     predictor = Predictor(
         samples,
         resolved_model(model, samples, FittedTo(transform, trend=trend), part(progress, 0, 0.1)),
@@ -78,9 +78,21 @@ def krige(
         any_size=True,
         progress=part(progress, 0.1, 0.15),
     )
-    progress = part(progress, 0.15, 1)
+    maps = prediction_and_variance(predictor, targets, covariates, settings, part(progress, 0.15, 1), executor)
+    return Kriged(*maps, predictor.model, predictor.warnings)
+
+
+def prediction_and_variance(
+    predictor: Predictor,
+    targets: Grid | Any,
+    covariates: Any,
+    settings: MapSettings,
+    progress: Progress,
+    executor: Executor | None,
+) -> tuple[Array, Array]:
+    names = ("prediction", "variance")
     if isinstance(targets, Grid):
-        maps = np.empty((2, *shape))
+        maps = np.empty((2, *targets.shape))
         for tile, result in map_grid(
             KrigedMaps(predictor, names, settings),
             targets,
@@ -90,10 +102,10 @@ def krige(
             executor,
         ):
             maps[0][tile.window], maps[1][tile.window] = result.bands
-        return Kriged(maps[0], maps[1], predictor.model, predictor.warnings)
+        return maps[0], maps[1]
     estimates = predictor.at(Targets(target_positions(targets), covariates), progress, executor)
     named = derive_maps(names, estimates, predictor.scale, predictor.equations.dispersion, settings)[0]
-    return Kriged(named["prediction"], named["variance"], predictor.model, predictor.warnings)
+    return named["prediction"], named["variance"]
 
 
 def cross_validate(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...geostats.censoring.imputation import in_field_units
 from ...geostats.errors import GeostatsError
 from ...geostats.model.model import Model
 from ...geostats.transforms import on_kriged_scale
@@ -35,7 +36,11 @@ class SimpleKriging(GridKriging):
         return [parameters.number("MEAN", "Known mean (of transformed values, if any)", help_text)]
 
     def known_mean(self, job: Job, survey: Survey, model: Model) -> float:
-        values = on_kriged_scale(survey.samples, model.fitted_to)[0].values
+        samples = survey.samples
+        if samples.censored is not None and model.fitted_to.threshold is None:
+            # Limits would make the samples' mean too high, so a draw takes their place.
+            samples = in_field_units(samples, model, job.progress(0.2, 0.25))[0]
+        values = on_kriged_scale(samples, model.fitted_to)[0].values
         label, mean = model.fitted_to.label(survey.field), job.number("MEAN")
         if mean is None:
             job.note(f"No mean was given, so that of the samples is used: {figure(values.mean(), 6)} for {label}.")

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
-from ...geostats.censoring.imputation import in_field_units
 from ...geostats.kriging.gridding import KrigedMaps
 from ...geostats.model.fitted_to import FittedTo
 from ...geostats.model.model import Model
@@ -63,7 +61,7 @@ class GridKriging(Algorithm):
             survey,
             choice,
             job.progress(0.2, 0.32),
-            mean=self.known_mean(job, _for_the_mean(job, survey, choice.model), choice.model),
+            mean=self.known_mean(job, survey, choice.model),
             block_size=area.block_size,
             targets=area.grid.cells,
             any_size=True,
@@ -77,11 +75,3 @@ class GridKriging(Algorithm):
         if validation:
             add_validation(job.report, validation, model.fitted_to.label(survey.field))
         report_samples(job, survey, predictor)
-
-
-def _for_the_mean(job: Job, survey: Survey, model: Model) -> Survey:
-    """Limits would make the samples' mean too high, so simple kriging takes it with a draw in their place."""
-    is_needed = survey.samples.censored is not None and model.fitted_to.threshold is None
-    if not is_needed or job.algorithm.parameterDefinition("MEAN") is None:
-        return survey
-    return replace(survey, samples=in_field_units(survey.samples, model, job.progress(0.2, 0.25))[0])

@@ -13,6 +13,7 @@ from ...geostats.fitting.automatic import FEWEST_FOR_DETAIL, AutomaticFit, autom
 from ...geostats.model.file import model_file_text, model_text
 from ...geostats.model.fitted_to import NEEDS_BARRIERS, FittedTo
 from ...geostats.model.model import Model
+from ...geostats.model.structures import STRUCTURES
 from ...geostats.model.text import EXAMPLE
 from ...geostats.preparation import prepared
 from ...geostats.progress import Progress
@@ -44,6 +45,11 @@ def model_parameter(optional: bool = True) -> Any:
         f"The model text, such as {EXAMPLE}, or the path of a model file.",
         optional=optional,
     )
+
+
+def structures_parameter(default: str) -> Any:
+    help_text = f"Separate candidates by commas, and nest with +. Choose from nugget, {', '.join(STRUCTURES)}."
+    return parameters.text("STRUCTURES", "Candidate structures", help_text, default)
 
 
 def model_output() -> Any:

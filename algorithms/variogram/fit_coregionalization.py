@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
-from ...geostats.model.structures import STRUCTURES
 from ...geostats.multivariate.coregionalization_fit import (
     DEFAULT_STRUCTURES,
     METHODS,
@@ -17,7 +16,7 @@ from ..shared.algorithm import Algorithm
 from ..shared.cosurvey import read_cosurvey, secondary_parameters, settle_transforms
 from ..shared.feature_writer import write_table
 from ..shared.job import Job
-from ..shared.model_choice import return_model
+from ..shared.model_choice import return_model, structures_parameter
 from ..shared.report.coregionalization import add_coregionalization
 from ..shared.styles import present
 from ..shared.survey import PLAIN_TRANSFORM_OPTIONS, sample_parameters
@@ -52,12 +51,7 @@ class FitCoregionalization(Algorithm):
             *preparation,
             *secondary_parameters("More variables, from the secondary samples.", PLAIN_TRANSFORM_OPTIONS),
             *lag_parameters(),
-            parameters.text(
-                "STRUCTURES",
-                "Candidate structures",
-                f"Separate candidates by commas, and nest with +. Choose from nugget, {', '.join(STRUCTURES)}.",
-                DEFAULT_STRUCTURES,
-            ),
+            structures_parameter(DEFAULT_STRUCTURES),
             *parameters.advanced(
                 parameters.choice(
                     "METHOD",

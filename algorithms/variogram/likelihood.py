@@ -4,7 +4,6 @@ from typing import Any
 
 from ...geostats import advice
 from ...geostats.fitting.likelihood_fit import ANISOTROPIES, DEFAULT_STRUCTURES, METHODS, fit_likelihood
-from ...geostats.model.structures import STRUCTURES
 from ...geostats.wording import count
 from ..shared import parameters
 from ..shared.algorithm import Algorithm
@@ -12,7 +11,7 @@ from ..shared.barriers import valid_structures
 from ..shared.censored import imputation_seed
 from ..shared.covariates import trend_parameters
 from ..shared.job import Job
-from ..shared.model_choice import fitted_model_outputs, return_fitted_model, settled_fitted_to
+from ..shared.model_choice import fitted_model_outputs, return_fitted_model, settled_fitted_to, structures_parameter
 from ..shared.survey import asked_fitted_to, read_survey, report_barriers, sample_parameters
 from .likelihood_report import report_likelihood
 
@@ -43,12 +42,7 @@ class FitLikelihood(Algorithm):
             *sample_parameters(takes_model=False),
             *imputation_seed(),
             *trend_parameters(unset="constant"),
-            parameters.text(
-                "STRUCTURES",
-                "Candidate structures",
-                f"Separate candidates by commas, and nest with +. Choose from nugget, {', '.join(STRUCTURES)}.",
-                DEFAULT_STRUCTURES,
-            ),
+            structures_parameter(DEFAULT_STRUCTURES),
             parameters.choice(
                 "METHOD",
                 "Method",

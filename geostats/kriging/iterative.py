@@ -42,7 +42,7 @@ class IterativeAllPoints(MovingNeighbourhood):
         # What the surfaces sum to at each sample, free of their small errors, so that kriging stays exact.
         self._at_samples = equations.values[0] - self.dual.coefficients @ drift
         self._at_samples[order] -= (equations.model.nugget - equations.target_nugget) * self.dual.weights
-        self._variance = NearVariance(samples, self.search, self._spacing, drift, self.dual.coefficient_covariance)
+        self._variance = NearVariance(samples, self.finder, self._spacing, drift, self.dual.coefficient_covariance)
         self.warnings = []
         if self.dual.error > PROMISED_ERROR:
             self.warnings.append(

@@ -13,7 +13,6 @@ from ..summation.lattices import square_keys
 from .equations import Equations, Targets
 from .moving import MovingNeighbourhood
 from .neighbours import Finder, Neighbourhoods
-from .search import Search
 
 THINNING = 2.5  # from one spacing of thinned samples to the next
 SPACING_TO_GAP = 0.8
@@ -22,19 +21,18 @@ SPACING_TO_GAP = 0.8
 class NearVariance:
     """In a gap the nearest samples bunch on its nearest edge, so evenly thinned ones are tried there too."""
 
-    def __init__(self, samples: Samples, search: Search, spacing: float, drift: Array, covariance: Array) -> None:
-        self.search, self.drift, self.covariance = search, drift, covariance
-        self._finder = Finder(samples, search)
+    def __init__(self, samples: Samples, finder: Finder, spacing: float, drift: Array, covariance: Array) -> None:
+        self._finder, self.search, self.drift, self.covariance = finder, finder.search, drift, covariance
         self._thinned: list[tuple[Array, Finder]] = []
         spacings, corner = [], samples.xy.min(axis=0)
         members = np.lexsort(samples.xy.T)
-        while len(members) > (search.max_points or 0):
+        while len(members) > (self.search.max_points or 0):
             spacing *= THINNING
             # The odd offset keeps the squares' sides off the lines of a gridded survey.
             squares = square_keys(samples.xy[members] - corner + 0.137 * spacing, spacing)
             members = members[np.sort(np.unique(squares, return_index=True)[1])]
             spacings.append(spacing)
-            self._thinned.append((members, Finder(samples.subset(members), search)))
+            self._thinned.append((members, Finder(samples.subset(members), self.search)))
         self._spacings = np.array(spacings)
 
     def __call__(self, equations: Equations, targets: Targets, found: Iterable[Neighbourhoods], drift: Array) -> Array:

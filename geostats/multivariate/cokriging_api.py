@@ -7,14 +7,10 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..api import target_positions
+from ..api import prediction_and_variance, target_positions
 from ..arrays import Array
 from ..grid import Grid
-from ..kriging.equations import Targets
-from ..kriging.gridding import KrigedMaps, map_grid
-from ..kriging.maps import MapSettings, derive_maps
+from ..kriging.maps import MapSettings
 from ..kriging.search import Search
 from ..model.coregionalization import Coregionalization
 from ..model.file import model_text
@@ -54,13 +50,5 @@ def cokrige(
     cokriging = Cokriging(
         samples, model, search, block_size=block_size, targets=size, progress=part(progress, 0.3, 0.35)
     )
-    names, progress = ("prediction", "variance"), part(progress, 0.35, 1)
-    if isinstance(targets, Grid):
-        maps, function = np.empty((2, *targets.shape)), KrigedMaps(cokriging, names, MapSettings())
-        for tile, result in map_grid(function, targets, cokriging.solver.tile_size(targets), None, progress, executor):
-            maps[0][tile.window], maps[1][tile.window] = result.bands
-    else:
-        estimates = cokriging.at(Targets(target_positions(targets)), progress, executor)
-        named = derive_maps(names, estimates, cokriging.scale, cokriging.equations.dispersion, MapSettings())[0]
-        maps = np.array(list(named.values()))
-    return Cokriged(maps[0], maps[1], cokriging.coregionalization, cokriging.warnings)
+    maps = prediction_and_variance(cokriging, targets, None, MapSettings(), part(progress, 0.35, 1), executor)
+    return Cokriged(*maps, cokriging.coregionalization, cokriging.warnings)

@@ -9,7 +9,7 @@ from typing import Any
 
 def all_algorithms() -> list[Any]:
     """A new instance of every algorithm."""
-    from .shared.algorithm import Algorithm
+    from .shared.run.algorithm import Algorithm
 
     algorithms = []
     for module in pkgutil.walk_packages(__path__, f"{__name__}."):

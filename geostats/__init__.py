@@ -4,16 +4,16 @@ The names in `__all__` are public and keep working in later releases. The submod
 """
 
 from .api import Kriged, cross_validate, krige
-from .errors import Cancelled, GeostatsError
+from .covariance.model import Model
+from .data.fitted_to import FittedTo
+from .data.grid import Grid
+from .data.samples import Samples
 from .fitting.automatic import automatic_fit
 from .fitting.least_squares import fit_variogram
-from .grid import Grid
 from .kriging.search import Search
 from .kriging.validation import CrossValidation
-from .model.fitted_to import FittedTo
-from .model.model import Model
+from .messages.errors import Cancelled, GeostatsError
 from .multivariate.cokriging_api import cokrige
-from .samples import Samples
 from .simulation.api import simulate
 from .variogram.experimental import experimental_variogram
 from .variogram.table import Variogram

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Array, spread_indices
-from .errors import GeostatsError
+from .covariance.model import Model
+from .data.fitted_to import FittedTo
+from .data.odd_values import extremes_advice, missing_codes
+from .data.samples import Samples
+from .data.transforms import scale_for
 from .kriging.validation import MEDIAN_SDR, CrossValidation
-from .model.fitted_to import FittedTo
-from .model.model import Model
-from .odd_values import extremes_advice, missing_codes
-from .samples import Samples
-from .transforms import scale_for
+from .messages.errors import GeostatsError
+from .messages.wording import count, figure
+from .runtime.arrays import Array, spread_indices
 from .variogram.table import Variogram
-from .wording import count, figure
 
 RELIABLE_SAMPLES = 100
 FEW_SAMPLES = 20
@@ -61,11 +61,11 @@ def skewness_advice(values: Array, fitted_to: FittedTo, field: str = "") -> list
             continue  # not for these values
     best = min(remaining, key=lambda label: abs(remaining[label]), default=None)
     if best is not None and abs(remaining[best]) <= 1:
-        remedy = f"set TRANSFORM to {best}, which gives a skewness of {remaining[best]:.2f}"
+        remedy = f"set `transform` to {best}, which gives a skewness of {remaining[best]:.2f}"
         return [f"{text} Look for outliers. If there are none, {remedy}."]
     if extremes:
-        return [f"{text} {extremes} If they are real, set TRANSFORM to normal scores."]
-    return [f"{text} Look for outliers. If there are none, set TRANSFORM to normal scores."]
+        return [f"{text} {extremes} If they are real, set `transform` to normal scores."]
+    return [f"{text} Look for outliers. If there are none, set `transform` to normal scores."]
 
 
 def range_advice(model: Model, samples: Samples) -> list[str]:
@@ -94,7 +94,7 @@ def indicator_advice(models: Sequence[Model], thresholds: Sequence[float], sampl
         warnings.append(
             f"The model's variances do not fit the indicator: they are {figure(max(ratio, 1 / ratio), 3)} times too "
             f"{'large' if ratio > 1 else 'small'}. Was it fitted to the indicator, and not to the values? Set "
-            "THRESHOLD in Variogram, or leave the model empty."
+            "`threshold` in Variogram, or leave the model empty."
         )
     return warnings
 
@@ -124,7 +124,7 @@ def _streak_advice(model: Model) -> list[str]:
             return [
                 f"The variation reaches {term.distance / term.minor:.0f} times as far along {term.azimuth % 180:.0f}° "
                 "as across, so the map will have streaks. If they come from the passes of a machine and not from the "
-                "ground, run Fit model by likelihood with ANISOTROPY set to No, and give its result as MODEL."
+                "ground, run Fit model by likelihood with `anisotropy` set to No, and give its result as `model`."
             ]
     return []
 
@@ -142,7 +142,7 @@ def variogram_advice(variogram: Variogram) -> list[str]:
         map(_steepens, [variogram.along(azimuth) for azimuth in variogram.azimuths] or [variogram])
     ):
         warnings.append(
-            "The variogram steepens with lag, which points to a trend. Set TREND to "
+            "The variogram steepens with lag, which points to a trend. Set `trend` to "
             f"{'quadratic' if variogram.fitted_to.degree else 'linear'} to see the variogram of the residuals. To "
             "map, fit the model with the trend by REML, and use Universal kriging."
         )

@@ -9,21 +9,21 @@ from typing import Any, NamedTuple, Union
 
 import numpy as np
 
-from .arrays import Array
-from .errors import GeostatsError
+from .covariance.file import model_text
+from .covariance.model import Model
+from .data.fitted_to import FittedTo
+from .data.grid import Grid
+from .data.samples import Samples
 from .fitting.automatic import automatic_fit
-from .grid import Grid
 from .kriging.equations import Targets
 from .kriging.gridding import KrigedMaps, map_grid
 from .kriging.maps import MapSettings, derive_maps
 from .kriging.predictor import Predictor
 from .kriging.search import Search
 from .kriging.validation import CrossValidation, leave_one_out
-from .model.file import model_text
-from .model.fitted_to import FittedTo
-from .model.model import Model
-from .progress import Progress, advance, part
-from .samples import Samples
+from .messages.errors import GeostatsError
+from .runtime.arrays import Array
+from .runtime.progress import Progress, advance, part
 
 # A model, its text, or the path of a model file. None fits one.
 ModelLike = Union[Model, str, "os.PathLike[str]", None]

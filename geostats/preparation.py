@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 
 from .censoring.indicators import indicators
-from .errors import GeostatsError
-from .model.fitted_to import NEEDS_BARRIERS, FittedTo
-from .samples import Samples
-from .scales import Scale
-from .transforms import on_kriged_scale
+from .data.fitted_to import NEEDS_BARRIERS, FittedTo
+from .data.samples import Samples
+from .data.scales import Scale
+from .data.transforms import on_kriged_scale
+from .messages.errors import GeostatsError
 
 NEEDS_HISTOGRAM = (
     "Normal scores and the Box-Cox exponent come from the whole histogram, and censored values hide its lower part. "
-    "Set TRANSFORM to ln or square root, or choose another BELOW_LIMIT."
+    "Set `transform` to ln or square root, or choose another `below_limit`."
 )
 
 

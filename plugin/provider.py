@@ -11,7 +11,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms import all_algorithms
-from ..algorithms.shared.settings import SCHEDULER
+from ..algorithms.shared.run.settings import SCHEDULER
 
 ROOT = Path(__file__).parents[1]
 

@@ -20,7 +20,7 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
 )
 
-from ..algorithms.shared.layer_order import stack
+from ..algorithms.shared.write.layer_order import stack
 from .dialogs import open_dialog
 from .provider import ROOT
 

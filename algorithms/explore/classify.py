@@ -4,12 +4,12 @@ from typing import Any
 
 from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory
 
-from ...geostats.multivariate.classification import CRITERIA, MOST_CLASSES, MOST_TRIED, classify
-from ...geostats.wording import figure
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.job import Job
-from ..shared.styles import Style, marker, present
+from ...geostats.explore.classification import CRITERIA, MOST_CLASSES, MOST_TRIED, classify
+from ...geostats.messages.wording import figure
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.write.styles import Style, marker, present
 from .classify_report import add_classes, add_curve, class_colours
 from .several_fields import read_sites, site_parameters
 

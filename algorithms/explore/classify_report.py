@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...geostats.arrays import spread_points
-from ...geostats.multivariate.classification import Classification
-from ...geostats.wording import figure
+from ...geostats.explore.classification import Classification
+from ...geostats.messages.wording import figure
+from ...geostats.runtime.arrays import spread_points
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, SERIES, label_axes, map_axes
 from .several_fields import Sites

@@ -7,22 +7,22 @@ import numpy as np
 from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory
 
 from ...geostats import advice
-from ...geostats.arrays import Array
 from ...geostats.censoring.imputation import in_field_units
+from ...geostats.data.fitted_to import FittedTo
 from ...geostats.explore.description import describe
 from ...geostats.explore.summary import candidate_transforms
 from ...geostats.fitting.automatic import automatic_fit
-from ...geostats.model.fitted_to import FittedTo
-from ...geostats.wording import count, figure
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.censored import explain_imputation, imputation_seed
-from ..shared.feature_writer import write_samples
-from ..shared.job import Job
+from ...geostats.messages.wording import count, figure
+from ...geostats.runtime.arrays import Array
+from ..shared.read.censored import explain_imputation, imputation_seed
+from ..shared.read.survey import Survey, read_survey, sample_parameters
 from ..shared.report.censored import add_limits
-from ..shared.styles import Style, marker, present
-from ..shared.survey import Survey, read_survey, sample_parameters
-from ..shared.variogram_table import variogram_fitted_to
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.variogram_table import variogram_fitted_to
+from ..shared.write.feature_writer import write_samples
+from ..shared.write.styles import Style, marker, present
 from . import describe_report as sections
 
 # By the options of BELOW_LIMIT.

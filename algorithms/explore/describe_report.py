@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ...geostats.arrays import Array, spread_indices, spread_points
+from ...geostats.data.transforms import proposed_offset
 from ...geostats.explore.description import Description
 from ...geostats.explore.outliers import NEIGHBOURS, SPATIAL_LIMIT, WHISKER
 from ...geostats.explore.summary import Summary, Transformed
-from ...geostats.transforms import proposed_offset
-from ...geostats.wording import figure
-from ..shared import palettes
+from ...geostats.messages.wording import figure
+from ...geostats.runtime.arrays import Array, spread_indices, spread_points
+from ..shared.read.survey import Survey
+from ..shared.report import palettes
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, draw_points, label_axes, map_axes
-from ..shared.survey import Survey
 
 # By the sum of 1 for a global outlier and 2 for a spatial one.
 FLAGS = (("Not flagged", "#c9d1d9"), ("Global outlier", "#d99000"), ("Spatial outlier", "#3aa6c9"), ("Both", ACCENT))

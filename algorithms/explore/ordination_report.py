@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...geostats.arrays import Array, spread_indices
-from ...geostats.multivariate.components import Ordination
-from ..shared import palettes
+from ...geostats.explore.components import Ordination
+from ...geostats.runtime.arrays import Array, spread_indices
+from ..shared.report import palettes
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, draw_points, label_axes, plain
 

@@ -2,11 +2,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...geostats.multivariate.coordinates import MOST_IN_SUBSET, SUBSET, Coordinates, principal_coordinates
-from ...geostats.wording import count
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.job import Job
+from ...geostats.explore.coordinates import MOST_IN_SUBSET, SUBSET, Coordinates, principal_coordinates
+from ...geostats.messages.wording import count
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
 from .ordination_report import add_field_table, add_planes, add_score_maps, add_scree
 from .several_fields import read_sites, score_outputs, site_parameters, write_scores
 

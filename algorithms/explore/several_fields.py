@@ -7,18 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ...geostats.arrays import Array
-from ...geostats.errors import GeostatsError
-from ...geostats.multivariate.components import Ordination
-from ...geostats.multivariate.variables import Variables, class_codes, holds_classes
-from ...geostats.progress import advance
-from ...geostats.wording import count, quoted
-from ..shared import palettes, parameters
-from ..shared.feature_writer import Columns, write_point_rows
-from ..shared.features import PointRows, read_points
-from ..shared.job import Job
-from ..shared.styles import graduated, present
-from ..shared.survey import (
+from ...geostats.explore.components import Ordination
+from ...geostats.explore.variables import Variables, class_codes, holds_classes
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count, quoted
+from ...geostats.runtime.arrays import Array
+from ...geostats.runtime.progress import advance
+from ..shared.read.features import PointRows, read_points
+from ..shared.read.survey import (
     PLAIN_TRANSFORM_OPTIONS,
     READING,
     asked_fitted_to,
@@ -26,7 +22,12 @@ from ..shared.survey import (
     project_rows,
     read_values,
 )
-from ..shared.text_layers import warn_of_dropped_rows
+from ..shared.read.text_layers import warn_of_dropped_rows
+from ..shared.report import palettes
+from ..shared.run import parameters
+from ..shared.run.job import Job
+from ..shared.write.feature_writer import Columns, write_point_rows
+from ..shared.write.styles import graduated, present
 
 
 @dataclass

@@ -7,24 +7,25 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
-from ...geostats.arrays import spread_indices
+from ...geostats.data.grid import TILE_SIZE
 from ...geostats.explore.surface import TrendSurface
-from ...geostats.grid import TILE_SIZE
 from ...geostats.kriging.gridding import map_grid
-from ...geostats.wording import count
-from ..shared import palettes, parameters
-from ..shared.algorithm import Algorithm
-from ..shared.covariates import trend_parameters
-from ..shared.feature_writer import write_samples
-from ..shared.job import Job
-from ..shared.map_area import MapArea, grid_parameters, read_map_area
-from ..shared.raster_writer import RasterWriter
+from ...geostats.messages.wording import count
+from ...geostats.runtime.arrays import spread_indices
+from ..shared.read.covariates import trend_parameters
+from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
+from ..shared.read.survey import Survey, read_survey, sample_parameters
+from ..shared.report import palettes
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MOST_DOTS, draw_points, draw_raster, label_axes, map_plot_size
-from ..shared.report.trend import add_coefficients
-from ..shared.styles import graduated, present, raster_ramp
-from ..shared.survey import Survey, read_survey, sample_parameters
-from ..shared.variogram_table import variogram_fitted_to
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.trend_report import add_coefficients
+from ..shared.steps.variogram_table import variogram_fitted_to
+from ..shared.write.feature_writer import write_samples
+from ..shared.write.raster_writer import RasterWriter
+from ..shared.write.styles import graduated, present, raster_ramp
 
 
 class FitTrendSurface(Algorithm):

@@ -2,10 +2,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..shared import parameters
-from ..shared.grid_kriging import GridKriging
-from ..shared.job import Job
-from ..shared.map_area import MapArea
+from ..shared.read.map_area import MapArea
+from ..shared.run import parameters
+from ..shared.run.job import Job
+from ..shared.steps.grid_kriging import GridKriging
 
 
 class BlockKriging(GridKriging):

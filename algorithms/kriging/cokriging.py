@@ -4,22 +4,22 @@ from dataclasses import replace
 from typing import Any
 
 from ...geostats import advice
-from ...geostats.errors import GeostatsError
+from ...geostats.covariance.coregionalization import Coregionalization
+from ...geostats.covariance.file import model_text
 from ...geostats.kriging.gridding import KrigedMaps
-from ...geostats.model.coregionalization import Coregionalization
-from ...geostats.model.file import model_text
+from ...geostats.messages.errors import GeostatsError
 from ...geostats.multivariate.cokriging import Cokriging
 from ...geostats.multivariate.coregionalization_fit import CoregionalizationFit, fit_coregionalization
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.cosurvey import TWIN_SUFFIX, CoSurvey, read_cosurvey, secondary_parameters, settle_transforms
-from ..shared.job import Job
-from ..shared.kriging import read_search, search_parameters
-from ..shared.map_area import grid_parameters, read_map_area
-from ..shared.map_outputs import MapOutputs, map_parameters
-from ..shared.model_choice import return_model
-from ..shared.report.coregionalization import report_coregionalization
-from ..shared.survey import sample_parameters
+from ..shared.read.cosurvey import TWIN_SUFFIX, CoSurvey, read_cosurvey, secondary_parameters, settle_transforms
+from ..shared.read.map_area import grid_parameters, read_map_area
+from ..shared.read.survey import sample_parameters
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.coregionalization_report import report_coregionalization
+from ..shared.steps.kriging import read_search, search_parameters
+from ..shared.steps.map_outputs import MapOutputs, map_parameters
+from ..shared.steps.model_choice import return_model
 from .cokriging_comparison import add_comparison, compare_with_ordinary
 
 

@@ -5,20 +5,20 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...geostats import advice
-from ...geostats.errors import GeostatsError
 from ...geostats.fitting.automatic import automatic_fit
 from ...geostats.kriging import validation
 from ...geostats.kriging.predictor import Predictor
 from ...geostats.kriging.validation import CrossValidation
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count
 from ...geostats.multivariate.cokriging import Cokriging
 from ...geostats.multivariate.cokriging_validation import leave_one_out
-from ...geostats.progress import Progress, part
-from ...geostats.wording import count
-from ..shared.job import Job
-from ..shared.kriging import MOST_VALIDATED
+from ...geostats.runtime.progress import Progress, part
+from ..shared.read.survey import Survey
 from ..shared.report.page import Report
 from ..shared.report.validation import add_validation
-from ..shared.survey import Survey
+from ..shared.run.job import Job
+from ..shared.steps.kriging import MOST_VALIDATED
 
 NOTABLE_GAIN = 0.02  # of the RMSE
 

@@ -7,18 +7,22 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
+from ...geostats.covariance.model import Model
 from ...geostats.fitting.automatic import automatic_fit
 from ...geostats.kriging.factorial import FactorialKriging
 from ...geostats.kriging.gridding import map_grid
-from ...geostats.model.model import Model
-from ...geostats.wording import figure
-from ..shared import palettes, parameters
-from ..shared.algorithm import Algorithm
-from ..shared.cluster import executor_for
-from ..shared.job import Job
-from ..shared.kriging import check_by_validation, make_predictor, search_parameters
-from ..shared.map_area import MapArea, grid_parameters, read_map_area
-from ..shared.model_choice import (
+from ...geostats.messages.wording import figure
+from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
+from ..shared.read.survey import Survey, asked_fitted_to, read_survey, sample_parameters
+from ..shared.report import palettes
+from ..shared.report.plots import draw_raster, map_plot_size
+from ..shared.report.validation import add_validation
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.cluster import executor_for
+from ..shared.run.job import Job
+from ..shared.steps.kriging import check_by_validation, make_predictor, search_parameters
+from ..shared.steps.model_choice import (
     ModelChoice,
     choose_model,
     model_output,
@@ -26,12 +30,9 @@ from ..shared.model_choice import (
     report_model,
     settled_fitted_to,
 )
-from ..shared.previews import Previews
-from ..shared.raster_writer import RasterWriter
-from ..shared.report.plots import draw_raster, map_plot_size
-from ..shared.report.validation import add_validation
-from ..shared.styles import Style, present, raster_ramp
-from ..shared.survey import Survey, asked_fitted_to, read_survey, sample_parameters
+from ..shared.write.previews import Previews
+from ..shared.write.raster_writer import RasterWriter
+from ..shared.write.styles import Style, present, raster_ramp
 
 TWO_STRUCTURES = "spherical + spherical, nugget"
 

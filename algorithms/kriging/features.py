@@ -5,32 +5,33 @@ from typing import Any, NamedTuple
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...geostats.arrays import Array
 from ...geostats.barriers.kriging import NO_BLOCKS
-from ...geostats.errors import GeostatsError
 from ...geostats.kriging.equations import Targets
 from ...geostats.kriging.maps import derive_maps
 from ...geostats.kriging.polygons import MOST_NEIGHBOURS, krige_polygons
 from ...geostats.kriging.predictor import Estimates, Predictor
-from ...geostats.wording import count
-from ..shared import palettes, parameters
-from ..shared.algorithm import Algorithm
-from ..shared.censored import imputation_seed
-from ..shared.cluster import executor_for
-from ..shared.covariates import trend_parameters
-from ..shared.feature_writer import Columns, write_point_rows, write_with_columns
-from ..shared.features import polygon_parts, read_points, read_polygons
-from ..shared.job import Job
-from ..shared.kriging import check_by_validation, make_predictor, report_samples, search_parameters
-from ..shared.map_area import require_overlap
-from ..shared.map_outputs import explain_values, map_setting_parameters, read_map_settings
-from ..shared.model_choice import choose_model, model_output, model_parameter, report_model
-from ..shared.projection import reproject
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count
+from ...geostats.runtime.arrays import Array
+from ..shared.read.censored import imputation_seed
+from ..shared.read.covariates import trend_parameters
+from ..shared.read.features import polygon_parts, read_points, read_polygons
+from ..shared.read.map_area import require_overlap
+from ..shared.read.projection import reproject
+from ..shared.read.survey import Survey, read_survey, sample_parameters
+from ..shared.report import palettes
 from ..shared.report.plots import draw_points
-from ..shared.report.trend import add_trend
 from ..shared.report.validation import add_validation
-from ..shared.styles import graduated, present
-from ..shared.survey import Survey, read_survey, sample_parameters
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.cluster import executor_for
+from ..shared.run.job import Job
+from ..shared.steps.kriging import check_by_validation, make_predictor, report_samples, search_parameters
+from ..shared.steps.map_outputs import explain_values, map_setting_parameters, read_map_settings
+from ..shared.steps.model_choice import choose_model, model_output, model_parameter, report_model
+from ..shared.steps.trend_report import add_trend
+from ..shared.write.feature_writer import Columns, write_point_rows, write_with_columns
+from ..shared.write.styles import graduated, present
 
 COLUMNS = {
     "prediction": "predicted",

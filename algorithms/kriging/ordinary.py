@@ -1,4 +1,4 @@
-from ..shared.grid_kriging import GridKriging
+from ..shared.steps.grid_kriging import GridKriging
 
 
 class OrdinaryKriging(GridKriging):

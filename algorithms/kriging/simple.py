@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from ...geostats.censoring.imputation import in_field_units
-from ...geostats.errors import GeostatsError
-from ...geostats.model.model import Model
-from ...geostats.transforms import on_kriged_scale
-from ...geostats.wording import figure
-from ..shared import parameters
-from ..shared.grid_kriging import GridKriging
-from ..shared.job import Job
-from ..shared.survey import Survey
+from ...geostats.covariance.model import Model
+from ...geostats.data.transforms import on_kriged_scale
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import figure
+from ..shared.read.survey import Survey
+from ..shared.run import parameters
+from ..shared.run.job import Job
+from ..shared.steps.grid_kriging import GridKriging
 
 
 class SimpleKriging(GridKriging):

@@ -3,14 +3,14 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ...geostats.model.fitted_to import FittedTo
-from ..shared import parameters
-from ..shared.covariates import trend_parameters
-from ..shared.grid_kriging import GridKriging
-from ..shared.job import Job
-from ..shared.map_area import MapArea
-from ..shared.model_choice import given_model
-from ..shared.survey import Survey, asked_fitted_to
+from ...geostats.data.fitted_to import FittedTo
+from ..shared.read.covariates import trend_parameters
+from ..shared.read.map_area import MapArea
+from ..shared.read.survey import Survey, asked_fitted_to
+from ..shared.run import parameters
+from ..shared.run.job import Job
+from ..shared.steps.grid_kriging import GridKriging
+from ..shared.steps.model_choice import given_model
 
 
 class UniversalKriging(GridKriging):

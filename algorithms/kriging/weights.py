@@ -5,26 +5,26 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsExpression, QgsProcessingParameterPoint
 
-from ...geostats.arrays import Array, diagonal
-from ...geostats.errors import GeostatsError
 from ...geostats.kriging.equations import Targets
 from ...geostats.kriging.maps import MapSettings, derive_maps
 from ...geostats.kriging.weights import kriging_weights
-from ...geostats.parallel import in_background
-from ...geostats.wording import count
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.feature_writer import write_point_rows
-from ..shared.job import Job
-from ..shared.kriging import check_by_validation, make_predictor, search_parameters
-from ..shared.map_area import require_overlap
-from ..shared.map_outputs import measurement_error_parameter
-from ..shared.model_choice import choose_model, model_output, model_parameter, report_model
-from ..shared.projection import reproject
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count
+from ...geostats.runtime.arrays import Array, diagonal
+from ...geostats.runtime.parallel import in_background
+from ..shared.read.map_area import require_overlap
+from ..shared.read.projection import reproject
+from ..shared.read.survey import Survey, read_survey, sample_parameters
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MUTED, label_axes, map_axes
-from ..shared.styles import Style, label, marker, present, sized_and_coloured
-from ..shared.survey import Survey, read_survey, sample_parameters
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.kriging import check_by_validation, make_predictor, search_parameters
+from ..shared.steps.map_outputs import measurement_error_parameter
+from ..shared.steps.model_choice import choose_model, model_output, model_parameter, report_model
+from ..shared.write.feature_writer import write_point_rows
+from ..shared.write.styles import Style, label, marker, present, sized_and_coloured
 
 SMALLEST_LABELLED = 0.005
 MOST_PICTURED = 30

@@ -4,7 +4,6 @@ from collections import Counter
 from typing import Any
 
 from ...geostats import advice
-from ...geostats.arrays import diagonal
 from ...geostats.fitting.automatic import automatic_fit
 from ...geostats.kriging.disjunctive import (
     MOST_TERMS,
@@ -16,20 +15,29 @@ from ...geostats.kriging.disjunctive import (
 )
 from ...geostats.kriging.gridding import map_grid
 from ...geostats.kriging.score_model import NORMAL_SCORES, of_normal_scores, refitted_to_unit_sill
-from ...geostats.parallel import in_background
+from ...geostats.messages.wording import count, figure
+from ...geostats.runtime.arrays import diagonal
+from ...geostats.runtime.parallel import in_background
 from ...geostats.variogram.binormality import check_binormality
-from ...geostats.wording import count, figure
-from ..shared import palettes, parameters
-from ..shared.algorithm import Algorithm
-from ..shared.cluster import executor_for
-from ..shared.job import Job
-from ..shared.kriging import check_by_validation, read_search, search_parameters
-from ..shared.map_area import MapArea, grid_parameters, read_map_area
-from ..shared.map_outputs import read_map_settings
-from ..shared.model_choice import ModelChoice, given_model, model_output, model_parameter, report_model, return_model
-from ..shared.raster_writer import RasterWriter
-from ..shared.styles import present, raster_ramp
-from ..shared.survey import Survey, read_survey, sample_parameters
+from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
+from ..shared.read.survey import Survey, read_survey, sample_parameters
+from ..shared.report import palettes
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.cluster import executor_for
+from ..shared.run.job import Job
+from ..shared.steps.kriging import check_by_validation, read_search, search_parameters
+from ..shared.steps.map_outputs import read_map_settings
+from ..shared.steps.model_choice import (
+    ModelChoice,
+    given_model,
+    model_output,
+    model_parameter,
+    report_model,
+    return_model,
+)
+from ..shared.write.raster_writer import RasterWriter
+from ..shared.write.styles import present, raster_ramp
 from .disjunctive_report import add_anamorphosis, add_binormality, add_cross_validation, add_maps
 from .thresholds import settled_thresholds
 

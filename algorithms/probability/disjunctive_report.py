@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...geostats.arrays import Array, spread_indices
-from ...geostats.grid import Grid
+from ...geostats.data.grid import Grid
 from ...geostats.kriging.disjunctive import DisjunctiveKriging
 from ...geostats.kriging.indicator import reliability
 from ...geostats.kriging.validation import CrossValidation
-from ...geostats.progress import Progress
+from ...geostats.messages.wording import count, figure
+from ...geostats.runtime.arrays import Array, spread_indices
+from ...geostats.runtime.progress import Progress
 from ...geostats.variogram.binormality import QUARTILES, Binormality
-from ...geostats.wording import count, figure
-from ..shared.job import Job
-from ..shared.kriging import MOST_VALIDATED
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, SERIES, draw_raster, label_axes, map_plot_size
+from ..shared.run.job import Job
+from ..shared.steps.kriging import MOST_VALIDATED
 
 
 def add_maps(report: Report, maps: Sequence[tuple[Any, ...]], grid: Grid, xy: Array) -> None:

@@ -4,24 +4,25 @@ from collections import Counter
 from typing import Any
 
 from ...geostats import advice
-from ...geostats.errors import GeostatsError
+from ...geostats.covariance.file import model_text
+from ...geostats.data.fitted_to import FittedTo
 from ...geostats.fitting.automatic import automatic_fit
 from ...geostats.kriging.gridding import map_grid, mapped_cells
 from ...geostats.kriging.indicator import IndicatorKriging, ProbabilityMaps, indicator_models
-from ...geostats.model.file import model_text
-from ...geostats.model.fitted_to import FittedTo
-from ...geostats.wording import count
-from ..shared import palettes, parameters
-from ..shared.algorithm import Algorithm
-from ..shared.censored import explain_indicators
-from ..shared.cluster import executor_for
-from ..shared.job import Job
-from ..shared.kriging import read_search, search_parameters
-from ..shared.map_area import MapArea, grid_parameters, read_map_area
-from ..shared.model_choice import ModelChoice, model_output, model_parameter, report_model, return_model
-from ..shared.raster_writer import RasterWriter
-from ..shared.styles import present, raster_ramp
-from ..shared.survey import Survey, read_survey, report_barriers, sample_parameters
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count
+from ..shared.read.censored import explain_indicators
+from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
+from ..shared.read.survey import Survey, read_survey, report_barriers, sample_parameters
+from ..shared.report import palettes
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.cluster import executor_for
+from ..shared.run.job import Job
+from ..shared.steps.kriging import read_search, search_parameters
+from ..shared.steps.model_choice import ModelChoice, model_output, model_parameter, report_model, return_model
+from ..shared.write.raster_writer import RasterWriter
+from ..shared.write.styles import present, raster_ramp
 from .indicator_cokriging import CokrigedIndicators
 from .indicator_report import add_areas, add_probability_maps, add_reliability
 from .thresholds import settled_thresholds

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from ...geostats import advice
 from ...geostats.censoring.indicators import in_doubt
-from ...geostats.errors import GeostatsError
-from ...geostats.model.coregionalization import Coregionalization
-from ...geostats.model.file import model_text
+from ...geostats.covariance.coregionalization import Coregionalization
+from ...geostats.covariance.file import model_text
+from ...geostats.data.samples import Samples
+from ...geostats.messages.errors import GeostatsError
 from ...geostats.multivariate.coregionalization_fit import fit_coregionalization
 from ...geostats.multivariate.indicator_cokriging import IndicatorCokriging, indicator_variables, matched_model
-from ...geostats.samples import Samples
-from ..shared.job import Job
-from ..shared.kriging import read_search
-from ..shared.model_choice import return_model
-from ..shared.report.coregionalization import report_coregionalization
-from ..shared.survey import Survey
+from ..shared.read.survey import Survey
+from ..shared.run.job import Job
+from ..shared.steps.coregionalization_report import report_coregionalization
+from ..shared.steps.kriging import read_search
+from ..shared.steps.model_choice import return_model
 
 MOST_THRESHOLDS = 24
 MOST_BY_LIKELIHOOD = 8  # it predicts better than least squares, but is slow for many variables

@@ -7,20 +7,20 @@ from typing import Any
 
 from qgis.core import QgsUnitTypes
 
-from ...geostats.arrays import Array
-from ...geostats.errors import GeostatsError
-from ...geostats.grid import Grid
+from ...geostats.data.grid import Grid
 from ...geostats.kriging.gridding import mapped_cells
 from ...geostats.kriging.indicator import IndicatorKriging, corrected, reliability
-from ...geostats.progress import Progress
-from ...geostats.wording import figure
-from ..shared import palettes
-from ..shared.job import Job
-from ..shared.kriging import MOST_VALIDATED
-from ..shared.map_area import MapArea
-from ..shared.previews import Previews
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import figure
+from ...geostats.runtime.arrays import Array
+from ...geostats.runtime.progress import Progress
+from ..shared.read.map_area import MapArea
+from ..shared.report import palettes
 from ..shared.report.page import Report
 from ..shared.report.plots import MUTED, SERIES, draw_raster, label_axes, map_plot_size, plain
+from ..shared.run.job import Job
+from ..shared.steps.kriging import MOST_VALIDATED
+from ..shared.write.previews import Previews
 
 
 def add_probability_maps(report: Report, previews: Previews, grid: Grid, events: Sequence[str], xy: Array) -> None:

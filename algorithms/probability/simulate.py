@@ -3,27 +3,27 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ...geostats.arrays import diagonal
-from ...geostats.errors import GeostatsError
+from ...geostats.data.scales import NormalScores
 from ...geostats.kriging.predictor import Predictor
-from ...geostats.scales import NormalScores
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count, figure
+from ...geostats.runtime.arrays import diagonal
 from ...geostats.simulation.checks import Check
 from ...geostats.simulation.ensemble import MOST_REALIZATIONS, Summary, simulate
 from ...geostats.simulation.methods import METHODS
 from ...geostats.simulation.sequential import MOST_NEIGHBOURS, NEIGHBOURS
 from ...geostats.simulation.simulator import Simulator
-from ...geostats.wording import count, figure
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.cluster import executor_for
-from ..shared.covariates import trend_parameters
-from ..shared.job import Job
-from ..shared.kriging import check_by_validation, read_search, search_parameters
-from ..shared.map_area import grid_parameters
-from ..shared.model_choice import model_output, model_parameter, report_model, return_model
+from ..shared.read.covariates import trend_parameters
+from ..shared.read.map_area import grid_parameters
+from ..shared.read.survey import sample_parameters
 from ..shared.report.validation import add_validation
 from ..shared.report.variogram import add_model_table
-from ..shared.survey import sample_parameters
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.cluster import executor_for
+from ..shared.run.job import Job
+from ..shared.steps.kriging import check_by_validation, read_search, search_parameters
+from ..shared.steps.model_choice import model_output, model_parameter, report_model, return_model
 from . import simulate_report
 from .simulate_inputs import Inputs, histogram_parameters, read_bounds, read_mean, whole_area
 from .simulate_outputs import Rasters, Zones, output_parameters

@@ -10,26 +10,26 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
 
-from ...geostats.arrays import Array
-from ...geostats.column import read_column
-from ...geostats.errors import GeostatsError
-from ...geostats.grid import Tile
+from ...geostats.covariance.model import Model
+from ...geostats.covariance.text import EXAMPLE
+from ...geostats.data.column import read_column
+from ...geostats.data.grid import Tile
+from ...geostats.data.scales import NormalScores
+from ...geostats.data.transforms import ScoredSamples, on_kriged_scale
 from ...geostats.kriging.gridding import tile_counts
-from ...geostats.model.model import Model
-from ...geostats.model.text import EXAMPLE
-from ...geostats.progress import Progress, advance
-from ...geostats.scales import NormalScores
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count, figure, quoted
+from ...geostats.runtime.arrays import Array
+from ...geostats.runtime.progress import Progress, advance
 from ...geostats.simulation.declustering import cell_weights, sparse_spacing
 from ...geostats.simulation.simulator import Simulator, check_size
-from ...geostats.transforms import ScoredSamples, on_kriged_scale
-from ...geostats.wording import count, figure, quoted
-from ..shared import parameters
-from ..shared.features import read_points
-from ..shared.job import Job
-from ..shared.map_area import MapArea, read_area, read_map_area
-from ..shared.model_choice import ModelChoice, choose_model, given_model
-from ..shared.projection import working_crs
-from ..shared.survey import Survey, asked_fitted_to, read_survey
+from ..shared.read.features import read_points
+from ..shared.read.map_area import MapArea, read_area, read_map_area
+from ..shared.read.projection import working_crs
+from ..shared.read.survey import Survey, asked_fitted_to, read_survey
+from ..shared.run import parameters
+from ..shared.run.job import Job
+from ..shared.steps.model_choice import ModelChoice, choose_model, given_model
 
 _BARE_NUMBERS = re.compile(r"[-+\d.,eE\s]+")
 

@@ -6,21 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ...geostats.arrays import Array
-from ...geostats.errors import GeostatsError
-from ...geostats.progress import advance
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count
+from ...geostats.runtime.arrays import Array
+from ...geostats.runtime.progress import advance
 from ...geostats.simulation.ensemble import PERCENTILES, Summary
 from ...geostats.simulation.simulator import Simulator
-from ...geostats.wording import count
-from ..shared import palettes, parameters
-from ..shared.feature_writer import write_with_columns
-from ..shared.features import read_polygons
-from ..shared.job import Job
-from ..shared.map_area import MapArea
-from ..shared.mask import Mask
-from ..shared.previews import Previews
-from ..shared.raster_writer import RasterWriter
-from ..shared.styles import graduated, present, raster_ramp
+from ..shared.read.features import read_polygons
+from ..shared.read.map_area import MapArea
+from ..shared.read.mask import Mask
+from ..shared.report import palettes
+from ..shared.run import parameters
+from ..shared.run.job import Job
+from ..shared.write.feature_writer import write_with_columns
+from ..shared.write.previews import Previews
+from ..shared.write.raster_writer import RasterWriter
+from ..shared.write.styles import graduated, present, raster_ramp
 from .simulate_inputs import Inputs
 
 MEAN, DEVIATION, PROBABILITY = SUMMARIES = ("OUTPUT_MEAN", "OUTPUT_STANDARD_DEVIATION", "OUTPUT_PROBABILITY")

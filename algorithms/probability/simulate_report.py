@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsUnitTypes
 
-from ...geostats.arrays import Array
-from ...geostats.grid import Grid
+from ...geostats.data.grid import Grid
 from ...geostats.kriging.gridding import KrigedMaps, map_grid
 from ...geostats.kriging.maps import MapSettings
 from ...geostats.kriging.predictor import Predictor
+from ...geostats.messages.wording import count, figure
+from ...geostats.runtime.arrays import Array
 from ...geostats.simulation.checks import QUANTILES, Check
 from ...geostats.simulation.ensemble import PERCENTILES, Summary
 from ...geostats.simulation.simulator import Simulator
-from ...geostats.wording import count, figure
-from ..shared import palettes
-from ..shared.job import Job
+from ..shared.report import palettes
 from ..shared.report.plots import ACCENT, INK, MUTED, draw_raster, label_axes, map_plot_size
+from ..shared.run.job import Job
 from .simulate_inputs import Inputs
 from .simulate_outputs import DEVIATION, MEAN, PROBABILITY, Rasters, Zones, colours
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...geostats.kriging.indicator import check_thresholds
-from ...geostats.wording import count
-from ..shared.job import Job
-from ..shared.survey import Survey
+from ...geostats.messages.wording import count
+from ..shared.read.survey import Survey
+from ..shared.run.job import Job
 
 FEWEST_ON_ONE_SIDE = 10
 

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsProcessingOutputLayerDefinition, QgsUnitTypes
 
-from ...geostats.arrays import Array
-from ...geostats.errors import GeostatsError
-from ...geostats.grid import Grid, round_length
-from ...geostats.model.model import Model
+from ...geostats.covariance.model import Model
+from ...geostats.data.grid import Grid, round_length
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.runtime.arrays import Array
 from ...geostats.sampling.region import Region
-from ..shared import parameters
-from ..shared.feature_writer import Columns, write_points
-from ..shared.features import features, polygon_parts, read_polygons
-from ..shared.job import Job
-from ..shared.mask import Mask
-from ..shared.model_choice import given_model, return_model
-from ..shared.projection import check_distortion, reproject, working_crs
+from ..shared.read.features import features, polygon_parts, read_polygons
+from ..shared.read.mask import Mask
+from ..shared.read.projection import check_distortion, reproject, working_crs
+from ..shared.run import parameters
+from ..shared.run.job import Job
+from ..shared.steps.model_choice import given_model, return_model
+from ..shared.write.feature_writer import Columns, write_points
 
 MOST_CELLS_ACROSS = 5000  # by default, however far apart the polygons lie
 DEFAULT_POINTS = 150  # enough for a variogram

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ...geostats.messages.wording import count, figure
 from ...geostats.sampling.designs import DESIGNS, sampling_design
-from ...geostats.wording import count, figure
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.job import Job
-from ..shared.projection import target_crs_parameter
-from ..shared.styles import present
+from ..shared.read.projection import target_crs_parameter
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.write.styles import present
 from .area import DEFAULT_POINTS, area_parameter, links, read_survey_area, write_sites
 from .styles import by_role
 

@@ -6,25 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from ...geostats.arrays import Array, spread_points
-from ...geostats.errors import GeostatsError
-from ...geostats.model.model import Model
+from ...geostats.covariance.model import Model
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count
+from ...geostats.runtime.arrays import Array, spread_points
 from ...geostats.sampling.gains import gains
 from ...geostats.sampling.infill import CRITERIA, MOST_NEW_POINTS, infill
-from ...geostats.wording import count
-from ..shared import palettes, parameters
-from ..shared.algorithm import Algorithm
-from ..shared.covariates import Covariates, trend_parameters
-from ..shared.features import read_points
-from ..shared.job import Job
-from ..shared.map_area import require_overlap
-from ..shared.model_choice import model_output, model_parameter
-from ..shared.projection import target_crs_parameter
-from ..shared.raster_reader import RasterReader
+from ..shared.read.covariates import Covariates, trend_parameters
+from ..shared.read.features import read_points
+from ..shared.read.map_area import require_overlap
+from ..shared.read.projection import target_crs_parameter
+from ..shared.read.raster_reader import RasterReader
+from ..shared.read.survey import asked_fitted_to, project_rows
+from ..shared.read.text_layers import warn_of_dropped_rows
+from ..shared.report import palettes
 from ..shared.report.variogram import add_model_table
-from ..shared.styles import graduated, present
-from ..shared.survey import asked_fitted_to, project_rows
-from ..shared.text_layers import warn_of_dropped_rows
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.model_choice import model_output, model_parameter
+from ..shared.write.styles import graduated, present
 from .area import SurveyArea, area_parameter, read_survey_area, required_model, write_sites
 from .infill_outputs import VarianceMaps, add_gains, add_summary
 from .styles import with_ids

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ...geostats.arrays import Array
-from ...geostats.errors import GeostatsError
-from ...geostats.grid import TILE_SIZE, Tile
-from ...geostats.model.model import Model
-from ...geostats.progress import advance
+from ...geostats.covariance.model import Model
+from ...geostats.data.grid import TILE_SIZE, Tile
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count, figure
+from ...geostats.runtime.arrays import Array
+from ...geostats.runtime.progress import advance
 from ...geostats.sampling.gains import Gains
 from ...geostats.sampling.infill import Infill
-from ...geostats.wording import count, figure
-from ..shared import palettes
-from ..shared.job import Job
-from ..shared.previews import Previews
-from ..shared.raster_writer import RasterWriter
+from ..shared.report import palettes
 from ..shared.report.page import Report
 from ..shared.report.plots import INK, MUTED, draw_raster, label_axes, map_plot_size
-from ..shared.styles import present, raster_ramp
+from ..shared.run.job import Job
+from ..shared.write.previews import Previews
+from ..shared.write.raster_writer import RasterWriter
+from ..shared.write.styles import present, raster_ramp
 from .area import SurveyArea, scale_of
 
 MOST_CELLS = 5_000_000

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
-from ...geostats.arrays import Array
-from ...geostats.errors import GeostatsError
-from ...geostats.model.fitted_to import FittedTo
-from ...geostats.model.text import format_settings
+from ...geostats.covariance.text import format_settings
+from ...geostats.data.fitted_to import FittedTo
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count, quoted
+from ...geostats.runtime.arrays import Array
 from ...geostats.sampling.components import accumulated, anova, reml, transformed
 from ...geostats.sampling.hierarchy import Hierarchy
-from ...geostats.wording import count, quoted
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.feature_writer import write_table
-from ..shared.features import read_points
-from ..shared.job import Job
-from ..shared.styles import present
-from ..shared.survey import READING, asked_fitted_to, project_rows, read_values, sample_parameters
-from ..shared.text_layers import warn_of_dropped_rows
+from ..shared.read.features import read_points
+from ..shared.read.survey import READING, asked_fitted_to, project_rows, read_values, sample_parameters
+from ..shared.read.text_layers import warn_of_dropped_rows
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.write.feature_writer import write_table
+from ..shared.write.styles import present
 from .nested_report import NestedResult, add_nested_analysis
 
 METHODS = ("REML", "ANOVA")

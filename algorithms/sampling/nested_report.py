@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...geostats.arrays import Array
+from ...geostats.messages.wording import figure
+from ...geostats.runtime.arrays import Array
 from ...geostats.sampling.components import Anova, Reml, accumulated
 from ...geostats.sampling.hierarchy import Hierarchy
-from ...geostats.wording import figure
-from ..shared.job import Job
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MUTED, label_axes
+from ..shared.run.job import Job
 
 FEW_DEGREES_OF_FREEDOM = 5
 

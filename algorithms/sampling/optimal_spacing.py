@@ -2,24 +2,25 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...geostats.arrays import Array
-from ...geostats.errors import GeostatsError
+from ...geostats.covariance.model import Model
 from ...geostats.kriging.gridding import map_grid
-from ...geostats.model.model import Model
-from ...geostats.parallel import in_background
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count, figure
+from ...geostats.runtime.arrays import Array
+from ...geostats.runtime.parallel import in_background
 from ...geostats.sampling.lattice import MOST_POINTS, PATTERNS, Lattice, centred_grid
 from ...geostats.sampling.planning import ErrorMap, range_of
 from ...geostats.sampling.spacing import GridErrors, GridPlan
-from ...geostats.wording import count, figure
-from ..shared import palettes, parameters
-from ..shared.algorithm import Algorithm
-from ..shared.job import Job
-from ..shared.map_area import MapArea
-from ..shared.model_choice import model_output, model_parameter
-from ..shared.projection import target_crs_parameter
-from ..shared.raster_writer import RasterWriter
+from ..shared.read.map_area import MapArea
+from ..shared.read.projection import target_crs_parameter
+from ..shared.report import palettes
 from ..shared.report.variogram import add_model_table
-from ..shared.styles import present, raster_ramp
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.model_choice import model_output, model_parameter
+from ..shared.write.raster_writer import RasterWriter
+from ..shared.write.styles import present, raster_ramp
 from .area import DEFAULT_POINTS, SurveyArea, area_parameter, read_survey_area, required_model, scale_of, write_sites
 from .spacing_report import add_answer, add_curves, add_error_map
 from .styles import by_role

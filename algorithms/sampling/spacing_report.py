@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ...geostats.arrays import Array
-from ...geostats.grid import Grid, round_length
+from ...geostats.data.grid import Grid, round_length
+from ...geostats.messages.wording import count, figure
+from ...geostats.runtime.arrays import Array
 from ...geostats.sampling.lattice import PATTERNS, Lattice
 from ...geostats.sampling.planning import range_of
 from ...geostats.sampling.spacing import GridErrors, GridPlan
-from ...geostats.wording import count, figure
-from ..shared import palettes
-from ..shared.feature_writer import write_table
-from ..shared.job import Job
+from ..shared.report import palettes
 from ..shared.report.page import Report
 from ..shared.report.plots import MUTED, SERIES, draw_raster, label_axes, map_plot_size
-from ..shared.styles import present
+from ..shared.run.job import Job
+from ..shared.write.feature_writer import write_table
+from ..shared.write.styles import present
 from .area import SurveyArea, scale_of
 
 # Multiples of the answer, closer together where the curves bend.

@@ -8,7 +8,7 @@ from typing import Any
 from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory
 
 from ..shared.report.plots import ACCENT, INK, SERIES
-from ..shared.styles import Style, label, marker
+from ..shared.write.styles import Style, label, marker
 
 COLOURS = (INK, ACCENT, *SERIES[2:])
 MOST_LABELLED = 200

@@ -5,22 +5,22 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
-from ...geostats.arrays import Array
 from ...geostats.kriging.baselines import baseline_neighbours, held_out_inverse_distance, held_out_mean
 from ...geostats.kriging.folds import random_folds, spatial_folds, validate_in_folds
 from ...geostats.kriging.predictor import Predictor
 from ...geostats.kriging.validation import CrossValidation, leave_one_out
-from ...geostats.wording import count, figure
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.covariates import trend_parameters
-from ..shared.feature_writer import write_samples
-from ..shared.job import Job
-from ..shared.kriging import make_predictor, report_samples, search_parameters
-from ..shared.model_choice import choose_model, model_output, model_parameter, report_model
+from ...geostats.messages.wording import count, figure
+from ...geostats.runtime.arrays import Array
+from ..shared.read.covariates import trend_parameters
+from ..shared.read.survey import read_survey, sample_parameters
 from ..shared.report.validation import add_baselines, add_error_maps, add_validation
-from ..shared.styles import present, standardised_errors
-from ..shared.survey import read_survey, sample_parameters
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.kriging import make_predictor, report_samples, search_parameters
+from ..shared.steps.model_choice import choose_model, model_output, model_parameter, report_model
+from ..shared.write.feature_writer import write_samples
+from ..shared.write.styles import present, standardised_errors
 
 METHODS = ("Leave one out", "Random folds", "Spatial folds")
 DEFAULT_FOLDS = 10

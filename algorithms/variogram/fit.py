@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
-from ...geostats.errors import GeostatsError
+from ...geostats.covariance.model import Model
+from ...geostats.covariance.structures import STRUCTURES
 from ...geostats.fitting.candidates import candidate_name, parse_candidates
 from ...geostats.fitting.least_squares import (
     ANISOTROPIES,
@@ -16,19 +17,18 @@ from ...geostats.fitting.least_squares import (
     Fit,
     fit_variogram,
 )
-from ...geostats.model.model import Model
-from ...geostats.model.structures import STRUCTURES
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count
 from ...geostats.variogram.table import Variogram
-from ...geostats.wording import count
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.barriers import valid_structures
-from ..shared.job import Job
-from ..shared.model_choice import fitted_model_outputs, return_fitted_model
+from ..shared.read.barriers import valid_structures
 from ..shared.report.page import Report
 from ..shared.report.plots import label_axes
 from ..shared.report.variogram import add_model_table, draw_variogram, variogram_label
-from ..shared.variogram_table import read_variogram
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.model_choice import fitted_model_outputs, return_fitted_model
+from ..shared.steps.variogram_table import read_variogram
 
 WEIGHT_OPTIONS = ("Pairs / lag²", "Pairs", "Cressie", "McBratney-Webster", "Equal")
 ANISOTROPY_OPTIONS = ("If the table supports it", "None", "Geometric", "Zonal")

@@ -11,16 +11,16 @@ from ...geostats.multivariate.coregionalization_fit import (
     CoregionalizationFit,
     fit_coregionalization,
 )
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.cosurvey import read_cosurvey, secondary_parameters, settle_transforms
-from ..shared.feature_writer import write_table
-from ..shared.job import Job
-from ..shared.model_choice import return_model, structures_parameter
-from ..shared.report.coregionalization import add_coregionalization
-from ..shared.styles import present
-from ..shared.survey import PLAIN_TRANSFORM_OPTIONS, sample_parameters
-from ..shared.variogram_table import lag_parameters
+from ..shared.read.cosurvey import read_cosurvey, secondary_parameters, settle_transforms
+from ..shared.read.survey import PLAIN_TRANSFORM_OPTIONS, sample_parameters
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.coregionalization_report import add_coregionalization
+from ..shared.steps.model_choice import return_model, structures_parameter
+from ..shared.steps.variogram_table import lag_parameters
+from ..shared.write.feature_writer import write_table
+from ..shared.write.styles import present
 
 METHOD_OPTIONS = ("Least squares if the variables share sites, else likelihood", "Least squares", "Likelihood (REML)")
 MOST_SAMPLES = 20_000  # of each variable

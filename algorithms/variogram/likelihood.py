@@ -4,15 +4,20 @@ from typing import Any
 
 from ...geostats import advice
 from ...geostats.fitting.likelihood_fit import ANISOTROPIES, DEFAULT_STRUCTURES, METHODS, fit_likelihood
-from ...geostats.wording import count
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.barriers import valid_structures
-from ..shared.censored import imputation_seed
-from ..shared.covariates import trend_parameters
-from ..shared.job import Job
-from ..shared.model_choice import fitted_model_outputs, return_fitted_model, settled_fitted_to, structures_parameter
-from ..shared.survey import asked_fitted_to, read_survey, report_barriers, sample_parameters
+from ...geostats.messages.wording import count
+from ..shared.read.barriers import valid_structures
+from ..shared.read.censored import imputation_seed
+from ..shared.read.covariates import trend_parameters
+from ..shared.read.survey import asked_fitted_to, read_survey, report_barriers, sample_parameters
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.model_choice import (
+    fitted_model_outputs,
+    return_fitted_model,
+    settled_fitted_to,
+    structures_parameter,
+)
 from .likelihood_report import report_likelihood
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from ...geostats.fitting.likelihood_fit import SIGNIFICANCE, LikelihoodFit, RatioTest
-from ...geostats.progress import Progress
-from ..shared.job import Job
-from ..shared.model_choice import add_model_plot
+from ...geostats.runtime.progress import Progress
+from ..shared.read.survey import Survey
 from ..shared.report.page import Report
-from ..shared.report.trend import add_coefficients
 from ..shared.report.variogram import add_model_table
-from ..shared.survey import Survey
+from ..shared.run.job import Job
+from ..shared.steps.model_choice import add_model_plot
+from ..shared.steps.trend_report import add_coefficients
 
 
 def report_likelihood(job: Job, survey: Survey, fit: LikelihoodFit, method: str, progress: Progress) -> None:

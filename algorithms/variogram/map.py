@@ -6,20 +6,21 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...geostats import advice
+from ...geostats.messages.wording import figure
 from ...geostats.variogram.map import VariogramMap, variogram_map
 from ...geostats.variogram.rose import Rose, rose_of
-from ...geostats.wording import figure
-from ..shared import palettes, parameters
-from ..shared.algorithm import Algorithm
-from ..shared.covariates import trend_parameters
-from ..shared.job import Job
-from ..shared.raster_writer import RasterWriter
+from ..shared.read.covariates import trend_parameters
+from ..shared.read.survey import read_survey, sample_parameters
+from ..shared.report import palettes
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MUTED, draw_raster
 from ..shared.report.variogram import variogram_label
-from ..shared.styles import present, raster_ramp
-from ..shared.survey import read_survey, sample_parameters
-from ..shared.variogram_table import lag_parameters, variogram_fitted_to
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.variogram_table import lag_parameters, variogram_fitted_to
+from ..shared.write.raster_writer import RasterWriter
+from ..shared.write.styles import present, raster_ramp
 
 NOTABLE_RATIO = 0.7
 WEAK_FIT = 0.25

@@ -5,21 +5,22 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterRasterLayer
 
-from ...geostats import advice, odd_values
-from ...geostats.errors import GeostatsError
+from ...geostats import advice
+from ...geostats.covariance.model import Model
+from ...geostats.data import odd_values
 from ...geostats.fitting.least_squares import fit_variogram
-from ...geostats.model.model import Model
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count, figure
 from ...geostats.variogram.raster import raster_variogram
 from ...geostats.variogram.table import Variogram
-from ...geostats.wording import count, figure
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.job import Job
-from ..shared.projection import target_crs_parameter
-from ..shared.raster_reader import RasterReader
+from ..shared.read.projection import target_crs_parameter
+from ..shared.read.raster_reader import RasterReader
 from ..shared.report.variogram import add_variogram_table, draw_variogram
-from ..shared.styles import present
-from ..shared.variogram_table import direction_parameters, lag_parameters, read_directions, write_variogram
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.variogram_table import direction_parameters, lag_parameters, read_directions, write_variogram
+from ..shared.write.styles import present
 from .raster_cells import read_cells
 
 PLANNING_STRUCTURES = "spherical, exponential, gaussian"

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from qgis.PyQt.QtGui import QTransform
 
-from ...geostats.arrays import Array
-from ...geostats.errors import GeostatsError
-from ...geostats.grid import Grid, Tile
+from ...geostats.data.grid import Grid, Tile
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import figure
+from ...geostats.runtime.arrays import Array
 from ...geostats.variogram.raster import Raster
-from ...geostats.wording import figure
-from ..shared.features import read_polygons
-from ..shared.job import Job
-from ..shared.mask import Mask
-from ..shared.projection import NOTABLE_DISTORTION, check_distortion, crs_name, reproject, working_crs
-from ..shared.raster_reader import RasterReader
+from ..shared.read.features import read_polygons
+from ..shared.read.mask import Mask
+from ..shared.read.projection import NOTABLE_DISTORTION, check_distortion, crs_name, reproject, working_crs
+from ..shared.read.raster_reader import RasterReader
+from ..shared.run.job import Job
 
 Window = tuple[int, int, int, int]  # row, column, rows, columns
 

@@ -6,33 +6,33 @@ import numpy as np
 
 from ...geostats import advice
 from ...geostats.censoring.imputation import in_field_units
+from ...geostats.covariance.model import Model
+from ...geostats.data.fitted_to import FittedTo
+from ...geostats.data.samples import Samples
 from ...geostats.fitting.automatic import automatic_fit
-from ...geostats.model.fitted_to import FittedTo
-from ...geostats.model.model import Model
-from ...geostats.samples import Samples
+from ...geostats.messages.wording import count, figure
 from ...geostats.variogram.cloud import Cloud, variogram_cloud
 from ...geostats.variogram.covariance import Covariogram, covariogram
 from ...geostats.variogram.estimators import ESTIMATORS
 from ...geostats.variogram.experimental import experimental_variogram
 from ...geostats.variogram.table import Variogram
-from ...geostats.wording import count, figure
-from ..shared import parameters
-from ..shared.algorithm import Algorithm
-from ..shared.censored import explain_imputation, explain_indicators, imputation_seed
-from ..shared.covariates import trend_parameters
-from ..shared.job import Job
+from ..shared.read.censored import explain_imputation, explain_indicators, imputation_seed
+from ..shared.read.covariates import trend_parameters
+from ..shared.read.survey import Survey, read_survey, report_barriers, sample_parameters
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MUTED, label_axes
 from ..shared.report.variogram import add_variogram_table, direction_colour, draw_variogram, variogram_label
-from ..shared.styles import present
-from ..shared.survey import Survey, read_survey, report_barriers, sample_parameters
-from ..shared.variogram_table import (
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.variogram_table import (
     direction_parameters,
     lag_parameters,
     read_directions,
     variogram_fitted_to,
     write_variogram,
 )
+from ..shared.write.styles import present
 
 ESTIMATOR_OPTIONS = ("Matheron", "Cressie-Hawkins", "Dowd", "Genton")
 LISTED_PAIRS = 10

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, rounding_length
-from ..errors import GeostatsError
-from ..samples import build_tree
+from ..data.samples import build_tree
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, rounding_length
 
 BRANCHES = 4
 LINKS_AT_ONCE = 2000

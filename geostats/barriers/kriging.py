@@ -10,16 +10,16 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.spatial import distance
 
-from ..arrays import Array, work_array
-from ..errors import GeostatsError
-from ..grid import Tile
+from ..data.grid import Tile
+from ..data.samples import Samples, build_tree
 from ..kriging.all_points import AllPoints
 from ..kriging.elimination import Solution
 from ..kriging.equations import Equations, Targets, unbounded_shift
 from ..kriging.moving import MovingNeighbourhood
 from ..kriging.neighbours import Finder, Neighbourhoods
 from ..kriging.search import Search
-from ..samples import Samples, build_tree
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, work_array
 from .space import APART
 
 Solver = TypeVar("Solver", AllPoints, MovingNeighbourhood)
@@ -103,7 +103,7 @@ class PathFinder(Finder):
         if search.sectors > 1:
             raise GeostatsError(
                 "Search sectors cannot be combined with barriers, since a path around one has no single direction. "
-                "Set SECTORS to None."
+                "Set `sectors` to None."
             )
         super().__init__(samples, search)
         self._by_path, self._limit = build_tree(samples.coordinates), min(self.radius, APART / 2 * samples.diameter)

@@ -9,9 +9,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, rounding_length
-from ..progress import Progress, advance, part
-from ..samples import build_tree
+from ..data.samples import build_tree
+from ..runtime.arrays import Array, rounding_length
+from ..runtime.progress import Progress, advance, part
 from .geometry import Barriers
 from .nodes import GROWTH, Spacing, lattice_nodes, pieces, shore_nodes
 

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, diagonal, spread_points
-from ..progress import Progress, advance
-from ..samples import build_tree
+from ..data.samples import build_tree
+from ..runtime.arrays import Array, diagonal, spread_points
+from ..runtime.progress import Progress, advance
 from .geometry import Barriers
 
 LATTICE_NODES = 3000

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import distance
 
-from ..arrays import Array, spread_points
-from ..errors import GeostatsError
-from ..progress import Progress, advance
-from ..samples import Samples
+from ..data.samples import Samples
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, spread_points
+from ..runtime.progress import Progress, advance
 from .geometry import Barriers
 from .network import path_lengths
 

@@ -11,8 +11,8 @@ from scipy import linalg, sparse
 from scipy.linalg import blas
 from scipy.spatial import distance
 
-from ..arrays import Array
-from ..progress import Progress, advance, part
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance, part
 from .network import path_lengths
 
 MOST_DIMENSIONS = 8

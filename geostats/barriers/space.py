@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, diagonal
-from ..errors import GeostatsError
-from ..progress import Progress, advance, part
-from ..samples import Samples
+from ..data.samples import Samples
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, diagonal
+from ..runtime.progress import Progress, advance, part
 from .geometry import Barriers
 from .network import Network
 from .scaling import MOST_DIMENSIONS, embedded

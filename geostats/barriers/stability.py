@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import spread_points
+from ..covariance.model import Model
+from ..data.samples import Samples
+from ..data.trend import Trend
 from ..kriging.equations import Targets
 from ..kriging.stability import (
     PROBES,
@@ -15,9 +17,7 @@ from ..kriging.stability import (
     probe_search,
     with_nuggets,
 )
-from ..model.model import Model
-from ..samples import Samples
-from ..trend import Trend
+from ..runtime.arrays import spread_points
 from .kriging import PathEquations, PathNeighbourhood, located
 
 

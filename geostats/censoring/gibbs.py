@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse, special
 
-from ..arrays import Array
-from ..errors import GeostatsError
+from ..covariance.model import Model
+from ..data.samples import Samples
+from ..data.trend import Trend
 from ..fitting import vecchia
-from ..model.model import Model
-from ..progress import Progress, advance
-from ..samples import Samples
-from ..trend import Trend
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance
 
 MANY_SAMPLES = 5000
 LEAST_NUGGET = 1e-5  # as a share of the sill; without one, the values of a smooth model could not move
@@ -23,7 +23,7 @@ OVERRELAXATION = -0.8
 FAR_TAIL = -30.0  # standard deviations; beyond this the normal's probabilities underflow
 NEEDS_SILL = (
     "Censored values are imputed from a model with a sill, and linear and power structures have none. Use a bounded "
-    "structure such as exponential, or choose another BELOW_LIMIT."
+    "structure such as exponential, or choose another `below_limit`."
 )
 
 

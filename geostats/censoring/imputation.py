@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..model.model import Model
+from ..covariance.model import Model
+from ..data.samples import Samples
 from ..preparation import prepared
-from ..progress import Progress, advance, part
-from ..samples import Samples
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance, part
 from .gibbs import MANY_SAMPLES, Gibbs, generator
 
 CHAINS = 32

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..samples import Samples
+from ..data.samples import Samples
+from ..runtime.arrays import Array
 
 
 def in_doubt(samples: Samples, threshold: float) -> Array:

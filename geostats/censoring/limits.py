@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import GeostatsError
-from ..samples import Samples
-from ..wording import count
+from ..data.samples import Samples
+from ..messages.errors import GeostatsError
+from ..messages.wording import count
 
 
 def with_limits(xy: Any, values: Any, censored: Any, covariates: Any = None, seed: int = 1) -> Samples:

@@ -12,14 +12,14 @@ from typing import Callable
 
 import numpy as np
 
-from ..errors import GeostatsError
+from ..data.fitted_to import FittedTo
+from ..data.samples import Samples
 from ..fitting.likelihood import Observations
 from ..fitting.likelihood_form import Form, Part
 from ..fitting.peaks import PILOT, QUICK, Peaks
 from ..fitting.scoring import Peak, climb
-from ..model.fitted_to import FittedTo
-from ..progress import Progress, part
-from ..samples import Samples
+from ..messages.errors import GeostatsError
+from ..runtime.progress import Progress, part
 from .gibbs import MANY_SAMPLES, Gibbs, censored_members, generator
 from .imputation import completed
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import advice
-from ..model.fitted_to import FittedTo
-from ..progress import Progress, part
-from ..samples import Samples
-from ..transforms import on_kriged_scale
-from ..wording import count, figure
+from ..data.fitted_to import FittedTo
+from ..data.samples import Samples
+from ..data.transforms import on_kriged_scale
+from ..messages.wording import count, figure
+from ..runtime.progress import Progress, part
 from .layout import Layout
 from .outliers import Outliers, find_outliers
 from .summary import Summary
@@ -88,7 +88,7 @@ def _trend_advice(surfaces: dict[str, TrendSurface]) -> list[str]:
     if surfaces[name].adjusted_r_squared < NOTABLE_TREND or surfaces[name].chance > 0.05:
         return [f"{explains}, which is little evidence of a trend. Ordinary kriging should serve."]
     return [
-        f"{explains}, so there may be a trend. If the variogram keeps rising or steepens with lag, set TREND to "
+        f"{explains}, so there may be a trend. If the variogram keeps rising or steepens with lag, set `trend` to "
         f"{name}, fit the model by REML, and map with Universal kriging."
     ]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import spatial
 
-from ..arrays import Array
+from ..runtime.arrays import Array
 
 CLUSTERED, REGULAR = 0.7, 1.3
 

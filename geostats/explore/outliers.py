@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..parallel import map_tasks
-from ..progress import Progress
-from ..samples import Samples
+from ..data.samples import Samples
+from ..runtime.arrays import Array
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress
 
 WHISKER = 1.5  # times the interquartile range, as in a box plot
 NEIGHBOURS = 8

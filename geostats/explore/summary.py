@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..model.fitted_to import TRANSFORMS, FittedTo
-from ..progress import Progress, advance
-from ..samples import Samples
-from ..transforms import on_kriged_scale
+from ..data.fitted_to import TRANSFORMS, FittedTo
+from ..data.samples import Samples
+from ..data.transforms import on_kriged_scale
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance
 
 # As the TRANSFORM parameter lists them.
 TRANSFORM_NAMES = dict(zip(TRANSFORMS, ("none", "ln", "log10", "square root", "Box-Cox", "normal scores")))

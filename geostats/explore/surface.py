@@ -8,15 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..grid import Tile
+from ..data.fitted_to import TRENDS, FittedTo
+from ..data.grid import Tile
+from ..data.samples import Samples
+from ..data.scales import Scale
+from ..data.transforms import on_kriged_scale
+from ..data.trend import Trend
 from ..kriging.gridding import TileResult, tile_counts
-from ..model.fitted_to import TRENDS, FittedTo
-from ..samples import Samples
-from ..scales import Scale
-from ..transforms import on_kriged_scale
-from ..trend import Trend
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,16 +9,16 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from ..arrays import Array
 from ..censoring.stochastic_em import BY_STOCHASTIC_EM, StochasticEM
-from ..errors import GeostatsError
-from ..model.fitted_to import FittedTo
-from ..model.model import Model
-from ..model.structures import ANY_DIMENSION, STRUCTURES
+from ..covariance.model import Model
+from ..covariance.structures import ANY_DIMENSION, STRUCTURES
+from ..data.fitted_to import FittedTo
+from ..data.samples import Samples
+from ..data.trend import Trend
+from ..messages.errors import GeostatsError
 from ..preparation import prepared
-from ..progress import Progress, advance, part
-from ..samples import Samples
-from ..trend import Trend
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance, part
 from .candidates import parse_candidates
 from .likelihood import ExactLikelihood, Observations
 from .likelihood_form import Form, Limits

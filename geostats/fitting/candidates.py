@@ -1,12 +1,12 @@
-"""The list of candidate models that a fit tries, as typed in `STRUCTURES`."""
+"""The list of candidate models that a fit tries, as the user types it."""
 
 from __future__ import annotations
 
 import re
 
-from ..errors import GeostatsError
-from ..model.text import structure_named
-from ..wording import quoted
+from ..covariance.text import structure_named
+from ..messages.errors import GeostatsError
+from ..messages.wording import quoted
 
 # The spatial structures of one model. Every candidate has a nugget too, so the empty one is a pure nugget.
 Candidate = tuple[str, ...]

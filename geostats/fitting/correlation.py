@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import interpolate
 
-from ..arrays import Array
-from ..model.structures import STRUCTURES
+from ..covariance.structures import STRUCTURES
+from ..runtime.arrays import Array
 
 STEP = 1e-5  # of a logarithm, for central differences
 TABLE_LOGS = np.linspace(-20.0, 5.0, 1500)

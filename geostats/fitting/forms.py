@@ -14,9 +14,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ..arrays import Array
-from ..model.structures import STRUCTURES
-from ..model.term import Term
+from ..covariance.structures import STRUCTURES
+from ..covariance.term import Term
+from ..runtime.arrays import Array
 from ..variogram.table import Variogram
 from .candidates import NONPARAMETRIC, Candidate, candidate_name
 

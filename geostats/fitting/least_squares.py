@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..progress import Progress, part
+from ..messages.errors import GeostatsError
+from ..messages.wording import count, figure
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
 from ..variogram.table import Variogram
-from ..wording import count, figure
 from .candidates import parse_candidates
 from .forms import BOTH, GEOMETRIC, ISOTROPIC, SEPARATE, ZONAL, Form, anisotropies_of
 from .weighted_fit import Fit, WeightedFit, non_negative_solution
@@ -100,5 +100,5 @@ def _check(variogram: Variogram, weights: str, nugget: float | None, anisotropy:
         raise GeostatsError("Every semivariance in the table is zero, so there is nothing to fit. Check the field.")
     if anisotropy in ("geometric", "zonal") and len(variogram.azimuths) < 2:
         raise GeostatsError(
-            "Anisotropy needs a table with two directions or more. Run Variogram with DIRECTIONS such as 0 45 90 135."
+            "Anisotropy needs a table with two directions or more. Run Variogram with `directions` such as 0 45 90 135."
         )

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import blas, lapack
 
-from ..arrays import Array
-from ..progress import Progress, advance
-from ..samples import build_tree
+from ..data.samples import build_tree
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance
 from .likelihood_form import SMALL, Form, Lags
 from .vecchia import SMALLEST_PIVOT, scattered_order
 

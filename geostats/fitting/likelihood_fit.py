@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..arrays import Array
 from ..censoring.gibbs import NEEDS_SILL
 from ..censoring.stochastic_em import StochasticEM
-from ..errors import GeostatsError
-from ..model.fitted_to import FittedTo
-from ..model.model import NO_DIRECTIONS, Model
-from ..model.structures import STRUCTURES
+from ..covariance.model import NO_DIRECTIONS, Model
+from ..covariance.structures import STRUCTURES
+from ..data.fitted_to import FittedTo
+from ..data.samples import Samples
+from ..data.trend import Trend
+from ..messages.errors import GeostatsError
+from ..messages.wording import count
 from ..preparation import prepared
-from ..progress import Progress, part
-from ..samples import Samples
-from ..trend import Trend
-from ..wording import count
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
 from .candidates import parse_candidates
 from .likelihood import ExactLikelihood, Observations
 from .likelihood_form import Form, Limits
@@ -88,7 +88,7 @@ def fit_likelihood(
     samples, _, fitted_to = prepared(samples, fitted_to or FittedTo())
     planar = samples.space is None
     if anisotropy == "yes" and not planar:
-        raise GeostatsError(f"Anisotropy {NO_DIRECTIONS}. Set ANISOTROPY to No.")
+        raise GeostatsError(f"Anisotropy {NO_DIRECTIONS}. Set `anisotropy` to No.")
     anisotropy = anisotropy if planar else "no"
     trend = Trend.of(samples, fitted_to.degree, covariate_names)
     design = trend.columns(samples.xy, samples.covariates)
@@ -144,12 +144,14 @@ def _forms(
         raise GeostatsError("The trend fits every sample exactly, so no variation is left to model. Simplify it.")
     if anisotropy != "no" and observations.is_on_a_line():
         if anisotropy == "yes":
-            raise GeostatsError("The samples lie on one line, which cannot show anisotropy. Set ANISOTROPY to No.")
+            raise GeostatsError("The samples lie on one line, which cannot show anisotropy. Set `anisotropy` to No.")
         anisotropy = "no"
     forms = []
     for candidate in parse_candidates(structures):
         if method == "ML" and not all(STRUCTURES[name].bounded for name in candidate):
-            raise GeostatsError("Linear and power models have no sill, so only REML can fit them. Set METHOD to REML.")
+            raise GeostatsError(
+                "Linear and power models have no sill, so only REML can fit them. Set `method` to REML."
+            )
         counts = [0] * (anisotropy != "yes") + sorted({1, len(candidate)}) * (anisotropy != "no")
         forms += [Form(candidate, number) for number in (counts if candidate else [0])]
     possible = [form for form in forms if _is_estimable(form, observations)]

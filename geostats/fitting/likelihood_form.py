@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..model.model import Model
-from ..model.structures import STRUCTURES
-from ..model.term import Term
+from ..covariance.model import Model
+from ..covariance.structures import STRUCTURES
+from ..covariance.term import Term
+from ..runtime.arrays import Array
 from .correlation import STEP, correlation, reach_per_distance
 
 # A variance is SMALL·sinh of its parameter: logarithmic where it matters, yet able to reach zero.

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..parallel import map_tasks
-from ..progress import Progress
+from ..runtime.arrays import Array
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress
 from . import vecchia
 from .likelihood import Evaluation, Likelihood, Observations
 from .likelihood_form import SMALL, Form, Lags

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from ..arrays import Array
-from ..parallel import in_background
-from ..progress import Progress, part
-from ..samples import Samples
+from ..data.samples import Samples
+from ..runtime.arrays import Array
+from ..runtime.parallel import in_background
+from ..runtime.progress import Progress, part
 from .likelihood import Observations
 
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..model.structures import STRUCTURES
-from ..progress import Progress, part
+from ..covariance.structures import STRUCTURES
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
 from .likelihood import Likelihood
 from .likelihood_form import Form, Limits, Part
 from .prior import Prior

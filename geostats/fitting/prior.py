@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..runtime.arrays import Array
 from .likelihood import Evaluation
 from .likelihood_form import SMALL, Form
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..model.fitted_to import FittedTo
-from ..model.model import Model
-from ..progress import Progress, part
+from ..covariance.model import Model
+from ..data.fitted_to import FittedTo
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
 from .likelihood import Evaluation, Likelihood, Observations
 from .likelihood_form import Form, Limits
 from .prior import Prior

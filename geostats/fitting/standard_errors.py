@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..progress import part
+from ..runtime.arrays import Array
+from ..runtime.progress import part
 from .correlation import STEP
 from .likelihood import ExactLikelihood
 from .peaks import Peaks

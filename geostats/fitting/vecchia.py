@@ -12,11 +12,11 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, work_array
-from ..model.model import Model
-from ..parallel import map_tasks
-from ..progress import Progress, part
-from ..samples import build_tree
+from ..covariance.model import Model
+from ..data.samples import build_tree
+from ..runtime.arrays import Array, work_array
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress, part
 
 BATCH = 256
 WEIGHTS_BATCH = 1024

@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize
 
-from ..arrays import Array
-from ..model.model import Model
-from ..progress import Progress, advance, part
+from ..covariance.model import Model
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance, part
 from ..variogram.table import Variogram
 from .candidates import NONPARAMETRIC
 from .forms import Form

@@ -10,9 +10,9 @@ import math
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ..arrays import Array, work_array
-from ..errors import GeostatsError
-from ..grid import TILE_SIZE, Grid, Tile
+from ..data.grid import TILE_SIZE, Grid, Tile
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, work_array
 from .elimination import REDUNDANT, Solution, apply_drift
 from .equations import Equations, Targets
 from .search import samples_in_reach

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from ..arrays import Array
+from ..runtime.arrays import Array
 
 ENOUGH_VARIANCE = 0.9
 MOST_TIED = 0.25
@@ -62,7 +62,7 @@ class Anamorphosis:
         if self.explained[-1] < ENOUGH_VARIANCE:
             warnings.append(
                 f"The Hermite series holds only {self.explained[-1]:.0%} of the variance, so high values are smoothed "
-                "away. Raise TERMS, and look for outliers."
+                "away. Raise `terms`, and look for outliers."
             )
         if self.shares.max() > MOST_TIED and len(self._level_of_sample) >= 10:
             warnings.append(

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array, ring_area
-from ..model.model import Model
+from ..covariance.model import Model
+from ..runtime.arrays import Array, ring_area
 from .coverage import Lattices, Rings, lattices
 from .support import gauss_rule
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import distance
 
-from ..arrays import Array
-from ..parallel import map_tasks
-from ..progress import Progress, part
-from ..samples import Samples, build_tree
+from ..data.samples import Samples, build_tree
+from ..runtime.arrays import Array
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress, part
 from .search import AUTOMATIC_NEIGHBOURS, Search
 
 MOST_FOR_ALL_POINTS = 15_000

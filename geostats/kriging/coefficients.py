@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..parallel import map_tasks
-from ..progress import Progress
-from ..samples import compact_groups
+from ..data.samples import compact_groups
+from ..runtime.arrays import Array
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress
 from .all_points import AllPoints
 from .iterative import IterativeAllPoints
 from .predictor import Predictor

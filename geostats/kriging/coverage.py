@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, expand_ranges
+from ..runtime.arrays import Array, expand_ranges
 
 Rings = Sequence[Array]  # one part of a polygon: its closed outline, then its holes, each (vertex, 2)
 

@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, spread_points
-from ..errors import GeostatsError
-from ..grid import Grid, Tile
-from ..model.fitted_to import FittedTo
-from ..model.model import Model
-from ..parallel import in_background, map_tasks
-from ..progress import Progress, part
-from ..samples import Samples
-from ..transforms import scale_for
+from ..covariance.model import Model
+from ..data.fitted_to import FittedTo
+from ..data.grid import Grid, Tile
+from ..data.samples import Samples
+from ..data.transforms import scale_for
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, spread_points
+from ..runtime.parallel import in_background, map_tasks
+from ..runtime.progress import Progress, part
 from .all_points import AllPoints
 from .anamorphosis import Anamorphosis
 from .equations import Targets

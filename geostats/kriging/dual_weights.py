@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, diagonal, spread_indices
+from ..covariance.model import Model
+from ..covariance.term import Term
 from ..fitting.vecchia import inverse_cholesky
-from ..model.model import Model
-from ..model.term import Term
-from ..parallel import in_background, map_tasks
-from ..progress import Progress, advance, part
+from ..runtime.arrays import Array, diagonal, spread_indices
+from ..runtime.parallel import in_background, map_tasks
+from ..runtime.progress import Progress, advance, part
 from ..summation.kernel_sum import KernelSum, Surface
 from ..summation.kernels import radial_kernels
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ..arrays import Array, work_array
+from ..runtime.arrays import Array, work_array
 
 REDUNDANT = 1e-14  # a sample whose pivot is below this share of the variance says nothing new
 UNESTIMABLE = 1e-11  # likewise for a drift column, as a share of its own weight

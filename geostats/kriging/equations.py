@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, diagonal, rounding_length
-from ..errors import GeostatsError
-from ..model.model import Model
-from ..samples import Samples
-from ..trend import Trend
-from ..wording import figure
+from ..covariance.model import Model
+from ..data.samples import Samples
+from ..data.trend import Trend
+from ..messages.errors import GeostatsError
+from ..messages.wording import figure
+from ..runtime.arrays import Array, diagonal, rounding_length
 from .support import Point
 
 

@@ -10,11 +10,11 @@ import copy
 from collections.abc import Sequence
 
 from ..advice import model_advice
-from ..arrays import Array, diagonal
-from ..grid import Grid, Tile
-from ..model.model import Model
-from ..model.term import Term
-from ..wording import figure
+from ..covariance.model import Model
+from ..covariance.term import Term
+from ..data.grid import Grid, Tile
+from ..messages.wording import figure
+from ..runtime.arrays import Array, diagonal
 from .all_points import AllPoints
 from .equations import Equations, Targets
 from .gridding import TileResult, tile_counts

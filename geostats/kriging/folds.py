@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..model.fitted_to import FittedTo
-from ..progress import Progress, advance, part
-from ..samples import Samples, build_tree
-from ..trend import Trend
+from ..data.fitted_to import FittedTo
+from ..data.samples import Samples, build_tree
+from ..data.trend import Trend
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance, part
 from .equations import Targets
 from .predictor import Predictor
 from .validation import CrossValidation, leave_one_out

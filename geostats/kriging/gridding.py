@@ -10,11 +10,11 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
 from ..barriers.space import PathSpace
-from ..grid import Grid, Tile
-from ..parallel import map_tasks
-from ..progress import Progress
+from ..data.grid import Grid, Tile
+from ..runtime.arrays import Array
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress
 from .maps import MapSettings, derive_maps
 from .predictor import Predictor
 

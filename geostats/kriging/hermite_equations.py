@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, work_array
-from ..model.model import Model
-from ..samples import Samples
+from ..covariance.model import Model
+from ..data.samples import Samples
+from ..runtime.arrays import Array, work_array
 from .equations import Equations
 
 NEGLIGIBLE = 1e-10  # a correlation

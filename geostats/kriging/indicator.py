@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
 from ..barriers.kriging import located
 from ..censoring.indicators import indicators
-from ..errors import GeostatsError
-from ..grid import Grid, Tile
-from ..model.fitted_to import FittedTo
-from ..model.model import Model
-from ..progress import Progress, part
-from ..samples import Samples
-from ..transforms import scale_for
+from ..covariance.model import Model
+from ..data.fitted_to import FittedTo
+from ..data.grid import Grid, Tile
+from ..data.samples import Samples
+from ..data.transforms import scale_for
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
 from .equations import Equations, Targets
 from .gridding import TileResult, tile_counts
 from .moving import MovingNeighbourhood

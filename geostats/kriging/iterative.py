@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..arrays import Array, spread_indices
-from ..grid import Grid
-from ..progress import Progress
+from ..data.grid import Grid
+from ..runtime.arrays import Array, spread_indices
+from ..runtime.progress import Progress
 from .areas import Area
 from .dual_weights import solve_dual_weights
 from .elimination import Solution

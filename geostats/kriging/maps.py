@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..scales import Indicator, Scale
+from ..data.scales import Indicator, Scale
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
 from .predictor import Estimates
 
 BACK_TRANSFORMS = ("mean", "median", "none")

@@ -11,8 +11,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Array, spread_indices, work_array
-from ..grid import TILE_SIZE, Grid, Tile
+from ..data.grid import TILE_SIZE, Grid, Tile
+from ..runtime.arrays import Array, spread_indices, work_array
 from .elimination import REDUNDANT, Solution, apply_drift, eliminate
 from .equations import Equations, Targets
 from .neighbours import Finder, Neighbourhoods

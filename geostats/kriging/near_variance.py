@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Array
-from ..samples import Samples
+from ..data.samples import Samples
+from ..runtime.arrays import Array
 from ..summation.lattices import square_keys
 from .equations import Equations, Targets
 from .moving import MovingNeighbourhood

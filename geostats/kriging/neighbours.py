@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, diagonal, rounding_length, work_array
-from ..samples import Samples
+from ..data.samples import Samples
+from ..runtime.arrays import Array, diagonal, rounding_length, work_array
 from .search import Search
 
 SECTOR_CANDIDATES = 256  # an empty sector is given up after this many nearest samples

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..barriers.kriging import PathAllPoints, PathEquations, PathNeighbourhood
-from ..samples import Samples
+from ..data.samples import Samples
 from .all_points import AllPoints
 from .equations import Equations
 from .moving import MovingNeighbourhood

@@ -10,11 +10,11 @@ from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, spread_points
-from ..model.model import Model
-from ..parallel import map_tasks
-from ..progress import Progress
-from ..samples import build_tree
+from ..covariance.model import Model
+from ..data.samples import build_tree
+from ..runtime.arrays import Array, spread_points
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress
 from .areas import Area, areas_of
 from .coverage import Rings, likely_cells
 from .equations import Equations, Targets

@@ -9,19 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
 from ..barriers.kriging import located
 from ..barriers.stability import stabilised_on_paths
 from ..censoring.imputation import Imputation
-from ..errors import GeostatsError
-from ..grid import Tile
-from ..model.model import Model
-from ..parallel import in_background, map_tasks
+from ..covariance.model import Model
+from ..data.grid import Tile
+from ..data.samples import Samples
+from ..data.trend import Trend
+from ..messages.errors import GeostatsError
+from ..messages.wording import figure
 from ..preparation import prepared
-from ..progress import Progress, part
-from ..samples import Samples
-from ..trend import Trend
-from ..wording import figure
+from ..runtime.arrays import Array
+from ..runtime.parallel import in_background, map_tasks
+from ..runtime.progress import Progress, part
 from .all_points import AllPoints, SingularSystem
 from .dual_weights import NotSolved
 from .elimination import Solution

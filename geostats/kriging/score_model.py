@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize
 
-from ..arrays import spread_points
-from ..errors import GeostatsError
-from ..model.fitted_to import FittedTo
-from ..model.model import Model
-from ..samples import Samples
+from ..covariance.model import Model
+from ..data.fitted_to import FittedTo
+from ..data.samples import Samples
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import spread_points
 
 NORMAL_SCORES = FittedTo(transform="normalscore")
 SILL_ROUNDING = 1e-12

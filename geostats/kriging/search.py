@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from ..arrays import spread_points
-from ..errors import GeostatsError
-from ..model.model import Model
-from ..samples import Samples
-from ..wording import count, figure
+from ..covariance.model import Model
+from ..data.samples import Samples
+from ..messages.errors import GeostatsError
+from ..messages.wording import count, figure
+from ..runtime.arrays import spread_points
 
 AUTOMATIC_NEIGHBOURS = 32
 MOST_AUTOMATIC_IN_RADIUS = 100

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..grid import Grid, Tile
+from ..data.grid import Grid, Tile
+from ..runtime.arrays import Array
 from .all_points import AllPoints
 from .elimination import Solution
 from .equations import Targets

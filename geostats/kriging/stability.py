@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, diagonal, spread_points
-from ..model.model import Model
-from ..samples import Samples
-from ..trend import Trend
+from ..covariance.model import Model
+from ..data.samples import Samples
+from ..data.trend import Trend
+from ..runtime.arrays import Array, diagonal, spread_points
 from .elimination import Solution
 from .equations import Equations, Targets
 from .moving import MovingNeighbourhood

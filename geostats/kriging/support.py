@@ -7,9 +7,9 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Array, work_array
-from ..errors import GeostatsError
-from ..model.model import Model
+from ..covariance.model import Model
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, work_array
 
 NEAR_WIDTHS = 3  # samples this many block widths from the centre, or nearer, are read from a table
 MOST_TABLE_STEPS = 128

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, spread_points
-from ..errors import GeostatsError
-from ..parallel import map_tasks
-from ..progress import Progress
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, spread_points
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress
 from .all_points import AllPoints
 from .equations import Targets
 from .parts import equations_for, neighbourhood_for

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..wording import count
+from ..messages.errors import GeostatsError
+from ..messages.wording import count
+from ..runtime.arrays import Array
 from .all_points import AllPoints
 from .equations import Targets
 from .neighbours import Finder

@@ -6,19 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
+from ..covariance.coregionalization import Coregionalization
+from ..covariance.model import Model
+from ..data.transforms import scale_for
 from ..kriging.all_points import AllPoints, SingularSystem
 from ..kriging.moving import MovingNeighbourhood
 from ..kriging.predictor import Predictor
 from ..kriging.search import AUTOMATIC_NEIGHBOURS, MOST_IN_ONE_SYSTEM, QUICK_SAMPLES, Search
 from ..kriging.stability import SAFE_NUGGET, model_scale, stabilised
-from ..model.coregionalization import Coregionalization
-from ..model.model import Model
-from ..parallel import in_background
-from ..progress import Progress, part
-from ..transforms import scale_for
-from ..wording import figure, quoted
+from ..messages.errors import GeostatsError
+from ..messages.wording import figure, quoted
+from ..runtime.arrays import Array
+from ..runtime.parallel import in_background
+from ..runtime.progress import Progress, part
 from .cokriging_equations import CokrigingEquations
 from .cokriging_neighbours import FinderByVariable
 from .cosamples import CoSamples

@@ -8,14 +8,14 @@ from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 from ..api import prediction_and_variance, target_positions
-from ..arrays import Array
-from ..grid import Grid
+from ..covariance.coregionalization import Coregionalization
+from ..covariance.file import model_text
+from ..data.grid import Grid
+from ..data.samples import Samples
 from ..kriging.maps import MapSettings
 from ..kriging.search import Search
-from ..model.coregionalization import Coregionalization
-from ..model.file import model_text
-from ..progress import Progress, part
-from ..samples import Samples
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
 from .cokriging import Cokriging
 from .coregionalization_fit import fit_coregionalization
 from .cosamples import CoSamples

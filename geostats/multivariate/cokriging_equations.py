@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, diagonal, work_array
+from ..covariance.coregionalization import Coregionalization
+from ..covariance.model import Model
+from ..data.trend import Trend
 from ..kriging.equations import Equations, Targets, unbounded_shift
 from ..kriging.support import Block, Point
-from ..model.coregionalization import Coregionalization
-from ..model.model import Model
-from ..trend import Trend
+from ..runtime.arrays import Array, diagonal, work_array
 from .cosamples import CoSamples
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Array
 from ..kriging.neighbours import Finder, Neighbourhoods
 from ..kriging.search import Search
+from ..runtime.arrays import Array
 from .cosamples import CoSamples
 
 POINTS_AT_ONCE = 4096

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, spread_points
 from ..kriging.all_points import AllPoints
 from ..kriging.equations import Targets
 from ..kriging.moving import MovingNeighbourhood
 from ..kriging.validation import CrossValidation
-from ..parallel import in_background, map_tasks
-from ..progress import Progress
+from ..runtime.arrays import Array, spread_points
+from ..runtime.parallel import in_background, map_tasks
+from ..runtime.progress import Progress
 from .cokriging import Cokriging
 from .cokriging_equations import CokrigingEquations
 from .cokriging_neighbours import FinderByVariable

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..advice import model_advice
-from ..arrays import Array
-from ..errors import GeostatsError
+from ..covariance.coregionalization import Coregionalization, nearest_valid
+from ..covariance.model import Model
+from ..covariance.term import Term
+from ..data.fitted_to import FittedTo
 from ..fitting.candidates import Candidate, candidate_name, parse_candidates
-from ..model.coregionalization import Coregionalization, nearest_valid
-from ..model.fitted_to import FittedTo
-from ..model.model import Model
-from ..model.term import Term
-from ..progress import Progress, part
+from ..messages.errors import GeostatsError
+from ..messages.wording import count, quoted
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
 from ..variogram.table import Lags
-from ..wording import count, quoted
 from .coregionalization_likelihood import LikelihoodFitter
 from .cosamples import CoSamples
 from .cross_variograms import CrossVariogram, cross_variograms, share_enough_sites
@@ -125,7 +125,7 @@ def _require_pairs(names: Sequence[str], variograms: Sequence[CrossVariogram], e
     empty = [name for name, variogram in zip(names, variograms) if not len(variogram.lag)]
     if empty and (every or len(empty) == len(names)):
         raise GeostatsError(
-            f"No two samples of {quoted(empty)} are closer than the maximum lag. Raise MAX_LAG, or leave it unset. "
+            f"No two samples of {quoted(empty)} are closer than the maximum lag. Raise `max_lag`, or leave it unset. "
             "Lengths are metres for longitude/latitude layers."
         )
 

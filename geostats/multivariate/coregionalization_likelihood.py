@@ -15,12 +15,12 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import blas, lapack
 
-from ..arrays import Array, diagonal
+from ..covariance.model import Model
+from ..covariance.term import Term
+from ..data.samples import compact_groups
 from ..kriging.equations import unbounded_shift
-from ..model.model import Model
-from ..model.term import Term
-from ..progress import Progress, advance
-from ..samples import compact_groups
+from ..runtime.arrays import Array, diagonal
+from ..runtime.progress import Progress, advance
 from .cosamples import CoSamples
 from .goulard_voltz import Geometry
 

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ..arrays import Array, diagonal, rounding_length, spread_points
-from ..errors import GeostatsError
-from ..model.fitted_to import FittedTo
-from ..samples import SAME_POSITION, Samples, build_tree
-from ..transforms import on_kriged_scale
-from ..wording import quoted
+from ..data.fitted_to import FittedTo
+from ..data.samples import SAME_POSITION, Samples, build_tree
+from ..data.transforms import on_kriged_scale
+from ..messages.errors import GeostatsError
+from ..messages.wording import quoted
+from ..runtime.arrays import Array, diagonal, rounding_length, spread_points
 
 CLUSTER = 6  # samples of each variable around each seed of a thinned survey
 

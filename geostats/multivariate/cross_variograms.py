@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import distance
 
-from ..arrays import Array, spread_indices, spread_points
-from ..model.model import Model
-from ..model.term import Term
-from ..progress import Progress, part
+from ..covariance.model import Model
+from ..covariance.term import Term
+from ..runtime.arrays import Array, spread_indices, spread_points
+from ..runtime.progress import Progress, part
 from ..variogram.pairs import PairBlocks
 from ..variogram.table import Lags
 from .cosamples import CoSamples

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..covariance.coregionalization import nearest_valid
+from ..covariance.structures import STRUCTURES
+from ..covariance.term import Term
 from ..fitting.candidates import Candidate
 from ..fitting.forms import LONGEST_RANGE
-from ..model.coregionalization import nearest_valid
-from ..model.structures import STRUCTURES
-from ..model.term import Term
-from ..progress import Progress, advance, part
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance, part
 from .cross_variograms import CrossVariogram
 
 LATTICE_POINTS = 150

@@ -8,16 +8,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..grid import Tile
+from ..covariance.coregionalization import Coregionalization
+from ..covariance.text import format_number
+from ..data.fitted_to import FittedTo
+from ..data.grid import Tile
+from ..data.samples import Samples
 from ..kriging.indicator import IndicatorKriging
 from ..kriging.search import Search
-from ..model.coregionalization import Coregionalization
-from ..model.fitted_to import FittedTo
-from ..model.text import format_number
-from ..progress import Progress, part
-from ..samples import Samples
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
 from .cokriging import Cokriging, settled_search
 from .cokriging_validation import leave_one_out
 from .cosamples import CoSamples
@@ -47,8 +47,8 @@ def matched_model(model: Coregionalization, names: Sequence[str], fitted_to: Seq
         if not found:
             line = f'named "{RANK}", with no settings' if name == RANK else f"with threshold={wanted.threshold:g}"
             raise GeostatsError(
-                f"The model needs a variable's line {line}. Check THRESHOLDS and METHOD, or leave the model empty to "
-                "fit a new one."
+                f"The model needs a variable's line {line}. Check `thresholds` and `method`, or leave the model empty "
+                "to fit a new one."
             )
         lines.append(found[0])
     return replace(model.select(lines), names=tuple(names))

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..model.fitted_to import FittedTo
-from ..progress import Progress, advance
-from ..samples import Samples
-from ..transforms import on_kriged_scale
+from ..data.fitted_to import FittedTo
+from ..data.samples import Samples
+from ..data.transforms import on_kriged_scale
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance
 from .hierarchy import Hierarchy
 
 LEAST_LAST_COMPONENT = 1e-12  # of the total variance: at zero the likelihood is not defined

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..progress import Progress, advance
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance
 from .lattice import Lattice, check_size, count_at, grid_points, trimmed
 from .region import Region
 

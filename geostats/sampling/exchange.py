@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..parallel import in_background, map_tasks
-from ..progress import Progress, advance, part
-from ..samples import build_tree
+from ..data.samples import build_tree
+from ..runtime.arrays import Array
+from ..runtime.parallel import in_background, map_tasks
+from ..runtime.progress import Progress, advance, part
 from .greedy import NOTHING_NEW, Goal, soft_maximum, spread_of
 from .posterior import Field, Posterior, Sites
 from .region import Region

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
+from ..data.samples import build_tree
 from ..kriging.elimination import apply_drift
-from ..parallel import in_background, map_tasks
-from ..progress import Progress, part
-from ..samples import build_tree
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.parallel import in_background, map_tasks
+from ..runtime.progress import Progress, part
 from .infill import Infill
 from .posterior import Posterior, Sites, product
 

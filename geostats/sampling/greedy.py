@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from ..arrays import Array
-from ..parallel import in_background
-from ..progress import Progress, advance, part
+from ..runtime.arrays import Array
+from ..runtime.parallel import in_background
+from ..runtime.progress import Progress, advance, part
 from .posterior import Posterior, Sites, product
 
 REFRESH_STEPS = 64

@@ -8,9 +8,9 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..arrays import Array, spread_indices
-from ..errors import GeostatsError
-from ..samples import build_tree
+from ..data.samples import build_tree
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, spread_indices
 
 MOST_FAMILIES_MEASURED = 500
 MOST_CROSS_DISTANCES = 10_000

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, spread_indices
-from ..errors import GeostatsError
+from ..covariance.model import Model
+from ..data.samples import SAME_POSITION, build_tree
 from ..kriging.search import QUICK_SAMPLES
-from ..model.model import Model
-from ..parallel import in_background
-from ..progress import Progress, advance, part
-from ..samples import SAME_POSITION, build_tree
-from ..wording import count
+from ..messages.errors import GeostatsError
+from ..messages.wording import count
+from ..runtime.arrays import Array, spread_indices
+from ..runtime.parallel import in_background
+from ..runtime.progress import Progress, advance, part
 from .exchange import Exchange
 from .greedy import Goal, greedy
 from .planning import require_correlation

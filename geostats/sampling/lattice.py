@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..progress import Progress, advance
-from ..samples import build_tree
-from ..wording import figure
+from ..data.samples import build_tree
+from ..messages.errors import GeostatsError
+from ..messages.wording import figure
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance
 from .region import Region
 
 PATTERNS = ("square", "triangular")

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..progress import Progress, advance
-from ..wording import count, figure
+from ..messages.errors import GeostatsError
+from ..messages.wording import count, figure
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance
 from .designs import steps_inside
 from .lattice import MOST_POINTS, Lattice, grid_points
 from .region import Region

@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, spread_points
-from ..errors import GeostatsError
-from ..grid import Grid, Tile
+from ..covariance.model import Model
+from ..covariance.term import Term
+from ..data.grid import Grid, Tile
+from ..data.samples import Samples
+from ..data.trend import Trend
 from ..kriging.all_points import AllPoints
 from ..kriging.equations import Equations, Targets
 from ..kriging.gridding import TileResult
 from ..kriging.moving import MovingNeighbourhood
 from ..kriging.search import Search
 from ..kriging.support import Block, Point
-from ..model.model import Model
-from ..model.term import Term
-from ..samples import Samples
-from ..trend import Trend
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, spread_points
 from .lattice import Lattice
 
 LEAST_NUGGET = 1e-8  # of the sill, for models so smooth that close samples are copies of each other

@@ -11,12 +11,12 @@ from typing import Any, Callable, NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ..arrays import Array, diagonal
+from ..covariance.model import Model
+from ..data.samples import Samples
+from ..data.trend import Trend
 from ..kriging.all_points import FILL_ELEMENTS, SingularSystem
 from ..kriging.equations import Equations
-from ..model.model import Model
-from ..samples import Samples
-from ..trend import Trend
+from ..runtime.arrays import Array, diagonal
 from .planning import matching_lattices, solvable
 
 # What is taken as known of the trend, as a share of one sample's information. It lets a design start from nothing.

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Array, expand_ranges, ring_area
-from ..errors import GeostatsError
-from ..samples import build_tree
+from ..data.samples import build_tree
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, expand_ranges, ring_area
 
 CROSSINGS_AT_ONCE = 2_000_000
 

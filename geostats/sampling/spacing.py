@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from ..arrays import Array
-from ..errors import GeostatsError
+from ..covariance.model import Model
+from ..data.samples import build_tree
 from ..kriging.all_points import AllPoints
 from ..kriging.equations import Targets
 from ..kriging.search import AUTOMATIC_NEIGHBOURS
-from ..model.model import Model
-from ..progress import Progress, advance
-from ..samples import build_tree
-from ..wording import figure
+from ..messages.errors import GeostatsError
+from ..messages.wording import figure
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance
 from .lattice import Lattice
 from .planning import matching_lattices, planned_equations, range_of, require_correlation, support_of
 
@@ -128,7 +128,7 @@ class GridErrors:
             cause, remedy = f"even with {MOST_NODES_IN_BLOCK} samples in every block", ""
         else:
             cause = f"since a point's error stays above the square root of the nugget, {figure(self.model.nugget**0.5)}"
-            remedy = ", or plan for blocks (BLOCK_SIZE), which average the nugget away"
+            remedy = ", or plan for blocks (`block_size`), which average the nugget away"
         return Unattainable(
             f"No spacing can meet a tolerance of {figure(tolerance)}, {cause}. {span} "
             f"Choose a tolerance in that range{remedy}."

@@ -7,13 +7,13 @@ from concurrent.futures import Executor
 import numpy as np
 
 from ..api import ModelLike, resolved_model
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..grid import Grid
+from ..data.fitted_to import FittedTo
+from ..data.grid import Grid
+from ..data.samples import Samples
 from ..kriging.search import Search
-from ..model.fitted_to import FittedTo
-from ..progress import Progress, part
-from ..samples import Samples
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
 from . import ensemble
 from .simulator import Simulator
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, spread_points
-from ..errors import GeostatsError
-from ..model.fitted_to import FittedTo
-from ..progress import Progress
-from ..samples import Samples
+from ..data.fitted_to import FittedTo
+from ..data.samples import Samples
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, spread_points
+from ..runtime.progress import Progress
 from ..variogram.experimental import experimental_variogram
 from .simulator import Simulator
 from .sites import sites_of_cells

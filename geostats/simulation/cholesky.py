@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ..arrays import Array
-from ..errors import GeostatsError
+from ..covariance.model import Model
 from ..kriging.equations import unbounded_shift
-from ..model.model import Model
-from ..progress import Progress, advance
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance
 from .sites import Sites
 from .systems import FILL_ELEMENTS
 

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array, work_array
-from ..model.model import Model
-from ..parallel import in_background
-from ..progress import Progress, part
+from ..covariance.model import Model
+from ..runtime.arrays import Array, work_array
+from ..runtime.parallel import in_background
+from ..runtime.progress import Progress, part
 from .path import Path
 from .sites import Sites
 

@@ -14,15 +14,15 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.linalg import blas, lapack
 
-from ..arrays import Array, work_array
-from ..errors import GeostatsError
 from ..kriging.all_points import SingularSystem, sample_covariances
 from ..kriging.elimination import REDUNDANT
 from ..kriging.equations import Equations, Targets
 from ..kriging.neighbours import Finder
 from ..kriging.search import Search
-from ..parallel import map_tasks
-from ..progress import Progress
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, work_array
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress
 from .sequential import MOST_WEIGHTS
 from .sites import BLOCK
 from .systems import FILL_ELEMENTS, solve_weights, systems_per_batch

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, diagonal, spread_points
-from ..errors import GeostatsError
-from ..progress import Progress, advance
-from ..samples import Samples
+from ..data.samples import Samples
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array, diagonal, spread_points
+from ..runtime.progress import Progress, advance
 
 ORIGINS = 5  # along each axis: the weights are averaged over lattices shifted by parts of a cell
 

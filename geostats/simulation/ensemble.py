@@ -12,10 +12,10 @@ from typing import Any, Callable
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..parallel import map_tasks
-from ..progress import Progress, advance
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress, advance
 from .checks import Check, Checked
 from .simulator import Simulator
 from .sites import sites_of_cells
@@ -112,7 +112,7 @@ class Realizations:
             np.clip(values, lowest, highest, out=values)
         if not max(-values.min(), values.max()) < np.finfo(np.float32).max:
             raise GeostatsError(
-                "The simulated values are too large for a raster. Check that the model's sill and MEAN are on the "
+                "The simulated values are too large for a raster. Check that the model's sill and `mean` are on the "
                 "scale of the transform: with ln, they are those of the logarithms."
             )
         summary.negative += int(np.count_nonzero(values < 0))

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..model.model import Model
-from ..progress import Progress
+from ..covariance.model import Model
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress
 from . import cholesky, circulant, sequential, turning_bands
 from .sites import Generator, Sites
 

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, diagonal
+from ..covariance.model import Model
+from ..data.samples import build_tree
 from ..kriging.equations import unbounded_shift
-from ..model.model import Model
-from ..parallel import in_background, map_tasks
-from ..progress import Progress, advance, part
-from ..samples import build_tree
+from ..runtime.arrays import Array, diagonal
+from ..runtime.parallel import in_background, map_tasks
+from ..runtime.progress import Progress, advance, part
 from .systems import solve_weights, systems_per_batch
 
 GROWTH = 1.2  # one tree serves the path while it grows by this factor

@@ -11,11 +11,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..model.model import Model
-from ..model.term import Term
-from ..progress import Progress, part
+from ..covariance.model import Model
+from ..covariance.term import Term
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
 from .path import Path
 from .sites import Sites
 

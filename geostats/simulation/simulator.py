@@ -8,19 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..grid import Grid, Tile
+from ..covariance.model import Model
+from ..data.grid import Grid, Tile
+from ..data.samples import Samples
+from ..data.scales import NormalScores
+from ..data.transforms import scale_without_samples
 from ..kriging.all_points import SingularSystem
 from ..kriging.equations import Targets
 from ..kriging.predictor import Predictor
 from ..kriging.search import AUTOMATIC_NEIGHBOURS, Search
-from ..model.model import Model
-from ..parallel import in_background
-from ..progress import Progress, part
-from ..samples import Samples
-from ..scales import NormalScores
-from ..transforms import scale_without_samples
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.parallel import in_background
+from ..runtime.progress import Progress, part
 from . import turning_bands
 from .conditioning import AllSamples, NearSamples
 from .methods import make_generator
@@ -133,9 +133,7 @@ class Simulator:
             predictor = predictor_with(self.search)  # which finds the nugget that all samples together need
             conditioner = _conditioner(predictor, targets, self.search, self.grid, progress)
         if not conditioner.reached.any():
-            raise GeostatsError(
-                "No cell has enough samples within the search. Raise SEARCH_RADIUS or lower MIN_POINTS."
-            )
+            raise GeostatsError("No cell has enough samples within the search. Raise `radius` or lower `min_points`.")
         self.model, self.warnings, self._conditioner = predictor.model, predictor.warnings, conditioner
         self.cells = self.cells[conditioner.reached]
         self.trend = self.trend[conditioner.reached] if isinstance(self.trend, np.ndarray) else self.trend
@@ -161,7 +159,7 @@ def _check(grid: Grid, model: Model, seed: int) -> None:
     if model.fitted_to.threshold is not None:
         raise GeostatsError(
             f"The model is that of an indicator (threshold={model.fitted_to.threshold:g}), which is not a Gaussian "
-            "field. Give a model of the values or of their normal scores, and put the limit in THRESHOLD."
+            "field. Give a model of the values or of their normal scores, and put the limit in `threshold`."
         )
     if not model.nugget and model.is_pure_nugget:
         raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")

@@ -9,8 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array
-from ..grid import Grid
+from ..data.grid import Grid
+from ..runtime.arrays import Array
 
 BLOCK = 16  # cells are ordered in squares of this side, so that a run of them is compact
 

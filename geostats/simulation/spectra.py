@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from ..arrays import Array
-from ..errors import GeostatsError
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
 
 BINS = 2**16
 STEP = 0.004  # of the logarithm of the frequency

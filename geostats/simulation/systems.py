@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, work_array
+from ..covariance.model import Model
 from ..kriging.elimination import REDUNDANT, UNESTIMABLE, eliminate
-from ..model.model import Model
+from ..runtime.arrays import Array, work_array
 
 BATCH_ELEMENTS = 600_000
 FILL_ELEMENTS = 100_000

@@ -12,9 +12,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import blas
 
-from ..arrays import Array, work_array
-from ..model.model import Model
-from ..model.term import Term
+from ..covariance.model import Model
+from ..covariance.term import Term
+from ..runtime.arrays import Array, work_array
 from .sites import Sites
 from .spectra import STEP, spectrum
 

@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array
-from ..parallel import map_tasks
-from ..progress import Progress, advance, part
+from ..runtime.arrays import Array
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress, advance, part
 from .kernels import RadialKernel
 from .lattices import Lattice, TiledLattice, WholeLattice
 from .levels import MARGIN_CELLS, Level, split_into_levels

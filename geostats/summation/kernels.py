@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..model.model import Model
-from ..model.term import Term
+from ..covariance.model import Model
+from ..covariance.term import Term
+from ..runtime.arrays import Array
 
 MATCHED = 1 + 0.03 * np.arange(6)  # squared distances, in radii, at which the smooth part is fitted
 NEGLIGIBLE = 1e-12  # of the sill

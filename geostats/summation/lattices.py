@@ -9,8 +9,8 @@ from typing import Callable
 import numpy as np
 from scipy import fft, ndimage, sparse
 
-from ..arrays import Array
-from ..parallel import thread_count
+from ..runtime.arrays import Array
+from ..runtime.parallel import thread_count
 
 Kernel = Callable[[Array], Array]  # of distance
 

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, spread_indices
-from ..progress import Progress, advance
-from ..samples import build_tree
+from ..data.samples import build_tree
+from ..runtime.arrays import Array, spread_indices
+from ..runtime.progress import Progress, advance
 from .kernels import MATCHED, RadialKernel
 from .lattices import AROUND, positions_in, square_keys
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..arrays import Array, spread_points
-from ..samples import Samples
+from ..data.samples import Samples
+from ..runtime.arrays import Array, spread_points
 
 PROBES = 4000
 NEIGHBOURS = 48

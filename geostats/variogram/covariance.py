@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..model.fitted_to import FittedTo
-from ..progress import Progress
-from ..samples import Samples
+from ..data.fitted_to import FittedTo
+from ..data.samples import Samples
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress
 from .directions import Directions
 from .experimental import paired_values
 from .runs import PairRun, class_sums

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..wording import figure
+from ..messages.errors import GeostatsError
+from ..messages.wording import figure
+from ..runtime.arrays import Array
 
 WIDEST_DEFAULT_TOLERANCE = 22.5
 MOST_DIRECTIONS = 36

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, spread_indices
+from ..runtime.arrays import Array, spread_indices
 
 # In the order of the toolbox's options.
 ESTIMATORS = ("matheron", "cressie-hawkins", "dowd", "genton")

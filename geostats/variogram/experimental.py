@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..censoring.imputation import Imputation
-from ..errors import GeostatsError
+from ..covariance.model import NO_DIRECTIONS, Model
+from ..data.fitted_to import FittedTo
+from ..data.samples import Samples
+from ..data.trend import Trend
 from ..fitting.automatic import automatic_fit
-from ..model.fitted_to import FittedTo
-from ..model.model import NO_DIRECTIONS, Model
-from ..parallel import map_tasks
+from ..messages.errors import GeostatsError
+from ..messages.wording import count
 from ..preparation import prepared
-from ..progress import Progress, part
-from ..samples import Samples
-from ..trend import Trend
-from ..wording import count
+from ..runtime.arrays import Array
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress, part
 from .directions import Directions
 from .estimators import ESTIMATORS, cressie_hawkins, dowd, genton
 from .matheron import matheron_sums
@@ -63,7 +63,7 @@ def experimental_variogram(
     if directions is not None and not isinstance(directions, Directions):
         directions = Directions.of(directions)
     if directions is not None and samples.space is not None:
-        raise GeostatsError(f"Directions {NO_DIRECTIONS}. Leave DIRECTIONS empty.")
+        raise GeostatsError(f"Directions {NO_DIRECTIONS}. Leave `directions` empty.")
     scaled, _, fitted_to = prepared(samples, fitted_to or FittedTo())
     lags = Lags.of(samples, lag_width, max_lag)
     if scaled.censored is None:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..grid import Grid, round_length
-from ..model.fitted_to import FittedTo
-from ..progress import Progress
-from ..samples import Samples
-from ..wording import figure
+from ..data.fitted_to import FittedTo
+from ..data.grid import Grid, round_length
+from ..data.samples import Samples
+from ..messages.errors import GeostatsError
+from ..messages.wording import figure
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress
 from .directions import Directions
 from .experimental import paired_values, tabulated
 from .pairs import sums_by_class

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import distance
 
-from ..arrays import Array, work_array
-from ..progress import Progress
+from ..runtime.arrays import Array, work_array
+from ..runtime.progress import Progress
 from .pairs import sums_by_class
 from .stages import Stage
 

@@ -8,10 +8,10 @@ from typing import Callable, TypeVar
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, ones
-from ..parallel import map_tasks
-from ..progress import Progress
-from ..samples import compact_groups
+from ..data.samples import compact_groups
+from ..runtime.arrays import Array, ones
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress
 
 Result = TypeVar("Result")
 

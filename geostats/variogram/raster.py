@@ -8,11 +8,11 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import GeostatsError
-from ..model.fitted_to import FittedTo
-from ..progress import Progress, advance, part
-from ..wording import figure
+from ..data.fitted_to import FittedTo
+from ..messages.errors import GeostatsError
+from ..messages.wording import figure
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance, part
 from .directions import Directions
 from .experimental import tabulated
 from .spectral import map_lag_sums

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize
 
-from ..arrays import Array
+from ..covariance.model import Model
 from ..fitting.least_squares import fit_variogram
-from ..model.model import Model
-from ..progress import Progress
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress
 from .table import Variogram
 
 STRUCTURES = "spherical, exponential, gaussian"

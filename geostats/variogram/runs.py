@@ -10,8 +10,8 @@ from typing import Any, Callable, TypeVar
 import numpy as np
 from scipy.spatial import distance
 
-from ..arrays import Array, work_array
-from ..progress import Progress
+from ..runtime.arrays import Array, work_array
+from ..runtime.progress import Progress
 from .directions import Directions
 from .pairs import sums_by_class
 from .stages import Stage, with_progress

@@ -13,9 +13,9 @@ from typing import Callable, TypeVar
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array
-from ..parallel import map_tasks
-from ..progress import Progress, part
+from ..runtime.arrays import Array
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress, part
 
 Result = TypeVar("Result")
 

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import distance
 
-from ..arrays import Array
-from ..progress import Progress, part
-from ..wording import figure
+from ..messages.wording import figure
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
 from .pairs import PairBlocks
 from .table import Lags
 

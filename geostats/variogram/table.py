@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array, rounding_length, spread_points
-from ..errors import GeostatsError
-from ..grid import round_length
-from ..model.fitted_to import FittedTo
-from ..samples import Samples
-from ..wording import figure
+from ..data.fitted_to import FittedTo
+from ..data.grid import round_length
+from ..data.samples import Samples
+from ..messages.errors import GeostatsError
+from ..messages.wording import figure
+from ..runtime.arrays import Array, rounding_length, spread_points
 
 DEFAULT_CLASSES = 15
 MOST_CLASSES = 10_000

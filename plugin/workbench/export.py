@@ -7,12 +7,12 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
-from ...algorithms.shared.staging import Staging
-from ...geostats.errors import GeostatsError
-from ...geostats.model.file import model_file_text
-from ...geostats.model.fitted_to import TRANSFORMS
-from ...geostats.model.model import Model
-from ...geostats.wording import count
+from ...algorithms.shared.run.staging import Staging
+from ...geostats.covariance.file import model_file_text
+from ...geostats.covariance.model import Model
+from ...geostats.data.fitted_to import TRANSFORMS
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count
 from .layer_link import LayerLink
 from .session import Session
 

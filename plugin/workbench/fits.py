@@ -5,17 +5,17 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...geostats import advice
-from ...geostats.arrays import diagonal
+from ...geostats.covariance.model import Model
+from ...geostats.data.fitted_to import FittedTo
+from ...geostats.data.samples import Samples
 from ...geostats.fitting.automatic import automatic_fit
 from ...geostats.fitting.candidates import candidate_name
 from ...geostats.fitting.least_squares import fit_variogram
 from ...geostats.fitting.likelihood_fit import fit_likelihood
-from ...geostats.model.fitted_to import FittedTo
-from ...geostats.model.model import Model
-from ...geostats.progress import Progress, part
-from ...geostats.samples import Samples
+from ...geostats.messages.wording import count
+from ...geostats.runtime.arrays import diagonal
+from ...geostats.runtime.progress import Progress, part
 from ...geostats.variogram.table import Variogram
-from ...geostats.wording import count
 from .work import FOUR_DIRECTIONS, LagSettings, Outcome, variogram
 
 AUTOMATIC = "fitted automatically"

@@ -8,9 +8,9 @@ from typing import Any
 
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QHBoxLayout, QMenu, QProgressBar, QSizePolicy, QWidget
 
-from ...geostats.arrays import Array
-from ...geostats.errors import GeostatsError
-from ...geostats.wording import count
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count
+from ...geostats.runtime.arrays import Array
 from ..dialogs import open_dialog
 from . import export
 from .layer_link import LayerLink

@@ -7,14 +7,14 @@ from dataclasses import replace
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QCheckBox, QFrame, QHBoxLayout, QLineEdit, QScrollArea, QVBoxLayout, QWidget
 
-from ...geostats.errors import GeostatsError
+from ...geostats.covariance.editing import with_added_structure, with_anisotropy
+from ...geostats.covariance.file import model_text
+from ...geostats.covariance.model import Model
+from ...geostats.covariance.text import EXAMPLE
+from ...geostats.data.fitted_to import FittedTo
 from ...geostats.fitting.candidates import MOST_NESTED
 from ...geostats.fitting.least_squares import WEIGHTS
-from ...geostats.model.editing import with_added_structure, with_anisotropy
-from ...geostats.model.file import model_text
-from ...geostats.model.fitted_to import FittedTo
-from ...geostats.model.model import Model
-from ...geostats.model.text import EXAMPLE
+from ...geostats.messages.errors import GeostatsError
 from .lag_panel import LagPanel
 from .session import Session
 from .term_table import Change, TermTable

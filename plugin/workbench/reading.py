@@ -14,13 +14,13 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
 )
 
-from ...algorithms.shared.job import Job
-from ...algorithms.shared.survey import read_survey
+from ...algorithms.shared.read.survey import read_survey
+from ...algorithms.shared.run.job import Job
 from ...algorithms.variogram.variogram import ExperimentalVariogram
-from ...geostats.arrays import Array
-from ...geostats.errors import GeostatsError
-from ...geostats.progress import Progress, part
-from ...geostats.samples import Samples
+from ...geostats.data.samples import Samples
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.runtime.arrays import Array
+from ...geostats.runtime.progress import Progress, part
 
 
 class LayerSnapshot:

@@ -9,9 +9,9 @@ from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox, QgsProjectionSelecti
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QWidget
 
-from ...algorithms.shared.survey import BELOW_LIMIT_OPTIONS, PLAIN_TRANSFORM_OPTIONS
-from ...geostats.errors import GeostatsError
-from ...geostats.model.fitted_to import TRANSFORMS, TRENDS, FittedTo
+from ...algorithms.shared.read.survey import BELOW_LIMIT_OPTIONS, PLAIN_TRANSFORM_OPTIONS
+from ...geostats.data.fitted_to import TRANSFORMS, TRENDS, FittedTo
+from ...geostats.messages.errors import GeostatsError
 from .layer_link import LayerLink
 from .widgets import NumberEdit, combo, narrow
 

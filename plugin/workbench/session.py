@@ -8,9 +8,9 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ...geostats.arrays import diagonal
-from ...geostats.model.fitted_to import FittedTo
-from ...geostats.model.model import Model
+from ...geostats.covariance.model import Model
+from ...geostats.data.fitted_to import FittedTo
+from ...geostats.runtime.arrays import diagonal
 from . import fits, work
 from .background import Background, Work
 from .fits import AUTOMATIC

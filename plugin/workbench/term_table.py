@@ -8,11 +8,11 @@ from typing import Any, Callable
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QGridLayout, QSizePolicy, QToolButton, QWidget
 
-from ...geostats.model.editing import with_structure, with_term, without_structure
-from ...geostats.model.model import Model
-from ...geostats.model.structures import STRUCTURES
-from ...geostats.model.term import Term
-from ...geostats.wording import figure
+from ...geostats.covariance.editing import with_structure, with_term, without_structure
+from ...geostats.covariance.model import Model
+from ...geostats.covariance.structures import STRUCTURES
+from ...geostats.covariance.term import Term
+from ...geostats.messages.wording import figure
 from .widgets import NumberEdit, combo, label
 
 # The heading and tip of each attribute of a term.

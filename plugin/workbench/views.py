@@ -11,8 +11,9 @@ from qgis.PyQt.QtCore import QEvent, QObject, Qt
 from qgis.PyQt.QtWidgets import QGridLayout, QTextEdit, QWidget
 
 from ...algorithms.shared.report.variogram import variogram_label
+from ...algorithms.shared.run.naming import with_labels
 from ...geostats.kriging.validation import MEDIAN_SDR
-from ...geostats.wording import figure, with_labels
+from ...geostats.messages.wording import figure
 from .layer_link import LayerLink
 from .plots.histogram import HistogramPlot
 from .plots.maps import LagMapPlot, PreviewPlot

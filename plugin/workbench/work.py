@@ -8,22 +8,22 @@ from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
-from ...algorithms.shared.kriging import MOST_VALIDATED
+from ...algorithms.shared.steps.kriging import MOST_VALIDATED
 from ...geostats import advice
-from ...geostats.arrays import Array, spread_points
-from ...geostats.errors import GeostatsError
+from ...geostats.covariance.model import Model
+from ...geostats.data.fitted_to import FittedTo
+from ...geostats.data.grid import Grid
+from ...geostats.data.samples import Samples
+from ...geostats.data.transforms import on_kriged_scale
 from ...geostats.explore.summary import Summary
-from ...geostats.grid import Grid
 from ...geostats.kriging.equations import Targets
 from ...geostats.kriging.maps import MapSettings, derive_maps
 from ...geostats.kriging.predictor import Predictor
 from ...geostats.kriging.search import AUTOMATIC_NEIGHBOURS, Search
 from ...geostats.kriging.validation import leave_one_out
-from ...geostats.model.fitted_to import FittedTo
-from ...geostats.model.model import Model
-from ...geostats.progress import Progress, part
-from ...geostats.samples import Samples
-from ...geostats.transforms import on_kriged_scale
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.runtime.arrays import Array, spread_points
+from ...geostats.runtime.progress import Progress, part
 from ...geostats.variogram.cloud import variogram_cloud
 from ...geostats.variogram.directions import Directions
 from ...geostats.variogram.experimental import experimental_variogram

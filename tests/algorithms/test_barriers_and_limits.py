@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from qgis.core import QgsApplication
 
-from isarithm.algorithms.shared import barriers, censored
+from isarithm.algorithms.shared.read import barriers, censored
 from isarithm.geostats import Grid, Model, krige
 from isarithm.geostats.censoring.limits import with_limits
 from isarithm.geostats.kriging.indicator import indicator_models

@@ -5,7 +5,7 @@ from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingModelChildAlgori
 from qgis.core import QgsProcessingModelChildParameterSource as Source
 
 from isarithm.geostats import Search
-from isarithm.geostats.model.coregionalization import Coregionalization
+from isarithm.geostats.covariance.coregionalization import Coregionalization
 from support.coregionalized import LAYOUTS, MEUSE_MODEL, TWO, cokrige, meuse_cosamples, simulated
 from support.data import EXAMPLES, REFERENCE, meuse_table, positions, read_csv
 from support.layers import MEUSE_GRID, RD_NEW, meuse_cells, point_layer, projected, read_raster

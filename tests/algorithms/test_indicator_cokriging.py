@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from isarithm.geostats import Search
+from isarithm.geostats.covariance.coregionalization import Coregionalization
 from isarithm.geostats.kriging.indicator import corrected
-from isarithm.geostats.model.coregionalization import Coregionalization
 from support.coregionalized import cokrige
 from support.data import meuse_samples
 from support.layers import MEUSE_GRID, meuse_cells

@@ -322,7 +322,7 @@ def test_cells_whose_covariates_cannot_be_used(name, raster):
 
 @every_algorithm
 def test_too_many_samples(name, monkeypatch):
-    monkeypatch.setattr("isarithm.geostats.samples.MOST_SAMPLES", 50)
+    monkeypatch.setattr("isarithm.geostats.data.samples.MOST_SAMPLES", 50)
     error_on(name, survey_layer(), "There are 60 samples, and the limit is 50")
 
 

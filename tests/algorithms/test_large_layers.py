@@ -15,7 +15,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from isarithm.algorithms.shared import bulk_points, survey
+from isarithm.algorithms.shared.read import bulk_points, survey
 from isarithm.geostats import Grid, Samples, Search, krige
 from support.data import random_survey, shared_file
 from support.layers import memory_layer, point_layer

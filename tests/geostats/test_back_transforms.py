@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from isarithm.geostats import Model, Samples, Search
+from isarithm.geostats.data.scales import BoxCox, Logarithm, NormalScores, SquareRoot
 from isarithm.geostats.kriging.equations import Targets
 from isarithm.geostats.kriging.maps import MapSettings, derive_maps
 from isarithm.geostats.kriging.predictor import Estimates, Predictor
 from isarithm.geostats.kriging.weights import kriging_weights
-from isarithm.geostats.scales import BoxCox, Logarithm, NormalScores, SquareRoot
 from support.data import gaussian_fields, lattice
 
 FIELDS = 40_000

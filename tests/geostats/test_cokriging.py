@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from isarithm.geostats import GeostatsError, Grid, Samples, Search, krige
+from isarithm.geostats.covariance.coregionalization import Coregionalization
 from isarithm.geostats.kriging.equations import Targets
-from isarithm.geostats.model.coregionalization import Coregionalization
 from isarithm.geostats.multivariate.cokriging import Cokriging
 from isarithm.geostats.multivariate.cokriging_validation import leave_one_out
 from isarithm.geostats.multivariate.cosamples import CoSamples

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
 
 from isarithm.geostats import FittedTo, GeostatsError, Model, Samples
-from isarithm.geostats.model.coregionalization import Coregionalization
-from isarithm.geostats.model.file import model_file_text, model_text
+from isarithm.geostats.covariance.coregionalization import Coregionalization
+from isarithm.geostats.covariance.file import model_file_text, model_text
 from isarithm.geostats.multivariate.cokriging_api import cokrige
 from isarithm.geostats.multivariate.coregionalization_fit import experimental_variograms, fit_coregionalization
 from isarithm.geostats.multivariate.coregionalization_likelihood import LikelihoodFitter

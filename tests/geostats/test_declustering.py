@@ -8,13 +8,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from isarithm.geostats import Grid, Model, Samples
-from isarithm.geostats.errors import GeostatsError
-from isarithm.geostats.model.fitted_to import FittedTo
-from isarithm.geostats.scales import NormalScores
+from isarithm.geostats.data.fitted_to import FittedTo
+from isarithm.geostats.data.scales import NormalScores
+from isarithm.geostats.data.transforms import ScoredSamples, on_kriged_scale
+from isarithm.geostats.messages.errors import GeostatsError
 from isarithm.geostats.simulation.declustering import cell_weights, sparse_spacing
 from isarithm.geostats.simulation.ensemble import simulate
 from isarithm.geostats.simulation.simulator import Simulator
-from isarithm.geostats.transforms import ScoredSamples, on_kriged_scale
 from support.data import lattice
 
 

@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from isarithm.geostats import Grid, Model, Samples, Search
-from isarithm.geostats.errors import GeostatsError
+from isarithm.geostats.data.scales import NormalScores
 from isarithm.geostats.kriging.anamorphosis import Anamorphosis, hermite
 from isarithm.geostats.kriging.disjunctive import DisjunctiveKriging
 from isarithm.geostats.kriging.score_model import refitted_to_unit_sill
-from isarithm.geostats.scales import NormalScores
+from isarithm.geostats.messages.errors import GeostatsError
 from isarithm.geostats.variogram.binormality import check_binormality
 from support.data import gaussian_fields, lattice, random_survey
 from support.plain import gamma, neighbours

@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from isarithm.geostats import Cancelled, FittedTo, GeostatsError, Model, Samples
+from isarithm.geostats.covariance.structures import STRUCTURES
 from isarithm.geostats.fitting import correlation
 from isarithm.geostats.fitting.likelihood import ExactLikelihood, Observations
 from isarithm.geostats.fitting.likelihood_fit import fit_likelihood
 from isarithm.geostats.fitting.likelihood_form import Form, Part
 from isarithm.geostats.fitting.neighbour_likelihood import NeighbourLikelihood
-from isarithm.geostats.model.structures import STRUCTURES
 from support.data import REFERENCE, gaussian_fields, meuse_table, positions, random_survey, read_csv
 from support.plain import gamma
 

@@ -3,9 +3,9 @@
 import pytest
 
 from isarithm.geostats import Model
-from isarithm.geostats.model import editing
-from isarithm.geostats.model.structures import STRUCTURES
-from isarithm.geostats.model.term import Term
+from isarithm.geostats.covariance import editing
+from isarithm.geostats.covariance.structures import STRUCTURES
+from isarithm.geostats.covariance.term import Term
 
 SPHERICAL = Term(2.0, "spherical", 300.0, 150.0, 30.0)
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from isarithm.geostats import FittedTo, GeostatsError, Model
-from isarithm.geostats.model.file import model_file_text, model_text
+from isarithm.geostats.covariance.file import model_file_text, model_text
 from support.strategies import models
 
 EXAMPLES = [

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from isarithm.geostats import FittedTo, GeostatsError, Model, Samples, advice
-from isarithm.geostats.column import parse_list, read_column
-from isarithm.geostats.model.coregionalization import Coregionalization
-from isarithm.geostats.model.file import model_text
-from isarithm.geostats.odd_values import missing_codes, plausible_range
+from isarithm.geostats.covariance.coregionalization import Coregionalization
+from isarithm.geostats.covariance.file import model_text
+from isarithm.geostats.data.column import parse_list, read_column
+from isarithm.geostats.data.odd_values import missing_codes, plausible_range
 from support.data import lattice
 
 NORMAL = np.random.default_rng(0).normal(20, 2, 200)
@@ -32,7 +32,7 @@ def test_real_values_that_equal_a_code_are_left_alone():
 
 def test_a_code_does_not_hide_the_right_transform():
     (warning,) = advice.skewness_advice(np.append(np.exp(NORMAL / 2 - 10), -9), FittedTo())
-    assert "set TRANSFORM to ln" in warning
+    assert "set `transform` to ln" in warning
 
 
 def test_outliers_get_a_filter_that_removes_only_them():

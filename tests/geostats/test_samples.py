@@ -4,8 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from isarithm.geostats import GeostatsError, Grid, Samples, odd_values
-from isarithm.geostats.column import parse_list, read_column
+from isarithm.geostats import GeostatsError, Grid, Samples
+from isarithm.geostats.data import odd_values
+from isarithm.geostats.data.column import parse_list, read_column
 from support.data import random_survey
 
 NAN = float("nan")
@@ -98,7 +99,7 @@ def test_lists():
 
 
 def test_sentinels_are_named_only_when_they_stand_apart():
-    assert "set MISSING_VALUE to -9" in odd_values.sentinel_warnings(np.array([12.0, 96, 30, -9]))[0]
+    assert "set `missing_value` to -9" in odd_values.sentinel_warnings(np.array([12.0, 96, 30, -9]))[0]
     assert odd_values.sentinel_warnings(np.array([-12.0, -9, -3, 4])) == []
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import cKDTree
 
 from isarithm.geostats import GeostatsError, Model
-from isarithm.geostats.errors import Cancelled
+from isarithm.geostats.messages.errors import Cancelled
 from isarithm.geostats.sampling import infill as infill_module
 from isarithm.geostats.sampling.gains import gains
 from isarithm.geostats.sampling.greedy import Goal, greedy

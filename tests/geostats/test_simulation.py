@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from isarithm.geostats import Grid, Model, Samples, Search
-from isarithm.geostats.errors import Cancelled, GeostatsError
-from isarithm.geostats.grid import Tile
-from isarithm.geostats.model.structures import STRUCTURES
+from isarithm.geostats.covariance.structures import STRUCTURES
+from isarithm.geostats.data.grid import Tile
+from isarithm.geostats.messages.errors import Cancelled, GeostatsError
 from isarithm.geostats.simulation import ensemble
 from isarithm.geostats.simulation.ensemble import simulate
 from isarithm.geostats.simulation.methods import make_generator

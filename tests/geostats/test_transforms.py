@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from isarithm.geostats import FittedTo, GeostatsError, Samples, Search, krige
-from isarithm.geostats.transforms import box_cox_exponent, on_kriged_scale
+from isarithm.geostats.data.transforms import box_cox_exponent, on_kriged_scale
 from support import plain
 from support.data import meuse_samples, random_survey
 
@@ -51,5 +51,5 @@ def test_tied_values_share_the_score_of_their_middle_rank():
 
 
 def test_logarithm_of_zero_proposes_an_offset():
-    with pytest.raises(GeostatsError, match=r"2 values at or below zero.*Set OFFSET to 3,"):
+    with pytest.raises(GeostatsError, match=r"2 values at or below zero.*Set `offset` to 3,"):
         on_kriged_scale(Samples(random_survey(4)[0], [-2, 0, 5, 98]), FittedTo("ln"))

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from qgis.core import QgsApplication, QgsProcessingException, QgsProject
 
-from isarithm.algorithms.shared.algorithm import Algorithm
+from isarithm.algorithms.shared.run.algorithm import Algorithm
 from support.data import ROOT
 from support.desktop import plugin_folder
 from support.dialogs import log_of, open_dialog, press_run

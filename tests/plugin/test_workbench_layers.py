@@ -7,8 +7,8 @@ import pytest
 from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsProject, QgsVectorFileWriter, QgsVectorLayer
 from qgis.PyQt.QtCore import QPointF, QVariant
 
-from isarithm.algorithms.shared import bulk_points
-from isarithm.geostats.progress import advance
+from isarithm.algorithms.shared.read import bulk_points
+from isarithm.geostats.runtime.progress import advance
 from isarithm.plugin.workbench import fits, work
 from isarithm.plugin.workbench.reading import LayerSnapshot, read
 from support.data import meuse_samples, random_survey

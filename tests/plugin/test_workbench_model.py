@@ -7,7 +7,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog
 
 from isarithm.geostats import Model, krige
-from isarithm.geostats.model.structures import STRUCTURES
+from isarithm.geostats.covariance.structures import STRUCTURES
 from support.data import meuse_samples
 from support.qgis_session import run
 from support.workbench import MODEL, at, choose, click, drag, enter, messages, mouse, press, settle, wait_until

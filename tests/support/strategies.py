@@ -6,8 +6,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from isarithm.geostats import FittedTo, Model
-from isarithm.geostats.model.structures import STRUCTURES
-from isarithm.geostats.model.term import Term
+from isarithm.geostats.covariance.structures import STRUCTURES
+from isarithm.geostats.covariance.term import Term
 
 magnitudes = st.floats(-6, 6).map(lambda exponent: 10.0**exponent)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ....geostats.arrays import Array, spread_indices
 from ....geostats.censoring.imputation import Imputation
-from ....geostats.wording import count
+from ....geostats.messages.wording import count
+from ....geostats.runtime.arrays import Array, spread_indices
 from .page import Report
 from .plots import ACCENT, INK, MOST_DOTS, MUTED, label_axes, map_axes
 

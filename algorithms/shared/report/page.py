@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any, Callable, Union
 
-from ....geostats.progress import Progress, advance
-from ....geostats.wording import figure
+from ....geostats.messages.wording import figure
+from ....geostats.runtime.progress import Progress, advance
 from .fonts import add_fonts_for_other_scripts
 
 Draw = Callable[[Any], None]  # draws on a matplotlib Figure

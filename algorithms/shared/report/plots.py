@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ....geostats.arrays import Array, spread_points
-from ....geostats.grid import Grid
-from ..palettes import Palette, colour_range
+from ....geostats.data.grid import Grid
+from ....geostats.runtime.arrays import Array, spread_points
+from .palettes import Palette, colour_range
 
 INK, ACCENT, MUTED = "#1f4e79", "#c8412b", "#8a96a3"
 SERIES = (ACCENT, INK, "#2a9d6f", "#d99000", "#7b4ea3", "#3aa6c9", "#8c6d46", "#c45a9b")

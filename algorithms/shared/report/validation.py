@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ....geostats.arrays import Array, spread_indices
 from ....geostats.kriging.validation import CrossValidation
-from ....geostats.wording import count
-from ..palettes import DIVERGING, colour_range
+from ....geostats.messages.wording import count
+from ....geostats.runtime.arrays import Array, spread_indices
 from .page import Report
+from .palettes import DIVERGING, colour_range
 from .plots import ACCENT, INK, MOST_DOTS, draw_points, label_axes
 
 

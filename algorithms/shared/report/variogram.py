@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ....geostats.arrays import Array
-from ....geostats.model.fitted_to import FittedTo
-from ....geostats.model.model import Model
+from ....geostats.covariance.model import Model
+from ....geostats.data.fitted_to import FittedTo
+from ....geostats.runtime.arrays import Array
 from ....geostats.variogram.table import Variogram
 from .page import Report
 from .plots import INK, MUTED, SERIES, label_axes

@@ -1,0 +1,1 @@
+"""Reading samples, polygons, rasters and tables."""

@@ -1,0 +1,100 @@
+"""The BELOW_LIMIT parameter, and which algorithms can impute censored values."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ....geostats.censoring.imputation import Imputation
+from ....geostats.censoring.indicators import in_doubt
+from ....geostats.data.fitted_to import TRANSFORMS, FittedTo
+from ....geostats.data.samples import Samples
+from ....geostats.messages.errors import GeostatsError
+from ....geostats.messages.wording import count
+from ....geostats.preparation import NEEDS_HISTOGRAM
+from ....geostats.runtime.arrays import Array
+from ..run import parameters
+from ..run.job import Job
+
+OPTIONS = ("Use half the limit", "Use the limit", "Skip them", "Impute them from the model")
+HALF, LIMIT, SKIP, IMPUTE = range(4)
+MOST_CENSORED = 0.7  # as a share of the samples, before a warning
+
+TAKEN_BY = {"describe", "variogram", "fitlikelihood", "crossvalidate", "krigefeatures", "indicatorkriging"}
+TAKEN_BY |= {"ordinarykriging", "simplekriging", "blockkriging", "universalkriging"}
+TAKERS = (
+    "Describe samples, Variogram, Fit model by likelihood, Cross-validate, Krige points or polygons, and ordinary, "
+    "simple, block, universal and indicator kriging"
+)
+_NO_MODEL = "it has no spatial model to impute them from"
+_ONE_VARIABLE = "they are imputed from the model of one variable, and it has several"
+REASONS = {
+    **dict.fromkeys(("trendsurface", "principalcomponents", "principalcoordinates", "classify"), _NO_MODEL),
+    **dict.fromkeys(("variogrammap", "nestedanalysis"), _NO_MODEL),
+    **dict.fromkeys(("cokriging", "fitcoregionalization"), _ONE_VARIABLE),
+    "disjunctivekriging": "it needs the whole histogram, and they hide its lower part",
+}
+
+
+def below_limit_parameter() -> Any:
+    return parameters.choice(
+        "BELOW_LIMIT",
+        "Values below a detection limit",
+        OPTIONS,
+        f"What to do with results written with a less-than sign. Imputing has the least bias, and works in {TAKERS}.",
+    )
+
+
+def imputation_seed() -> list[Any]:
+    help_text = "For imputing values below a detection limit. The same seed gives the same result."
+    return parameters.advanced(parameters.described(parameters.seed(), help_text))
+
+
+def apply_below_limit(job: Job, values: Array, below: Array, field: str) -> None:
+    """Change the `values` that are limits as BELOW_LIMIT says. Those to be imputed stay at their limits."""
+    found = f'{count(int(below.sum()), "value")} of "{field}" below a detection limit'
+    option = job.choice("BELOW_LIMIT") or HALF
+    if option == HALF:
+        values[below] /= 2
+        job.warn(f"Used half the limit for {found}. BELOW_LIMIT offers other ways.")
+    elif option == LIMIT:
+        job.note(f"Used the limit for {found}.")
+    elif option == SKIP:
+        values[below] = np.nan
+        job.note(f"Skipped {found}.")
+    elif job.algorithm.name() not in TAKEN_BY:
+        reason = REASONS.get(job.algorithm.name(), "it takes every value as exact")
+        raise GeostatsError(
+            f"{job.algorithm.displayName()} cannot impute the {found}, because {reason}. Choose another BELOW_LIMIT. "
+            f"Imputing works in {TAKERS}."
+        )
+    elif TRANSFORMS[job.choice("TRANSFORM") or 0] in ("boxcox", "normalscore"):
+        raise GeostatsError(NEEDS_HISTOGRAM)
+    else:
+        job.note(f"Took {found} as censored: known only to lie below that limit.")
+
+
+def explain_imputation(job: Job, imputation: Imputation, fitted_to: FittedTo) -> None:
+    """Say what was imputed, and when not to trust it."""
+    samples, size = imputation.samples, len(imputation.members)
+    job.note(f"Imputed {count(size, 'censored value')} from the model by Gibbs sampling, with seed {samples.seed}.")
+    if size > MOST_CENSORED * len(samples):
+        job.warn(
+            f"{size / len(samples):.0%} of the samples are censored, so the result rests on the model's normal "
+            "distribution more than on the data. Indicator kriging at the limit needs no such assumption."
+        )
+    if not fitted_to.is_transformed and samples.values.min() >= 0 and (imputation.draws < 0).mean() > 0.05:
+        job.warn("No sample is negative, but many imputed values are. For concentrations, set TRANSFORM to ln.")
+
+
+def explain_indicators(job: Job, samples: Samples, thresholds: list[float]) -> None:
+    for threshold in thresholds if samples.censored is not None else ():
+        doubtful = int(in_doubt(samples, threshold).sum())
+        if doubtful:
+            job.warn(
+                f"The threshold {threshold:g} is below the limit of {count(doubtful, 'censored sample')}. Each counts "
+                "by its chance of exceeding it, from the Kaplan-Meier distribution of all the samples."
+            )
+        else:
+            job.note(f"The threshold {threshold:g} is at or above every detection limit, so its indicators are exact.")

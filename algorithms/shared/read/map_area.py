@@ -1,0 +1,150 @@
+"""The Grid group of parameters, and the area that it describes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCsException, QgsProcessingParameterExtent
+
+from ....geostats.data.grid import Grid, Tile
+from ....geostats.messages.errors import GeostatsError
+from ....geostats.messages.wording import count, figure
+from ..run import parameters
+from ..run.job import Job
+from .covariates import Covariates
+from .features import read_polygons
+from .mask import Mask
+from .projection import crs_name, transform_between
+from .survey import Survey
+
+Bounds = tuple[float, float, float, float]
+
+
+def grid_parameters() -> list[Any]:
+    return [
+        parameters.described(
+            QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
+            "The area to map. Unset: the mask's extent, else the first covariate's, else that of the samples.",
+        ),
+        parameters.length("PIXEL_SIZE", "Pixel size", "Unset: a round size that gives 400 to 800 cells across."),
+        parameters.source("MASK", "Mask", [parameters.POLYGONS], "Cells outside these polygons are NoData.", True),
+    ]
+
+
+@dataclass
+class MapArea:
+    grid: Grid
+    crs: Any
+    mask: Mask | None = None
+    covariates: Covariates | None = None
+    block_size: float | None = None  # over which covariates are averaged
+
+    def describe(self, tile: Tile) -> Tile:
+        """The tile with its mask and covariates."""
+        inside = self.mask.inside(tile) if self.mask else None
+        if not self.covariates:
+            return replace(tile, inside=inside)
+        wanted = slice(None) if inside is None else inside.ravel()
+        columns = np.full((len(self.covariates.names), tile.rows * tile.columns), np.nan)
+        columns[:, wanted] = self.covariates.at(tile.centres()[wanted], self.block_size).T
+        return replace(tile, inside=inside, covariates=columns.reshape(-1, *tile.shape))
+
+    def explain_gaps(self, job: Job, counts: dict[str, int]) -> None:
+        """Say why cells are NoData, from the sums of `tile_counts`."""
+        if not counts["wanted"]:
+            raise GeostatsError(
+                "No cell's centre lies inside the mask. Use a smaller pixel, or an extent that covers it."
+            )
+        if self.covariates:
+            self.covariates.warn_of_unsampled_classes()
+        if counts["no covariate"]:
+            job.note(
+                f"{count(counts['no covariate'], 'cell is', 'cells are')} NoData, for want of a covariate's value."
+            )
+        if counts.get("in barrier"):
+            job.note(f"{count(counts['in barrier'], 'cell is', 'cells are')} NoData, inside a barrier.")
+        if counts.get("cut off"):
+            job.warn(
+                f"{count(counts['cut off'], 'cell is', 'cells are')} NoData, because the barriers cut them off from "
+                "every sample. If that is not meant, leave a gap in the barriers."
+            )
+        if counts["no neighbours"]:
+            job.warn(
+                f"{count(counts['no neighbours'], 'cell is', 'cells are')} NoData, because too few samples lie within "
+                "the search. Raise SEARCH_RADIUS or lower MIN_POINTS to fill them."
+            )
+
+
+def read_map_area(job: Job, survey: Survey) -> MapArea:
+    return read_area(job, survey.crs, survey.samples.bounds, survey.covariates, survey.source.sourceCrs())
+
+
+def read_area(
+    job: Job, crs: Any, sampled: Bounds | None, covariates: Covariates | None = None, layer_crs: Any = None
+) -> MapArea:
+    """The grid in `crs`. Its extent and mask must overlap `sampled`, the samples' bounds, if there are any."""
+    mask = None
+    if job.has("MASK"):
+        mask = Mask([polygon for _, polygon in read_polygons(job, "MASK", crs, job.progress(0, 0)) if polygon])
+        require_overlap("mask", mask.bounds, sampled, crs)
+    pixel_size = job.number("PIXEL_SIZE")
+    if job.has("EXTENT"):
+        bounds = _extent(job, crs, sampled, layer_crs)
+    elif mask:
+        bounds = mask.bounds
+    elif covariates:
+        outline = covariates.rasters[0].outline(crs)
+        bounds = (*outline.min(axis=0).tolist(), *outline.max(axis=0).tolist())
+        if pixel_size is None:
+            pixel_size = _pixel_size_of(job, covariates, crs)
+    elif sampled:
+        bounds = sampled
+    else:
+        raise GeostatsError("There are no samples to take the area from. Give an extent or a mask.")
+    grid = Grid.covering(bounds, pixel_size)
+    job.note(f"The grid has {grid.columns:,} × {grid.rows:,} cells of size {figure(grid.pixel_size, 6)}.")
+    return MapArea(grid, crs, mask, covariates)
+
+
+def _pixel_size_of(job: Job, covariates: Covariates, crs: Any) -> float:
+    raster = covariates.rasters[0]
+    if transform_between(job, raster.crs, crs) is None:
+        _, x_step, x_skew, _, y_skew, y_step = raster.geotransform
+        return float(min(np.hypot(x_step, y_skew), np.hypot(x_skew, y_step)))
+    return float(f"{raster.cell_size(covariates.centre, crs):.3g}")
+
+
+def _extent(job: Job, crs: Any, sampled: Bounds | None, layer_crs: Any) -> Bounds:
+    extent = job.algorithm.parameterAsExtent(job.parameters, "EXTENT", job.context, crs)
+    transform = None if layer_crs is None else transform_between(job, layer_crs, crs)
+    if sampled and not _overlap(_bounds(extent), sampled) and transform is not None:
+        # Four bare numbers carry no CRS, and may have been copied from the layer.
+        try:
+            in_layer_crs = transform.transformBoundingBox(extent)
+        except QgsCsException:
+            in_layer_crs = extent
+        if _overlap(_bounds(in_layer_crs), sampled):
+            job.note(f"The extent was read in the layer's CRS, {crs_name(layer_crs)}.")
+            extent = in_layer_crs
+    require_overlap("extent", _bounds(extent), sampled, crs)
+    return _bounds(extent)
+
+
+def _bounds(rectangle: Any) -> Bounds:
+    return rectangle.xMinimum(), rectangle.yMinimum(), rectangle.xMaximum(), rectangle.yMaximum()
+
+
+def _overlap(first: Bounds, second: Bounds) -> bool:
+    return first[0] <= second[2] and second[0] <= first[2] and first[1] <= second[3] and second[1] <= first[3]
+
+
+def require_overlap(name: str, bounds: Bounds, sampled: Bounds | None, crs: Any, margin: float = 0.0) -> None:
+    grown = (bounds[0] - margin, bounds[1] - margin, bounds[2] + margin, bounds[3] + margin)
+    if sampled and not _overlap(grown, sampled):
+        spans = [f"x {b[0]:.7g} to {b[2]:.7g} and y {b[1]:.7g} to {b[3]:.7g}" for b in (bounds, sampled)]
+        raise GeostatsError(
+            f"The {name} does not overlap the samples. In {crs_name(crs)} it spans {spans[0]}, and they span "
+            f"{spans[1]}. Check that both have the right CRS."
+        )

@@ -1,0 +1,158 @@
+"""The working CRS, in which all lengths are measured, and moving coordinates into it."""
+
+from __future__ import annotations
+
+import struct
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsDistanceArea,
+    QgsGeometry,
+    QgsNotSupportedException,
+    QgsPointXY,
+    QgsProcessingParameterCrs,
+    QgsUnitTypes,
+)
+
+from ....geostats.messages.errors import GeostatsError
+from ....geostats.runtime.arrays import Array, diagonal, spread_points
+from ..run import parameters
+from ..run.job import Job
+
+NOTABLE_DISTORTION = 0.02
+UTM_HALF_WIDTH = 6.0  # degrees from the central meridian, where distances are still within 0.6%
+_LINE_HEADER = struct.Struct("<BII")  # of a little-endian WKB line string
+
+
+def target_crs_parameter() -> Any:
+    return parameters.described(
+        QgsProcessingParameterCrs("TARGET_CRS", "Working CRS", optional=True),
+        "The projected CRS in which lengths are measured and rasters are written. Unset: the layer's own, or a metric "
+        "projection if the layer is in longitude/latitude.",
+    )
+
+
+def crs_name(crs: Any) -> str:
+    if not crs.isValid():
+        return "no CRS"
+    return f"{crs.description()} ({crs.authid()})" if crs.authid() else str(crs.toProj())
+
+
+def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
+    """The CRS to work in, for data at `xy` in `layer_crs`."""
+    if layer_crs.isValid() and layer_crs.isGeographic() and (np.abs(xy) > [360, 90]).any():
+        x, y = xy[np.argmax((np.abs(xy) > [360, 90]).any(axis=1))]
+        raise GeostatsError(
+            f"The layer's CRS is {crs_name(layer_crs)}, but ({x:g}, {y:g}) is not a longitude and a latitude. "
+            "Assign the CRS that the coordinates are really in, or check that x and y are not swapped."
+        )
+    if job.has("TARGET_CRS"):
+        crs = job.algorithm.parameterAsCrs(job.parameters, "TARGET_CRS", job.context)
+        if not crs.isValid() or crs.isGeographic():
+            raise GeostatsError(
+                f"TARGET_CRS must be a projected CRS, since degrees are not lengths, but it is {crs_name(crs)}. "
+                "Leave it unset to have one chosen."
+            )
+    elif layer_crs.isValid() and layer_crs.isGeographic():
+        if not _is_on_earth(layer_crs):
+            raise GeostatsError(f"{crs_name(layer_crs)} is not on Earth. Set TARGET_CRS to a projection of that body.")
+        crs = _metric_crs(reproject(job, xy[spread_points(xy, 2000)], layer_crs, _wgs84()))
+    else:
+        crs = layer_crs
+    if not layer_crs.isGeographic() and _look_like_degrees(xy):
+        job.warn(
+            f"The coordinates, such as ({xy[0, 0]:g}, {xy[0, 1]:g}), look like longitudes and latitudes, but the layer "
+            f"has {crs_name(layer_crs)}, so they are taken as lengths. If they are degrees, assign it EPSG:4326."
+        )
+    if not layer_crs.isValid():
+        job.note("The layer has no CRS, so its coordinates are taken as they are.")
+    elif crs != layer_crs:
+        job.note(f"Projected to {crs_name(crs)}. Lengths are in {QgsUnitTypes.toString(crs.mapUnits())}.")
+    return crs
+
+
+def transform_between(job: Job, source: Any, destination: Any) -> Any:
+    """None where coordinates are to be taken as they are."""
+    if not source.isValid() or not destination.isValid() or source == destination:
+        return None
+    return QgsCoordinateTransform(source, destination, job.context.transformContext())
+
+
+def reproject(job: Job, xy: Array, source: Any, destination: Any) -> Array:
+    """Positions that cannot be projected become NaN."""
+    transform = transform_between(job, source, destination)
+    return xy if transform is None or not len(xy) else _transformed(xy, transform)
+
+
+def check_distortion(job: Job, crs: Any, xy: Array) -> None:
+    """Warn if lengths on the map differ notably from those on the ground."""
+    if not crs.isValid() or not _is_on_earth(crs):
+        return
+    ground = QgsDistanceArea()
+    ground.setSourceCrs(_wgs84(), job.context.transformContext())
+    ground.setEllipsoid("WGS84")
+    metres = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
+    step = max(diagonal(xy) / 1000, 1 / metres)
+    # The very first and last in each direction may be stray points, which have a warning of their own.
+    starts = np.repeat(xy[spread_points(xy, 27)[1:-1]], 2, axis=0)
+    ends = starts + np.tile([[step, 0], [0, step]], (len(starts) // 2, 1))
+    lines = np.hstack([reproject(job, starts, crs, _wgs84()), reproject(job, ends, crs, _wgs84())])
+    lines = lines[np.isfinite(lines).all(axis=1)]
+    lengths = [ground.measureLine(QgsPointXY(*line[:2]), QgsPointXY(*line[2:])) for line in lines]
+    distortion = max((abs(step * metres / length - 1) for length in lengths if length > 0), default=0.0)
+    if distortion > NOTABLE_DISTORTION:
+        job.warn(
+            f"In {crs_name(crs)}, distances here differ from those on the ground by up to {distortion:.0%}. "
+            "Set TARGET_CRS to a local projection, or map a smaller area at a time."
+        )
+
+
+def _look_like_degrees(xy: Array) -> bool:
+    """A local grid with numbers this small starts near its origin, as a survey in degrees seldom does."""
+    return bool((np.abs(xy) <= [180, 90]).all() and 0 < 4 * diagonal(xy) < np.hypot(*xy.mean(axis=0)))
+
+
+def _is_on_earth(crs: Any) -> bool:
+    try:
+        return crs.celestialBodyName() in ("Earth", "")
+    except QgsNotSupportedException:  # before PROJ 8.1
+        return True
+
+
+def _wgs84() -> Any:
+    return QgsCoordinateReferenceSystem("EPSG:4326")
+
+
+def _metric_crs(degrees: Array) -> Any:
+    """The UTM zone if the data fit in one, else an equidistant projection about their centre."""
+    longitude, latitude = np.radians(degrees.T)
+    # The median of unit vectors is right across 180° and around a pole, and a stray point does not move it.
+    x, y, z = np.median(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)], 1
+    )
+    east, north = np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+    zone = int((east + 180) // 6) % 60 + 1
+    from_meridian = (degrees[:, 0] - (6 * zone - 183) + 180) % 360 - 180
+    if np.abs(from_meridian).max() <= UTM_HALF_WIDTH and np.abs(degrees[:, 1]).max() <= 80:
+        return QgsCoordinateReferenceSystem(f"EPSG:{(32600 if north >= 0 else 32700) + zone}")
+    return QgsCoordinateReferenceSystem.fromProj(
+        f"+proj=aeqd +lat_0={north:.2f} +lon_0={east:.2f} +datum=WGS84 +units=m +no_defs"
+    )
+
+
+def _transformed(xy: Array, transform: Any) -> Array:
+    # As one line string, all the points cross into QGIS in a single call.
+    line = QgsGeometry()
+    line.fromWkb(_LINE_HEADER.pack(1, 2, len(xy)) + np.ascontiguousarray(xy, "<f8").tobytes())
+    try:
+        line.transform(transform)
+    except QgsCsException:
+        if len(xy) == 1:
+            return np.full((1, 2), np.nan)
+        return np.concatenate([_transformed(half, transform) for half in np.array_split(xy, 2)])
+    moved = np.frombuffer(bytes(line.asWkb()), "<f8", offset=_LINE_HEADER.size).reshape(-1, 2)
+    return np.where(np.isfinite(moved), moved, np.nan)

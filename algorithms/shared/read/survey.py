@@ -1,0 +1,200 @@
+"""The Samples group of parameters, and reading it into a survey."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....geostats.barriers.quality import EmbeddingFit
+from ....geostats.censoring.limits import with_limits
+from ....geostats.data import odd_values
+from ....geostats.data.column import read_column
+from ....geostats.data.fitted_to import TRANSFORMS, TRENDS, FittedTo
+from ....geostats.data.samples import Samples
+from ....geostats.messages.errors import GeostatsError
+from ....geostats.messages.wording import count
+from ....geostats.runtime.arrays import Array
+from ..report.barriers import add_barriers
+from ..run import parameters
+from ..run.job import Job
+from .barriers import barriers_parameter, check_barriers_are_taken, with_barriers
+from .bulk_points import read_bulk
+from .censored import IMPUTE, OPTIONS, apply_below_limit, below_limit_parameter
+from .covariates import Covariates
+from .features import PointRows, read_points
+from .projection import check_distortion, crs_name, reproject, target_crs_parameter, working_crs
+from .text_layers import warn_of_dropped_rows
+
+PLAIN_TRANSFORM_OPTIONS = ("None", "ln", "log10", "Square root", "Box-Cox", "Normal scores")
+TRANSFORM_OPTIONS = ("As the model says, else none", *PLAIN_TRANSFORM_OPTIONS[1:])
+BELOW_LIMIT_OPTIONS = OPTIONS[:IMPUTE]  # those that need no model, for the workbench
+READING = (0.0, 0.08)  # its share of the progress bar
+EMBEDDING = (0.0, 0.15)
+
+
+class BelowLimit(NamedTuple):
+    """For each row, whatever BELOW_LIMIT makes of it: its position, and its measured value or its limit, else NaN."""
+
+    xy: Array
+    measured: Array
+    limits: Array
+
+
+@dataclass
+class Survey:
+    samples: Samples  # in the field's units and the working CRS
+    field: str
+    crs: Any
+    source: Any
+    rows: PointRows  # as read: `samples.sample_of_row` links the two
+    covariates: Covariates
+    below_limit: BelowLimit | None = None  # None if no value is
+    embedding: EmbeddingFit | None = None  # None without barriers
+
+    @property
+    def feature_ids(self) -> Array:
+        """For each sample, the id of a feature that it came from."""
+        used = self.samples.sample_of_row >= 0
+        ids = np.empty(len(self.samples), np.int64)
+        ids[self.samples.sample_of_row[used]] = self.rows.ids[used]
+        return ids
+
+
+def sample_parameters(optional: bool = False, transform: bool = True, takes_model: bool = True) -> list[Any]:
+    transforms = [
+        parameters.choice(
+            "TRANSFORM",
+            "Transform",
+            TRANSFORM_OPTIONS if takes_model else PLAIN_TRANSFORM_OPTIONS,
+            "Work with transformed values, which suits skewed data."
+            + (" Maps are carried back to the field's units." if takes_model else ""),
+        ),
+        *parameters.advanced(parameters.number("OFFSET", "Offset", "Added to the values before a transform.")),
+    ]
+    return [
+        parameters.source("INPUT", "Samples", [parameters.POINTS], "The points where values were measured.", optional),
+        parameters.field("FIELD", "Field", "INPUT", "The measured values. Numbers stored as text are read.", optional),
+        *(transforms if transform else []),
+        *cleaning_parameters(),
+        *parameters.advanced(barriers_parameter()),
+    ]
+
+
+def cleaning_parameters() -> list[Any]:
+    return parameters.advanced(
+        parameters.number(
+            "MISSING_VALUE", "Value that marks missing data", "Rows with it, such as -9999, are skipped."
+        ),
+        below_limit_parameter(),
+        target_crs_parameter(),
+    )
+
+
+def asked_fitted_to(job: Job, threshold: float | None = None) -> FittedTo:
+    """What the parameters say of the transform and the trend."""
+    transform, trend = job.choice("TRANSFORM"), job.choice("TREND")
+    return FittedTo(
+        transform=TRANSFORMS[transform] if transform else None,
+        offset=job.number("OFFSET") or None,
+        trend=None if trend is None else TRENDS[trend],
+        threshold=threshold,
+    )
+
+
+def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: Any = None) -> Survey:
+    """Read, clean and project the samples, and say what was skipped or changed. `crs` overrides the working CRS."""
+    source = job.source(layer)
+    field = field or job.algorithm.parameterAsString(job.parameters, "FIELD", job.context)
+    reading = job.progress(*READING)
+    warn_of_dropped_rows(job, layer)
+    rows = read_bulk(job, layer, field, reading) or read_points(source, [field], reading)
+    values, limits = _values_and_limits(job, rows.cells[0], field)
+    xy, crs = project_rows(job, source, rows, np.isfinite(values), crs)
+    covariates = Covariates(job, crs, xy)
+    usable = np.isfinite(values) & np.isfinite(covariates.at_samples).all(axis=1)
+    below = np.isfinite(limits)
+    if job.choice("BELOW_LIMIT") == IMPUTE:
+        seed = job.integer("SEED") or 0
+        samples = with_limits(xy[usable], values[usable], below[usable], covariates.at_samples[usable], seed)
+    else:
+        samples = Samples(xy[usable], values[usable], covariates.at_samples[usable])
+    sample_of_row = np.full(len(values), -1)
+    sample_of_row[usable] = samples.sample_of_row
+    samples.sample_of_row = sample_of_row
+    job.note(*samples.notes)
+    embedding = below_limit = None
+    if job.has("BARRIERS"):
+        samples, embedding = with_barriers(job, samples, rows.ids, crs, job.progress(*EMBEDDING))
+    if below.any():
+        skipped = below & np.isnan(values)
+        xy[skipped] = reproject(job, rows.xy[skipped], source.sourceCrs(), crs)
+        below_limit = BelowLimit(xy, np.where(below, np.nan, values), limits)
+    job.note(f'Using {count(len(samples), "sample")} of "{field}".')
+    job.report.subject = job.report.subject or field
+    return Survey(samples, field, crs, source, rows, covariates, below_limit, embedding)
+
+
+def report_barriers(job: Job, survey: Survey) -> None:
+    if survey.embedding:
+        add_barriers(job.report, survey.samples, survey.embedding)
+
+
+def read_values(job: Job, cells: list[object], field: str) -> Array:
+    """A field's numbers after MISSING_VALUE and BELOW_LIMIT, with NaN in the rows to skip."""
+    return _values_and_limits(job, cells, field)[0]
+
+
+def _values_and_limits(job: Job, cells: list[object], field: str) -> tuple[Array, Array]:
+    """A limit is NaN in the rows that have none."""
+    check_barriers_are_taken(job)
+    column = read_column(cells, field)
+    values = column.values
+    job.warn(*column.warnings)
+    if column.missing:
+        job.note(f'Skipped {count(column.missing, "row")} with no value in "{field}".')
+    code = job.number("MISSING_VALUE")
+    if code is not None:
+        # A single-precision field holds the code only to seven digits.
+        coded = (values == code) | (values == float(np.float32(np.clip(code, -3.4028234e38, 3.4028234e38))))
+        values[coded] = np.nan
+        job.note(f'Skipped {count(int(coded.sum()), "row")} where "{field}" is the missing value {code:g}.')
+    below = column.below_limit & np.isfinite(values)
+    limits = np.where(below, values, np.nan)
+    if below.any():
+        apply_below_limit(job, values, below, field)
+    job.warn(*odd_values.sentinel_warnings(values[np.isfinite(values)]))
+    return values, limits
+
+
+def project_rows(job: Job, source: Any, rows: PointRows, used: Array, crs: Any = None) -> tuple[Array, Any]:
+    """The rows' positions in the working CRS (NaN where not `used`), and that CRS."""
+    if rows.without_position:
+        job.note(f"Skipped {count(rows.without_position, 'feature')} with no position.")
+    if not used.any():
+        raise GeostatsError(
+            "The layer has no point with a value. Values at three or more different positions are needed. "
+            "Check the field, and any selection or filter on the layer."
+        )
+    crs = working_crs(job, source.sourceCrs(), rows.xy[used]) if crs is None else crs
+    placed = reproject(job, rows.xy[used], source.sourceCrs(), crs)
+    if np.isnan(placed).any():
+        failed = rows.ids[used][np.isnan(placed).any(axis=1)]
+        raise GeostatsError(
+            f"{count(len(failed), 'point')} cannot be projected to {crs_name(crs)}, such as feature {failed[0]}. "
+            "Check the layer's CRS and those coordinates, or choose another TARGET_CRS."
+        )
+    check_distortion(job, crs, placed)
+    strays = np.flatnonzero(used)[odd_values.stray_points(placed)]
+    if len(strays):
+        named = ", ".join(
+            f"feature {rows.ids[row]} at ({rows.xy[row, 0]:g}, {rows.xy[row, 1]:g})" for row in strays[:5]
+        )
+        job.warn(
+            f"{count(len(strays), 'point lies', 'points lie')} far from all the rest: {named}. A wrong position "
+            "stretches the default extent and lags. Correct it, or filter it out."
+        )
+    xy = np.full(rows.xy.shape, np.nan)
+    xy[used] = placed
+    return xy, crs

@@ -1,0 +1,94 @@
+"""The base of every algorithm."""
+
+from __future__ import annotations
+
+import inspect
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtGui import QIcon
+
+from ....geostats.messages.errors import Cancelled, GeostatsError
+from .job import REPORT, Job
+
+ICONS = Path(__file__).parents[3] / "icons"
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass gives `ID`, `TITLE`, `TAGS`, `define` and `execute`.
+
+    Its docstring is its help, and its folder is its group in the toolbox.
+    """
+
+    ID: ClassVar[str]
+    TITLE: ClassVar[str]
+    TAGS: ClassVar[str]
+
+    def define(self) -> list[Any]:
+        """The parameters and outputs, in the order of the dialog."""
+        raise NotImplementedError
+
+    def execute(self, job: Job) -> None:
+        raise NotImplementedError
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def groupId(self) -> str:
+        return type(self).__module__.split(".")[-2]
+
+    def group(self) -> str:
+        return self.groupId().capitalize()
+
+    def tags(self) -> list[str]:
+        return ["geostatistics", *(tag.strip() for tag in self.TAGS.split(","))]
+
+    def shortDescription(self) -> str:
+        return self._paragraphs()[0]
+
+    def shortHelpString(self) -> str:
+        return "\n".join(self._paragraphs())
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / f"{self.groupId()}.svg")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for definition in self.define():
+            if definition.name() == REPORT:  # the Results Viewer lists reports by this label alone
+                definition.setDescription(f"Report: {self.TITLE}")
+            if hasattr(definition, "isDestination"):
+                self.addParameter(definition)
+            else:
+                self.addOutput(definition)
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
+        try:
+            with job:
+                self.execute(job)
+            return job.results
+        except Cancelled:
+            message = "Cancelled. Nothing was written."
+        except GeostatsError as error:
+            message = job.worded(str(error))
+        except MemoryError:
+            message = "There is not enough memory. Set a smaller maximum number of points, or use fewer samples."
+        except OSError as error:
+            message = (
+                f"A file could not be written: {error.strerror or error}. Free some space or choose another folder."
+            )
+        # Raised outside the handlers, since QGIS would show a chained traceback to the user.
+        raise QgsProcessingException(message)
+
+    def _paragraphs(self) -> list[str]:
+        return [" ".join(paragraph.split()) for paragraph in inspect.cleandoc(type(self).__doc__ or "").split("\n\n")]

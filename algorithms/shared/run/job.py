@@ -1,0 +1,196 @@
+"""One run of an algorithm: its parameters, log, progress, outputs and report. Runs share no state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from contextlib import ExitStack
+from types import TracebackType
+from typing import Any
+
+from qgis.core import NULL, QgsProcessingOutputLayerDefinition, QgsProcessingParameterDefinition, QgsProperty
+
+from ....geostats.data.column import parse_list
+from ....geostats.data.odd_values import LARGEST
+from ....geostats.messages.errors import GeostatsError
+from ....geostats.runtime.progress import Progress, advance
+from ..report.page import Report
+from .naming import with_labels, with_parameter_names
+from .staging import Staging
+
+REPORT = "OUTPUT_HTML_FILE"
+
+
+class Job:
+    """Use as a context manager: files reach their destinations only if the block ends without an error."""
+
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+        self.algorithm, self.parameters, self.context, self.feedback = algorithm, parameters, context, feedback
+        self.results: dict[str, Any] = {}
+        self.loaded_layers: dict[int, str] = {}  # ids by height in the Layers panel, filled as QGIS loads them
+        self.staging = Staging()
+        self.cleanup = ExitStack()  # closes open files before they are moved or removed
+        self.report = Report(algorithm.displayName(), self.worded)
+        self._report_path: str | None = None
+        self._percent = 0.0
+
+    def __enter__(self) -> Job:
+        self._report_path = self.file_output(REPORT)
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        try:
+            self.cleanup.close()
+            if error is None:
+                if self._report_path:
+                    self.report.settings = self._settings()
+                    self.report.write(self._report_path, self.progress(0.9, 1))
+                advance(self.progress(1, 1), 1)
+                self.staging.commit()
+                if self._report_path and self.feedback.metaObject().className().endswith("BatchFeedback"):
+                    # The batch dialog of QGIS 3.22 to 3.40 ends in a Python error if a result is an HTML file.
+                    self.feedback.pushInfo(f"The report is {self.results.pop(REPORT)}")
+        finally:
+            self.staging.discard()
+
+    @property
+    def wants_report(self) -> bool:
+        return self._report_path is not None
+
+    def worded(self, message: str) -> str:
+        """In a run from the algorithm's dialog, parameters go by their labels, since it does not show their names."""
+        if not self.feedback.metaObject().className().endswith("DialogFeedback"):
+            return with_parameter_names(message)
+        definitions = self.algorithm.parameterDefinitions()
+        # A field may be called MEAN or TREND too.
+        fields = {name for each in definitions if each.type() == "field" for name in self.fields(each.name())}
+        labels = {each.name(): _label(each) for each in definitions if each.name() not in fields}
+        return with_labels(message, labels)
+
+    def note(self, *messages: str) -> None:
+        """Tell the log and the report what was done or chosen."""
+        for message in messages:
+            self.feedback.pushInfo(self.worded(message))
+            self.report.notes.append(message)
+
+    def warn(self, *messages: str) -> None:
+        for message in messages:
+            if message not in self.report.warnings:
+                self.feedback.pushWarning(self.worded(message))
+                self.report.warnings.append(message)
+
+    def progress(self, start: float, end: float) -> Progress:
+        """The callback for a step that spans these fractions of the run. The last tenth is the report's."""
+
+        def update(fraction: float) -> bool:
+            self._percent = max(self._percent, 100 * (start + fraction * (end - start)))
+            self.feedback.setProgress(self._percent)
+            return bool(self.feedback.isCanceled())
+
+        return update
+
+    def has(self, name: str) -> bool:
+        """Whether the parameter has a value. QGIS reads an omitted number as 0, which is not the same."""
+        definition = self.algorithm.parameterDefinition(name)
+        if definition is None:
+            return False
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):  # as from a batch's cell, even a blank one
+            value = value.sink
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        return not (_is_empty(value) and _is_empty(definition.defaultValue()))
+
+    def number(self, name: str) -> float | None:
+        if not self.has(name):
+            return None
+        value = self.algorithm.parameterAsDouble(self.parameters, name, self.context)
+        if not math.isfinite(value):
+            raise GeostatsError(f"{name} must be a finite number.")
+        if abs(value) > LARGEST and name != "MISSING_VALUE":
+            raise GeostatsError(f"{name} is too large to compute with. Give a smaller number, or leave it unset.")
+        return float(value)
+
+    def integer(self, name: str) -> int | None:
+        return self.algorithm.parameterAsInt(self.parameters, name, self.context) if self.has(name) else None
+
+    def choice(self, name: str) -> int | None:
+        return self.algorithm.parameterAsEnum(self.parameters, name, self.context) if self.has(name) else None
+
+    def text(self, name: str) -> str:
+        return self.algorithm.parameterAsString(self.parameters, name, self.context).strip() if self.has(name) else ""
+
+    def numbers(self, name: str) -> list[float]:
+        """A list typed as text."""
+        return parse_list(self.text(name), name.lower())
+
+    def fields(self, name: str) -> list[str]:
+        """The names chosen in a parameter that takes several fields."""
+        read = getattr(self.algorithm, "parameterAsStrings", None) or self.algorithm.parameterAsFields
+        return [field for field in read(self.parameters, name, self.context) if field] if self.has(name) else []
+
+    def source(self, name: str) -> Any:
+        """The feature source, or None if an optional one is not given."""
+        if not self.has(name):
+            return None
+        source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
+        if source is None:
+            raise GeostatsError(self.algorithm.invalidSourceError(self.parameters, name))
+        return source
+
+    def file_output(self, name: str) -> str | None:
+        """Where to write a file output for now, or None if it is not wanted."""
+        if not self.has(name):
+            return None
+        path = self.algorithm.parameterAsFileOutput(self.parameters, name, self.context)
+        self.results[name] = path
+        return self.staging.path_for(path)
+
+    def _settings(self) -> list[tuple[str, str]]:
+        settings = []
+        for definition in self.algorithm.parameterDefinitions():
+            name = definition.name()
+            if not definition.isDestination():
+                settings.append((f"{definition.description()} ({name})", self._shown(definition) or "not set"))
+        return settings
+
+    def _shown(self, definition: Any) -> str:
+        name, kind = definition.name(), definition.type()
+        if not self.has(name):
+            return ""
+        arguments = (self.parameters, name, self.context)
+        if kind == "enum":
+            return str(definition.options()[self.choice(name)])
+        if kind == "number":
+            return f"{self.number(name):.12g}"
+        # Names only: a data source's address may hold a password.
+        if kind == "source":
+            return str(self.source(name).sourceName())
+        if kind == "raster":
+            return str(self.algorithm.parameterAsRasterLayer(*arguments).name())
+        if kind == "multilayer":
+            return _listed(layer.name() for layer in self.algorithm.parameterAsLayerList(*arguments))
+        if kind == "crs":
+            crs = self.algorithm.parameterAsCrs(*arguments)
+            return str(crs.authid() or crs.toProj())
+        if kind == "extent":
+            return str(self.algorithm.parameterAsExtent(*arguments).toString(6))
+        if kind == "point":
+            return str(self.algorithm.parameterAsPoint(*arguments).toString(6))
+        value = self.parameters.get(name)
+        return _listed(value) if isinstance(value, list) else self.text(name)
+
+
+def _label(definition: Any) -> str:
+    is_advanced = definition.flags() & QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    return f"“{definition.description().split(' (')[0]}”" + (" (under Advanced)" if is_advanced else "")
+
+
+def _listed(values: Iterable[object]) -> str:
+    return ", ".join(map(str, values))
+
+
+def _is_empty(value: Any) -> bool:
+    if isinstance(value, (str, list)):
+        return not (value.strip() if isinstance(value, str) else value)
+    return value is None or (isinstance(value, type(NULL)) and value == NULL)

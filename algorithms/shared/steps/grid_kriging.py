@@ -1,0 +1,77 @@
+"""The base of the algorithms that krige one variable onto a grid."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ....geostats.covariance.model import Model
+from ....geostats.data.fitted_to import FittedTo
+from ....geostats.kriging.gridding import KrigedMaps
+from ..read.censored import imputation_seed
+from ..read.map_area import MapArea, grid_parameters, read_map_area
+from ..read.survey import Survey, asked_fitted_to, read_survey, sample_parameters
+from ..report.validation import add_validation
+from ..run import parameters
+from ..run.algorithm import Algorithm
+from ..run.job import Job
+from .kriging import check_by_validation, make_predictor, report_samples, search_parameters
+from .map_outputs import MapOutputs, map_parameters
+from .model_choice import choose_model, model_output, model_parameter, report_model
+from .trend_report import add_trend
+
+
+class GridKriging(Algorithm):
+    def own_parameters(self) -> list[Any]:
+        return []
+
+    def block_size(self, job: Job, area: MapArea) -> float | None:
+        return None
+
+    def known_mean(self, job: Job, survey: Survey, model: Model) -> float | None:
+        return None
+
+    def asked(self, job: Job, survey: Survey) -> FittedTo:
+        return asked_fitted_to(job)
+
+    def define(self) -> list[Any]:
+        return [
+            *sample_parameters(),
+            *imputation_seed(),
+            model_parameter(),
+            *self.own_parameters(),
+            *grid_parameters(),
+            *search_parameters(),
+            *map_parameters(),
+            parameters.report_output(),
+            model_output(),
+        ]
+
+    def execute(self, job: Job) -> None:
+        survey = read_survey(job)
+        area = read_map_area(job, survey)
+        area.block_size = self.block_size(job, area)
+        if area.block_size:
+            job.note(
+                f"Each cell holds the mean of a block of {area.block_size:g} × {area.block_size:g} about its centre."
+            )
+        outputs = MapOutputs(job, survey, area)
+        choice = choose_model(job, survey, job.progress(0.08, 0.2), self.asked(job, survey))
+        predictor = make_predictor(
+            job,
+            survey,
+            choice,
+            job.progress(0.2, 0.32),
+            mean=self.known_mean(job, survey, choice.model),
+            block_size=area.block_size,
+            targets=area.grid.cells,
+            any_size=True,
+        )
+        validation = check_by_validation(job, predictor, job.progress(0.32, 0.35))
+        model, task_size = predictor.model, predictor.solver.tile_size(area.grid)
+        maps = KrigedMaps(predictor, outputs.names, outputs.settings)
+        outputs.write(maps, task_size, model, model.fitted_to, job.progress(0.35, 0.87))
+        add_trend(job, survey, predictor, job.progress(0.87, 0.88))
+        report_model(job, survey, choice, job.progress(0.88, 0.9))
+        if validation:
+            add_validation(job.report, validation, model.fitted_to.label(survey.field))
+        report_samples(job, survey, predictor)

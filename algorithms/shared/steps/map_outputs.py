@@ -1,0 +1,206 @@
+"""The Maps group of parameters, and writing, styling and reporting those maps."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import Any, Callable
+
+from ....geostats.data.fitted_to import FittedTo
+from ....geostats.data.grid import Tile
+from ....geostats.kriging.gridding import TileResult, map_grid
+from ....geostats.kriging.maps import BACK_TRANSFORMS, MapSettings
+from ....geostats.messages.errors import GeostatsError
+from ....geostats.messages.wording import count
+from ....geostats.runtime.arrays import Array
+from ....geostats.runtime.progress import Progress
+from ..read.map_area import MapArea
+from ..read.survey import Survey
+from ..report import palettes
+from ..report.plots import draw_raster, map_plot_size
+from ..run import parameters
+from ..run.cluster import executor_for
+from ..run.job import Job
+from ..write.previews import Previews
+from ..write.raster_writer import RasterWriter
+from ..write.styles import present, raster_ramp
+
+OUTPUTS = {
+    "prediction": "OUTPUT",
+    "variance": "OUTPUT_VARIANCE",
+    "standard_error": "OUTPUT_STANDARD_ERROR",
+    "lower": "OUTPUT_LOWER",
+    "upper": "OUTPUT_UPPER",
+    "probability": "OUTPUT_PROBABILITY",
+}
+
+
+def map_setting_parameters() -> list[Any]:
+    return parameters.advanced(
+        parameters.number("THRESHOLD", "Threshold for the probability", "In the field's units."),
+        parameters.number("CONFIDENCE", "Confidence of the limits (%)", "For the prediction limits.", 95, 0, 100),
+        parameters.choice(
+            "BACK_TRANSFORM",
+            "Back-transform",
+            ("Unbiased mean", "Median", "None"),
+            "How predictions of transformed values return to the field's units. The mean suits totals and averages.",
+        ),
+        measurement_error_parameter(),
+        parameters.number("MIN_VALUE", "Lowest value allowed", "Lower predictions and limits are raised to it."),
+        parameters.number("MAX_VALUE", "Highest value allowed", "Higher predictions and limits are lowered to it."),
+    )
+
+
+def measurement_error_parameter() -> Any:
+    return parameters.number(
+        "MEASUREMENT_ERROR",
+        "Variance of measurement error",
+        "The part of the nugget to filter out, on the kriged scale. The map then need not pass through the samples.",
+        low=0,
+    )
+
+
+def map_parameters() -> list[Any]:
+    return [
+        *map_setting_parameters(),
+        parameters.raster_output("OUTPUT", "Prediction"),
+        parameters.raster_output("OUTPUT_VARIANCE", "Kriging variance", optional=True),
+        parameters.raster_output("OUTPUT_STANDARD_ERROR", "Standard error", by_default=False),
+        parameters.raster_output("OUTPUT_LOWER", "Lower prediction limit", by_default=False),
+        parameters.raster_output("OUTPUT_UPPER", "Upper prediction limit", by_default=False),
+        parameters.raster_output(
+            "OUTPUT_PROBABILITY", "Probability of exceeding the threshold (set under Advanced)", by_default=False
+        ),
+    ]
+
+
+def read_map_settings(job: Job) -> MapSettings:
+    lowest, highest, confidence = job.number("MIN_VALUE"), job.number("MAX_VALUE"), job.number("CONFIDENCE")
+    if confidence is not None and 0 < confidence < 1:
+        raise GeostatsError(f"CONFIDENCE is a percentage: for {confidence:.0%}, type {100 * confidence:g}.")
+    return MapSettings(
+        BACK_TRANSFORMS[job.choice("BACK_TRANSFORM") or 0],
+        95.0 if confidence is None else confidence,
+        job.number("THRESHOLD"),
+        -math.inf if lowest is None else lowest,
+        math.inf if highest is None else highest,
+    )
+
+
+def explain_values(
+    job: Job, survey: Survey, fitted_to: FittedTo, settings: MapSettings, counts: Any, unit: str
+) -> None:
+    """Say what the back-transform and the bounds did. `counts` has the "bounded" and "negative" predictions."""
+    in_field_units = not fitted_to.is_transformed or settings.back_transform != "none"
+    if fitted_to.is_transformed and in_field_units:
+        kind = "unbiased means" if settings.back_transform == "mean" else "medians"
+        job.note(f"Predictions are {kind} in the field's units. Variances are of {fitted_to.label(survey.field)}.")
+    if counts["bounded"]:
+        job.note(f"The prediction was moved to MIN_VALUE or MAX_VALUE in {count(counts['bounded'], unit)}.")
+    if counts["negative"] and in_field_units and survey.samples.values.min() >= 0:
+        job.warn(
+            f"No sample is negative, but the prediction is negative in {count(counts['negative'], unit)}. "
+            "Use a transform such as ln or square root, or set MIN_VALUE to 0."
+        )
+
+
+class MapOutputs:
+    """The rasters of the Maps group that the user asked for."""
+
+    def __init__(self, job: Job, survey: Survey, area: MapArea) -> None:
+        self.job, self.survey, self.area = job, survey, area
+        self.settings = read_map_settings(job)
+        if job.has("OUTPUT_PROBABILITY") and self.settings.threshold is None:
+            raise GeostatsError("The probability map needs THRESHOLD (under Advanced). Give it in the field's units.")
+        if self.settings.threshold is not None and not job.has("OUTPUT_PROBABILITY"):
+            job.warn("THRESHOLD has no effect, because the probability output is skipped.")
+        self.writers = {
+            name: RasterWriter(job, output, area.grid, area.crs) for name, output in OUTPUTS.items() if job.has(output)
+        }
+        # The report pictures the standard error even if no raster of it is written.
+        self.names = list(dict.fromkeys([*self.writers, "standard_error"] if job.wants_report else self.writers))
+        self._error = Previews(area.grid, 1)
+
+    def write(
+        self,
+        function: Callable[[Tile], TileResult],
+        task_size: int,
+        model: object,
+        fitted_to: FittedTo,
+        progress: Progress,
+    ) -> None:
+        """Map `function`, which returns the maps of `names`, over the area."""
+        job, area = self.job, self.area
+        counts: Counter[str] = Counter()
+        for tile, result in map_grid(function, area.grid, task_size, area.describe, progress, executor_for(job)):
+            counts.update(result.counts)
+            for name, values in zip(self.names, result.bands):
+                if name in self.writers:
+                    self.writers[name].write(tile, values)
+                if name == "standard_error":
+                    self._error.add(tile, values)
+        area.explain_gaps(job, counts)
+        explain_values(job, self.survey, fitted_to, self.settings, counts, "cell")
+        titles = self._titles(fitted_to)
+        for name, writer in self.writers.items():
+            writer.finish(MODEL=model, FIELD=self.survey.field, ALGORITHM=job.algorithm.id(), CONTENT=titles[name])
+            palette, limits = self._colours(name, writer.previews[0])
+            present(
+                job,
+                writer.name,
+                f"{titles[name]}, {job.algorithm.displayName().lower()}",
+                raster_ramp(palette, *limits),
+            )
+        self._report(titles)
+
+    def _titles(self, fitted_to: FittedTo) -> dict[str, str]:
+        settings, field = self.settings, self.survey.field
+        kriged = fitted_to.label(field)
+        shown = kriged if settings.back_transform == "none" else field
+        if fitted_to.threshold is not None:
+            shown = f"Probability of {kriged}"
+        is_median = fitted_to.is_transformed and settings.back_transform == "median"
+        return {
+            "prediction": f"{shown}: {'median' if is_median else 'prediction'}",
+            "variance": f"{kriged}: variance",
+            "standard_error": f"{kriged}: standard error",
+            "lower": f"{shown}: lower {settings.confidence:g}% limit",
+            "upper": f"{shown}: upper {settings.confidence:g}% limit",
+            "probability": f"Probability of {field} > {settings.threshold or 0:g}",
+        }
+
+    def _colours(self, name: str, preview: Array) -> tuple[palettes.Palette, tuple[float, float]]:
+        if name == "probability":
+            return palettes.PROBABILITIES, (0.0, 1.0)
+        return palettes.ERRORS if name in ("variance", "standard_error") else palettes.VALUES, palettes.colour_range(
+            preview
+        )
+
+    def _report(self, titles: dict[str, str]) -> None:
+        report, grid = self.job.report, self.area.grid
+        previews = {name: writer.previews[0] for name, writer in self.writers.items()}
+        previews["standard_error"] = self._error[0]
+        report.heading("Maps")
+        for names, caption in (
+            (
+                ("prediction", "standard_error"),
+                "The error is least near the samples, and grows in the gaps between them.",
+            ),
+            (
+                ("lower", "upper"),
+                f"The true value lies between the limits with {self.settings.confidence:g}% probability.",
+            ),
+            (("probability",), "The probability assumes normal errors on the kriged scale."),
+        ):
+            shown = [name for name in names if name in previews]
+
+            def draw(plot: Any, shown: list[str] = shown) -> None:
+                for axes, name in zip(plot.subplots(1, len(shown), squeeze=False)[0], shown):
+                    palette, limits = self._colours(name, previews[name])
+                    draw_raster(axes, previews[name], grid, titles[name], palette, limits, self.survey.samples.xy)
+
+            if shown:
+                report.plot(draw, caption, map_plot_size(grid, len(shown)))
+        rows = [(titles[name], w.lowest, w.highest) for name, w in self.writers.items() if w.lowest <= w.highest]
+        values = self.survey.samples.values
+        report.table(("", "Lowest", "Highest"), [(f"{self.survey.field}: samples", values.min(), values.max()), *rows])

@@ -1,0 +1,159 @@
+"""The MODEL parameter: reading a given model or fitting one, and showing it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ....geostats import advice
+from ....geostats.covariance.file import model_file_text, model_text
+from ....geostats.covariance.model import Model
+from ....geostats.covariance.structures import STRUCTURES
+from ....geostats.covariance.text import EXAMPLE
+from ....geostats.data.fitted_to import NEEDS_BARRIERS, FittedTo
+from ....geostats.data.trend import Trend
+from ....geostats.fitting.automatic import FEWEST_FOR_DETAIL, AutomaticFit, automatic_fit
+from ....geostats.messages.errors import GeostatsError
+from ....geostats.preparation import prepared
+from ....geostats.runtime.arrays import spread_points
+from ....geostats.runtime.progress import Progress
+from ....geostats.variogram.directions import Directions
+from ....geostats.variogram.experimental import experimental_variogram
+from ....geostats.variogram.table import Variogram
+from ..read.barriers import check_barriers_are_taken
+from ..read.survey import Survey, asked_fitted_to
+from ..report.page import Report
+from ..report.variogram import add_model_table, add_variogram_table, draw_variogram, variogram_label
+from ..run import parameters
+from ..run.job import Job
+
+MOST_SAMPLES_IN_PLOT = 10_000
+AXIS_TOLERANCE = 30  # degrees
+
+
+@dataclass
+class ModelChoice:
+    model: Model
+    fit: AutomaticFit | None  # None if the model was given
+
+
+def model_parameter(optional: bool = True) -> Any:
+    return parameters.text(
+        "MODEL",
+        "Variogram model (empty: fit one)" if optional else "Variogram model",
+        f"The model text, such as {EXAMPLE}, or the path of a model file.",
+        optional=optional,
+    )
+
+
+def structures_parameter(default: str) -> Any:
+    help_text = f"Separate candidates by commas, and nest with +. Choose from nugget, {', '.join(STRUCTURES)}."
+    return parameters.text("STRUCTURES", "Candidate structures", help_text, default)
+
+
+def model_output() -> Any:
+    return parameters.text_output("MODEL", "Variogram model")
+
+
+def fitted_model_outputs() -> list[Any]:
+    """The outputs of an algorithm whose product is a model."""
+    return [
+        parameters.file_output("OUTPUT_MODEL", "Model file", "Text files (*.txt)", by_default=False),
+        model_output(),
+        *parameters.number_outputs(NUGGET="Nugget", SILL="Total sill", RANGE="Effective range", AIC="AIC"),
+    ]
+
+
+def given_model(job: Job) -> Model | None:
+    """The MODEL parameter as it was typed or saved."""
+    check_barriers_are_taken(job)  # a simulation may have no samples to read
+    model = Model.parse(model_text(job.text("MODEL"))) if job.has("MODEL") else None
+    if model and model.fitted_to.distance and not job.has("BARRIERS"):
+        raise GeostatsError(NEEDS_BARRIERS)
+    return model
+
+
+def choose_model(job: Job, survey: Survey, progress: Progress, asked: FittedTo | None = None) -> ModelChoice:
+    """The given model completed by the parameters (or by `asked`), or else an automatic one."""
+    samples, model = survey.samples, given_model(job)
+    asked = asked or asked_fitted_to(job)
+    fitted_to = settled_fitted_to(job, survey, model.fitted_to.completed_by(asked) if model else asked)
+    if model:
+        if fitted_to.distance and not model.fitted_to.distance:
+            job.note("The model does not say distance=path, but it is applied to distances around the barriers.")
+        job.warn(*advice.range_advice(model, samples))
+        return ModelChoice(replace(model, fitted_to=fitted_to), None)
+    job.warn(*advice.sample_size_advice(len(samples)))
+    fit = automatic_fit(samples, fitted_to, progress)
+    job.note(f"No model was given, so one was fitted: {fit.model}")
+    job.warn(*advice.model_advice(fit.model, samples.diameter / 3))
+    return ModelChoice(fit.model, fit)
+
+
+def settled_fitted_to(job: Job, survey: Survey, asked: FittedTo) -> FittedTo:
+    """`asked` with what the samples settle filled in, once the transform and the trend are checked and advised on."""
+    samples = survey.samples
+    fitted_to = prepared(samples, asked)[2]
+    if fitted_to.offset and not fitted_to.is_transformed:
+        job.warn("OFFSET has no effect without a transform.")
+        fitted_to = replace(fitted_to, offset=None)
+    Trend.of(samples, fitted_to.degree, survey.covariates.names)  # fails here, where the rasters have names
+    job.warn(*advice.skewness_advice(samples.values, fitted_to, survey.field))
+    return fitted_to
+
+
+def return_fitted_model(job: Job, model: Model, aic: float, origin: list[str]) -> None:
+    """Fill `fitted_model_outputs`. The sill and range of an unbounded model are None."""
+    job.note(f"Fitted model: {model}")
+    numbers = {"NUGGET": model.nugget, "SILL": model.sill, "RANGE": model.effective_range, "AIC": aic}
+    job.results.update({name: float(value) if math.isfinite(value) else None for name, value in numbers.items()})
+    return_model(job, model, origin)
+
+
+def return_model(job: Job, model: object, origin: list[str] | None = None) -> None:
+    """Fill MODEL, and OUTPUT_MODEL if it is wanted."""
+    job.results["MODEL"] = str(model)
+    path = job.file_output("OUTPUT_MODEL")
+    if path:
+        with open(path, "w", encoding="utf-8", errors="replace") as file:
+            file.write(model_file_text(model, origin or []))
+
+
+def report_model(job: Job, survey: Survey, choice: ModelChoice, progress: Progress, heading: str = "Variogram") -> None:
+    """The model over the experimental variogram of the same samples."""
+    if not job.wants_report:
+        return
+    report, fit = job.report, choice.fit
+    report.heading(heading)
+    report.paragraph(f"The model was fitted automatically. {fit.explanation}" if fit else "The model was given.")
+    variogram = add_model_plot(report, survey, choice.model, progress, by_likelihood=fit is not None)
+    add_model_table(report, choice.model)
+    add_variogram_table(report, variogram, folded="The experimental variogram as a table")
+    if fit and len(fit.candidates) > 1:
+        header = ("Candidate", "Score above the best", "Model")
+        rows = [(name, round(score, 1), str(model)) for name, score, model in fit.candidates]
+        report.table(header, rows, folded="The candidates that were compared")
+
+
+def add_model_plot(report: Report, survey: Survey, model: Model, progress: Progress, by_likelihood: bool) -> Variogram:
+    """Plot the model over the samples' experimental variogram, and return that."""
+    samples, directions = survey.samples, None
+    caption = "Dots are the experimental variogram in all directions, each with its number of pairs."
+    if by_likelihood and model.is_anisotropic and len(samples) >= FEWEST_FOR_DETAIL:
+        azimuth = round(model.terms[-1].azimuth)
+        directions = Directions.of([azimuth, azimuth + 90], AXIS_TOLERANCE)
+        caption = f"Dots are the experimental variogram within {AXIS_TOLERANCE}° of each axis, and lines the model."
+    if len(samples) > MOST_SAMPLES_IN_PLOT and model.fitted_to.transform != "normalscore":
+        samples = samples.subset(spread_points(samples.xy, MOST_SAMPLES_IN_PLOT))
+        caption += f" It is computed from {MOST_SAMPLES_IN_PLOT:,} of the samples, spread over the area."
+    if by_likelihood:
+        caption += " The model is fitted to the samples, not to the dots, and may leave them at long lags."
+    if samples.space is not None:
+        caption += " Lags go around the barriers."
+    if samples.censored is not None and model.fitted_to.threshold is None:
+        caption += " Censored values are drawn from the model, which pulls the dots towards it."
+    variogram = experimental_variogram(samples, model.fitted_to, progress=progress, directions=directions, model=model)
+    label = variogram_label(model.fitted_to, survey.field)
+    report.plot(lambda figure: draw_variogram(figure.subplots(), variogram, label, {"Model": model}), caption)
+    return variogram

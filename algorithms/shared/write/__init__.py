@@ -1,0 +1,1 @@
+"""Writing and styling rasters and features."""

@@ -1,0 +1,76 @@
+"""Splitting model text into numbers, words and marks, each with its place."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from ..messages.errors import GeostatsError
+
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+(?:[.,][0-9]+|\.)?|\.[0-9]+)(?:e[+-]?[0-9]+)?)|(?P<word>[a-z][a-z0-9_]*(?:-[a-z]+)?)|\S",
+    re.IGNORECASE,
+)
+_MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
+_LOOKALIKES = str.maketrans("\u2212\u2013×·\ufeff\u200b", "--**  ")
+_CONTEXT = 40
+
+
+class Token(NamedTuple):
+    kind: str  # number, word, mark or end
+    text: str
+    start: int
+
+
+class Tokens:
+    """A cursor over the text."""
+
+    def __init__(self, text: str) -> None:
+        self.text = " ".join(text.translate(_LOOKALIKES).split())
+        self._tokens = [
+            Token(match.lastgroup or "mark", match.group().lower(), match.start())
+            for match in _TOKEN.finditer(self.text)
+        ]
+        self._tokens.append(Token("end", "", len(self.text)))
+        self._position = 0
+        self._has_decimal_commas = any(
+            token.kind == "number" and "," in token.text and not _MAYBE_THOUSANDS.fullmatch(token.text)
+            for token in self._tokens
+        )
+
+    @property
+    def next(self) -> Token:
+        return self._tokens[self._position]
+
+    def take(self) -> Token:
+        token = self.next
+        self._position += token.kind != "end"
+        return token
+
+    def accept(self, *texts: str) -> bool:
+        found = self.next.text in texts
+        self._position += found
+        return found
+
+    def expect(self, text: str) -> None:
+        if not self.accept(text):
+            raise self.error(f'Expected "{text}".')
+
+    def number(self, meaning: str) -> float:
+        sign = -1.0 if self.accept("-") else 1.0
+        if self.accept("inf", "infinity", "∞"):
+            return sign * float("inf")
+        token = self.next
+        if token.kind != "number":
+            raise self.error(f"Expected a number: {meaning}.")
+        if _MAYBE_THOUSANDS.fullmatch(token.text) and not self._has_decimal_commas:
+            whole, decimal = token.text.replace(",", ""), token.text.replace(",", ".")
+            raise self.error(f"{token.text} is ambiguous: write {whole} or {decimal}.")
+        return sign * float(self.take().text.replace(",", "."))
+
+    def error(self, message: str, at: Token | None = None) -> GeostatsError:
+        """An error that marks the place in the line itself, since logs do not keep columns aligned."""
+        start = (at or self.next).start
+        before = ("…" if start > _CONTEXT else "") + self.text[max(0, start - _CONTEXT) : start]
+        after = self.text[start : start + _CONTEXT] + ("…" if len(self.text) > start + _CONTEXT else "")
+        return GeostatsError(f'The model cannot be read at character {start + 1}, "{before}▶{after}". {message}')

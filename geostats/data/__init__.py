@@ -1,0 +1,1 @@
+"""Samples, their scales and trends, and grids of targets."""

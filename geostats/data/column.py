@@ -1,0 +1,124 @@
+"""Reading a column of numbers as people and spreadsheets write them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..messages.errors import GeostatsError
+from ..messages.wording import count, quoted
+from ..runtime.arrays import Array
+
+MISSING_WORDS = {"", "-", "--", ".", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
+MISSING_WORDS |= {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")}
+_PLAIN_MARKS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\ufeff": "", "\u200b": "", "≤": "<"})
+# The full-width forms of East Asian keyboards, then Arabic and Persian digits with their decimal mark.
+_PLAIN_MARKS.update({0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)})
+_PLAIN_MARKS.update({zero + digit: str(digit) for zero in (0x660, 0x6F0) for digit in range(10)} | {0x66B: "."})
+
+
+def _convention(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands} '][0-9]{{3}})+"
+    return re.compile(rf"[+-]? ?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:e[+-]?[0-9]+)?")
+
+
+_DECIMAL_POINT, _DECIMAL_COMMA = _convention(".", ","), _convention(",", ".")
+_WITH_POINT, _WITH_COMMA = str.maketrans("", "", ", '"), str.maketrans(",", ".", ". '")
+
+
+@dataclass
+class Column:
+    values: Array  # NaN where there is no number
+    below_limit: Array  # True where the cell was like "<0.05"; the value is then the limit
+    missing: int = 0
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_column(cells: Sequence[object], name: str) -> Column:
+    """Read numbers, text and None.
+
+    >>> column = read_column(["1.234,5", " 12,5 ", "1,234", "NA", "<0,5"], "zinc")
+    >>> column.values.tolist(), column.missing
+    ([1234.5, 12.5, 1.234, nan, 0.5], 1)
+    """
+    below_limit = np.zeros(len(cells), bool)
+    if all(issubclass(kind, (int, float, type(None))) for kind in set(map(type, cells))):
+        values = np.array(cells, float)
+        values[np.isinf(values)] = np.nan
+        return Column(values, below_limit, int(np.isnan(values).sum()))
+
+    # Each cell is read under both conventions. A cell that only one can read is a vote for it.
+    readings = np.full((len(cells), 2), np.nan)
+    unreadable = []
+    for row, cell in enumerate(cells):
+        if isinstance(cell, (int, float)):
+            readings[row] = cell
+        elif cell is not None:
+            text = " ".join(str(cell).translate(_PLAIN_MARKS).lower().split())
+            if text not in MISSING_WORDS:
+                below_limit[row] = text.startswith("<")
+                readings[row] = both = _both_readings(
+                    text.removeprefix("<").removeprefix("=").strip() if below_limit[row] else text
+                )
+                if math.isnan(both[0]) and math.isnan(both[1]):
+                    unreadable.append(cell)
+    values, warnings = _by_one_convention(readings, cells, name)
+    values[np.isinf(values)] = np.nan
+    numbers = int(np.isfinite(values).sum())
+    if unreadable:
+        examples = quoted(list(dict.fromkeys(map(str, unreadable)))[:3])
+        if len(unreadable) > numbers:
+            raise GeostatsError(
+                f'The field "{name}" is mostly text, such as {examples}: {len(unreadable):,} of its '
+                f"{len(unreadable) + numbers:,} values are not numbers. Choose a numeric field, or remove the words."
+            )
+        warnings.append(f'Skipped {count(len(unreadable), "row")} where "{name}" is not a number, such as {examples}.')
+    return Column(values, below_limit & np.isfinite(values), len(cells) - numbers - len(unreadable), warnings)
+
+
+def _both_readings(text: str) -> tuple[float, float]:
+    return (
+        float(text.translate(_WITH_POINT)) if _DECIMAL_POINT.fullmatch(text) else math.nan,
+        float(text.translate(_WITH_COMMA)) if _DECIMAL_COMMA.fullmatch(text) else math.nan,
+    )
+
+
+def _by_one_convention(readings: Array, cells: Sequence[object], name: str) -> tuple[Array, list[str]]:
+    readable = ~np.isnan(readings)
+    votes = (readable & ~readable[:, ::-1]).sum(axis=0)
+    in_doubt = np.flatnonzero(readable.all(axis=1) & (readings[:, 0] != readings[:, 1]))
+    with_comma = [str(cells[row]).strip() for row in in_doubt if "," in str(cells[row])]
+    if with_comma and votes[0] == votes[1]:
+        raise GeostatsError(
+            f'The numbers in "{name}" are ambiguous: in {quoted(with_comma[:1])} the comma could mark decimals or '
+            "thousands. Save them with a decimal point and no thousands separator, or convert the field to a number."
+        )
+    chosen = int(votes[1] > votes[0])
+    warnings = []
+    if votes.min():
+        warnings.append(
+            f'The field "{name}" mixes decimal points ({count(int(votes[0]), "value")}) and decimal commas '
+            f"({count(int(votes[1]), 'value')}). Each was read the only way it can be"
+            + (f", and the {len(in_doubt):,} that could be either follow the majority." if len(in_doubt) else ".")
+        )
+    return np.where(readable[:, chosen], readings[:, chosen], readings[:, 1 - chosen]), warnings
+
+
+def parse_list(text: str, name: str) -> list[float]:
+    """Numbers separated by spaces or semicolons, or by a comma and a space.
+
+    >>> parse_list("0,5; 2, 3 4", "thresholds")
+    [0.5, 2.0, 3.0, 4.0]
+    """
+    entries = [entry for entry in re.split(r",?\s+|;|,$", text.strip()) if entry]
+    for entry in entries:
+        if not any(map(math.isfinite, _both_readings(entry.translate(_PLAIN_MARKS).lower()))):
+            raise GeostatsError(
+                f"In the {name}, {quoted([entry])} is not a number. Separate numbers by spaces or semicolons, "
+                "or by a comma and a space."
+            )
+    return read_column(entries, name).values.tolist()

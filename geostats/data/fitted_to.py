@@ -1,0 +1,86 @@
+"""What a variogram or a model describes: the values after which transform, trend and threshold."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+
+from ..messages.errors import GeostatsError
+
+# Both are in the order of the toolbox's options, so they only grow at the end.
+TRANSFORMS = ("none", "ln", "log10", "sqrt", "boxcox", "normalscore")
+TRENDS = ("constant", "linear", "quadratic")
+DISTANCES = ("path",)
+
+NEEDS_BARRIERS = (
+    "The model was fitted with distance=path, to distances around barriers, but there are no barriers here. Give the "
+    "same `barriers` to an algorithm that takes them, or use a model that was fitted without."
+)
+
+
+@dataclass(frozen=True)
+class FittedTo:
+    """Each part is None where nothing is stated."""
+
+    transform: str | None = None
+    exponent: float | None = None  # of the Box-Cox transform
+    offset: float | None = None  # added before the transform
+    trend: str | None = None
+    covariates: int | None = None  # how many were removed with the trend
+    threshold: float | None = None  # of an indicator, in the field's units
+    distance: str | None = None  # "path" if distances go around barriers
+
+    def __post_init__(self) -> None:
+        for name, allowed in (("transform", TRANSFORMS), ("trend", TRENDS), ("distance", DISTANCES)):
+            if getattr(self, name) not in (None, *allowed):
+                raise GeostatsError(f'"{getattr(self, name)}" is not a {name}. Use one of: {", ".join(allowed)}.')
+        for name in ("exponent", "offset", "threshold"):
+            if not math.isfinite(getattr(self, name) or 0.0):
+                raise GeostatsError(f"The {name} must be a finite number.")
+        if self.exponent is not None and self.transform != "boxcox":
+            raise GeostatsError("Only the boxcox transform takes an exponent.")
+        if self.threshold is not None and self.is_transformed:
+            raise GeostatsError(
+                "An indicator is the same under any transform: give the threshold in the field's units, "
+                "and no transform."
+            )
+
+    @property
+    def is_transformed(self) -> bool:
+        return self.transform not in (None, "none")
+
+    @property
+    def degree(self) -> int:
+        """Of the polynomial trend."""
+        return TRENDS.index(self.trend or "constant")
+
+    def completed_by(self, asked: FittedTo) -> FittedTo:
+        """A model's statement, with its gaps filled by the user's parameters. The two may not disagree."""
+        merged = {}
+        for name in (field.name for field in fields(self)):
+            stated, given = getattr(self, name), getattr(asked, name)
+            if name == "offset" and stated is None and self.is_transformed:
+                stated = 0.0  # a model of ln(z) is not one of ln(z + 1)
+            if stated is not None and given is not None and stated != given:
+                raise GeostatsError(
+                    f"The model was fitted with {name}={stated}, but the parameters ask for {name}={given}. "
+                    "Make them agree, or leave the model empty to fit a new one."
+                )
+            merged[name] = given if stated is None else stated
+        merged["offset"] = merged["offset"] or None
+        return FittedTo(**merged)
+
+    def label(self, field: str) -> str:
+        """The name of the kriged variable.
+
+        >>> FittedTo(transform="ln", offset=1).label("zinc")
+        'ln(zinc + 1)'
+        """
+        if self.threshold is not None:
+            return f"{field} > {self.threshold:g}"
+        if not self.is_transformed:
+            return field
+        if self.offset:
+            field = f"{field} {'+' if self.offset > 0 else '-'} {abs(self.offset):g}"
+        name = {"boxcox": "Box-Cox", "normalscore": "normal score"}.get(self.transform or "", self.transform)
+        return f"{name}({field})"

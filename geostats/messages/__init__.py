@@ -1,0 +1,1 @@
+"""Errors, and the wording of what users read."""

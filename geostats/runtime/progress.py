@@ -1,0 +1,23 @@
+"""The one callback through which long work reports progress and learns of cancellation."""
+
+from __future__ import annotations
+
+from typing import Callable, Optional
+
+from ..messages.errors import Cancelled
+
+# Takes the fraction done and returns True to cancel. It is called on the caller's thread only.
+Progress = Optional[Callable[[float], Optional[bool]]]
+
+
+def advance(progress: Progress, fraction: float) -> None:
+    """Report the fraction done, and raise `Cancelled` if asked to stop."""
+    if progress is not None and progress(fraction):
+        raise Cancelled
+
+
+def part(progress: Progress, start: float, end: float) -> Progress:
+    """The callback for a step that spans `start` to `end` of the whole."""
+    if progress is None:
+        return None
+    return lambda fraction: progress(start + fraction * (end - start))

@@ -109,6 +109,7 @@ class WeightedFit:
     def _refine(self, start: Array, weights: Array, progress: Progress) -> tuple[float, Array]:
         if not len(start):
             return 0.0, start
+        start = np.clip(start, self.limits[:, 0], self.limits[:, 1])  # an earlier search may end just outside
 
         def residuals(step: Array) -> Array:
             advance(progress, 0.0)

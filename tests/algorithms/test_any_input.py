@@ -1,6 +1,7 @@
 """Any points, values, model and settings give sound results or one of our own errors, in every algorithm."""
 
 import re
+from functools import partial
 from random import Random
 
 import numpy as np
@@ -17,6 +18,7 @@ from support.strategies import models, surveys
 
 # Left as they are, since they set how long a run takes or need another input.
 FIXED = ("PIXEL_SIZE", "REALIZATIONS", "MISSING_VALUE", "POINTS_NUMBER")
+ENOUGH = 3  # runs that must give a result. About half of the drawn inputs are rightly refused.
 
 
 def odd_values(definition, side):
@@ -29,10 +31,26 @@ def odd_values(definition, side):
     return [number for number in numbers if definition.minimum() <= number <= definition.maximum()]
 
 
+def successes(check, *strategies):
+    """How many drawn inputs gave a result, of six or as many more as it takes. `check` is False for a refusal."""
+    outcomes = []
+
+    @settings(max_examples=40, phases=[Phase.generate])
+    @given(st.tuples(*strategies, st.integers(0, 10**6)))
+    def attempt(drawn):
+        if len(outcomes) < 6 or sum(outcomes) < ENOUGH:
+            outcomes.append(check(*drawn))
+
+    attempt()
+    return sum(outcomes)
+
+
 @pytest.mark.parametrize("name", [*SAMPLED, "infill"])
-@settings(max_examples=6, phases=[Phase.generate])
-@given(surveys(), models(), st.integers(0, 10**6))
-def test_results_are_sound_or_explained(name, survey, model, seed):
+def test_results_are_sound_or_explained(name):
+    assert successes(partial(check_samples, name), surveys(), models()) >= ENOUGH
+
+
+def check_samples(name, survey, model, seed):
     (xy, values), random = survey, Random(seed)
     side = float(np.ptp(xy, axis=0).max()) or 1.0
     parameters = every_algorithm.settings(name, metre=side / 1000, origin=xy.min(axis=0), crs=None)
@@ -46,20 +64,23 @@ def test_results_are_sound_or_explained(name, survey, model, seed):
         result = run(name, INPUT=survey_layer(xy, values.astype(float), crs=None), **parameters)
     except QgsProcessingException as error:
         assert "Traceback" not in str(error), parameters
-        return
+        return False
     for key, numbers in outcome(result).items():
         assert not np.isinf(numbers).any(), (key, parameters)
         assert not re.search(r"(?<!semi)variance", key.lower()) or not (numbers < 0).any(), (key, parameters)
     if "OUTPUT_VARIANCE" in result.results and "NoData" not in result.warnings:
         assert np.isfinite(result.raster()).all(), parameters
+    return True
 
 
 @pytest.mark.parametrize(
     "name", ["fitvariogram", "rastervariogram", "optimalspacing", "samplingdesign", "nesteddesign"]
 )
-@settings(max_examples=6, phases=[Phase.generate])
-@given(surveys(), st.integers(0, 10**6))
-def test_tables_rasters_and_areas_are_sound_or_explained(tmp_path_factory, name, survey, seed):
+def test_tables_rasters_and_areas_are_sound_or_explained(tmp_path_factory, name):
+    assert successes(partial(check_other_inputs, tmp_path_factory, name), surveys()) >= ENOUGH
+
+
+def check_other_inputs(tmp_path_factory, name, survey, seed):
     (xy, values), random = survey, Random(seed)
     parameters = every_algorithm.settings(name)
     if name == "fitvariogram":
@@ -74,5 +95,6 @@ def test_tables_rasters_and_areas_are_sound_or_explained(tmp_path_factory, name,
         result = run(name, **parameters, **{key: random.choice(options[key])})
     except QgsProcessingException as error:
         assert "Traceback" not in str(error), key
-        return
+        return False
     assert all(np.isfinite(number) for number in result.results.values() if isinstance(number, float))
+    return True

@@ -75,7 +75,7 @@ def test_rows_that_qgis_drops_from_a_csv_are_counted(tmp_path, name):
 
 
 def test_a_csv_without_positions_says_how_to_load_it(tmp_path):
-    error_on("ordinarykriging", str(write_csv(tmp_path / "samples.csv", SAMPLES)), "Add Delimited Text", FIELD=FIELD)
+    error_on("ordinarykriging", str(write_csv(tmp_path / "samples.csv", SAMPLES)), "Import samples", FIELD=FIELD)
 
 
 def test_the_largest_number_as_a_position_is_no_position():

@@ -20,7 +20,7 @@ from ....geostats.runtime.progress import Progress, part
 from ..run import parameters
 from ..run.job import Job
 from .features import features, polygon_parts, projected_polygon
-from .projection import crs_name, transform_between
+from .projection import crs_name, projected_shape, transform_between
 
 TAKEN_BY = {"variogram", "fitlikelihood", "crossvalidate", "krigefeatures", "indicatorkriging"}
 TAKEN_BY |= {"ordinarykriging", "simplekriging", "universalkriging"}
@@ -136,8 +136,5 @@ def _read(job: Job, crs: Any, progress: Progress) -> Barriers:
 
 def _projected_line(geometry: Any, transform: Any) -> list[tuple[float, float]]:
     geometry.convertToStraightSegment()
-    if transform is not None:
-        if geometry.constGet().nCoordinates() < 64:
-            geometry = geometry.densifyByCount(8)  # long straight sides bend in another projection
-        geometry.transform(transform)
+    geometry = projected_shape(geometry, transform)
     return [(vertex.x(), vertex.y()) for vertex in geometry.vertices()]

@@ -17,9 +17,14 @@ from ....geostats.messages.wording import count, quoted
 from ....geostats.runtime.arrays import Array
 from ....geostats.runtime.progress import Progress, advance
 from ..run.job import Job
-from .projection import crs_name, transform_between
+from .projection import crs_name, projected_shape, transform_between
 
 FEATURES_BETWEEN_CHECKS = 2000
+_WITHOUT_POINTS = {
+    QgsWkbTypes.GeometryType.NullGeometry: "It is a table: run Import samples on its file, and use the result.",
+    QgsWkbTypes.GeometryType.LineGeometry: "It has lines: run Extract vertices on it, and use the result.",
+    QgsWkbTypes.GeometryType.PolygonGeometry: "It has polygons: run Centroids on it, and use the result.",
+}
 
 
 @dataclass
@@ -65,14 +70,8 @@ def _plain(cell: Any) -> object:
 
 
 def read_points(source: Any, fields: Sequence[str] = (), progress: Progress = None) -> PointRows:
-    if QgsWkbTypes.geometryType(source.wkbType()) not in (
-        QgsWkbTypes.GeometryType.PointGeometry,
-        QgsWkbTypes.GeometryType.UnknownGeometry,
-    ):
-        raise GeostatsError(
-            f"The layer {quoted([source.sourceName()], 80)} has no points. Load a table with Add Delimited Text Layer "
-            "and choose its X and Y fields and its decimal separator, or take the centroids of lines or polygons."
-        )
+    if remedy := _WITHOUT_POINTS.get(QgsWkbTypes.geometryType(source.wkbType())):
+        raise GeostatsError(f"The layer {quoted([source.sourceName()], 80)} has no points. {remedy}")
     check_sample_count(source.featureCount())
     indices = [field_index(source, name) for name in fields]
     coordinates: list[float] = []
@@ -109,10 +108,7 @@ def projected_polygon(geometry: Any, transform: Any) -> Any:
     if geometry.isEmpty() or geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
         return None
     geometry.convertToStraightSegment()
-    if transform is not None:
-        if len(list(zip(range(64), geometry.vertices()))) < 64:
-            geometry = geometry.densifyByCount(8)  # long straight sides bend in another projection
-        geometry.transform(transform)
+    geometry = projected_shape(geometry, transform)
     bounds = geometry.boundingBox()
     if not bounds.width() + bounds.height() < NO_DATA_SIZE:  # QGIS may fail to project without raising
         raise QgsCsException("A vertex has no position.")

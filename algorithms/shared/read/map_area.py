@@ -14,6 +14,7 @@ from ....geostats.messages.wording import count, figure
 from ..run import parameters
 from ..run.job import Job
 from .covariates import Covariates
+from .extent import meant_extent
 from .features import read_polygons
 from .mask import Mask
 from .projection import crs_name, transform_between
@@ -78,11 +79,15 @@ class MapArea:
 
 
 def read_map_area(job: Job, survey: Survey) -> MapArea:
-    return read_area(job, survey.crs, survey.samples.bounds, survey.covariates, survey.source.sourceCrs())
+    return read_area(job, survey.crs, survey.samples.bounds, survey.covariates, survey)
 
 
 def read_area(
-    job: Job, crs: Any, sampled: Bounds | None, covariates: Covariates | None = None, layer_crs: Any = None
+    job: Job,
+    crs: Any,
+    sampled: Bounds | None,
+    covariates: Covariates | None = None,
+    survey: Survey | None = None,
 ) -> MapArea:
     """The grid in `crs`. Its extent and mask must overlap `sampled`, the samples' bounds, if there are any."""
     mask = None
@@ -91,7 +96,8 @@ def read_area(
         require_overlap("mask", mask.bounds, sampled, crs)
     pixel_size = job.number("PIXEL_SIZE")
     if job.has("EXTENT"):
-        bounds = _extent(job, crs, sampled, layer_crs)
+        layer_crs = survey.source.sourceCrs() if survey else None
+        bounds = (survey and meant_extent(job, survey)) or _extent(job, crs, sampled, layer_crs)
     elif mask:
         bounds = mask.bounds
     elif covariates:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import struct
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,13 +20,17 @@ from qgis.core import (
     QgsUnitTypes,
 )
 
+from ....geostats.data.longitudes import unwrapped, wrapped
 from ....geostats.messages.errors import GeostatsError
+from ....geostats.messages.wording import count
 from ....geostats.runtime.arrays import Array, diagonal, spread_points
 from ..run import parameters
 from ..run.job import Job
 
 NOTABLE_DISTORTION = 0.02
 UTM_HALF_WIDTH = 6.0  # degrees from the central meridian, where distances are still within 0.6%
+DEGREE_LIMITS = (720, 90)  # the tracks of ships and floats count on past 360°
+LONGEST_SIDE = 2000.0  # metres, over which a side bends by about 10 cm in another projection
 _LINE_HEADER = struct.Struct("<BII")  # of a little-endian WKB line string
 
 
@@ -44,8 +50,8 @@ def crs_name(crs: Any) -> str:
 
 def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
     """The CRS to work in, for data at `xy` in `layer_crs`."""
-    if layer_crs.isValid() and layer_crs.isGeographic() and (np.abs(xy) > [360, 90]).any():
-        x, y = xy[np.argmax((np.abs(xy) > [360, 90]).any(axis=1))]
+    if layer_crs.isValid() and layer_crs.isGeographic() and (np.abs(xy) > DEGREE_LIMITS).any():
+        x, y = xy[np.argmax((np.abs(xy) > DEGREE_LIMITS).any(axis=1))]
         raise GeostatsError(
             f"The layer's CRS is {crs_name(layer_crs)}, but ({x:g}, {y:g}) is not a longitude and a latitude. "
             "Assign the CRS that the coordinates are really in, or check that x and y are not swapped."
@@ -68,6 +74,8 @@ def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
             f"The coordinates, such as ({xy[0, 0]:g}, {xy[0, 1]:g}), look like longitudes and latitudes, but the layer "
             f"has {crs_name(layer_crs)}, so they are taken as lengths. If they are degrees, assign it EPSG:4326."
         )
+    if is_in_degrees(layer_crs) and (beyond := int((np.abs(xy[:, 0]) > 180).sum())):
+        job.note(f"Wrapped {count(beyond, 'longitude')} into the range from -180° to 180°.")
     if not layer_crs.isValid():
         job.note("The layer has no CRS, so its coordinates are taken as they are.")
     elif crs != layer_crs:
@@ -85,7 +93,54 @@ def transform_between(job: Job, source: Any, destination: Any) -> Any:
 def reproject(job: Job, xy: Array, source: Any, destination: Any) -> Array:
     """Positions that cannot be projected become NaN."""
     transform = transform_between(job, source, destination)
-    return xy if transform is None or not len(xy) else _transformed(xy, transform)
+    if transform is None or not len(xy):
+        return xy
+    return _transformed(np.column_stack([wrapped(xy[:, 0]), xy[:, 1]]) if is_in_degrees(source) else xy, transform)
+
+
+def is_in_degrees(crs: Any) -> bool:
+    return bool(crs.isValid() and crs.isGeographic())
+
+
+def projected_shape(geometry: Any, transform: Any) -> Any:
+    """Lines or polygons with straight sides, moved so that each side keeps its course on the ground."""
+    if transform is None:
+        return geometry
+    if not is_in_degrees(transform.sourceCrs()) or geometry.boundingBox().width() <= 180:
+        return _densified_and_moved(geometry, transform)
+    # A side from 179° to -179° may be meant either way round. The wrong way is far longer, or torn, once projected.
+    ways = []
+    for way in (geometry, _across_the_date_line(geometry)):
+        with suppress(QgsCsException):
+            ways.append(_densified_and_moved(way, transform))
+    ways = [way for way in ways if math.isfinite(way.length())]
+    if not ways:
+        raise QgsCsException("A vertex has no position.")
+    return min(ways, key=lambda way: way.length())
+
+
+def _densified_and_moved(geometry: Any, transform: Any) -> Any:
+    units = QgsUnitTypes.fromUnitToUnitFactor(
+        QgsUnitTypes.DistanceUnit.DistanceMeters, transform.sourceCrs().mapUnits()
+    )
+    if geometry.constGet().nCoordinates() < 64:
+        geometry = geometry.densifyByCount(8)
+    # Coordinates that are not in the layer's CRS, such as metres for degrees, must not fill the memory.
+    box = geometry.boundingBox()
+    geometry = geometry.densifyByDistance(max(LONGEST_SIDE * units, (box.width() + box.height()) / 20_000))
+    geometry.transform(transform)
+    return geometry
+
+
+def _across_the_date_line(geometry: Any) -> Any:
+    shape = geometry.constGet().clone()
+    for part in shape.parts():
+        is_polygon = part.dimension() == 2
+        lines = [part.exteriorRing(), *map(part.interiorRing, range(part.numInteriorRings()))] if is_polygon else [part]
+        for line in filter(None, lines):
+            for index, x in enumerate(unwrapped(np.array([point.x() for point in line.points()])).tolist()):
+                line.setXAt(index, x)
+    return QgsGeometry(shape)
 
 
 def check_distortion(job: Job, crs: Any, xy: Array) -> None:

@@ -13,6 +13,7 @@ from ....geostats.data import odd_values
 from ....geostats.data.column import read_column
 from ....geostats.data.fitted_to import TRANSFORMS, TRENDS, FittedTo
 from ....geostats.data.samples import Samples
+from ....geostats.data.units import unit_in
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count
 from ....geostats.runtime.arrays import Array
@@ -23,7 +24,7 @@ from .barriers import barriers_parameter, check_barriers_are_taken, with_barrier
 from .bulk_points import read_bulk
 from .censored import IMPUTE, OPTIONS, apply_below_limit, below_limit_parameter
 from .covariates import Covariates
-from .features import PointRows, read_points
+from .features import PointRows, field_index, read_points
 from .projection import check_distortion, crs_name, reproject, target_crs_parameter, working_crs
 from .text_layers import warn_of_dropped_rows
 
@@ -52,6 +53,7 @@ class Survey:
     covariates: Covariates
     below_limit: BelowLimit | None = None  # None if no value is
     embedding: EmbeddingFit | None = None  # None without barriers
+    unit: str = ""  # of the values, such as mg/kg; empty if it is not known
 
     @property
     def feature_ids(self) -> Array:
@@ -78,8 +80,13 @@ def sample_parameters(optional: bool = False, transform: bool = True, takes_mode
         parameters.field("FIELD", "Field", "INPUT", "The measured values. Numbers stored as text are read.", optional),
         *(transforms if transform else []),
         *cleaning_parameters(),
-        *parameters.advanced(barriers_parameter()),
+        *parameters.advanced(barriers_parameter(), unit_parameter()),
     ]
+
+
+def unit_parameter() -> Any:
+    help_text = "Such as mg/kg, for legends and reports. Unset: the field's comment, if that is a unit."
+    return parameters.text("UNIT", "Unit of the values", help_text)
 
 
 def cleaning_parameters() -> list[Any]:
@@ -104,8 +111,11 @@ def asked_fitted_to(job: Job, threshold: float | None = None) -> FittedTo:
 
 
 def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: Any = None) -> Survey:
-    """Read, clean and project the samples, and say what was skipped or changed. `crs` overrides the working CRS."""
-    source = job.source(layer)
+    """Read, clean and project the samples, and say what was skipped or changed.
+
+    A further variable is given the `crs` of the first, and UNIT is not about it.
+    """
+    source, is_primary = job.source(layer), crs is None
     field = field or job.algorithm.parameterAsString(job.parameters, "FIELD", job.context)
     reading = job.progress(*READING)
     warn_of_dropped_rows(job, layer)
@@ -133,7 +143,9 @@ def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: A
         below_limit = BelowLimit(xy, np.where(below, np.nan, values), limits)
     job.note(f'Using {count(len(samples), "sample")} of "{field}".')
     job.report.subject = job.report.subject or field
-    return Survey(samples, field, crs, source, rows, covariates, below_limit, embedding)
+    unit = " ".join(job.text("UNIT").split()) if is_primary else ""
+    unit = unit or unit_in(source.fields().at(field_index(source, field)).comment())
+    return Survey(samples, field, crs, source, rows, covariates, below_limit, embedding, unit)
 
 
 def report_barriers(job: Job, survey: Survey) -> None:

@@ -16,7 +16,7 @@ def open_dialog(algorithm: Any, parameters: dict[str, Any] | None = None) -> Any
 
     dialog = processing.createAlgorithmDialog(algorithm, parameters or {})
     _opened[:] = [*(other for other in _opened if not sip.isdeleted(other)), dialog]
-    dialog.show()
+    getattr(dialog, "showWidget", dialog.show)()  # from QGIS 4.2 it lies in a window or dock, which must be shown
     return dialog
 
 
@@ -25,4 +25,6 @@ def close_dialogs() -> None:
     while _opened:
         dialog = _opened.pop()
         if not sip.isdeleted(dialog):
+            if hasattr(dialog, "showWidget"):
+                dialog.reject()  # closes that window or dock
             dialog.close()

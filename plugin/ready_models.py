@@ -19,6 +19,7 @@ from qgis.core import (
     QgsTextFormat,
     QgsVectorLayerSimpleLabeling,
 )
+from qgis.PyQt import sip
 
 from ..algorithms.shared.write.layer_order import stack
 from .dialogs import open_dialog
@@ -57,11 +58,28 @@ def open_run_dialog(path: Path) -> None:
 
 
 def open_designer(path: Path) -> None:
-    from processing.modeler.ModelerDialog import ModelerDialog
-
-    designer = ModelerDialog.create(load_model(path))
-    designer.update_model.connect(lambda: QgsApplication.processingRegistry().providerById("model").refreshAlgorithms())
+    designer = _new_designer(load_model(path))
+    for name in ("update_model", "modelUpdated"):  # renamed after QGIS 4.2
+        if hasattr(designer, name):
+            getattr(designer, name).connect(_refresh_models)
     designer.show()
+
+
+def _new_designer(model: Any) -> Any:
+    try:
+        from processing.modeler.ModelerDialog import ModelerDialog
+    except ImportError:  # QGIS is moving it to C++
+        from qgis.gui import QgsModelDesignerDialog
+
+        designer = QgsModelDesignerDialog()
+        sip.transferto(designer, None)  # it deletes itself when it is closed
+        designer.setModel(model)
+        return designer
+    return ModelerDialog.create(model)
+
+
+def _refresh_models() -> None:
+    QgsApplication.processingRegistry().providerById("model").refreshAlgorithms()
 
 
 def style_results(results: dict[str, Any]) -> None:

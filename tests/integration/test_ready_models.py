@@ -1,10 +1,14 @@
 """The models that ship with the plugin."""
 
 import re
+import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from qgis.core import QgsProject
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QMainWindow
 
 from isarithm.geostats import Model
 from isarithm.plugin import ready_models
@@ -119,6 +123,35 @@ def test_survey_plan_measures_pilot_and_area_in_the_same_units():
 def test_the_menu_runs_each_model_and_opens_it_in_the_designer(tmp_path):
     plugin_folder(tmp_path).symlink_to(ROOT)
     run_in_desktop(tmp_path, FROM_THE_MENU, PYTHONPATH=str(ROOT / "tests"))
+
+
+@pytest.mark.parametrize("has_python_class", [True, False])
+def test_the_designer_opens_once_it_has_moved_to_cpp(monkeypatch, has_python_class):
+    """These versions cannot run here, so a window stands in with the names that their source has."""
+    shown, refreshed = [], []
+
+    class Designer(QMainWindow):
+        modelUpdated = pyqtSignal()
+
+        @staticmethod
+        def create(model):
+            designer = Designer()
+            designer.setModel(model)
+            return designer
+
+        def setModel(self, model):
+            self.title = model.name()
+
+        def show(self):
+            shown.append(self)
+
+    module = SimpleNamespace(ModelerDialog=Designer) if has_python_class else None
+    monkeypatch.setitem(sys.modules, "processing.modeler.ModelerDialog", module)
+    monkeypatch.setattr("qgis.gui.QgsModelDesignerDialog", Designer)
+    monkeypatch.setattr(ready_models, "_refresh_models", lambda: refreshed.append(True))
+    ready_models.open_designer(ready_models.MODELS[0])
+    shown[0].modelUpdated.emit()
+    assert (shown[0].title, refreshed) == ("Isarithmic map", [True])
 
 
 def test_the_tutorials_figures_are_true(meuse):

@@ -6,6 +6,9 @@ import pytest
 from qgis.core import QgsApplication, QgsLayerTreeModel, QgsProject, QgsVectorLayer
 
 from support.dialogs import log_of, open_dialog, press_run
+from support.layers import read_raster
+from support.qgis_session import Log, algorithm
+from support.qgis_session import run as run_script
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 MODEL = "25000 nugget + 50000 spherical(200) + 85000 spherical(900)"
@@ -45,6 +48,32 @@ def test_advice_names_the_labels_of_the_dialog(run, tmp_path):
     log, _ = run("universalkriging", MODEL=MODEL, TREND=1, OUTPUT_HTML_FILE=str(report))
     for text in (log, report.read_text(encoding="utf-8")):
         assert "set “Lowest value allowed” (under Advanced) to 0" in text
+
+
+def test_labels_are_used_with_the_plain_feedback_of_later_versions(run, tmp_path, monkeypatch):
+    feedback = Log()
+    monkeypatch.setattr("processing.gui.AlgorithmDialog.AlgorithmDialog.createFeedback", lambda _: feedback)
+    run("universalkriging", MODEL=MODEL, TREND=1)
+    assert "set “Lowest value allowed” (under Advanced) to 0" in "".join(feedback.warnings)
+
+
+def test_a_script_gets_names_even_while_the_dialog_is_open(run):
+    dialog = open_dialog(algorithm("universalkriging"))
+    given = {"INPUT": EXAMPLES / "meuse.vrt", "FIELD": "zinc", "PIXEL_SIZE": 100, "MODEL": MODEL, "TREND": 1}
+    warnings = run_script("universalkriging", **given).warnings
+    dialog.close()
+    assert "to 0" in warnings
+    assert "Lowest value allowed" not in warnings
+
+
+def test_a_second_run_to_the_same_file_shows_its_own_cells(run, tmp_path):
+    path = str(tmp_path / "map.tif")
+    for mean in (0, 5000):
+        _, nodes = run("simplekriging", MODEL=MODEL, MEAN=mean, OUTPUT=path)
+        layers = [node.layer() for node in nodes if node.layer().source() == path]
+        corners = [layer.dataProvider().block(1, layer.extent(), layer.width(), layer.height()) for layer in layers]
+        assert {corner.value(0, 0) for corner in corners} == {read_raster(path)[0, 0]}
+    assert layers[0].renderer().classificationMax() > 4000
 
 
 def test_the_legend_names_the_band_on_show(run):

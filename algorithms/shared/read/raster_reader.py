@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,13 @@ from .projection import reproject
 WINDOW = 1024
 
 
+def _opened(source: str) -> Any:
+    """QGIS appends open options and credentials to the name that GDAL knows. It has already set the credentials."""
+    name = re.split(r"\|(?:option|credential):", source)[0]
+    options = re.findall(r"\|option:([^|]*)", source)
+    return gdal.OpenEx(name, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, open_options=options)
+
+
 class RasterReader:
     """One band of a raster layer, with NoData as NaN. Use it on the algorithm's own thread."""
 
@@ -24,7 +32,7 @@ class RasterReader:
         if layer.providerType() != "gdal":
             raise GeostatsError(f'The raster "{self.name}" is not a file. Save it as a GeoTIFF, and use that.')
         with self._reading():
-            self.dataset = gdal.Open(layer.source())
+            self.dataset = _opened(layer.source())
             self.band = self.dataset.GetRasterBand(band)
             self.rows, self.columns = self.band.YSize, self.band.XSize
         job.cleanup.callback(self._close)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -10,7 +11,10 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcess
 from qgis.PyQt.QtGui import QIcon
 
 from ....geostats.messages.errors import Cancelled, GeostatsError
+from .destinations import Destination
 from .job import REPORT, Job
+from .loaded_layers import refresh_layers
+from .running_dialog import is_run_by_dialog
 
 ICONS = Path(__file__).parents[3] / "icons"
 
@@ -24,6 +28,9 @@ class Algorithm(QgsProcessingAlgorithm):
     ID: ClassVar[str]
     TITLE: ClassVar[str]
     TAGS: ClassVar[str]
+    # QGIS makes an instance for each run.
+    _is_in_dialog = False
+    _written: Sequence[Destination] = ()
 
     def define(self) -> list[Any]:
         """The parameters and outputs, in the order of the dialog."""
@@ -71,11 +78,17 @@ class Algorithm(QgsProcessingAlgorithm):
             else:
                 self.addOutput(definition)
 
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        self._is_in_dialog = is_run_by_dialog(self.id())
+        return True
+
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
+        job.is_in_dialog = self._is_in_dialog
         try:
             with job:
                 self.execute(job)
+            self._written = list(job.destinations.values())
             return job.results
         except Cancelled:
             message = "Cancelled. Nothing was written."
@@ -89,6 +102,10 @@ class Algorithm(QgsProcessingAlgorithm):
             )
         # Raised outside the handlers, since QGIS would show a chained traceback to the user.
         raise QgsProcessingException(message)
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        refresh_layers(context, list(self._written))
+        return {}  # keeps the results
 
     def _paragraphs(self) -> list[str]:
         return [" ".join(paragraph.split()) for paragraph in inspect.cleandoc(type(self).__doc__ or "").split("\n\n")]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from osgeo import gdal
 
@@ -26,3 +26,10 @@ def gdal_failure_means(problem: str, way_out: str) -> Iterator[None]:
         gdal.PopErrorHandler()
     if failures:
         raise GeostatsError(f"{problem} ({failures[0].strip()}). {way_out}")
+
+
+@contextmanager
+def ignoring_gdal_failures() -> Iterator[None]:
+    """Leave the block quietly if GDAL fails, or returns None for a file that it does not know."""
+    with suppress(GeostatsError, AttributeError), gdal_failure_means("", ""):
+        yield

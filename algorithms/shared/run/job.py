@@ -15,6 +15,7 @@ from ....geostats.data.odd_values import LARGEST
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.runtime.progress import Progress, advance
 from ..report.page import Report
+from .destinations import Destination, settled_destinations
 from .naming import with_labels, with_parameter_names
 from .staging import Staging
 
@@ -28,6 +29,8 @@ class Job:
         self.algorithm, self.parameters, self.context, self.feedback = algorithm, parameters, context, feedback
         self.results: dict[str, Any] = {}
         self.loaded_layers: dict[int, str] = {}  # ids by height in the Layers panel, filled as QGIS loads them
+        self.is_in_dialog = False
+        self.destinations: dict[str, Destination] = {}  # of the outputs that go to files that the user named
         self.staging = Staging()
         self.cleanup = ExitStack()  # closes open files before they are moved or removed
         self.report = Report(algorithm.displayName(), self.worded)
@@ -35,6 +38,7 @@ class Job:
         self._percent = 0.0
 
     def __enter__(self) -> Job:
+        self.destinations = settled_destinations(self.algorithm, self.parameters, self.context)
         self._report_path = self.file_output(REPORT)
         return self
 
@@ -59,7 +63,7 @@ class Job:
 
     def worded(self, message: str) -> str:
         """In a run from the algorithm's dialog, parameters go by their labels, since it does not show their names."""
-        if not self.feedback.metaObject().className().endswith("DialogFeedback"):
+        if not self.is_in_dialog:
             return with_parameter_names(message)
         definitions = self.algorithm.parameterDefinitions()
         # A field may be called MEAN or TREND too.

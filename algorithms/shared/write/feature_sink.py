@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import re
+from dataclasses import replace
 from typing import Any
 
 from osgeo import ogr
 from qgis.core import (
     QgsFeatureSink,
+    QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
     QgsWkbTypes,
 )
 
@@ -17,7 +19,6 @@ from ....geostats.messages.errors import GeostatsError
 from ..run.gdal_errors import gdal_failure_means
 from ..run.job import Job
 
-_PROVIDER = re.compile(r"[a-z0-9]{3,}:", re.IGNORECASE)
 _WAY_OUT = "Check that the disk has space, or choose another format, such as GeoPackage or CSV."
 LONGEST_REASON = 160  # GDAL may quote a whole SQL statement before it
 
@@ -29,7 +30,7 @@ def open_sink(job: Job, name: str, fields: Any, geometry_type: Any, crs: Any, ne
     if path:
         # QGIS writes a DBF table only as a shapefile without shapes.
         is_dbf = geometry_type == QgsWkbTypes.Type.NoGeometry and path.lower().endswith((".dbf", ".shp"))
-        staged_path = job.staging.path_for(path[:-3] + "shp" if is_dbf else path)
+        staged_path = job.staging.path_for(path[:-3] + "shp" if is_dbf else path, job.destinations[name].layer)
         staged = QgsProcessingOutputLayerDefinition(staged_path)
         staged.createOptions = getattr(value, "createOptions", {})
         parameters, path = {**parameters, name: staged}, path[:-3] + "dbf" if is_dbf else path
@@ -45,21 +46,27 @@ def open_sink(job: Job, name: str, fields: Any, geometry_type: Any, crs: Any, ne
     temporary = job.context.temporaryLayerStore().mapLayer(destination)
     if temporary is not None and not crs.isValid():
         temporary.setCrs(crs)  # QGIS 3.22 gives a memory layer without a CRS longitude and latitude
-    # QGIS adds an extension to a name whose own it does not know.
-    job.results[name] = path + destination[len(staged_path) :] if path else destination
+    job.results[name] = destination
+    if path:
+        settled = replace(job.destinations[name], path=path)
+        job.results[name] = settled.address
+        job.note(*filter(None, [settled.note]))
+        _load_on_completion(job, name, value)
     return sink, staged_path
 
 
 def plain_file(job: Job, name: str) -> str:
     """The output's path, or "" for a memory layer, a database or an append: those cannot be staged."""
-    address: Any = job.parameters.get(name)
-    if isinstance(address, QgsProcessingOutputLayerDefinition):
-        if address.useRemapping():
-            return ""
-        address = address.sink.valueAsString(job.context.expressionContext())[0]
-    if not isinstance(address, str) or address == "TEMPORARY_OUTPUT" or "|" in address or _PROVIDER.match(address):
-        return ""
-    return str(job.algorithm.parameterAsOutputLayer(job.parameters, name, job.context))
+    destination = job.destinations.get(name)
+    return destination.path if destination and destination.is_staged else ""
+
+
+def _load_on_completion(job: Job, name: str, value: Any) -> None:
+    project = getattr(value, "destinationProject", None)
+    if project is not None:
+        title = value.destinationName or job.algorithm.parameterDefinition(name).description()
+        details = QgsProcessingContext.LayerDetails(title, project, name, QgsProcessingUtils.LayerHint.Vector)
+        job.context.addLayerToLoadOnCompletion(job.results[name], details)
 
 
 def write_failure(destination: str, reason: str) -> GeostatsError:

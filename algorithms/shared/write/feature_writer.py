@@ -24,6 +24,7 @@ from ....geostats.runtime.progress import Progress, advance
 from ..read.features import FEATURES_BETWEEN_CHECKS, PointRows, features
 from ..read.survey import Survey
 from ..run.job import Job
+from .dbf_fields import wide_enough
 from .feature_sink import open_sink, plain_file, require_rows, write_failure
 
 # New columns by name. Their types follow their values, and NaN or None is NULL.
@@ -159,6 +160,9 @@ def _write(
 ) -> None:
     if not job.has(name):
         return
+    if plain_file(job, name).lower().endswith((".shp", ".dbf")):
+        rows = list(rows)
+        fields = wide_enough(fields, [attributes for _, attributes in rows])
     *holder, staged_path = open_sink(job, name, fields, geometry_type, crs, new_keys)
     progress, written = progress or job.progress(0, 0), 0
     try:

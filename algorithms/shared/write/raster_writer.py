@@ -6,7 +6,6 @@ import math
 import os
 import shutil
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from ....geostats.data.grid import TILE_SIZE, Grid, Tile
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.runtime.arrays import Array
 from ....geostats.runtime.progress import advance
-from ..run.gdal_errors import gdal_failure_means
+from ..run.gdal_errors import gdal_failure_means, ignoring_gdal_failures
 from ..run.job import Job
 from .previews import Previews
 
@@ -126,7 +125,7 @@ class RasterWriter:
         )
 
     def _abandon(self) -> None:
-        with suppress(GeostatsError), self._writing():
+        with ignoring_gdal_failures():
             self._dataset = None
 
 

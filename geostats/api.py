@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -74,7 +75,7 @@ def krige(
         mean=mean,
         block_size=block_size,
         measurement_error=measurement_error,
-        targets=int(np.prod(shape)),
+        targets=math.prod(shape),
         any_size=True,
         progress=part(progress, 0.1, 0.15),
     )

@@ -93,12 +93,17 @@ def steps_inside(region: Region, xy: Array, distances: Array | float, generator:
     return found
 
 
+def one_from_each_run(size: int, runs: int, generator: np.random.Generator) -> Array:
+    """A random index from each of the equal runs that make up `range(size)`."""
+    limits = np.arange(runs + 1, dtype=np.int64) * size // max(runs, 1)
+    return generator.integers(limits[:-1], limits[1:])
+
+
 def _with_close_points(
     region: Region, xy: Array, close: int, spacing: float, generator: np.random.Generator
 ) -> tuple[Array, Array]:
     # One from each equal stretch of the walk, which spreads them over the area.
-    limits = np.arange(close + 1) * len(xy) // max(close, 1)
-    parents = generator.integers(limits[:-1], limits[1:])
+    parents = one_from_each_run(len(xy), close, generator)
     distances = spacing * np.resize(CLOSE_DISTANCES, close)
     extra = steps_inside(region, xy[parents], distances, generator)
     for _ in range(60):  # a polygon may be smaller than the step

@@ -115,6 +115,6 @@ def trimmed(region: Region, xy: Array, most: int | None) -> Array:
     if most is None or len(xy) <= most:
         return xy
     if len(xy) > 1.25 * most:  # in a narrow strip, all are near the edge
-        return xy[(2 * np.arange(most) + 1) * len(xy) // (2 * most)]
+        return xy[(2 * np.arange(most, dtype=np.int64) + 1) * len(xy) // (2 * most)]
     depth = region.depth(xy, limit=5 * math.sqrt(region.area / most))
     return xy[np.sort(np.argsort(-depth, kind="stable")[:most])]

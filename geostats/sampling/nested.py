@@ -12,7 +12,7 @@ from ..messages.errors import GeostatsError
 from ..messages.wording import count, figure
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, advance
-from .designs import steps_inside
+from .designs import one_from_each_run, steps_inside
 from .lattice import MOST_POINTS, Lattice, grid_points
 from .region import Region
 
@@ -94,8 +94,7 @@ def _check(centres: int, distances: list[float], last_share: float) -> None:
 def _shared_out(size: int, share: float, generator: np.random.Generator) -> Array:
     """That share of the indices, one from each equal run of them, so that all branches get their part."""
     chosen = max(1, round(share * size))
-    limits = np.arange(chosen + 1) * size // chosen
-    return generator.integers(limits[:-1], limits[1:])
+    return one_from_each_run(size, chosen, generator)
 
 
 def _centres(region: Region, centres: int, spacing: float, generator: np.random.Generator, progress: Progress) -> Array:

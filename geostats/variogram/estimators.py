@@ -46,8 +46,8 @@ def ranked_gap(ordered: Array, rank: int) -> float:
     4.0
     """
     size = len(ordered)
-    nexts = np.arange(1, size + 1)
-    starts, stops, all_before = nexts, np.full(size, size), int(nexts.sum())
+    nexts = np.arange(1, size + 1, dtype=np.int64)  # the default integer may be too small to count the gaps
+    starts, stops, all_before = nexts, np.full(size, size, np.int64), int(nexts.sum())
     random = np.random.default_rng(0)  # it steers the search, and has no effect on the answer
 
     def reached(gap: float, inclusive: bool) -> Array:

@@ -124,7 +124,8 @@ def require_unlocked(files: Iterable[Path]) -> None:
     """Windows refuses to rename a file that is open, even to its own name. Elsewhere that does nothing."""
     for file in itertools.filterfalse(is_in_memory, files):
         try:
-            os.replace(file, file)
+            with suppress(FileNotFoundError):  # a database's journal comes and goes
+                os.replace(file, file)
         except OSError as error:
             raise GeostatsError(_not_replaceable(file, error)) from None
 

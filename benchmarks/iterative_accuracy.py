@@ -20,9 +20,9 @@ def layouts(random: np.random.Generator) -> dict[str, np.ndarray]:
 def main() -> None:
     load_plugin()
     from isarithm.geostats import Model, Samples, Search
-    from isarithm.geostats.kriging import search
     from isarithm.geostats.kriging.equations import Targets
-    from isarithm.geostats.kriging.predictor import Predictor
+    from isarithm.geostats.methods.predictor import Predictor
+    from isarithm.geostats.neighbours import search
 
     search.MOST_FACTORED = 0
     random = np.random.default_rng(0)

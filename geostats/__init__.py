@@ -3,18 +3,18 @@
 The names in `__all__` are public and keep working in later releases. The submodules are internal.
 """
 
-from .api import Kriged, cross_validate, krige
+from .api.cokriging import cokrige
+from .api.kriging import Kriged, cross_validate, krige
+from .api.simulation import simulate
 from .covariance.model import Model
 from .data.fitted_to import FittedTo
 from .data.grid import Grid
 from .data.samples import Samples
-from .fitting.automatic import automatic_fit
 from .fitting.least_squares import fit_variogram
-from .kriging.search import Search
-from .kriging.validation import CrossValidation
+from .likelihood.automatic import automatic_fit
 from .messages.errors import Cancelled, GeostatsError
-from .multivariate.cokriging_api import cokrige
-from .simulation.api import simulate
+from .neighbours.search import Search
+from .validation.leave_one_out import CrossValidation
 from .variogram.experimental import experimental_variogram
 from .variogram.table import Variogram
 

@@ -12,10 +12,10 @@ from .data.fitted_to import FittedTo
 from .data.odd_values import extremes_advice, missing_codes
 from .data.samples import Samples
 from .data.transforms import scale_for
-from .kriging.validation import MEDIAN_SDR, CrossValidation
 from .messages.errors import GeostatsError
 from .messages.wording import count, figure
 from .runtime.arrays import Array, spread_indices
+from .validation.leave_one_out import MEDIAN_SDR, CrossValidation
 from .variogram.table import Variogram
 
 RELIABLE_SAMPLES = 100

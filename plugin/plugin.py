@@ -34,7 +34,7 @@ class IsarithmPlugin:
 
     def open_workbench(self) -> None:
         if self._can_work():
-            from .workbench.window import Workbench  # needs scipy, which the plugin must load without
+            from .workbench.window import Workbench  # needs numpy, which the plugin must load without
 
             self.workbench = self.workbench or Workbench(self.iface)
             self.workbench.present()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import configparser
-import importlib
+import importlib.util
 from contextlib import suppress
 from pathlib import Path
 
@@ -42,9 +42,8 @@ class IsarithmProvider(QgsProcessingProvider):
     def warningMessage(self) -> str:
         """What is missing from QGIS's Python, if anything."""
         for package in ("numpy", "scipy"):
-            try:
-                importlib.import_module(package)
-            except ImportError:
+            found = importlib.util.find_spec(package)  # importing it would slow every start of QGIS
+            if found is None or not found.submodule_search_locations:
                 return (
                     f"Isarithm needs the Python package {package}, which this QGIS lacks. Install it and restart QGIS. "
                     f"Debian or Ubuntu: sudo apt install python3-{package}. Windows: choose python3-{package} in the "

@@ -7,11 +7,11 @@ import numpy as np
 from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory
 
 from ...geostats import advice
-from ...geostats.censoring.imputation import in_field_units
 from ...geostats.data.fitted_to import FittedTo
 from ...geostats.explore.description import describe
 from ...geostats.explore.summary import candidate_transforms
-from ...geostats.fitting.automatic import automatic_fit
+from ...geostats.imputation.imputation import in_field_units
+from ...geostats.likelihood.automatic import automatic_fit
 from ...geostats.messages.wording import count, figure
 from ...geostats.runtime.arrays import Array
 from ..shared.read.censored import explain_imputation, imputation_seed

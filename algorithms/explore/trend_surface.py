@@ -9,8 +9,8 @@ import numpy as np
 from ...geostats import advice
 from ...geostats.data.grid import TILE_SIZE
 from ...geostats.explore.surface import TrendSurface
-from ...geostats.kriging.gridding import map_grid
 from ...geostats.messages.wording import count
+from ...geostats.methods.gridding import map_grid
 from ...geostats.runtime.arrays import spread_indices
 from ..shared.read.covariates import trend_parameters
 from ..shared.read.map_area import MapArea, grid_parameters, read_map_area

@@ -6,10 +6,10 @@ from typing import Any
 from ...geostats import advice
 from ...geostats.covariance.coregionalization import Coregionalization
 from ...geostats.covariance.file import model_text
-from ...geostats.kriging.gridding import KrigedMaps
+from ...geostats.fitting.coregionalization import CoregionalizationFit, fit_coregionalization
 from ...geostats.messages.errors import GeostatsError
-from ...geostats.multivariate.cokriging import Cokriging
-from ...geostats.multivariate.coregionalization_fit import CoregionalizationFit, fit_coregionalization
+from ...geostats.methods.cokriging import Cokriging
+from ...geostats.methods.gridding import KrigedMaps
 from ..shared.read.cosurvey import TWIN_SUFFIX, CoSurvey, read_cosurvey, secondary_parameters, settle_transforms
 from ..shared.read.map_area import grid_parameters, read_map_area
 from ..shared.read.survey import sample_parameters

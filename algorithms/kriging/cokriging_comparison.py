@@ -5,15 +5,15 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...geostats import advice
-from ...geostats.fitting.automatic import automatic_fit
-from ...geostats.kriging import validation
-from ...geostats.kriging.predictor import Predictor
-from ...geostats.kriging.validation import CrossValidation
+from ...geostats.likelihood.automatic import automatic_fit
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count
-from ...geostats.multivariate.cokriging import Cokriging
+from ...geostats.methods.cokriging import Cokriging
+from ...geostats.methods.predictor import Predictor
 from ...geostats.multivariate.cokriging_validation import leave_one_out
 from ...geostats.runtime.progress import Progress, part
+from ...geostats.validation import leave_one_out as validation
+from ...geostats.validation.leave_one_out import CrossValidation
 from ..shared.read.survey import Survey
 from ..shared.report.page import Report
 from ..shared.report.validation import add_validation

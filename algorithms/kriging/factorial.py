@@ -8,10 +8,10 @@ import numpy as np
 
 from ...geostats import advice
 from ...geostats.covariance.model import Model
-from ...geostats.fitting.automatic import automatic_fit
-from ...geostats.kriging.factorial import FactorialKriging
-from ...geostats.kriging.gridding import map_grid
+from ...geostats.likelihood.automatic import automatic_fit
 from ...geostats.messages.wording import figure
+from ...geostats.methods.factorial import FactorialKriging
+from ...geostats.methods.gridding import map_grid
 from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
 from ..shared.read.survey import Survey, asked_fitted_to, read_survey, sample_parameters
 from ..shared.report import palettes

@@ -7,11 +7,11 @@ from qgis.core import QgsWkbTypes
 
 from ...geostats.barriers.kriging import NO_BLOCKS
 from ...geostats.kriging.equations import Targets
-from ...geostats.kriging.maps import derive_maps
-from ...geostats.kriging.polygons import MOST_NEIGHBOURS, krige_polygons
-from ...geostats.kriging.predictor import Estimates, Predictor
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count
+from ...geostats.methods.maps import derive_maps
+from ...geostats.methods.polygons import MOST_NEIGHBOURS, krige_polygons
+from ...geostats.methods.predictor import Estimates, Predictor
 from ...geostats.runtime.arrays import Array
 from ..shared.read.censored import imputation_seed
 from ..shared.read.covariates import trend_parameters

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...geostats.censoring.imputation import in_field_units
 from ...geostats.covariance.model import Model
 from ...geostats.data.transforms import on_kriged_scale
+from ...geostats.imputation.imputation import in_field_units
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import figure
 from ..shared.read.survey import Survey

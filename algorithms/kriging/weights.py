@@ -6,10 +6,10 @@ import numpy as np
 from qgis.core import QgsExpression, QgsProcessingParameterPoint
 
 from ...geostats.kriging.equations import Targets
-from ...geostats.kriging.maps import MapSettings, derive_maps
 from ...geostats.kriging.weights import kriging_weights
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count
+from ...geostats.methods.maps import MapSettings, derive_maps
 from ...geostats.runtime.arrays import Array, diagonal
 from ...geostats.runtime.parallel import in_background
 from ..shared.read.map_area import require_overlap

@@ -4,8 +4,9 @@ from collections import Counter
 from typing import Any
 
 from ...geostats import advice
-from ...geostats.fitting.automatic import automatic_fit
-from ...geostats.kriging.disjunctive import (
+from ...geostats.likelihood.automatic import automatic_fit
+from ...geostats.messages.wording import count, figure
+from ...geostats.methods.disjunctive import (
     MOST_TERMS,
     NEIGHBOURS,
     QUICK_SAMPLES,
@@ -13,9 +14,8 @@ from ...geostats.kriging.disjunctive import (
     DisjunctiveKriging,
     DisjunctiveMaps,
 )
-from ...geostats.kriging.gridding import map_grid
-from ...geostats.kriging.score_model import NORMAL_SCORES, of_normal_scores, refitted_to_unit_sill
-from ...geostats.messages.wording import count, figure
+from ...geostats.methods.gridding import map_grid
+from ...geostats.methods.score_model import NORMAL_SCORES, of_normal_scores, refitted_to_unit_sill
 from ...geostats.runtime.arrays import diagonal
 from ...geostats.runtime.parallel import in_background
 from ...geostats.variogram.binormality import check_binormality

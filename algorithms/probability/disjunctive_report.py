@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ...geostats.data.grid import Grid
-from ...geostats.kriging.disjunctive import DisjunctiveKriging
-from ...geostats.kriging.indicator import reliability
-from ...geostats.kriging.validation import CrossValidation
 from ...geostats.messages.wording import count, figure
+from ...geostats.methods.disjunctive import DisjunctiveKriging
+from ...geostats.methods.indicator import reliability
 from ...geostats.runtime.arrays import Array, spread_indices
+from ...geostats.runtime.lazy import special
 from ...geostats.runtime.progress import Progress
+from ...geostats.validation.leave_one_out import CrossValidation
 from ...geostats.variogram.binormality import QUARTILES, Binormality
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, SERIES, draw_raster, label_axes, map_plot_size

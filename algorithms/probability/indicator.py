@@ -6,11 +6,11 @@ from typing import Any
 from ...geostats import advice
 from ...geostats.covariance.file import model_text
 from ...geostats.data.fitted_to import FittedTo
-from ...geostats.fitting.automatic import automatic_fit
-from ...geostats.kriging.gridding import map_grid, mapped_cells
-from ...geostats.kriging.indicator import IndicatorKriging, ProbabilityMaps, indicator_models
+from ...geostats.likelihood.automatic import automatic_fit
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count
+from ...geostats.methods.gridding import map_grid, mapped_cells
+from ...geostats.methods.indicator import IndicatorKriging, ProbabilityMaps, indicator_models
 from ..shared.read.censored import explain_indicators
 from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
 from ..shared.read.survey import Survey, read_survey, report_barriers, sample_parameters

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from ...geostats import advice
-from ...geostats.censoring.indicators import in_doubt
 from ...geostats.covariance.coregionalization import Coregionalization
 from ...geostats.covariance.file import model_text
+from ...geostats.data.indicators import in_doubt
 from ...geostats.data.samples import Samples
+from ...geostats.fitting.coregionalization import fit_coregionalization
 from ...geostats.messages.errors import GeostatsError
-from ...geostats.multivariate.coregionalization_fit import fit_coregionalization
-from ...geostats.multivariate.indicator_cokriging import IndicatorCokriging, indicator_variables, matched_model
+from ...geostats.methods.indicator_cokriging import IndicatorCokriging, indicator_variables, matched_model
 from ..shared.read.survey import Survey
 from ..shared.run.job import Job
 from ..shared.steps.coregionalization_report import report_coregionalization

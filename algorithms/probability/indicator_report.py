@@ -8,10 +8,10 @@ from typing import Any
 from qgis.core import QgsUnitTypes
 
 from ...geostats.data.grid import Grid
-from ...geostats.kriging.gridding import mapped_cells
-from ...geostats.kriging.indicator import IndicatorKriging, corrected, reliability
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import figure
+from ...geostats.methods.gridding import mapped_cells
+from ...geostats.methods.indicator import IndicatorKriging, corrected, reliability
 from ...geostats.runtime.arrays import Array
 from ...geostats.runtime.progress import Progress
 from ..shared.read.map_area import MapArea

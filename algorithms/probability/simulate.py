@@ -4,13 +4,13 @@ import math
 from typing import Any
 
 from ...geostats.data.scales import NormalScores
-from ...geostats.kriging.predictor import Predictor
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count, figure
+from ...geostats.methods.predictor import Predictor
 from ...geostats.runtime.arrays import diagonal
 from ...geostats.simulation.checks import Check
 from ...geostats.simulation.ensemble import MOST_REALIZATIONS, Summary, simulate
-from ...geostats.simulation.methods import METHODS
+from ...geostats.simulation.generators import METHODS
 from ...geostats.simulation.sequential import MOST_NEIGHBOURS, NEIGHBOURS
 from ...geostats.simulation.simulator import Simulator
 from ..shared.read.covariates import trend_parameters

@@ -16,9 +16,9 @@ from ...geostats.data.column import read_column
 from ...geostats.data.grid import Tile
 from ...geostats.data.scales import NormalScores
 from ...geostats.data.transforms import ScoredSamples, on_kriged_scale
-from ...geostats.kriging.gridding import tile_counts
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count, figure, quoted
+from ...geostats.methods.gridding import tile_counts
 from ...geostats.runtime.arrays import Array
 from ...geostats.runtime.progress import Progress, advance
 from ...geostats.simulation.declustering import cell_weights, sparse_spacing

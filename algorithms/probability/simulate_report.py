@@ -10,10 +10,10 @@ import numpy as np
 from qgis.core import QgsUnitTypes
 
 from ...geostats.data.grid import Grid
-from ...geostats.kriging.gridding import KrigedMaps, map_grid
-from ...geostats.kriging.maps import MapSettings
-from ...geostats.kriging.predictor import Predictor
 from ...geostats.messages.wording import count, figure
+from ...geostats.methods.gridding import KrigedMaps, map_grid
+from ...geostats.methods.maps import MapSettings
+from ...geostats.methods.predictor import Predictor
 from ...geostats.runtime.arrays import Array
 from ...geostats.simulation.checks import QUANTILES, Check
 from ...geostats.simulation.ensemble import PERCENTILES, Summary

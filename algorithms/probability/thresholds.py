@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geostats.kriging.indicator import check_thresholds
 from ...geostats.messages.wording import count
+from ...geostats.methods.indicator import check_thresholds
 from ..shared.read.survey import Survey
 from ..shared.run.job import Job
 

@@ -3,9 +3,9 @@ from __future__ import annotations
 from typing import Any
 
 from ...geostats.covariance.model import Model
-from ...geostats.kriging.gridding import map_grid
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count, figure
+from ...geostats.methods.gridding import map_grid
 from ...geostats.runtime.arrays import Array
 from ...geostats.runtime.parallel import in_background
 from ...geostats.sampling.lattice import MOST_POINTS, PATTERNS, Lattice, centred_grid

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
-from ...geostats.kriging.baselines import baseline_neighbours, held_out_inverse_distance, held_out_mean
-from ...geostats.kriging.folds import random_folds, spatial_folds, validate_in_folds
-from ...geostats.kriging.predictor import Predictor
-from ...geostats.kriging.validation import CrossValidation, leave_one_out
 from ...geostats.messages.wording import count, figure
+from ...geostats.methods.predictor import Predictor
 from ...geostats.runtime.arrays import Array
+from ...geostats.validation.baselines import baseline_neighbours, held_out_inverse_distance, held_out_mean
+from ...geostats.validation.folds import random_folds, spatial_folds, validate_in_folds
+from ...geostats.validation.leave_one_out import CrossValidation, leave_one_out
 from ..shared.read.covariates import trend_parameters
 from ..shared.read.survey import read_survey, sample_parameters
 from ..shared.report.validation import add_baselines, add_error_maps, add_validation

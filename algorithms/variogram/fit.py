@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
+from ...geostats.covariance.candidates import candidate_name, parse_candidates
 from ...geostats.covariance.model import Model
 from ...geostats.covariance.structures import STRUCTURES
-from ...geostats.fitting.candidates import candidate_name, parse_candidates
 from ...geostats.fitting.least_squares import (
     ANISOTROPIES,
     DEFAULT_STRUCTURES,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
-from ...geostats.multivariate.coregionalization_fit import (
+from ...geostats.fitting.coregionalization import (
     DEFAULT_STRUCTURES,
     METHODS,
     CoregionalizationFit,

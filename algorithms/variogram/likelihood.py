@@ -3,7 +3,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...geostats import advice
-from ...geostats.fitting.likelihood_fit import ANISOTROPIES, DEFAULT_STRUCTURES, METHODS, fit_likelihood
+from ...geostats.likelihood.fit import ANISOTROPIES, DEFAULT_STRUCTURES, METHODS, fit_likelihood
 from ...geostats.messages.wording import count
 from ..shared.read.barriers import valid_structures
 from ..shared.read.censored import imputation_seed

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...geostats.fitting.likelihood_fit import SIGNIFICANCE, LikelihoodFit, RatioTest
+from ...geostats.likelihood.fit import SIGNIFICANCE, LikelihoodFit, RatioTest
 from ...geostats.runtime.progress import Progress
 from ..shared.read.survey import Survey
 from ..shared.report.page import Report

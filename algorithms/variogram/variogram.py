@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
-from ...geostats.censoring.imputation import in_field_units
 from ...geostats.covariance.model import Model
 from ...geostats.data.fitted_to import FittedTo
 from ...geostats.data.samples import Samples
-from ...geostats.fitting.automatic import automatic_fit
+from ...geostats.imputation.imputation import in_field_units
+from ...geostats.likelihood.automatic import automatic_fit
 from ...geostats.messages.wording import count, figure
 from ...geostats.variogram.cloud import Cloud, variogram_cloud
 from ...geostats.variogram.covariance import Covariogram, covariogram

@@ -10,7 +10,7 @@ from osgeo import gdal
 
 from harness import SIDE, Workload, grid_parameters
 from isarithm import geostats
-from isarithm.geostats.multivariate.cokriging_api import cokrige
+from isarithm.geostats.api.cokriging import cokrige
 
 SAMPLES, NEIGHBOURS, CELLS = 2000, 20, 500
 SILLS = {"z": (0.1, 1), "u": (0.2, 1.5), "v": (0.3, 2), "z x u": (0.05, 0.9), "z x v": (0.02, -0.8), "u x v": (0, -0.6)}

@@ -11,10 +11,10 @@ from osgeo import gdal
 
 from harness import GSTAT_MODEL, MODEL, SIDE, Workload, grid_parameters
 from isarithm import geostats
-from isarithm.geostats.kriging.gridding import map_grid
-from isarithm.geostats.kriging.indicator import IndicatorKriging, ProbabilityMaps
-from isarithm.geostats.kriging.polygons import krige_polygons
-from isarithm.geostats.kriging.predictor import Predictor
+from isarithm.geostats.methods.gridding import map_grid
+from isarithm.geostats.methods.indicator import IndicatorKriging, ProbabilityMaps
+from isarithm.geostats.methods.polygons import krige_polygons
+from isarithm.geostats.methods.predictor import Predictor
 from workloads.core import kriging
 
 FINE = geostats.Grid.covering((0, 0, SIDE, SIDE), SIDE / 1000)

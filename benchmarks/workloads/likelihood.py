@@ -8,7 +8,7 @@ import numpy as np
 
 from harness import Workload
 from isarithm import geostats
-from isarithm.geostats.fitting.likelihood_fit import fit_likelihood
+from isarithm.geostats.likelihood.fit import fit_likelihood
 
 LAGS = np.array([10.0, 100.0, 1000.0])
 

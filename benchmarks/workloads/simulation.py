@@ -9,7 +9,7 @@ import numpy as np
 from harness import GSTAT_MODEL, MODEL, SIDE, Workload, grid_parameters
 from isarithm import geostats
 from isarithm.geostats.simulation.ensemble import simulate
-from isarithm.geostats.simulation.methods import METHODS
+from isarithm.geostats.simulation.generators import METHODS
 from isarithm.geostats.simulation.simulator import Simulator
 
 NEIGHBOURS = 20

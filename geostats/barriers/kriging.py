@@ -8,18 +8,18 @@ from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy.spatial import distance
 
 from ..data.grid import Tile
 from ..data.samples import Samples, build_tree
-from ..kriging.all_points import AllPoints
-from ..kriging.elimination import Solution
 from ..kriging.equations import Equations, Targets, unbounded_shift
-from ..kriging.moving import MovingNeighbourhood
-from ..kriging.neighbours import Finder, Neighbourhoods
-from ..kriging.search import Search
 from ..messages.errors import GeostatsError
+from ..neighbours.finder import Finder, Neighbourhoods
+from ..neighbours.search import Search
 from ..runtime.arrays import Array, work_array
+from ..runtime.lazy import distance
+from ..solvers.all_points import AllPoints
+from ..solvers.elimination import Solution
+from ..solvers.moving import MovingNeighbourhood
 from .space import APART
 
 Solver = TypeVar("Solver", AllPoints, MovingNeighbourhood)

@@ -5,12 +5,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
-from scipy.spatial import cKDTree
 
 from ..data.samples import build_tree
 from ..runtime.arrays import Array, rounding_length
+from ..runtime.lazy import csgraph, sparse, spatial
 from ..runtime.progress import Progress, advance, part
 from .geometry import Barriers
 from .nodes import GROWTH, Spacing, lattice_nodes, pieces, shore_nodes
@@ -49,7 +47,7 @@ class Network:
         covered[covered] = self.barriers.cover(moved[covered])
         return moved, ~covered
 
-    def in_sight(self, xy: Array, tree: cKDTree, most: int) -> tuple[Array, Array, Array]:
+    def in_sight(self, xy: Array, tree: spatial.cKDTree, most: int) -> tuple[Array, Array, Array]:
         """(point, most): the distances to the nearest nodes of `tree`, those nodes, and whether each is in sight."""
         distances, nodes = tree.query(xy, list(range(1, min(most, tree.n) + 1)))
         seen = distances < self._clearance[nodes]

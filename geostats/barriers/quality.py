@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import distance
 
 from ..data.samples import Samples
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array, spread_points
+from ..runtime.lazy import distance
 from ..runtime.progress import Progress, advance
 from .geometry import Barriers
 from .network import path_lengths

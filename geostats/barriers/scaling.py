@@ -7,11 +7,9 @@ the relative errors, by majorisation (SMACOF).
 from __future__ import annotations
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.linalg import blas
-from scipy.spatial import distance
 
 from ..runtime.arrays import Array
+from ..runtime.lazy import blas, distance, linalg, sparse
 from ..runtime.progress import Progress, advance, part
 from .network import path_lengths
 

@@ -6,11 +6,11 @@ import copy
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..data.samples import Samples
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array, diagonal
+from ..runtime.lazy import sparse
 from ..runtime.progress import Progress, advance, part
 from .geometry import Barriers
 from .network import Network

@@ -8,7 +8,8 @@ from ..covariance.model import Model
 from ..data.samples import Samples
 from ..data.trend import Trend
 from ..kriging.equations import Targets
-from ..kriging.stability import (
+from ..runtime.arrays import spread_points
+from ..solvers.stability import (
     PROBES,
     SAFE_NUGGET,
     first_adequate,
@@ -17,7 +18,6 @@ from ..kriging.stability import (
     probe_search,
     with_nuggets,
 )
-from ..runtime.arrays import spread_points
 from .kriging import PathEquations, PathNeighbourhood, located
 
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
-from scipy import special
 
 from ..runtime.arrays import Array
+from ..runtime.lazy import special
 
 # (h, out, sill, distance parameter, shape parameter)
 Covariance = Callable[[Array, Array, float, float, float], None]

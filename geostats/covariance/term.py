@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
 
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
+from ..runtime.lazy import optimize
 from .structures import STRUCTURES, Structure
 
 SILL_SHARE_AT_EFFECTIVE_RANGE = 0.95

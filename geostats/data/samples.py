@@ -7,13 +7,11 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
-from scipy.spatial import cKDTree
 
 from ..messages.errors import GeostatsError
 from ..messages.wording import count, figure
 from ..runtime.arrays import Array, diagonal, rounding_length
+from ..runtime.lazy import csgraph, sparse, spatial
 
 if TYPE_CHECKING:
     from ..barriers.space import PathSpace
@@ -86,7 +84,7 @@ class Samples:
         return diagonal(self.xy) if self.space is None else self.space.diameter
 
     @property
-    def tree(self) -> cKDTree:
+    def tree(self) -> spatial.cKDTree:
         if self._tree is None:
             self._tree = build_tree(self.xy)
         return self._tree
@@ -120,9 +118,9 @@ class Samples:
         return changed
 
 
-def build_tree(xy: Array) -> cKDTree:
+def build_tree(xy: Array) -> spatial.cKDTree:
     # An unbalanced tree builds in half the time and answers as fast.
-    return cKDTree(xy, balanced_tree=False)
+    return spatial.cKDTree(xy, balanced_tree=False)
 
 
 def compact_groups(xy: Array, most: int) -> list[Array]:
@@ -171,7 +169,7 @@ def _require_three(positions: int) -> None:
         )
 
 
-def _position_groups(xy: Array) -> tuple[Array, cKDTree | None]:
+def _position_groups(xy: Array) -> tuple[Array, spatial.cKDTree | None]:
     """Each row's group, numbered by first appearance, and a tree of the distinct positions."""
     rows = np.arange(len(xy))
     distinct = rows

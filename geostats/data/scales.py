@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import special
 
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
+from ..runtime.lazy import special
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 

@@ -7,11 +7,11 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize, special
 
 from ..messages.errors import GeostatsError
 from ..messages.wording import count, figure
 from ..runtime.arrays import Array
+from ..runtime.lazy import optimize, special
 from .fitted_to import FittedTo
 from .samples import Samples
 from .scales import BoxCox, Indicator, Logarithm, NormalScores, Scale, SquareRoot

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array, diagonal
+from ..runtime.lazy import linalg
 from .samples import Samples
 
 POLYNOMIAL_NAMES = (("constant",), ("constant", "x", "y"), ("constant", "x", "y", "x²", "xy", "y²"))

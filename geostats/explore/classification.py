@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from ..messages.errors import GeostatsError
 from ..messages.wording import count
 from ..runtime.arrays import Array
+from ..runtime.lazy import linalg
 from ..runtime.progress import Progress, part
 from .components import leading_signs, principal_components
 from .partition import Partitioner

@@ -5,11 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
-from scipy.linalg import blas
 
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
+from ..runtime.lazy import blas, linalg
 from .variables import Variables
 
 NEGLIGIBLE = 1e-12  # an eigenvalue below this share of the first is rounding

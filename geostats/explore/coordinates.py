@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import blas
 
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
+from ..runtime.lazy import blas
 from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress, part
 from .components import Ordination, leading_signs

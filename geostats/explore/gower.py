@@ -6,9 +6,9 @@ Numbers agree by one minus their difference as a share of the range. Classes agr
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import blas
 
 from ..runtime.arrays import Array, work_array
+from ..runtime.lazy import blas
 from .variables import Variables
 
 ROWS_AT_ONCE = 48

@@ -6,9 +6,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import spatial
 
 from ..runtime.arrays import Array
+from ..runtime.lazy import spatial
 
 CLUSTERED, REGULAR = 0.7, 1.3
 

@@ -9,9 +9,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from ..runtime.arrays import Array
+from ..runtime.lazy import blas, lapack
 from ..runtime.progress import Progress, advance
 
 STARTS = 8

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ..data.fitted_to import TRENDS, FittedTo
 from ..data.grid import Tile
@@ -14,9 +13,10 @@ from ..data.samples import Samples
 from ..data.scales import Scale
 from ..data.transforms import on_kriged_scale
 from ..data.trend import Trend
-from ..kriging.gridding import TileResult, tile_counts
 from ..messages.errors import GeostatsError
+from ..methods.gridding import TileResult, tile_counts
 from ..runtime.arrays import Array
+from ..runtime.lazy import special
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""Fitting models to experimental variograms and to samples."""
+"""Fitting models to experimental variograms, and fitting coregionalizations."""

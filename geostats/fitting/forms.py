@@ -12,13 +12,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
+from ..covariance.candidates import NONPARAMETRIC, Candidate, candidate_name
 from ..covariance.structures import STRUCTURES
 from ..covariance.term import Term
 from ..runtime.arrays import Array
+from ..runtime.lazy import special
 from ..variogram.table import Variogram
-from .candidates import NONPARAMETRIC, Candidate, candidate_name
 
 LONGEST_RANGE = 10.0  # times the longest lag
 MOST_STRETCH = math.log(50.0)

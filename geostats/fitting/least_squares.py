@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..covariance.candidates import parse_candidates
 from ..messages.errors import GeostatsError
 from ..messages.wording import count, figure
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, part
 from ..variogram.table import Variogram
-from .candidates import parse_candidates
 from .forms import BOTH, GEOMETRIC, ISOTROPIC, SEPARATE, ZONAL, Form, anisotropies_of
 from .weighted_fit import Fit, WeightedFit, non_negative_solution
 

@@ -11,13 +11,13 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
 
+from ..covariance.candidates import NONPARAMETRIC
 from ..covariance.model import Model
 from ..runtime.arrays import Array
+from ..runtime.lazy import optimize
 from ..runtime.progress import Progress, advance, part
 from ..variogram.table import Variogram
-from .candidates import NONPARAMETRIC
 from .forms import Form
 
 LATTICE_POINTS = 1200

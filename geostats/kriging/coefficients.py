@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ..data.samples import compact_groups
+from ..methods.predictor import Predictor
 from ..runtime.arrays import Array
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress
-from .all_points import AllPoints
-from .iterative import IterativeAllPoints
-from .predictor import Predictor
+from ..solvers.all_points import AllPoints
+from ..solvers.iterative import IterativeAllPoints
 
 EXACT_SAMPLES = 3000
 GROUP_SIZE = 500

@@ -10,10 +10,10 @@ import numpy as np
 from ..covariance.model import Model
 from ..data.samples import Samples
 from ..data.trend import Trend
+from ..kernels.support import Point
 from ..messages.errors import GeostatsError
 from ..messages.wording import figure
 from ..runtime.arrays import Array, diagonal, rounding_length
-from .support import Point
 
 
 class Targets(NamedTuple):

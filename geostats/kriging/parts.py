@@ -6,11 +6,11 @@ from typing import Any
 
 from ..barriers.kriging import PathAllPoints, PathEquations, PathNeighbourhood
 from ..data.samples import Samples
-from .all_points import AllPoints
+from ..neighbours.finder import Finder
+from ..neighbours.search import Search
+from ..solvers.all_points import AllPoints
+from ..solvers.moving import MovingNeighbourhood
 from .equations import Equations
-from .moving import MovingNeighbourhood
-from .neighbours import Finder
-from .search import Search
 
 
 def equations_for(samples: Samples, *arguments: Any, **options: Any) -> Equations:

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..data.grid import Grid, Tile
+from ..neighbours.finder import Neighbourhoods
 from ..runtime.arrays import Array
-from .all_points import AllPoints
-from .elimination import Solution
+from ..solvers.all_points import AllPoints
+from ..solvers.elimination import Solution
+from ..solvers.moving import MovingNeighbourhood
 from .equations import Targets
-from .moving import MovingNeighbourhood
-from .neighbours import Neighbourhoods
 
 
 class SeveralSystems:

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..messages.errors import GeostatsError
 from ..messages.wording import count
+from ..methods.predictor import Predictor
+from ..neighbours.finder import Finder
 from ..runtime.arrays import Array
-from .all_points import AllPoints
+from ..solvers.all_points import AllPoints
 from .equations import Targets
-from .neighbours import Finder
-from .predictor import Predictor
 
 MOST_WEIGHTS = 5000
 

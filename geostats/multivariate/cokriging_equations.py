@@ -8,11 +8,11 @@ import numpy as np
 
 from ..covariance.coregionalization import Coregionalization
 from ..covariance.model import Model
+from ..data.cosamples import CoSamples
 from ..data.trend import Trend
+from ..kernels.support import Block, Point
 from ..kriging.equations import Equations, Targets, unbounded_shift
-from ..kriging.support import Block, Point
 from ..runtime.arrays import Array, diagonal, work_array
-from .cosamples import CoSamples
 
 
 class CokrigingEquations(Equations):

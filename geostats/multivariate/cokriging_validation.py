@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kriging.all_points import AllPoints
 from ..kriging.equations import Targets
-from ..kriging.moving import MovingNeighbourhood
-from ..kriging.validation import CrossValidation
+from ..methods.cokriging import Cokriging
+from ..neighbours.by_variable import FinderByVariable
 from ..runtime.arrays import Array, spread_points
 from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress
-from .cokriging import Cokriging
+from ..solvers.all_points import AllPoints
+from ..solvers.moving import MovingNeighbourhood
+from ..validation.leave_one_out import CrossValidation
 from .cokriging_equations import CokrigingEquations
-from .cokriging_neighbours import FinderByVariable
 
 
 def leave_one_out(

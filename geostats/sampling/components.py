@@ -6,13 +6,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
 
 from ..data.fitted_to import FittedTo
 from ..data.samples import Samples
 from ..data.transforms import on_kriged_scale
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
+from ..runtime.lazy import linalg, optimize
 from ..runtime.progress import Progress, advance
 from .hierarchy import Hierarchy
 

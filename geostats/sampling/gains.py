@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.samples import build_tree
-from ..kriging.elimination import apply_drift
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
 from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress, part
+from ..solvers.elimination import apply_drift
 from .infill import Infill
 from .posterior import Posterior, Sites, product
 

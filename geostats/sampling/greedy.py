@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
 
 from ..runtime.arrays import Array
+from ..runtime.lazy import blas
 from ..runtime.parallel import in_background
 from ..runtime.progress import Progress, advance, part
 from .posterior import Posterior, Sites, product

@@ -6,11 +6,11 @@ import math
 from collections.abc import Hashable, Sequence
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ..data.samples import build_tree
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array, spread_indices
+from ..runtime.lazy import distance
 
 MOST_FAMILIES_MEASURED = 500
 MOST_CROSS_DISTANCES = 10_000
@@ -82,7 +82,9 @@ class Hierarchy:
         if len(pairs) < 2 or self.sizes[level].max() ** 2 > MOST_CROSS_DISTANCES:
             return gap
         some = sorted(pairs)[:MOST_FAMILIES_MEASURED]
-        across = np.sort(np.concatenate([cdist(xy[members[one]], xy[members[other]]).ravel() for one, other in some]))
+        across = np.sort(
+            np.concatenate([distance.cdist(xy[members[one]], xy[members[other]]).ravel() for one, other in some])
+        )
         # The step is the one distance that comes back between most pairs of groups.
         needed = max(2, math.ceil(0.6 * len(some)))
         spans = across[needed - 1 :] - across[: len(across) - needed + 1]

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..covariance.model import Model
 from ..data.samples import SAME_POSITION, build_tree
-from ..kriging.search import QUICK_SAMPLES
 from ..messages.errors import GeostatsError
 from ..messages.wording import count
+from ..neighbours.search import QUICK_SAMPLES
 from ..runtime.arrays import Array, spread_indices
 from ..runtime.parallel import in_background
 from ..runtime.progress import Progress, advance, part

@@ -12,14 +12,14 @@ from ..covariance.term import Term
 from ..data.grid import Grid, Tile
 from ..data.samples import Samples
 from ..data.trend import Trend
-from ..kriging.all_points import AllPoints
+from ..kernels.support import Block, Point
 from ..kriging.equations import Equations, Targets
-from ..kriging.gridding import TileResult
-from ..kriging.moving import MovingNeighbourhood
-from ..kriging.search import Search
-from ..kriging.support import Block, Point
 from ..messages.errors import GeostatsError
+from ..methods.gridding import TileResult
+from ..neighbours.search import Search
 from ..runtime.arrays import Array, spread_points
+from ..solvers.all_points import AllPoints
+from ..solvers.moving import MovingNeighbourhood
 from .lattice import Lattice
 
 LEAST_NUGGET = 1e-8  # of the sill, for models so smooth that close samples are copies of each other

@@ -9,14 +9,14 @@ from collections.abc import Sequence
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from ..covariance.model import Model
 from ..data.samples import Samples
 from ..data.trend import Trend
-from ..kriging.all_points import FILL_ELEMENTS, SingularSystem
 from ..kriging.equations import Equations
 from ..runtime.arrays import Array, diagonal
+from ..runtime.lazy import blas, lapack
+from ..solvers.all_points import FILL_ELEMENTS, SingularSystem
 from .planning import matching_lattices, solvable
 
 # What is taken as known of the trend, as a share of one sample's information. It lets a design start from nothing.

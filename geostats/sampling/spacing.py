@@ -6,17 +6,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from ..covariance.model import Model
 from ..data.samples import build_tree
-from ..kriging.all_points import AllPoints
 from ..kriging.equations import Targets
-from ..kriging.search import AUTOMATIC_NEIGHBOURS
 from ..messages.errors import GeostatsError
 from ..messages.wording import figure
+from ..neighbours.search import AUTOMATIC_NEIGHBOURS
 from ..runtime.arrays import Array
+from ..runtime.lazy import optimize
 from ..runtime.progress import Progress, advance
+from ..solvers.all_points import AllPoints
 from .lattice import Lattice
 from .planning import matching_lattices, planned_equations, range_of, require_correlation, support_of
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from ..covariance.model import Model
 from ..kriging.equations import unbounded_shift
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
+from ..runtime.lazy import blas, lapack
 from ..runtime.progress import Progress, advance
 from .sites import Sites
 from .systems import FILL_ELEMENTS

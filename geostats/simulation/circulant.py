@@ -9,10 +9,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
 
 from ..covariance.model import Model
 from ..runtime.arrays import Array, work_array
+from ..runtime.lazy import fft
 from ..runtime.parallel import in_background
 from ..runtime.progress import Progress, part
 from .path import Path

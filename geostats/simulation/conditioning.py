@@ -11,18 +11,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.linalg import blas, lapack
 
-from ..kriging.all_points import SingularSystem, sample_covariances
-from ..kriging.elimination import REDUNDANT
 from ..kriging.equations import Equations, Targets
-from ..kriging.neighbours import Finder
-from ..kriging.search import Search
 from ..messages.errors import GeostatsError
+from ..neighbours.finder import Finder
+from ..neighbours.search import Search
 from ..runtime.arrays import Array, work_array
+from ..runtime.lazy import blas, lapack, linalg, sparse
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress
+from ..solvers.all_points import SingularSystem, sample_covariances
+from ..solvers.elimination import REDUNDANT
 from .sequential import MOST_WEIGHTS
 from .sites import BLOCK
 from .systems import FILL_ELEMENTS, solve_weights, systems_per_batch

@@ -10,10 +10,10 @@ from itertools import chain
 from typing import Any, Callable
 
 import numpy as np
-from scipy import sparse
 
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
+from ..runtime.lazy import sparse
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, advance
 from .checks import Check, Checked

@@ -11,12 +11,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..covariance.model import Model
 from ..data.samples import build_tree
 from ..kriging.equations import unbounded_shift
 from ..runtime.arrays import Array, diagonal
+from ..runtime.lazy import sparse
 from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress, advance, part
 from .systems import solve_weights, systems_per_batch

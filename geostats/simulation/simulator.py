@@ -13,17 +13,17 @@ from ..data.grid import Grid, Tile
 from ..data.samples import Samples
 from ..data.scales import NormalScores
 from ..data.transforms import scale_without_samples
-from ..kriging.all_points import SingularSystem
 from ..kriging.equations import Targets
-from ..kriging.predictor import Predictor
-from ..kriging.search import AUTOMATIC_NEIGHBOURS, Search
 from ..messages.errors import GeostatsError
+from ..methods.predictor import Predictor
+from ..neighbours.search import AUTOMATIC_NEIGHBOURS, Search
 from ..runtime.arrays import Array
 from ..runtime.parallel import in_background
 from ..runtime.progress import Progress, part
+from ..solvers.all_points import SingularSystem
 from . import turning_bands
 from .conditioning import AllSamples, NearSamples
-from .methods import make_generator
+from .generators import make_generator
 from .sequential import NEIGHBOURS
 from .sites import Sites, centres, ordered_cells, place_samples
 

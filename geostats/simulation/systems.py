@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..covariance.model import Model
-from ..kriging.elimination import REDUNDANT, UNESTIMABLE, eliminate
 from ..runtime.arrays import Array, work_array
+from ..solvers.elimination import REDUNDANT, UNESTIMABLE, eliminate
 
 BATCH_ELEMENTS = 600_000
 FILL_ELEMENTS = 100_000

@@ -10,13 +10,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import blas
 
 from ..covariance.model import Model
+from ..covariance.spectra import STEP, spectrum
 from ..covariance.term import Term
 from ..runtime.arrays import Array, work_array
+from ..runtime.lazy import blas
 from .sites import Sites
-from .spectra import STEP, spectrum
 
 LINES_PER_CELL_ACROSS = 12
 LINES = (256, 4096)  # the fewest and the most for each term

@@ -7,9 +7,9 @@ import math
 from typing import Callable
 
 import numpy as np
-from scipy import fft, ndimage, sparse
 
 from ..runtime.arrays import Array
+from ..runtime.lazy import fft, ndimage, sparse
 from ..runtime.parallel import thread_count
 
 Kernel = Callable[[Array], Array]  # of distance

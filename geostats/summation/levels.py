@@ -10,11 +10,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial import cKDTree
 
 from ..data.samples import build_tree
 from ..runtime.arrays import Array, spread_indices
+from ..runtime.lazy import sparse, spatial
 from ..runtime.progress import Progress, advance
 from .kernels import MATCHED, RadialKernel
 from .lattices import AROUND, positions_in, square_keys
@@ -74,7 +73,7 @@ class Level:
         columns = np.concatenate([own[second], deeper[mixed["j"]], own])
         return sparse.csr_matrix((values, (rows, columns)), shape=(len(self.members),) * 2)
 
-    def near_sum(self, xy: Array, tree: cKDTree, weights: Array) -> Array | float:
+    def near_sum(self, xy: Array, tree: spatial.cKDTree, weights: Array) -> Array | float:
         if not len(xy) or not tree.n:
             return 0.0
         pairs = build_tree(xy).sparse_distance_matrix(tree, self.radius, output_type="ndarray")

@@ -9,10 +9,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..data.samples import Samples
 from ..runtime.arrays import Array, spread_points
+from ..runtime.lazy import special
 
 PROBES = 4000
 NEIGHBOURS = 48

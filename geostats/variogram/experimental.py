@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ..censoring.imputation import Imputation
 from ..covariance.model import NO_DIRECTIONS, Model
 from ..data.fitted_to import FittedTo
+from ..data.preparation import prepared
 from ..data.samples import Samples
 from ..data.trend import Trend
-from ..fitting.automatic import automatic_fit
+from ..imputation.imputation import Imputation
+from ..likelihood.automatic import automatic_fit
 from ..messages.errors import GeostatsError
 from ..messages.wording import count
-from ..preparation import prepared
 from ..runtime.arrays import Array
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, part

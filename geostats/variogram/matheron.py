@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import distance
 
 from ..runtime.arrays import Array, work_array
+from ..runtime.lazy import distance
 from ..runtime.progress import Progress
 from .pairs import sums_by_class
 from .stages import Stage

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from typing import Callable, TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from ..data.samples import compact_groups
 from ..runtime.arrays import Array, ones
+from ..runtime.lazy import sparse
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
 
 from ..covariance.model import Model
 from ..fitting.least_squares import fit_variogram
 from ..runtime.arrays import Array
+from ..runtime.lazy import optimize
 from ..runtime.progress import Progress
 from .table import Variogram
 

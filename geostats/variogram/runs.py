@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Callable, TypeVar
 
 import numpy as np
-from scipy.spatial import distance
 
 from ..runtime.arrays import Array, work_array
+from ..runtime.lazy import distance
 from ..runtime.progress import Progress
 from .directions import Directions
 from .pairs import sums_by_class

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from typing import Callable, TypeVar
 
 import numpy as np
-from scipy import fft
 
 from ..runtime.arrays import Array
+from ..runtime.lazy import fft
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, part
 

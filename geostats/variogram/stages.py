@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import distance
 
 from ..messages.wording import figure
 from ..runtime.arrays import Array
+from ..runtime.lazy import distance
 from ..runtime.progress import Progress, part
 from .pairs import PairBlocks
 from .table import Lags

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...geostats import advice
+from ...geostats.covariance.candidates import candidate_name
 from ...geostats.covariance.model import Model
 from ...geostats.data.fitted_to import FittedTo
 from ...geostats.data.samples import Samples
-from ...geostats.fitting.automatic import automatic_fit
-from ...geostats.fitting.candidates import candidate_name
 from ...geostats.fitting.least_squares import fit_variogram
-from ...geostats.fitting.likelihood_fit import fit_likelihood
+from ...geostats.likelihood.automatic import automatic_fit
+from ...geostats.likelihood.fit import fit_likelihood
 from ...geostats.messages.wording import count
 from ...geostats.runtime.arrays import diagonal
 from ...geostats.runtime.progress import Progress, part

@@ -7,12 +7,12 @@ from dataclasses import replace
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QCheckBox, QFrame, QHBoxLayout, QLineEdit, QScrollArea, QVBoxLayout, QWidget
 
+from ...geostats.covariance.candidates import MOST_NESTED
 from ...geostats.covariance.editing import with_added_structure, with_anisotropy
 from ...geostats.covariance.file import model_text
 from ...geostats.covariance.model import Model
 from ...geostats.covariance.text import EXAMPLE
 from ...geostats.data.fitted_to import FittedTo
-from ...geostats.fitting.candidates import MOST_NESTED
 from ...geostats.fitting.least_squares import WEIGHTS
 from ...geostats.messages.errors import GeostatsError
 from .lag_panel import LagPanel

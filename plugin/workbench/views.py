@@ -12,8 +12,8 @@ from qgis.PyQt.QtWidgets import QGridLayout, QTextEdit, QWidget
 
 from ...algorithms.shared.report.variogram import variogram_label
 from ...algorithms.shared.run.naming import with_labels
-from ...geostats.kriging.validation import MEDIAN_SDR
 from ...geostats.messages.wording import figure
+from ...geostats.validation.leave_one_out import MEDIAN_SDR
 from .layer_link import LayerLink
 from .plots.histogram import HistogramPlot
 from .plots.maps import LagMapPlot, PreviewPlot

@@ -17,13 +17,13 @@ from ...geostats.data.samples import Samples
 from ...geostats.data.transforms import on_kriged_scale
 from ...geostats.explore.summary import Summary
 from ...geostats.kriging.equations import Targets
-from ...geostats.kriging.maps import MapSettings, derive_maps
-from ...geostats.kriging.predictor import Predictor
-from ...geostats.kriging.search import AUTOMATIC_NEIGHBOURS, Search
-from ...geostats.kriging.validation import leave_one_out
 from ...geostats.messages.errors import GeostatsError
+from ...geostats.methods.maps import MapSettings, derive_maps
+from ...geostats.methods.predictor import Predictor
+from ...geostats.neighbours.search import AUTOMATIC_NEIGHBOURS, Search
 from ...geostats.runtime.arrays import Array, spread_points
 from ...geostats.runtime.progress import Progress, part
+from ...geostats.validation.leave_one_out import leave_one_out
 from ...geostats.variogram.cloud import variogram_cloud
 from ...geostats.variogram.directions import Directions
 from ...geostats.variogram.experimental import experimental_variogram

@@ -5,8 +5,8 @@ from qgis.core import QgsApplication
 
 from isarithm.algorithms.shared.read import barriers, censored
 from isarithm.geostats import Grid, Model, krige
-from isarithm.geostats.censoring.limits import with_limits
-from isarithm.geostats.kriging.indicator import indicator_models
+from isarithm.geostats.data.limits import with_limits
+from isarithm.geostats.methods.indicator import indicator_models
 from support import estuary
 from support.censored_fields import MODEL, lognormal_field
 from support.layers import RD_NEW, box, memory_layer, point_layer, polygon_layer, projected

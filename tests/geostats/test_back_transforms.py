@@ -7,9 +7,9 @@ from scipy import stats
 from isarithm.geostats import Model, Samples, Search
 from isarithm.geostats.data.scales import BoxCox, Logarithm, NormalScores, SquareRoot
 from isarithm.geostats.kriging.equations import Targets
-from isarithm.geostats.kriging.maps import MapSettings, derive_maps
-from isarithm.geostats.kriging.predictor import Estimates, Predictor
 from isarithm.geostats.kriging.weights import kriging_weights
+from isarithm.geostats.methods.maps import MapSettings, derive_maps
+from isarithm.geostats.methods.predictor import Estimates, Predictor
 from support.data import gaussian_fields, lattice
 
 FIELDS = 40_000

@@ -17,10 +17,10 @@ from isarithm.geostats import (
 )
 from isarithm.geostats.barriers.geometry import Barriers
 from isarithm.geostats.barriers.space import around_barriers
-from isarithm.geostats.censoring.imputation import Imputation
-from isarithm.geostats.censoring.indicators import indicators
-from isarithm.geostats.censoring.limits import with_limits
-from isarithm.geostats.fitting.likelihood_fit import fit_likelihood
+from isarithm.geostats.data.indicators import indicators
+from isarithm.geostats.data.limits import with_limits
+from isarithm.geostats.imputation.imputation import Imputation
+from isarithm.geostats.likelihood.fit import fit_likelihood
 from support.censored_fields import MODEL, lognormal_field
 
 SMALL_MODEL = Model.parse("0.1 nugget + 1 exponential(40)")

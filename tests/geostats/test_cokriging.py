@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 
 from isarithm.geostats import GeostatsError, Grid, Samples, Search, krige
 from isarithm.geostats.covariance.coregionalization import Coregionalization
+from isarithm.geostats.data.cosamples import CoSamples
 from isarithm.geostats.kriging.equations import Targets
-from isarithm.geostats.multivariate.cokriging import Cokriging
+from isarithm.geostats.methods.cokriging import Cokriging
 from isarithm.geostats.multivariate.cokriging_validation import leave_one_out
-from isarithm.geostats.multivariate.cosamples import CoSamples
 from support.coregionalized import LAYOUTS, MEUSE_MODEL, TWO, cokrige, meuse_cosamples, simulated
 from support.data import REFERENCE, positions, read_csv
 

@@ -11,13 +11,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
 
 from isarithm.geostats import FittedTo, GeostatsError, Model, Samples
+from isarithm.geostats.api.cokriging import cokrige
 from isarithm.geostats.covariance.coregionalization import Coregionalization
 from isarithm.geostats.covariance.file import model_file_text, model_text
-from isarithm.geostats.multivariate.cokriging_api import cokrige
-from isarithm.geostats.multivariate.coregionalization_fit import experimental_variograms, fit_coregionalization
-from isarithm.geostats.multivariate.coregionalization_likelihood import LikelihoodFitter
-from isarithm.geostats.multivariate.cosamples import CoSamples
-from isarithm.geostats.multivariate.goulard_voltz import Geometry, fit_by_least_squares
+from isarithm.geostats.data.cosamples import CoSamples
+from isarithm.geostats.fitting.coregionalization import experimental_variograms, fit_coregionalization
+from isarithm.geostats.fitting.coregionalization_likelihood import LikelihoodFitter
+from isarithm.geostats.fitting.goulard_voltz import Geometry, fit_by_least_squares
 from support.coregionalized import MEUSE_MODEL, TWO, gamma, meuse_cosamples, simulated
 from support.data import REFERENCE, positions, read_csv, shared_file
 

@@ -10,10 +10,10 @@ from scipy import special, stats
 
 from isarithm.geostats import Grid, Model, Samples, Search
 from isarithm.geostats.data.scales import NormalScores
-from isarithm.geostats.kriging.anamorphosis import Anamorphosis, hermite
-from isarithm.geostats.kriging.disjunctive import DisjunctiveKriging
-from isarithm.geostats.kriging.score_model import refitted_to_unit_sill
 from isarithm.geostats.messages.errors import GeostatsError
+from isarithm.geostats.methods.anamorphosis import Anamorphosis, hermite
+from isarithm.geostats.methods.disjunctive import DisjunctiveKriging
+from isarithm.geostats.methods.score_model import refitted_to_unit_sill
 from isarithm.geostats.variogram.binormality import check_binormality
 from support.data import gaussian_fields, lattice, random_survey
 from support.plain import gamma, neighbours

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from isarithm.geostats import Grid, Model, Samples, Search, krige
-from isarithm.geostats.kriging.factorial import FactorialKriging
-from isarithm.geostats.kriging.predictor import Predictor
+from isarithm.geostats.methods.factorial import FactorialKriging
+from isarithm.geostats.methods.predictor import Predictor
 from support.data import gaussian_fields, random_survey
 from support.plain import gamma, neighbours
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from isarithm.geostats import Cancelled, GeostatsError, Grid, Model, Samples, Search, cross_validate, krige
 from isarithm.geostats.data.grid import Tile
 from isarithm.geostats.kriging.equations import Targets
-from isarithm.geostats.kriging.predictor import Predictor
+from isarithm.geostats.methods.predictor import Predictor
 from isarithm.geostats.runtime.parallel import map_tasks, thread_count
 from support import plain
 from support.data import gaussian_fields, lattice, random_survey

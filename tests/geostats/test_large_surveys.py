@@ -7,12 +7,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from isarithm.geostats import Cancelled, Grid, Model, Samples, Search, krige
-from isarithm.geostats.kriging import dual_weights, search
 from isarithm.geostats.kriging.coefficients import trend_coefficients
 from isarithm.geostats.kriging.equations import Targets
-from isarithm.geostats.kriging.iterative import IterativeAllPoints
-from isarithm.geostats.kriging.polygons import krige_polygons
-from isarithm.geostats.kriging.predictor import Predictor
+from isarithm.geostats.methods.polygons import krige_polygons
+from isarithm.geostats.methods.predictor import Predictor
+from isarithm.geostats.neighbours import search
+from isarithm.geostats.solvers import dual_weights
+from isarithm.geostats.solvers.iterative import IterativeAllPoints
 from isarithm.geostats.summation.kernel_sum import KernelSum
 from isarithm.geostats.summation.kernels import radial_kernels
 from support.data import gaussian_fields, lattice

@@ -16,7 +16,7 @@ from isarithm.geostats import (
 )
 from isarithm.geostats.advice import skewness
 from isarithm.geostats.kriging.equations import Targets
-from isarithm.geostats.kriging.predictor import Predictor
+from isarithm.geostats.methods.predictor import Predictor
 from support.data import brooms_barn_samples, lattice, read_csv, shared_file
 
 

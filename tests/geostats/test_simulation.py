@@ -15,7 +15,7 @@ from isarithm.geostats.data.grid import Tile
 from isarithm.geostats.messages.errors import Cancelled, GeostatsError
 from isarithm.geostats.simulation import ensemble
 from isarithm.geostats.simulation.ensemble import simulate
-from isarithm.geostats.simulation.methods import make_generator
+from isarithm.geostats.simulation.generators import make_generator
 from isarithm.geostats.simulation.sequential import NEIGHBOURS
 from isarithm.geostats.simulation.simulator import Simulator
 from isarithm.geostats.simulation.sites import place_samples

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from isarithm.geostats import Model
-from isarithm.geostats.fitting.neighbour_likelihood import rows_over_all_scales
-from isarithm.geostats.fitting.vecchia import earlier_neighbours, inverse_cholesky, scattered_order
+from isarithm.geostats.likelihood.approximate import rows_over_all_scales
+from isarithm.geostats.solvers.vecchia import earlier_neighbours, inverse_cholesky, scattered_order
 from support.data import lattice
 from support.plain import gamma
 

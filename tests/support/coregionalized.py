@@ -4,7 +4,7 @@ import numpy as np
 
 from isarithm.geostats import Samples
 from isarithm.geostats.covariance.coregionalization import Coregionalization
-from isarithm.geostats.multivariate.cosamples import CoSamples
+from isarithm.geostats.data.cosamples import CoSamples
 from support import plain
 from support.data import meuse_table, positions
 

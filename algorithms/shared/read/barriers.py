@@ -10,9 +10,9 @@ from ....geostats.barriers.geometry import Barriers
 from ....geostats.barriers.kriging import NO_BLOCKS
 from ....geostats.barriers.quality import POOR, EmbeddingFit
 from ....geostats.barriers.space import around_barriers
+from ....geostats.covariance.candidates import candidate_name, parse_candidates
 from ....geostats.covariance.structures import ANY_DIMENSION
 from ....geostats.data.samples import Samples
-from ....geostats.fitting.candidates import candidate_name, parse_candidates
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count
 from ....geostats.runtime.arrays import Array

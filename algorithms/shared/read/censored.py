@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ....geostats.censoring.imputation import Imputation
-from ....geostats.censoring.indicators import in_doubt
 from ....geostats.data.fitted_to import TRANSFORMS, FittedTo
+from ....geostats.data.indicators import in_doubt
+from ....geostats.data.preparation import NEEDS_HISTOGRAM
 from ....geostats.data.samples import Samples
+from ....geostats.imputation.imputation import Imputation
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count
-from ....geostats.preparation import NEEDS_HISTOGRAM
 from ....geostats.runtime.arrays import Array
 from ..run import parameters
 from ..run.job import Job

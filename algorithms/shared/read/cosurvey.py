@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ....geostats import advice
+from ....geostats.data.cosamples import CoSamples, about
 from ....geostats.data.fitted_to import TRANSFORMS, FittedTo
 from ....geostats.data.transforms import on_kriged_scale
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count, quoted
-from ....geostats.multivariate.cosamples import CoSamples, about
 from ..run import parameters
 from ..run.job import Job
 from ..run.naming import with_parameter_names

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....geostats.barriers.quality import EmbeddingFit
-from ....geostats.censoring.limits import with_limits
 from ....geostats.data import odd_values
 from ....geostats.data.column import read_column
 from ....geostats.data.fitted_to import TRANSFORMS, TRENDS, FittedTo
+from ....geostats.data.limits import with_limits
 from ....geostats.data.samples import Samples
 from ....geostats.data.units import unit_in
 from ....geostats.messages.errors import GeostatsError

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ....geostats.censoring.imputation import Imputation
+from ....geostats.imputation.imputation import Imputation
 from ....geostats.messages.wording import count
 from ....geostats.runtime.arrays import Array, spread_indices
 from .page import Report

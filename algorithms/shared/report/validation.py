@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from ....geostats.kriging.validation import CrossValidation
 from ....geostats.messages.wording import count
 from ....geostats.runtime.arrays import Array, spread_indices
+from ....geostats.runtime.lazy import special
+from ....geostats.validation.leave_one_out import CrossValidation
 from .page import Report
 from .palettes import DIVERGING, colour_range
 from .plots import ACCENT, INK, MOST_DOTS, draw_points, label_axes

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ....geostats.covariance.coregionalization import Coregionalization
+from ....geostats.data.cosamples import CoSamples
+from ....geostats.fitting.coregionalization import CoregionalizationFit, experimental_variograms
 from ....geostats.messages.wording import figure
-from ....geostats.multivariate.coregionalization_fit import CoregionalizationFit, experimental_variograms
-from ....geostats.multivariate.cosamples import CoSamples
-from ....geostats.multivariate.cross_variograms import CrossVariogram
 from ....geostats.runtime.progress import Progress
+from ....geostats.variogram.cross import CrossVariogram
 from ..report.page import Report
 from ..report.plots import ACCENT, INK, MUTED, label_axes
 from ..run.job import Job

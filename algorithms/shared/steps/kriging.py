@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from ....geostats import advice
-from ....geostats.kriging.predictor import Predictor
-from ....geostats.kriging.search import Search
-from ....geostats.kriging.validation import CrossValidation, leave_one_out
 from ....geostats.messages.errors import GeostatsError
+from ....geostats.methods.predictor import Predictor
+from ....geostats.neighbours.search import Search
 from ....geostats.runtime.progress import Progress
+from ....geostats.validation.leave_one_out import CrossValidation, leave_one_out
 from ..read.censored import explain_imputation, explain_indicators
 from ..read.survey import Survey, report_barriers
 from ..report.censored import add_imputation

@@ -8,10 +8,10 @@ from typing import Any, Callable
 
 from ....geostats.data.fitted_to import FittedTo
 from ....geostats.data.grid import Tile
-from ....geostats.kriging.gridding import TileResult, map_grid
-from ....geostats.kriging.maps import BACK_TRANSFORMS, MapSettings
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count
+from ....geostats.methods.gridding import TileResult, map_grid
+from ....geostats.methods.maps import BACK_TRANSFORMS, MapSettings
 from ....geostats.runtime.arrays import Array
 from ....geostats.runtime.progress import Progress
 from ..read.map_area import MapArea

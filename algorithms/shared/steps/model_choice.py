@@ -12,10 +12,10 @@ from ....geostats.covariance.model import Model
 from ....geostats.covariance.structures import STRUCTURES
 from ....geostats.covariance.text import EXAMPLE
 from ....geostats.data.fitted_to import NEEDS_BARRIERS, FittedTo
+from ....geostats.data.preparation import prepared
 from ....geostats.data.trend import Trend
-from ....geostats.fitting.automatic import FEWEST_FOR_DETAIL, AutomaticFit, automatic_fit
+from ....geostats.likelihood.automatic import FEWEST_FOR_DETAIL, AutomaticFit, automatic_fit
 from ....geostats.messages.errors import GeostatsError
-from ....geostats.preparation import prepared
 from ....geostats.runtime.arrays import spread_points
 from ....geostats.runtime.progress import Progress
 from ....geostats.variogram.directions import Directions

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
 
 from ....geostats.data.trend import Trend
 from ....geostats.kriging.coefficients import trend_coefficients
-from ....geostats.kriging.predictor import Predictor
+from ....geostats.methods.predictor import Predictor
 from ....geostats.runtime.arrays import Array
+from ....geostats.runtime.lazy import special
 from ....geostats.runtime.progress import Progress
 from ..read.survey import Survey
 from ..report.page import Report

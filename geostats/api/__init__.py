@@ -1,0 +1,1 @@
+"""Whole jobs in one call, for use from Python."""

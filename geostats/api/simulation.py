@@ -1,0 +1,45 @@
+"""Simulation in one call, for use from Python."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+
+import numpy as np
+
+from ..data.fitted_to import FittedTo
+from ..data.grid import Grid
+from ..data.samples import Samples
+from ..messages.errors import GeostatsError
+from ..neighbours.search import Search
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
+from ..simulation import ensemble
+from ..simulation.simulator import Simulator
+from .kriging import ModelLike, resolved_model
+
+
+def simulate(
+    samples: Samples | None,
+    grid: Grid,
+    model: ModelLike = None,
+    *,
+    realizations: int = 1,
+    seed: int = 1,
+    method: str = "automatic",
+    transform: str | None = None,
+    trend: str | None = None,
+    search: Search | None = None,
+    mean: float | None = None,
+    progress: Progress = None,
+    executor: Executor | None = None,
+) -> Array:
+    """Fields (realization, row, column) in the samples' units. With no samples they are unconditional, about `mean`."""
+    if realizations < 1:
+        raise GeostatsError("The number of realizations must be 1 or more.")
+    model = resolved_model(model, samples, FittedTo(transform, trend=trend), part(progress, 0, 0.1))
+    preparing = part(progress, 0.1, 0.3)
+    simulator = Simulator(grid, model, samples, search, method=method, seed=seed, mean=mean, progress=preparing)
+    fields = np.empty((realizations, *grid.shape), np.float32)
+    drawing = part(progress, 0.3, 1)
+    ensemble.simulate(simulator, realizations, receive=fields.__setitem__, progress=drawing, executor=executor)
+    return fields

@@ -1,1 +1,0 @@
-"""Values that are known only to lie below a detection limit."""

@@ -1,0 +1,47 @@
+"""The list of candidate models that a fit tries, as the user types it."""
+
+from __future__ import annotations
+
+import re
+
+from ..messages.errors import GeostatsError
+from ..messages.wording import quoted
+from .text import structure_named
+
+# The spatial structures of one model. Every candidate has a nugget too, so the empty one is a pure nugget.
+Candidate = tuple[str, ...]
+
+MOST_NESTED = 4
+NONPARAMETRIC: Candidate = ("nonparametric",)  # Shapiro and Botha's sum of j0 terms, for least squares only
+
+
+def parse_candidates(text: str, nonparametric: bool = False) -> list[Candidate]:
+    """
+    >>> parse_candidates("Spherical, nugget; spherical + exponential")
+    [('spherical',), (), ('spherical', 'exponential')]
+    """
+    candidates = []
+    for entry in filter(None, re.split(r"[\s,;]+", re.sub(r"\s*\+\s*", "+", text.lower()))):
+        if nonparametric and NONPARAMETRIC[0] in entry.replace("non-", "non").split("+"):
+            if len(set(entry.split("+")) - {"nugget"}) > 1:
+                raise GeostatsError(
+                    f"The nonparametric candidate takes any shape, so {quoted([entry])} cannot nest it."
+                )
+            candidates.append(NONPARAMETRIC)
+            continue
+        try:
+            candidate = tuple(structure_named(name).name for name in entry.split("+") if name != "nugget")
+        except GeostatsError as error:
+            raise GeostatsError(f"The candidate {quoted([entry])} cannot be read. {error}") from None
+        if len(candidate) > MOST_NESTED:
+            raise GeostatsError(
+                f"A candidate may nest at most {MOST_NESTED} structures, and {quoted([entry])} has more."
+            )
+        candidates.append(candidate)
+    if not candidates:
+        raise GeostatsError("No candidate structure is given. Type some, such as: spherical, exponential.")
+    return list(dict.fromkeys(candidates))
+
+
+def candidate_name(candidate: Candidate) -> str:
+    return " + ".join(candidate) or "nugget"

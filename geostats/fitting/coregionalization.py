@@ -1,0 +1,203 @@
+"""Fitting candidate coregionalizations, and choosing between them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..advice import model_advice
+from ..covariance.candidates import Candidate, candidate_name, parse_candidates
+from ..covariance.coregionalization import Coregionalization, nearest_valid
+from ..covariance.model import Model
+from ..covariance.term import Term
+from ..data.cosamples import CoSamples
+from ..data.fitted_to import FittedTo
+from ..messages.errors import GeostatsError
+from ..messages.wording import count, quoted
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
+from ..variogram.cross import CrossVariogram, cross_variograms, share_enough_sites
+from ..variogram.table import Lags
+from .coregionalization_likelihood import LikelihoodFitter
+from .goulard_voltz import Geometry, LeastSquares, fit_by_least_squares
+
+DEFAULT_STRUCTURES = "spherical, exponential, spherical + spherical, nugget"
+METHODS = ("automatic", "least squares", "likelihood")  # in the order of the toolbox's options
+MOST_SAMPLES = 5000  # of each variable, in the variograms of an automatic model
+SAMPLES_PER_STRUCTURE = 25  # a nested model needs this many for each of its structures
+SAMPLES_FOR_ANISOTROPY = 50
+ANISOTROPY_MARGIN = 2.0  # of AIC
+NEGLIGIBLE = 1e-5  # a structure with less than this share of every variable's semivariance is dropped
+
+
+@dataclass(frozen=True)
+class Trial:
+    name: str
+    model: Coregionalization
+    aic: float
+
+
+@dataclass(frozen=True, eq=False)
+class CoregionalizationFit:
+    trials: list[Trial]  # the best first
+    variograms: list[CrossVariogram]
+    method: str
+    notes: list[str]
+
+    @property
+    def model(self) -> Coregionalization:
+        return self.trials[0].model
+
+    @property
+    def explanation(self) -> str:
+        how = "to the samples by residual maximum likelihood (REML), which need not follow the dots closely"
+        if self.method == "least squares":
+            how = "to the variograms by weighted least squares (Goulard and Voltz)"
+        return f"Each candidate was fitted {how}. The {self.trials[0].name} model had the lowest AIC."
+
+    @property
+    def advice(self) -> list[str]:
+        longest = max(float(variogram.lag.max(initial=0.0)) for variogram in self.variograms)
+        return model_advice(self.model.of_variable(0), longest)
+
+
+def experimental_variograms(
+    samples: CoSamples,
+    lag_width: float | None = None,
+    max_lag: float | None = None,
+    most: int = MOST_SAMPLES,
+    progress: Progress = None,
+) -> tuple[list[CrossVariogram], list[str]]:
+    """Of samples on the kriged scale, with lags that suit the first variable, and notes on what was left out."""
+    lags, used = Lags.of(samples.variables[0], lag_width, max_lag), samples.thinned(most)
+    notes = [] if used is samples else [f"The variograms use up to {most:,} samples of each variable, in clusters."]
+    return cross_variograms(used, lags, progress), notes
+
+
+def fit_coregionalization(
+    samples: CoSamples,
+    fitted_to: Sequence[FittedTo] | None = None,
+    structures: str = DEFAULT_STRUCTURES,
+    method: str = METHODS[0],
+    lag_width: float | None = None,
+    max_lag: float | None = None,
+    most: int = MOST_SAMPLES,
+    progress: Progress = None,
+) -> CoregionalizationFit:
+    """The automatic method is least squares if every pair shares enough sites, and otherwise likelihood."""
+    if method not in METHODS:
+        raise GeostatsError(f"The method must be one of: {', '.join(METHODS)}.")
+    candidates = parse_candidates(structures)
+    samples, settled = samples.on_kriged_scale(fitted_to or [FittedTo()] * len(samples))
+    if method == "automatic":
+        method = "least squares" if share_enough_sites(samples).all() else "likelihood"
+    variograms, notes = experimental_variograms(samples, lag_width, max_lag, most, part(progress, 0, 0.2))
+    _require_pairs(samples.names, variograms, every=method == "least squares")
+    fitter = _Fitter(samples, settled, variograms)
+    possible = [candidate for candidate in candidates if fitter.can_fit(candidate, method)]
+    if not possible:
+        raise GeostatsError(
+            "There are too few samples or lags for any candidate. Use a single structure, a narrower lag width or a "
+            "longer maximum lag."
+        )
+    left_out = [candidate_name(candidate) for candidate in candidates if candidate not in possible]
+    notes += [f"The candidate {name} was left out, for want of samples or lags." for name in left_out]
+    end = 1.0 if method == "least squares" else 0.35
+    fits = {
+        candidate: fitter.least_squares(candidate, _share(part(progress, 0.2, end), index, len(possible)))
+        for index, candidate in enumerate(possible)
+    }
+    if method == "least squares":
+        trials = [fitter.scored(candidate, fit) for candidate, fit in fits.items()]
+    else:
+        likelihood = LikelihoodFitter(samples, samples.deviations)
+        if likelihood.samples is not samples:
+            notes.append(f"The likelihood uses {count(likelihood.size, 'value')}, in clusters over the whole area.")
+        trials = fitter.refined(likelihood, fits, part(progress, end, 1))
+    return CoregionalizationFit(sorted(trials, key=lambda trial: round(trial.aic, 6)), variograms, method, notes)
+
+
+def _require_pairs(names: Sequence[str], variograms: Sequence[CrossVariogram], every: bool) -> None:
+    """Likelihood takes only its start from the variograms, so it does not need `every` variable's."""
+    empty = [name for name, variogram in zip(names, variograms) if not len(variogram.lag)]
+    if empty and (every or len(empty) == len(names)):
+        raise GeostatsError(
+            f"No two samples of {quoted(empty)} are closer than the maximum lag. Raise `max_lag`, or leave it unset. "
+            "Lengths are metres for longitude/latitude layers."
+        )
+
+
+class _Fitter:
+    def __init__(self, samples: CoSamples, fitted_to: tuple[FittedTo, ...], variograms: list[CrossVariogram]) -> None:
+        self.samples, self.fitted_to, self.variograms = samples, fitted_to, variograms
+        self.fewest = min(map(len, samples.variables))
+
+    def can_fit(self, candidate: Candidate, method: str) -> bool:
+        if len(candidate) > 1 and self.fewest < SAMPLES_PER_STRUCTURE * len(candidate):
+            return False
+        rows = [len(variogram.lag) for variogram in self.variograms]
+        unknowns = (1 + len(candidate)) * len(rows) + len(self._geometry(candidate).limits)
+        if method == "likelihood":
+            return not candidate or len(self.samples.stacked) >= 2 * unknowns
+        return not candidate or (min(rows[: len(self.samples)]) > len(candidate) and sum(rows) > unknowns)
+
+    def least_squares(self, candidate: Candidate, progress: Progress) -> LeastSquares:
+        return fit_by_least_squares(self.variograms, self.samples.deviations, self._geometry(candidate), progress)
+
+    def scored(self, candidate: Candidate, fit: LeastSquares) -> Trial:
+        rows = sum(len(variogram.lag) for variogram in self.variograms)
+        structures = self._geometry(candidate).structures(fit.position)
+        return self._trial(
+            candidate_name(candidate), structures, fit.sills, len(fit.position), rows * math.log(fit.rss)
+        )
+
+    def refined(
+        self, fitter: LikelihoodFitter, starts: dict[Candidate, LeastSquares], progress: Progress
+    ) -> list[Trial]:
+        """Each candidate by likelihood, and the best of them with anisotropy too."""
+        trials, fits = {}, {}
+        for index, (candidate, start) in enumerate(starts.items()):
+            step = _share(progress, index, len(starts) + 1)
+            fit = fits[candidate] = fitter.fit(self._geometry(candidate), start.position, start.sills, step)
+            name = candidate_name(candidate)
+            trials[candidate] = self._trial(name, fit.structures, fit.sills, len(fit.position), fit.deviance)
+        best = min(trials, key=lambda candidate: trials[candidate].aic)
+        if best and self.fewest >= SAMPLES_FOR_ANISOTROPY:
+            position, step = np.append(fits[best].position, [0.0, 0.0]), _share(progress, len(starts), len(starts) + 1)
+            fit = fitter.fit(self._geometry(best), position, fits[best].sills, step)
+            trial = self._trial(
+                f"{trials[best].name}, anisotropic", fit.structures, fit.sills, len(position), fit.deviance
+            )
+            if trial.aic < trials[best].aic - ANISOTROPY_MARGIN:
+                return [*trials.values(), trial]
+        return list(trials.values())
+
+    def _geometry(self, candidate: Candidate) -> Geometry:
+        return Geometry(candidate, self.variograms)
+
+    def _trial(self, name: str, structures: Sequence[Term], sills: Array, ranges: int, deviance: float) -> Trial:
+        samples, size = self.samples, len(self.samples)
+        aic = deviance + 2 * (ranges + len(sills) * size * (size + 1) // 2)
+        sills = sills.copy()
+        sills[0] = nearest_valid(sills[0] * (samples.shared_sites > 0))  # only shared sites show a cross nugget
+        lags = np.concatenate([variogram.lag for variogram in self.variograms])
+        heights = self.variograms[0].expected(structures, lags).max(axis=1)
+        shares = np.diagonal(sills, axis1=1, axis2=2) * heights[:, None]
+        present = shares > 1e-12
+        present[1:] &= shares[1:].max(axis=1, keepdims=True) > NEGLIGIBLE
+        sills *= present[:, :, None] & present[:, None]
+        sills[0] += np.diag(~present.any(axis=0))  # a variable that varies only beyond the longest lag
+        sills = (sills + sills.transpose(0, 2, 1)) / 2 * np.outer(samples.deviations, samples.deviations)
+        merged: dict[Term, Array] = {}
+        for term, matrix in sorted(zip(structures, sills[1:]), key=lambda item: item[0].effective_range):
+            term = Model(0.0, (term,)).rounded().terms[0]
+            merged[term] = merged.get(term, 0.0) + matrix
+        model = Coregionalization(samples.names, tuple(merged), np.array([sills[0], *merged.values()]), self.fitted_to)
+        return Trial(name, model.rounded(), aic)
+
+
+def _share(progress: Progress, index: int, steps: int) -> Progress:
+    return part(progress, index / steps, (index + 1) / steps)

@@ -1,0 +1,1 @@
+"""Drawing values that are known only to lie below a detection limit."""

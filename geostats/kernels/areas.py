@@ -1,0 +1,135 @@
+"""Polygons as weighted nodes, for averaging covariances over them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..covariance.model import Model
+from ..runtime.arrays import Array, ring_area
+from ..runtime.lazy import fft
+from .polygon_cells import Lattices, Rings, lattices
+from .support import gauss_rule
+
+COARSE_CELLS = 8
+
+
+class _Part(NamedTuple):
+    areas: Array  # (along, across)
+    nodes: Array  # (along, across, 2)
+    cell: float  # the diagonal of one
+    within: float  # the covariance summed over all pairs of places in the part
+
+
+class Area:
+    """A polygon as nodes `xy` with `weights` that sum to one, and its mean spatial covariance with itself."""
+
+    def __init__(self, origin: Array, parts: Sequence[_Part], model: Model) -> None:
+        self._origin, self._parts = origin, parts
+        xy, weights = _covered(parts)[:2]
+        size = weights.sum()
+        self.weights = weights / size
+        centroid = self.weights @ xy
+        self.centroid, self.offsets = centroid + origin, xy - centroid
+        self.spread = (self.offsets.T * self.weights) @ self.offsets  # second moments about the centroid
+        self.cell = max(part.cell for part in parts)
+        self.radius = math.sqrt(np.einsum("ij,ij->i", self.offsets, self.offsets).max()) + self.cell
+        total = sum(part.within for part in parts)
+        for owner in range(len(parts) - 1):
+            coarse, coarse_weights, owners = self._coarse
+            own, later = owners == owner, owners > owner
+            dx, dy = np.moveaxis(coarse[own, None] - coarse[later], -1, 0)
+            total += 2 * coarse_weights[own] @ model.covariance(dx, dy) @ coarse_weights[later]
+        self.own_covariance = float(total / size**2)
+
+    @property
+    def xy(self) -> Array:
+        return self.centroid + self.offsets
+
+    @property
+    def coarse_xy(self) -> Array:
+        return self._coarse[0] + self._origin
+
+    @cached_property
+    def _coarse(self) -> tuple[Array, Array, Array]:
+        return _covered([_merged(part) for part in self._parts])
+
+
+def areas_of(polygons: Sequence[Sequence[Rings]], model: Model) -> list[Area]:
+    """Each polygon is given as its parts. They are worked together, since most are small."""
+    origins = [polygon[0][0][0] for polygon in polygons]
+    owners, outlines, sizes, shares = [], [], [], []
+    for owner, (polygon, origin) in enumerate(zip(polygons, origins)):
+        own = [ring_area(rings[0]) for rings in polygon]
+        for rings, size in zip(polygon, own):
+            if size > 0:
+                owners.append(owner)
+                outlines.append([ring - origin for ring in rings])
+                sizes.append(size - sum(map(ring_area, rings[1:])))
+                shares.append(size / max(own))
+    parts: list[list[_Part]] = [[] for _ in polygons]
+    for alike in lattices(outlines, np.array(sizes), np.array(shares), model.shortest_range):
+        for index, part in zip(alike.parts, _parts(alike, model)):
+            parts[owners[index]].append(part)
+    return [Area(origin, own_parts, model) for origin, own_parts in zip(origins, parts)]
+
+
+def _parts(alike: Lattices, model: Model) -> Iterator[_Part]:
+    diagonals = np.hypot(*alike.cell_axes.sum(axis=1).T)
+    return map(_Part, alike.areas, alike.nodes, diagonals.tolist(), _within(alike, model).tolist())
+
+
+def _covered(parts: Sequence[_Part]) -> tuple[Array, Array, Array]:
+    """The nodes, areas and parts of the cells that have any area."""
+    kept = [part.areas > 1e-9 * part.areas.max() for part in parts]
+    weights = [part.areas[cells] for part, cells in zip(parts, kept)]
+    owners = np.arange(len(parts)).repeat([len(some) for some in weights])
+    return np.concatenate([part.nodes[cells] for part, cells in zip(parts, kept)]), np.concatenate(weights), owners
+
+
+def _merged(part: _Part) -> _Part:
+    """With at most a few cells along a side."""
+    areas, moments = part.areas, part.nodes * part.areas[:, :, None]
+    for axis, count in enumerate(areas.shape):
+        if count > COARSE_CELLS:
+            firsts = np.arange(COARSE_CELLS) * count // COARSE_CELLS
+            areas, moments = np.add.reduceat(areas, firsts, axis), np.add.reduceat(moments, firsts, axis)
+    return part._replace(areas=areas, nodes=moments / np.maximum(areas, 1e-300)[:, :, None])
+
+
+_NEAR_NODES, _NEAR_WEIGHTS = gauss_rule(4)
+_NEAR_NODES, _NEAR_WEIGHTS = np.r_[_NEAR_NODES - 0.5, _NEAR_NODES + 0.5], np.tile(_NEAR_WEIGHTS, 2)
+_NEAR_WEIGHTS = _NEAR_WEIGHTS * (1 - np.abs(_NEAR_NODES))  # lags between two cells have a triangular density
+
+
+def _within(alike: Lattices, model: Model) -> Array:
+    """The covariance summed over all pairs of places in each part, through the autocorrelation of its cells."""
+    along, across = alike.areas.shape[1:]
+    shape = (2 * along, 2 * across)
+    spectra = fft.rfft2(np.concatenate([alike.areas[:, None], alike.leans], axis=1), shape)
+    spectra *= spectra[:, :1].conj()
+    spectra[:, 1:] -= spectra[:, 1:].conj()
+    # Each lag with a positive first step also stands for its opposite.
+    sums = np.roll(fft.irfft2(spectra, shape)[:, :, :along], across, axis=3)
+    sums[:, :, 1:] *= 2
+
+    def covariance(first: Array, second: Array) -> Array:
+        axes = alike.cell_axes.reshape(-1, 2, 2, 1, 1, 1, 1)
+        return model.covariance(*(first * axes[:, 0, k] + second * axes[:, 1, k] for k in (0, 1)))
+
+    first, second = np.arange(along)[:, None], np.arange(-across, across)
+    shifts = np.array([-1, 1]) / math.sqrt(6)  # two nodes with the variance of that density
+    corners = covariance(first + shifts[:, None, None, None], second + shifts[:, None, None])
+    means = corners.mean(axis=(1, 2))
+    # Around the cusp at zero lag, more nodes are needed.
+    near = covariance(
+        first[:2, :, None, None] + _NEAR_NODES[:, None], second[across - 1 : across + 2, None, None] + _NEAR_NODES
+    )
+    means[:, :2, across - 1 : across + 2] = near @ _NEAR_WEIGHTS @ _NEAR_WEIGHTS
+    # The area of a cell on the outline lies off its centre, which moves its lags along the covariance's slope.
+    slopes = [np.diff(corners, axis=axis).mean(axis=(1, 2)) / (shifts[1] - shifts[0]) for axis in (1, 2)]
+    return np.einsum("pkij,kpij->p", sums, [means, *slopes])

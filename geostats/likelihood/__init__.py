@@ -1,0 +1,1 @@
+"""Fitting models straight to the samples by likelihood, and the automatic model."""

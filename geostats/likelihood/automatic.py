@@ -1,0 +1,194 @@
+"""The model that is used wherever none is given: chosen by REML, with a leaning towards what predicts well.
+
+The lowest AIC among many candidates fits chance features of a small survey, and predicts worse than a plain exponential
+model. So candidates carry handicaps, and parameters a prior. Both were set on simulations and cross-validation.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from ..covariance.candidates import parse_candidates
+from ..covariance.model import Model
+from ..covariance.structures import ANY_DIMENSION, STRUCTURES
+from ..data.fitted_to import FittedTo
+from ..data.preparation import prepared
+from ..data.samples import Samples
+from ..data.trend import Trend
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, advance, part
+from .approximate import NeighbourLikelihood
+from .climbing import Peak
+from .exact import ExactLikelihood, Observations
+from .form import Form, Limits
+from .observations import observed
+from .peaks import NUGGET, PILOT, Peaks
+from .prior import Prior
+from .stochastic_em import BY_STOCHASTIC_EM, StochasticEM
+
+MOST_EXACT = 400
+NEIGHBOURS, TERMS = 20, 2500
+FEWEST_FOR_DETAIL = 40  # samples, for nested or anisotropic models
+LONGEST_REACH = 2.0  # survey diagonals
+ASKED_SILL_RATIO = 10.0  # so that no structure that the caller asks for vanishes
+
+# In units of deviance.
+HANDICAPS = {"spherical": 4.0, "matern": 9.0}
+NESTED_HANDICAP, ANISOTROPY_HANDICAP = 1.0, 4.0
+
+SPHERICAL, SMOOTH, SMOOTHER = Form(("spherical",)), Form(("matern",), 0, 1.5), Form(("matern",), 0, 2.5)
+NESTED, SMOOTH_NESTED = Form(("exponential", "exponential")), Form(("matern", "exponential"), 0, 1.5)
+
+
+@dataclass(frozen=True)
+class AutomaticFit:
+    model: Model  # always bounded, so that simple kriging and simulation can use it
+    explanation: str
+    candidates: tuple[tuple[str, float, Model], ...] = ()  # name, score above the best, and model; the best first
+
+
+def automatic_fit(
+    samples: Samples,
+    fitted_to: FittedTo | None = None,
+    progress: Progress = None,
+    *,
+    structures: str | None = None,
+    anisotropy: bool = True,
+    coordinates: Array | None = None,
+) -> AutomaticFit:
+    """A model of the samples after the transform and threshold of `fitted_to`, estimated together with its trend.
+
+    `structures` restricts the candidates, as in "spherical + spherical", the shortest first. A pure nugget is then
+    a candidate only if listed.
+
+    `coordinates` (n, d) replace the samples' positions in all distances, and the model is then isotropic and valid in
+    any dimension. Samples with barriers bring their own.
+    """
+    samples, _, fitted_to = prepared(samples, fitted_to or FittedTo())
+    planar = coordinates is None and samples.space is None
+    asked = _asked_forms(structures, not planar) if structures else []
+    design = Trend.of(samples, fitted_to.degree).columns(samples.xy, samples.covariates)
+    observations = observed(samples, design, progress, coordinates)
+    if observations.is_all_trend:
+        model = Model(1e-12 * float(samples.values.var()), (), fitted_to).rounded()
+        return AutomaticFit(model, "The trend fits every sample exactly, so no variation is left to model.")
+    em, choosing = None, progress
+    if samples.censored is not None:
+
+        def peaks_of(drawn: Samples) -> Peaks:
+            return _peaks(observed(drawn, design, progress, coordinates), fitted_to, bool(asked), part(progress, 0, 0))
+
+        em, choosing = StochasticEM(samples, fitted_to, peaks_of, part(progress, 0, 0.25)), part(progress, 0.25, 0.5)
+        observations = observed(em.drawn, design, progress, coordinates)
+    peaks = _peaks(observations, fitted_to, bool(asked), choosing)
+    detail = peaks.likelihood.freedom + 1 >= FEWEST_FOR_DETAIL
+    stretch = anisotropy and detail and planar and not observations.is_on_a_line()
+    forms = asked or [NUGGET, *_usual_forms(peaks, detail, fitted_to.threshold is None, planar)]
+    ranked = _ranked(peaks, forms, stretch)
+    explanation = _explanation(ranked, len(samples), design.shape[1] > 1)
+    if em:
+        ranked[0] = em.refined(ranked[0], peaks, part(progress, 0.5, 1))
+        explanation += f" {BY_STOCHASTIC_EM}"
+    advance(progress, 1.0)
+    least = _score(ranked[0], len(samples))
+    candidates = tuple((p.form.name, _score(p, len(samples)) - least, p.model(observations, fitted_to)) for p in ranked)
+    return AutomaticFit(candidates[0][2], explanation, candidates)
+
+
+def _peaks(observations: Observations, fitted_to: FittedTo, is_asked: bool, progress: Progress) -> Peaks:
+    likelihood = (
+        ExactLikelihood(observations)
+        if len(observations) <= MOST_EXACT
+        else NeighbourLikelihood(observations, True, NEIGHBOURS, TERMS, part(progress, 0, 0.1))
+    )
+    limits = Limits(observations.close_spacing(), LONGEST_REACH, ASKED_SILL_RATIO if is_asked else math.inf)
+    prior = _prior(len(observations), fitted_to)
+    return Peaks(likelihood, limits, progress=part(progress, 0.1, 1), expected=12, prior=prior)
+
+
+def _prior(size: int, fitted_to: FittedTo) -> Prior:
+    # Simulation and disjunctive kriging rely on a sill of 1 for normal scores.
+    prior = Prior(sill_deviation=0.03 if fitted_to.transform == "normalscore" else None)
+    if fitted_to.threshold is not None:  # an indicator's variance is known too, but less depends on it
+        prior = Prior(sill_deviation=0.15)
+    # A few samples lie so far apart that only a long range can join them.
+    return replace(prior, usual_reach=max(prior.usual_reach, 2.5 / math.sqrt(size)))
+
+
+def _asked_forms(structures: str, any_dimension: bool) -> list[Form]:
+    candidates = parse_candidates(structures)
+    for name in sorted({name for candidate in candidates for name in candidate}):
+        if not STRUCTURES[name].bounded:
+            raise GeostatsError(f"An automatic model needs a sill, and {name} has none. Choose another structure.")
+        if any_dimension and name not in ANY_DIMENSION:
+            valid = ", ".join(each for each in ANY_DIMENSION if STRUCTURES[each].bounded)
+            raise GeostatsError(f"{name} is not valid for these distances. Use one of: {valid}.")
+    return [Form(candidate, 0, 1.5 if "matern" in candidate else None) for candidate in candidates]
+
+
+def _usual_forms(peaks: Peaks, detail: bool, continuous: bool, planar: bool) -> list[Form]:
+    """Smoother forms are tried only where a smooth one shows promise. An indicator is never smooth."""
+    if peaks.likelihood.freedom < 3:
+        return []
+    forms = [PILOT, *[SPHERICAL] * planar, *[NESTED] * detail]
+    if not continuous:
+        return forms
+    gain = peaks(PILOT).deviance - peaks(SMOOTH).deviance
+    # On much data, a smooth short structure can show beside a rough long one that hides it from a single fit.
+    hidden = len(peaks.likelihood.observations) > MOST_EXACT
+    return [*forms, SMOOTH, *[SMOOTHER] * (gain > 6), *[SMOOTH_NESTED] * (detail and (gain > 0 or hidden))]
+
+
+def _ranked(peaks: Peaks, forms: list[Form], stretch: bool) -> list[Peak]:
+    """The forms' peaks and those of the promising ones with anisotropy, the best first."""
+    size = len(peaks.likelihood.observations)
+
+    def by_score(found: list[Peak]) -> list[Peak]:
+        return sorted(found, key=lambda peak: round(_score(peak, size), 4))
+
+    found = by_score([peaks(form) for form in forms])
+    spatial = [peak.form for peak in found if peak.form.structures]
+    if not stretch or not spatial:
+        return found
+    found.append(peaks(replace(spatial[0], anisotropies=1)))
+    # Anisotropy can pass for smoothness or for a second structure, so where it shows, the rivals get it too.
+    if found[-1].deviance < peaks(spatial[0]).deviance - ANISOTROPY_HANDICAP / 2:
+        found += [peaks(replace(form, anisotropies=1)) for form in spatial[1 : 4 if size <= MOST_EXACT else 3]]
+    best = by_score(found)[0].form
+    if size > MOST_EXACT and len(best.structures) > 1:
+        found.append(peaks(replace(best, anisotropies=len(best.structures))))
+    return by_score(found)
+
+
+def _score(peak: Peak, size: int) -> float:
+    form = peak.form
+    if not form.structures:
+        # Noise then passes for structure in about one survey in fifty. A few samples get the benefit of the doubt.
+        return peak.deviance - 1.3 * math.log(size) * min(1.0, size / FEWEST_FOR_DETAIL)
+    handicap = max(HANDICAPS.get(name, 0.0) for name in form.structures)
+    handicap += NESTED_HANDICAP * (len(form.structures) - 1) + ANISOTROPY_HANDICAP * form.anisotropies
+    return peak.deviance + handicap
+
+
+def _explanation(ranked: list[Peak], size: int, has_trend: bool) -> str:
+    best = ranked[0].form
+    if len(ranked) == 1 and not best.structures:
+        return "There is no spatial structure to fit, or there are too few samples to show any."
+    sentences = [
+        "Candidates were fitted straight to the samples by residual maximum likelihood (REML)"
+        + (", each together with the trend." if has_trend else "."),
+        "Each has a score: minus twice its log-likelihood, plus a handicap for features that often fit by chance.",
+        f"The lowest went to the {best.name} model."
+        if best.structures
+        else "No spatial structure fitted clearly better than a pure nugget.",
+    ]
+    if best.anisotropies:
+        sentences.append("The range changes with direction; the ratio of ranges is drawn towards 1 where it is unsure.")
+    elif best.structures and any(peak.form.anisotropies for peak in ranked):
+        sentences.append("The samples do not clearly support anisotropy.")
+    if size > MOST_EXACT:
+        used = f", for {TERMS:,} samples that span all lags" if size > TERMS else ""
+        sentences.append(f"The likelihood compares each sample with {NEIGHBOURS} neighbours{used}.")
+    return " ".join(sentences)

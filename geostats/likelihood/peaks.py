@@ -1,0 +1,116 @@
+"""Finding the greatest likelihood of each form. Simple forms give the starting values of the richer ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..covariance.structures import STRUCTURES
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..runtime.progress import Progress, part
+from .climbing import Effort, Peak, climb
+from .exact import Likelihood
+from .form import Form, Limits, Part
+from .prior import Prior
+
+NUGGET = Form(())
+PILOT = Form(("exponential",))
+Start = tuple[float, list[Part]]
+QUICK = Effort(1, 0.02, 20)
+
+
+@dataclass
+class Peaks:
+    """`peaks(form)` fits a form, once."""
+
+    likelihood: Likelihood
+    limits: Limits
+    effort: Effort = QUICK
+    progress: Progress = None
+    expected: int = 10  # the number of forms that will be fitted, for the progress bar
+    scout: Peaks | None = None  # on a cheaper likelihood; its peaks are then the only starts
+    prior: Prior | None = None
+    found: dict[Form, Peak] = field(default_factory=dict)
+
+    def __call__(self, form: Form) -> Peak:
+        if form not in self.found:
+            groups = [[form.values(self.scout(form).position)]] if self.scout else self._starts(form)
+            done = min(len(self.found), self.expected - 1)
+            progress = part(self.progress, done / self.expected, (done + 1) / self.expected)
+            starts = [start for group in groups for start in self._most_likely(form, group, part(progress, 0, 0))]
+            # On a costly likelihood, a form that is far behind is not worth its last steps.
+            rival = min((peak.deviance for peak in self.found.values() if self.scout), default=math.inf)
+            peaks = []
+            for index, start in enumerate(starts):
+                share = part(progress, index / len(starts), (index + 1) / len(starts))
+                peaks.append(climb(self.likelihood, form, start, self.limits, self.effort, self.prior, share, rival))
+            if not any(peaks):
+                raise GeostatsError(f"The {form.name} model gives a singular matrix here. Choose another structure.")
+            self.found[form] = min(filter(None, peaks), key=lambda peak: round(peak.deviance, 6))
+        return self.found[form]
+
+    @property
+    def thorough(self) -> bool:
+        return self.effort.starts > 1
+
+    def _most_likely(self, form: Form, starts: list[Start], progress: Progress) -> list[Array]:
+        positions = [np.clip(form.position(*start), *form.bounds(self.limits)) for start in starts]
+        if len(positions) == 1:
+            return positions
+        evaluations = [self.likelihood(form, position, False, progress) for position in positions]
+        order = np.argsort([round(e.deviance, 6) if e else np.inf for e in evaluations], kind="stable")
+        return [positions[index] for index in order[: self.effort.starts]]
+
+    def _starts(self, form: Form) -> list[list[Start]]:
+        """Groups of starting values. The likeliest of each group are climbed from."""
+        if not form.structures:
+            return [[(1.0, [])]]
+        if form.anisotropies:
+            return self._anisotropic_starts(form)
+        if form == PILOT:
+            reaches = np.geomspace(min(3 * self.limits.shortest, 0.3), 1.0, 5)
+            return [[(0.3, [Part(1.0, reach, 1.0)]) for reach in reaches]]
+        nugget, (pilot,) = self(PILOT).form.values(self(PILOT).position)
+        if len(form.structures) == 1:
+            return [self._single_starts(form, nugget, pilot.reach)]
+        return [list(self._nested_starts(form, nugget, pilot.reach))]
+
+    def _single_starts(self, form: Form, nugget: float, reach: float) -> list[Start]:
+        kind = STRUCTURES[form.structures[0]]
+        if not kind.bounded:
+            return [(nugget, [Part(1.0, 1.0, 1.0)]) for nugget in (0.001, 0.01, 0.1, 1.0)]
+        # A finite range or a hole effect gives the likelihood many peaks, so those are scanned more finely.
+        rugged = kind.compact or kind.name in ("sinc", "j0")
+        count = (24 if self.thorough else 8) if rugged else 3
+        longest = min(reach * (1.5 if rugged else 1.0), self.limits.longest)
+        starts = []
+        for trial in np.geomspace(min(reach, 0.5) / 3, longest, count):
+            # The pilot's semivariance at the trial reach, so that short lags stay much as they were.
+            sill = -math.expm1(-3 * trial / reach)
+            starts.append((nugget + (0.05 * sill if kind.smooth else 0.0), [Part(sill, trial, 1.0)]))
+        return starts
+
+    def _nested_starts(self, form: Form, nugget: float, reach: float) -> Iterable[Start]:
+        """The nugget or the structure gives up some variance to shorter structures, or a longer one is added."""
+        count, shortest = len(form.structures), self.limits.shortest
+        near = min(reach, 0.5)
+        for short, long in ((near / 4, 2 * reach), (math.sqrt(shortest * near), reach), (near / 1.5, 6 * reach)):
+            share = -math.expm1(-short / reach) + nugget / 2
+            sills = [share / (count - 1)] * (count - 1) + [1.0 if long < 3 * reach else 0.5]
+            parts = [Part(sill, trial, 1.0) for sill, trial in zip(sills, np.geomspace(short, long, count))]
+            yield nugget * 0.6 + 0.01 * share, parts
+            if self.thorough and len(set(form.structures)) > 1:
+                yield nugget * 0.6 + 0.01 * share, parts[::-1]
+
+    def _anisotropic_starts(self, form: Form) -> list[list[Start]]:
+        simpler = self(replace(form, anisotropies=int(form.anisotropies > 1)))
+        nugget, parts = simpler.form.values(simpler.position)
+        stretches = []
+        if self.thorough and form.anisotropies == 1:
+            stretches = [(0.8 * math.cos(angle), 0.8 * math.sin(angle)) for angle in np.arange(6) * math.pi / 3]
+        turned = [(nugget, [piece._replace(stretch=stretch) for piece in parts]) for stretch in stretches]
+        return [[(nugget, parts)], *([turned] if turned else [])]

@@ -1,0 +1,52 @@
+"""Weak prior beliefs about a model, which steady a fit where the samples say little."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.arrays import Array
+from .exact import Evaluation
+from .form import SMALL, Form
+
+LEAST_RANGE_RATIO, RATIO_DEVIATION = 3.0, 0.2  # between nested structures, which must be told apart
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Deviations are those of normal distributions of logarithms."""
+
+    stretch_deviation: float = 0.4
+    usual_reach: float = 0.4  # in survey diagonals; only longer reaches are doubted
+    reach_deviation: float = 0.5
+    sill_deviation: float | None = None  # of the total sill about the samples' variance
+
+    def apply(self, form: Form, position: Array, evaluation: Evaluation) -> None:
+        """Add the penalties to the deviance and its derivatives."""
+        for excess, slopes, deviation in self._departures(form, position, evaluation):
+            evaluation.deviance += float(excess / deviation) ** 2
+            evaluation.gradient += 2 * excess * slopes / deviation**2
+            evaluation.information[:-1, :-1] += np.outer(slopes, slopes) / deviation**2
+
+    def _departures(self, form: Form, position: Array, evaluation: Evaluation) -> Iterator[tuple[float, Array, float]]:
+        """Each departure from what is usual, its gradient, and its deviation."""
+        unit = dict(zip(form.slots, np.eye(len(position))))
+        reaches = [unit[key] for key in unit if key[0] == "reach"]
+        for key in unit:
+            if key[0] in ("cosine", "sine"):
+                yield unit[key] @ position, unit[key], self.stretch_deviation
+        ceilings = [(reach, self.usual_reach, self.reach_deviation) for reach in reaches]
+        ceilings += [
+            (short - long, 1 / LEAST_RANGE_RATIO, RATIO_DEVIATION) for short, long in zip(reaches, reaches[1:])
+        ]
+        for slopes, ceiling, deviation in ceilings:
+            if slopes @ position > math.log(ceiling):
+                yield slopes @ position - math.log(ceiling), slopes, deviation
+        if self.sill_deviation and form.structures:
+            variances = np.array([kind in ("nugget", "sill") for kind, _ in form.slots])
+            total = 1 + SMALL * np.sinh(position) @ variances
+            slopes = evaluation.variance_gradient + SMALL * np.cosh(position) * variances / total
+            yield math.log(total * evaluation.variance), slopes, self.sill_deviation

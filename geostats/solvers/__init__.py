@@ -1,0 +1,1 @@
+"""Kriging systems, and the solvers behind one interface."""

@@ -1,0 +1,144 @@
+"""The dual weights of all samples, by conjugate gradients with fast sums and a Vecchia preconditioner."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..covariance.model import Model
+from ..covariance.term import Term
+from ..runtime.arrays import Array, diagonal, spread_indices
+from ..runtime.parallel import in_background, map_tasks
+from ..runtime.progress import Progress, advance, part
+from ..summation.kernel_sum import KernelSum, Surface
+from ..summation.kernels import radial_kernels
+from .vecchia import inverse_cholesky
+
+PRECONDITIONER_NEIGHBOURS = 15
+MOST_ITERATIONS = 400
+# These three are shares of the values' standard deviation.
+LARGEST_RESIDUAL = 1e-3
+WANTED_ERROR = 4e-3
+USELESS_ERROR = 0.1
+WHITENED_RESIDUAL = 3e-4  # as a share of the first
+PROBES = 96
+MOST_NODES = 30_000_000
+FINEST = 12
+
+
+class NotSolved(Exception):
+    """Its text is the reason, as a clause."""
+
+
+class DualWeights(NamedTuple):
+    weights: Array
+    coefficients: Array  # of the drift columns
+    coefficient_covariance: Array  # an upper bound
+    surfaces: list[Surface]
+    iterations: int
+    error: float  # about the largest error of the fast sums, as a share of the values' standard deviation
+
+
+def solve_dual_weights(xy: Array, values: Array, drift: Array, model: Model, progress: Progress = None) -> DualWeights:
+    """Solve C w + Fβ = z with Fᵀw = 0. `drift` is (column, sample). Samples in spatial order are fastest."""
+    if model.oscillates:
+        raise NotSolved("the iterative solver does not take sinc or j0 structures")
+    system = _System(xy, values, drift, model, part(progress, 0, 0.4))
+    system.iterate(part(progress, 0.4, 0.85))
+    error, fineness = system.error(part(progress, 0.85, 0.87)), 1
+    while error > WANTED_ERROR:
+        affordable = fineness * math.sqrt(MOST_NODES / sum(sums.nodes for sums in system.sums))
+        finer = min(math.ceil(fineness * error / WANTED_ERROR), 3 * fineness, int(affordable), FINEST)
+        if finer <= fineness:
+            break
+        fineness, refining = finer, part(progress, 0.87, 0.95)
+        for sums in system.sums:
+            sums.refine(fineness, part(refining, 0, 0))
+        system.iterate(refining)
+        error = system.error(part(refining, 1, 1))
+    if error > USELESS_ERROR:
+        raise NotSolved("the fast sums are not accurate enough under this model, and a larger nugget would help")
+    surfaces = [sums.surface(system.weights, part(progress, 0.95, 1)) for sums in system.sums]
+    covariance = system.coefficient_covariance(part(progress, 1, 1))
+    return DualWeights(system.weights, system.coefficients, covariance, surfaces, system.iterations, error)
+
+
+class _System:
+    def __init__(self, xy: Array, values: Array, drift: Array, model: Model, progress: Progress) -> None:
+        self.xy, self.values, self.drift, self.model = xy, values, drift, model
+        self.deviation = math.sqrt(np.mean(values**2)) or 1.0
+        bounded = _with_sills(model, diagonal(xy))
+        self.whitener = inverse_cholesky(xy, bounded, PRECONDITIONER_NEIGHBOURS, part(progress, 0, 0.6))
+        self.whitened_drift = (self.whitener @ drift.T).T.copy()
+        self.covariance = np.linalg.inv(np.einsum("is,js->ij", self.whitened_drift, self.whitened_drift))
+        self.sums = [KernelSum(kernel, xy, part(progress, 0.6, 1)) for kernel in radial_kernels(model)]
+        self.weights, self.coefficients, self.iterations = np.zeros(len(xy)), np.zeros(len(drift)), 0
+
+    def product(self, weights: Array) -> Array:
+        return sum((sums(weights) for sums in self.sums), self.model.nugget * weights)
+
+    def iterate(self, progress: Progress) -> None:
+        """Conjugate gradients from the present weights. Every direction is free of the drift, so Fᵀw stays zero."""
+        residual = self.values - self.coefficients @ self.drift
+        residual -= self.product(self.weights) if self.iterations else 0.0
+        direction, previous = np.zeros(len(residual)), math.inf
+        goal, first, done = WHITENED_RESIDUAL**2 * np.sum((self.whitener @ self.values) ** 2), None, 0.0
+        for _ in range(MOST_ITERATIONS):
+            whitened = self.whitener @ residual
+            step = self.covariance @ np.einsum("is,s->i", self.whitened_drift, whitened)
+            self.coefficients += step
+            residual -= np.einsum("i,is->s", step, self.drift)
+            whitened -= np.einsum("i,is->s", step, self.whitened_drift)
+            size = np.einsum("s,s", whitened, whitened)
+            excess = max(math.sqrt(size / (goal or 1.0)), np.abs(residual).max() / (LARGEST_RESIDUAL * self.deviation))
+            if excess <= 1:
+                return
+            first = first or excess
+            done = max(done, 1 - math.log(excess) / math.log(first))
+            direction = self.whitener.T @ whitened + size / previous * direction
+            product = in_background(partial(self.product, direction), part(progress, done, done))
+            curvature = np.einsum("s,s", direction, product)
+            if not curvature > 0:
+                break
+            self.weights += size / curvature * direction
+            residual -= size / curvature * product
+            previous, self.iterations = size, self.iterations + 1
+        raise NotSolved(f"the solve did not converge in {self.iterations} iterations, and a larger nugget would help")
+
+    def coefficient_covariance(self, progress: Progress) -> Array:
+        """That of the preconditioner's own estimate, which is nearly the best."""
+        if not (self.model.is_bounded and len(self.drift)):
+            return self.covariance
+        estimators = (self.whitener.T @ (self.covariance @ self.whitened_drift).T).T
+        return estimators @ np.array(list(map_tasks(self.product, estimators, len(estimators), progress))).T
+
+    def error(self, progress: Progress) -> float:
+        """Judged by plain sums at a few samples."""
+        probes = spread_indices(len(self.xy), PROBES)
+        x, y = np.ascontiguousarray(self.xy.T)
+
+        def plain_sum(probe: int) -> float:
+            total, covariances = self.model.nugget * self.weights[probe], np.empty(50_000)
+            for some in (slice(start, start + len(covariances)) for start in range(0, len(x), len(covariances))):
+                out = covariances[: len(x[some])]
+                self.model.covariance_into(x[some] - x[probe], y[some] - y[probe], out)
+                total += np.einsum("s,s", out, self.weights[some])
+            return float(total)
+
+        errors = self.product(self.weights)[probes] - list(map_tasks(plain_sum, probes, len(probes), progress))
+        advance(progress, 1)
+        return float(max(np.abs(errors).max(), 5 * math.sqrt(np.mean(errors**2))) / self.deviation)
+
+
+def _with_sills(model: Model, length: float) -> Model:
+    """A bounded model that is like this one at lags well below `length`."""
+
+    def bounded(term: Term) -> Term:
+        exponent, minor = term.shape or 1.0, term.minor and term.minor * length
+        return Term(term.sill * length**exponent, "stable", length, minor, term.azimuth, exponent)
+
+    return replace(model, terms=tuple(term if term.kind.bounded else bounded(term) for term in model.terms))

@@ -1,0 +1,1 @@
+"""The spaces in which distances are measured, and points in them."""

@@ -1,0 +1,1 @@
+"""Predicting samples from the others, and scoring the errors."""

@@ -1,0 +1,70 @@
+"""Simple predictors that kriging should beat, cross-validated in the same folds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..data.samples import Samples, build_tree
+from ..neighbours.search import AUTOMATIC_NEIGHBOURS, Search
+from ..runtime.arrays import Array
+from ..runtime.lazy import distance
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress, part
+
+MOST_FOR_ALL_POINTS = 15_000
+CHUNK_ELEMENTS = 400_000
+
+
+def held_out_mean(values: Array, folds: Array | None = None) -> Array:
+    """For each sample, the mean of those outside its fold. Without `folds`, each sample is its own."""
+    folds = np.arange(len(values)) if folds is None else folds
+    centred = values - values.mean()
+    return values.mean() - (np.bincount(folds, centred) / (len(values) - np.bincount(folds)))[folds]
+
+
+def baseline_neighbours(samples: Samples, search: Search) -> int:
+    """As many as kriging takes, where that is a number. 0 is all."""
+    if search.takes_all_points and len(samples) <= MOST_FOR_ALL_POINTS:
+        return 0
+    return search.max_points or AUTOMATIC_NEIGHBOURS
+
+
+def held_out_inverse_distance(
+    samples: Samples, neighbours: int, folds: Array | None = None, progress: Progress = None
+) -> Array:
+    """For each sample, the mean of the nearest outside its fold (0: all), weighted by inverse squared distance."""
+    xy, values = samples.xy, samples.values
+    if not neighbours:
+        return _from_all(xy, values, np.arange(len(xy)) if folds is None else folds, progress)
+    if folds is None:
+        return _from_nearest(xy, values, xy, range(2, min(neighbours + 1, len(xy)) + 1), progress)
+    predicted, total = np.empty(len(xy)), int(folds.max()) + 1
+    for fold in range(total):
+        others, share = folds != fold, part(progress, fold / total, (fold + 1) / total)
+        ranks = range(1, min(neighbours, int(others.sum())) + 1)
+        predicted[~others] = _from_nearest(xy[others], values[others], xy[~others], ranks, share)
+    return predicted
+
+
+def _from_all(xy: Array, values: Array, folds: Array, progress: Progress) -> Array:
+    def predict(some: Array) -> Array:
+        weights = 1 / np.where(folds[some, None] == folds, np.inf, distance.cdist(xy[some], xy, "sqeuclidean"))
+        return weights @ values / weights.sum(axis=1)
+
+    chunks = _chunks(len(xy), len(xy))
+    return np.concatenate(list(map_tasks(predict, chunks, len(chunks), progress)))
+
+
+def _from_nearest(xy: Array, values: Array, targets: Array, ranks: range, progress: Progress) -> Array:
+    tree = build_tree(xy)
+
+    def predict(some: Array) -> Array:
+        distances, nearest = tree.query(targets[some], list(ranks))
+        return np.average(values[nearest], axis=1, weights=distances**-2.0)
+
+    chunks = _chunks(len(targets), len(ranks))
+    return np.concatenate(list(map_tasks(predict, chunks, len(chunks), progress)))
+
+
+def _chunks(rows: int, columns: int) -> list[Array]:
+    return np.array_split(np.arange(rows), min(rows, -(-rows * columns // CHUNK_ELEMENTS)))

@@ -1,0 +1,117 @@
+"""Experimental auto- and cross-variograms, and cross-covariances for variables that share too few sites."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..covariance.model import Model
+from ..covariance.term import Term
+from ..data.cosamples import CoSamples
+from ..runtime.arrays import Array, spread_indices, spread_points
+from ..runtime.lazy import distance
+from ..runtime.progress import Progress, part
+from .pairs import PairBlocks
+from .table import Lags
+
+ENOUGH_SHARED_SITES = 50
+Pair = tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class CrossVariogram:
+    """A row for each lag class that has pairs. It is an auto-variogram if both variables are the same."""
+
+    variables: Pair
+    lag: Array
+    value: Array
+    pairs: Array
+    # Only for a cross-covariance: typical distances between the two variables' samples.
+    distances: Array | None = None
+
+    @property
+    def is_covariance(self) -> bool:
+        return self.distances is not None
+
+    def expected(self, structures: Sequence[Term], lag: Array | None = None, azimuth: float = 0.0) -> Array:
+        """(1 + structure, lag): the value that a unit sill of the nugget, and of each structure, gives."""
+        lag = self.lag if lag is None else lag
+        units = [Model(0.0, (term,)) for term in structures]
+        if self.distances is None:
+            return np.array([np.ones(len(lag)), *(unit.semivariance(lag, azimuth) for unit in units)])
+        # Taking out the samples' means lowers a covariance by its own mean over all pairs.
+        levels = [unit.semivariance(self.distances, azimuth).mean() for unit in units]
+        return np.array([np.zeros(len(lag)), *(c - unit.semivariance(lag, azimuth) for c, unit in zip(levels, units))])
+
+
+def share_enough_sites(samples: CoSamples) -> Array:
+    """(variable, variable): whether a cross-variogram, which needs both at each site, has enough to go on."""
+    shared = samples.shared_sites
+    smaller = np.minimum.outer(shared.diagonal(), shared.diagonal())
+    return (shared >= ENOUGH_SHARED_SITES) | (shared >= 0.8 * smaller)
+
+
+def cross_variograms(samples: CoSamples, lags: Lags, progress: Progress = None) -> list[CrossVariogram]:
+    """Those of each variable, then of each pair. `samples` are on the kriged scale."""
+    table, enough = samples.table, share_enough_sites(samples)
+    table -= np.nanmean(table, axis=1, keepdims=True)
+    known = np.isfinite(table)
+    pairs = [(index, index) for index in range(len(samples))] + list(itertools.combinations(range(len(samples)), 2))
+    by_sites: dict[tuple[bytes, bool], list[Pair]] = {}
+    for first, second in pairs:
+        sites = known[first] & known[second] if enough[first, second] else known[first] | known[second]
+        by_sites.setdefault((sites.tobytes(), not enough[first, second]), []).append((first, second))
+    results = {}
+    for index, ((mask, is_covariance), some) in enumerate(by_sites.items()):
+        sites, step = np.frombuffer(mask, bool), part(progress, index / len(by_sites), (index + 1) / len(by_sites))
+        sums = _class_sums(samples.site_xy[sites], table[:, sites], some, is_covariance, lags, step)
+        for pair, (counts, lengths, products) in zip(some, sums):
+            used = counts > 0
+            spread = _typical_distances(samples, pair) if is_covariance else None
+            means = lengths[used] / counts[used], products[used] / counts[used]
+            results[pair] = CrossVariogram(pair, *means, counts[used].astype(np.int64), spread)
+    return [results[pair] for pair in pairs]
+
+
+def _class_sums(
+    xy: Array, table: Array, pairs: Sequence[Pair], is_covariance: bool, lags: Lags, progress: Progress
+) -> Array:
+    """(pair, 3, class): the number of pairs of sites, and the sums of their distances and of their products."""
+    blocks = PairBlocks(xy, lags.max_lag)
+    xy, table = xy[blocks.order] - xy[0], table[:, blocks.order]
+    variables = sorted({variable for pair in pairs for variable in pair})
+
+    def sums_over(own: Array, partners: Array) -> Array:
+        lengths = distance.cdist(xy[own], xy[partners])
+        rows, columns = np.nonzero((lengths + lags.tolerance < lags.max_lag) & (own[:, None] < partners))
+        lengths, tails, heads = lengths[rows, columns], own[rows], partners[columns]
+        classes = np.minimum((lengths + lags.tolerance) / lags.width, lags.classes - 1).astype(np.intp)
+        sums = np.zeros((len(pairs), 3, lags.classes))
+        if is_covariance:
+            for row, (first, second) in zip(sums, pairs):
+                for products in (
+                    table[first, tails] * table[second, heads],
+                    table[first, heads] * table[second, tails],
+                ):
+                    both = np.isfinite(products)
+                    row += [np.bincount(classes[both], w, lags.classes) for w in (None, lengths[both], products[both])]
+            return sums
+        steps = {variable: table[variable][heads] - table[variable][tails] for variable in variables}
+        sums[:, :2] = [np.bincount(classes, weights, lags.classes) for weights in (None, lengths)]
+        sums[:, 2] = [np.bincount(classes, steps[first] * steps[second], lags.classes) / 2 for first, second in pairs]
+        return sums
+
+    def sums_of(block: int) -> Array:
+        own = np.arange(blocks.edges[block], blocks.edges[block + 1])
+        return sum((sums_over(own, partners) for partners in blocks.later_partners(block)), sums_over(own, own))
+
+    return np.sum(list(blocks.map(sums_of, progress)), axis=0)
+
+
+def _typical_distances(samples: CoSamples, pair: Pair) -> Array:
+    first, second = (xy[spread_points(xy, 300)] for xy in (samples.variables[index].xy for index in pair))
+    distances = np.sort(distance.cdist(first, second).ravel())
+    return distances[spread_indices(len(distances), 129)[1::2]]

@@ -11,6 +11,7 @@ __all__ = [
     "csgraph",
     "distance",
     "fft",
+    "hierarchy",
     "interpolate",
     "lapack",
     "linalg",
@@ -39,6 +40,7 @@ class _Module:
 
 if TYPE_CHECKING:
     from scipy import fft, interpolate, linalg, ndimage, optimize, sparse, spatial, special
+    from scipy.cluster import hierarchy
     from scipy.linalg import blas, lapack
     from scipy.sparse import csgraph
     from scipy.spatial import distance
@@ -47,6 +49,7 @@ else:
     csgraph = _Module("scipy.sparse.csgraph")
     distance = _Module("scipy.spatial.distance")
     fft = _Module("scipy.fft")
+    hierarchy = _Module("scipy.cluster.hierarchy")
     interpolate = _Module("scipy.interpolate")
     lapack = _Module("scipy.linalg.lapack")
     linalg = _Module("scipy.linalg")

@@ -7,7 +7,6 @@ This closes gaps and keeps bays, islands and corridors. Separate clusters each h
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -125,13 +124,14 @@ class _Patch:
             return (*(points.min(axis=0) - self._margin).tolist(), *(points.max(axis=0) + self._margin).tolist())
         inside, step = self.even_points
         east, north = surface.positions(np.vstack([inside, points])).T
-        east, spare = (east - middle + 180) % 360 + middle - 180, max(step, self._margin) / surface.unit
-        south, north = max(north.min() - spare, -90.0), min(north.max() + spare, 90.0)
-        spare /= math.cos(math.radians(max(-south, north)))
-        if np.ptp(east) + 2 * spare >= 360:
-            start = 180.0 * round(middle / 180) - 180
-            return start, south, start + 360, north
-        return east.min() - spare, south, east.max() + spare, north
+        east = (east - middle + 180) % 360 + middle - 180
+        spare = np.repeat([step, self._margin], [len(inside), len(points)]) / surface.unit
+        bottom, top = max((north - spare).min(), -90.0), min((north + spare).max(), 90.0)
+        spare /= np.cos(np.radians(np.minimum(np.abs(north) + spare, 90.0)))
+        left, right = (east - spare).min(), (east + spare).max()
+        if right - left >= 360:
+            left, right = (180.0 * (round(middle / 180) + side) for side in (-1, 1))
+        return left, bottom, right, top
 
 
 class Hull:

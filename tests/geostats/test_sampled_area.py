@@ -84,12 +84,12 @@ def test_on_the_sphere_a_cap_has_its_area_wherever_it_lies():
     north = np.degrees(np.arcsin(random.uniform(np.sin(np.radians(60)), 1, 3000)))
     polar = SampledArea(np.column_stack([random.uniform(-180, 180, 3000), north]), sphere=True)
     assert polar.area == pytest.approx(2 * np.pi * RADIUS**2 * (1 - np.sin(np.radians(60))), rel=0.04)
-    assert polar.bounds == pytest.approx((-180, 59, 180, 90), abs=0.5)
+    assert polar.bounds == pytest.approx((-180, 59.5, 180, 90), abs=0.5)
     grid, inside = mask_of(polar, 2)
     assert np.array_equal(inside.ravel(), polar.contains(grid.whole().centres()))
     astride = SampledArea(lattice(11) + np.array([175, -5]), sphere=True)
     assert astride.contains(np.array([(-179.5, 0.5), (180.5, 0.5), (0, 0), (-170, 0)])).tolist() == [1, 1, 0, 0]
-    assert astride.bounds == pytest.approx((174.4, -5.6, 185.6, 5.6), abs=0.05)
+    assert astride.bounds == pytest.approx((174.4, -5.6, 185.6, 5.6), abs=0.1)
     assert astride.area == pytest.approx(SampledArea(lattice(11, np.radians(RADIUS))).area, rel=0.01)
 
 

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +11,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from osgeo import gdal
 from qgis.core import (
+    QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
     QgsProperty,
     QgsRasterLayer,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QCoreApplication, Qt
 
 from support.data import EXAMPLES
 from support.every_algorithm import ORIGIN, XY, Z, error_on, model, run_on, settings, survey_layer
@@ -72,6 +75,24 @@ def test_an_added_layer_is_the_one_loaded_and_a_cancelled_run_adds_none(tmp_path
     (layer,) = run_and_load("describe", INPUT=survey_layer(), FIELD="z", OUTPUT=path).values()
     assert read_columns(layer)["observed"].tolist() == Z.tolist()
     assert set(layers_in(path)) == {"farm", "roads", "describe"}
+
+
+@pytest.mark.parametrize("holds", ["nothing", "a raster", "a loaded layer"])
+def test_other_geopackages_take_a_layer_and_keep_their_own(tmp_path, holds):
+    path = tmp_path / "farm.gpkg"
+    if holds == "nothing":
+        gdal.GetDriverByName("GPKG").Create(str(path), 0, 0, 0, gdal.GDT_Unknown)
+    elif holds == "a raster":
+        before = run_on("ordinarykriging", survey_layer(), OUTPUT=tmp_path / "map.gpkg").raster()
+        (tmp_path / "map.gpkg").rename(path)
+    else:
+        loaded = QgsProject.instance().addMapLayer(QgsVectorLayer(saved(path, "samples")))
+        read_columns(loaded)
+    assert run_on("describe", survey_layer(), OUTPUT=path).table()["observed"].tolist() == Z.tolist()
+    if holds == "a raster":
+        assert_array_equal(read_raster(path), before)
+    elif holds == "a loaded layer":
+        assert read_columns(loaded)["z"].tolist() == Z.tolist()
 
 
 def test_an_earlier_output_is_replaced_and_its_saved_style_kept(tmp_path):
@@ -167,6 +188,19 @@ def test_loaded_features_show_the_new_rows(tmp_path, extension):
     assert (layer.featureCount(), layer.name()) == (40, "mine")
     assert layer.fields().names() == QgsVectorLayer(path).fields().names()
     assert_allclose(read_columns(layer)["observed"].astype(float), Z[:40] + 1)
+
+
+def test_a_run_on_another_thread_leaves_the_reopening_to_the_projects_own(tmp_path):
+    path = run_on("ordinarykriging", survey_layer(), OUTPUT=tmp_path / "map.tif")["OUTPUT"]
+    layer, threads = QgsProject.instance().addMapLayer(QgsRasterLayer(path)), set()
+    layer.dataSourceChanged.connect(lambda: threads.add(threading.current_thread()), Qt.ConnectionType.DirectConnection)
+    given = {"INPUT": saved(tmp_path / "a.gpkg"), "FIELD": "z", "MODEL": model(), "PIXEL_SIZE": 50, "OUTPUT": path}
+    worker = threading.Thread(target=lambda: algorithm("ordinarykriging").run(given, QgsProcessingContext(), Log()))
+    worker.start()
+    worker.join()
+    QCoreApplication.processEvents()
+    assert threads == {threading.main_thread()}
+    assert_array_equal(cells_of(layer), read_raster(path))
 
 
 @pytest.mark.parametrize("is_erdas", [True, False])

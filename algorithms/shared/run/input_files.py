@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from osgeo import gdal
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProviderRegistry
 
-from .files import exists
+from .files import IN_MEMORY, exists
 from .gdal_errors import ignoring_gdal_failures
 
 
@@ -48,7 +48,9 @@ def input_files(algorithm: Any, parameters: dict[str, Any], context: Any) -> Ite
 def file_and_layer(layer: Any) -> tuple[Path | None, str]:
     """The file that a map layer reads, if any, and its name there, if its source gives one."""
     address = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    return Path(address["path"]) if address.get("path") else None, str(address.get("layerName") or "")
+    # Later versions give the prefix apart. That of an archive is not part of its file's name.
+    path = (IN_MEMORY if address.get("vsiPrefix") == IN_MEMORY else "") + (address.get("path") or "")
+    return Path(path) if path else None, str(address.get("layerName") or "")
 
 
 def _files_of(parameter: str, layer: Any) -> list[InputFile]:

@@ -30,7 +30,7 @@ class IsarithmMenu:
 
     def _add_submenus(self) -> None:
         """Add any new submenu here. It belongs to `self.menu`, and is removed with it."""
-        for group in ("explore", "variogram", "kriging", "probability", "sampling"):
+        for group in ("explore", "variogram", "kriging", "probability", "sampling", "farming"):
             members = [algorithm for algorithm in self.provider.algorithms() if algorithm.groupId() == group]
             if members:
                 self.add_algorithms(icon(group), members[0].group(), members)

@@ -4,6 +4,7 @@ from qgis.core import QgsApplication, QgsProcessingParameterDefinition
 
 from isarithm.algorithms import all_algorithms
 from support.data import EXAMPLES
+from support.harvest_layers import harvest_file
 from support.layers import MEUSE_AREA, meuse_raster
 from support.qgis_session import run
 
@@ -49,6 +50,10 @@ def _own_inputs(name, folder):
         return {"INPUT": run("variogram", INPUT=MEUSE, FIELD="zinc", OUTPUT=folder / "variogram.gpkg")["OUTPUT"]}
     if name == "rastervariogram":
         return {"INPUT": meuse_raster(folder, "dist")}
+    if name == "zones":
+        return {"INPUT": [meuse_raster(folder, "dist")], "CLASSES": 3}
+    if name == "cleantracks":
+        return {"INPUT": harvest_file(folder), "FIELD": "yield"}
     if name == "nestedanalysis":
         return {"INPUT": run("nesteddesign", AREA=MEUSE_AREA, OUTPUT=folder / "nested.gpkg")["OUTPUT"], "FIELD": "x"}
     return {

@@ -1,0 +1,1 @@
+"""From a harvester's records to zones and prescriptions."""

@@ -1,0 +1,124 @@
+"""The report of Clean yield data."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ...geostats.runtime.arrays import Array, spread_indices
+from ...geostats.tracks.cleaning import REASONS, Cleaned
+from ...geostats.tracks.delay import Delay
+from ..shared.report.page import Report
+from ..shared.report.palettes import VALUES, colour_range
+from ..shared.report.plots import ACCENT, INK, MUTED, colour_map, label_axes, map_axes, plain
+from .track_records import Records
+
+_COLOURS = "#000000 #8a96a3 #8c6d46 #4d4d4d #17becf #7b4ea3 #d99000 #1f4e79 #6baed6 #2a9d6f #c8412b #f07fb8"
+REASON_COLOURS = dict(zip(REASONS, _COLOURS.split()))
+MOST_DOTS = 60_000
+
+
+def add_cleaning(report: Report, records: Records, cleaned: Cleaned, skipped: Collection[str]) -> None:
+    kept, values = cleaned.kept, records.values
+    limits, frame = colour_range(values[kept]), _frame(cleaned.xy[kept])
+    shape = float(np.clip(np.ptp(frame[:, 1]) / np.ptp(frame[:, 0]), 0.2, 1.5))
+    report.heading("Before and after")
+    report.paragraph(f"Of {len(kept):,} records, {kept.sum():,} are kept and {(~kept).sum():,} are removed.")
+
+    def draw_maps(plot: Any) -> None:
+        panels = plot.subplots(*((2, 1) if shape < 0.55 else (1, 2)), sharex=True, sharey=True)
+        for axes, title, xy, rows in zip(
+            panels, ("Before", "After"), (records.xy, cleaned.xy), (values == values, kept)
+        ):
+            shown, size = _thinned(rows), np.clip(25_000 / kept.sum(), 1, 16) * (2.5 if shape < 0.55 else 1)
+            dots = axes.scatter(*xy[shown].T, size, values[shown], cmap=colour_map(VALUES), linewidths=0)
+            dots.set_clim(*limits)
+            _map(axes, title, frame)
+        plot.colorbar(dots, ax=panels, shrink=0.7, label=plain(records.field[:45]))
+
+    height = 15 * shape + 1 if shape < 0.55 else 3.7 * shape + 0.7
+    report.plot(draw_maps, "The records as logged and as cleaned, in the same colours.", (9.0, height))
+    report.table(
+        ("", "Values", "Mean", "Standard deviation", "Lowest", "Median", "Highest"),
+        [("Before", *_summary(values)), ("After", *_summary(values[kept]))],
+    )
+
+    def draw_histogram(plot: Any) -> None:
+        axes, margin = plot.subplots(), (limits[1] - limits[0]) / 2
+        low, high = max(np.nanmin(values), limits[0] - 2 * margin), min(np.nanmax(values), limits[1] + margin)
+        edges = np.linspace(min(low, limits[0]), max(high, limits[1]), 60)
+        for some, colour, label in ((values, MUTED, "Before"), (values[kept], INK, "After")):
+            axes.hist(np.clip(some[np.isfinite(some)], edges[0], edges[-1]), edges, color=colour, label=label)
+        axes.legend(frameon=False)
+        label_axes(axes, records.field[:80], "Records")
+
+    report.plot(draw_histogram, "The outer bars include all values beyond them.", (9.0, 2.6))
+    report.heading("What was removed")
+    report.paragraph("A record with several faults counts under the first.")
+    faulty = {reason: cleaned.reason == reason for reason in REASONS}
+    report.table(
+        ("Reason", "Records", "Share (%)", ""),
+        [
+            (reason.capitalize(), int(rows.sum()), round(100 * rows.mean(), 1), "switched off" * (rule in skipped))
+            for (reason, rows), rule in zip(faulty.items(), REASONS.values())
+            if rows.any() or rule != "position"
+        ],
+    )
+
+    def draw_removed(plot: Any) -> None:
+        axes, key = plot.subplots(1, 2, gridspec_kw={"width_ratios": (4, 1)})
+        axes.scatter(*records.xy[_thinned(kept)].T, 3, "#dde2e7", linewidths=0)
+        for reason, rows in faulty.items():
+            if rows.any():
+                axes.scatter(*records.xy[_thinned(rows)].T, 7, REASON_COLOURS[reason], linewidths=0, label=reason)
+        _map(axes, "", frame)
+        key.legend(*axes.get_legend_handles_labels(), loc="center left", frameon=False, fontsize=9, markerscale=2.5)
+        key.axis("off")
+
+    if not kept.all():
+        caption = "The records removed. Any far from the field are off this map."
+        report.plot(draw_removed, caption, (9.0, float(np.clip(6.6 * shape + 0.5, 3, 6))))
+
+
+def add_delay(report: Report, delay: Delay) -> None:
+    report.heading("Flow delay")
+    if delay.records:
+        report.paragraph(f"The values came {delay.records:g} records late, so the records kept are moved by that much.")
+    elif len(delay.shifts):
+        report.paragraph("Passes in opposite directions show no clear delay, so no record is moved.")
+    else:
+        report.paragraph("No record is moved. A delay is sought only if DELAY is unset and opposite passes adjoin.")
+
+    def draw(plot: Any) -> None:
+        axes = plot.subplots()
+        axes.plot(delay.shifts, 100 * delay.mismatch, color=INK)
+        axes.axvline(delay.records, color=ACCENT)
+        label_axes(axes, "Delay (records)", "Mismatch (% of that as logged)")
+
+    if len(delay.shifts):
+        report.plot(draw, "How much opposite passes differ, for each delay. The red line is the one used.", (6.0, 3.0))
+
+
+def _summary(values: Array) -> list[Any]:
+    known = values[np.isfinite(values)]
+    if not len(known):
+        return [0, *[None] * 5]
+    return [len(known), known.mean(), known.std(), *np.percentile(known, [0, 50, 100])]
+
+
+def _thinned(rows: Array) -> Array:
+    return np.flatnonzero(rows)[spread_indices(int(rows.sum()), MOST_DOTS)]
+
+
+def _frame(xy: Array) -> Array:
+    """The lower left and the upper right corner of the maps."""
+    margin = 0.04 * np.ptp(xy, axis=0).max() or 1.0
+    return np.array([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
+
+
+def _map(axes: Any, title: str, frame: Array) -> None:
+    axes.set(xlim=frame[:, 0], ylim=frame[:, 1])
+    map_axes(axes, title)
+    axes.set(xticks=[], yticks=[])

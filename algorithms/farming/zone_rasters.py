@@ -1,0 +1,124 @@
+"""Reading every band of several rasters on one grid of square cells."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsDistanceArea, QgsGeometry, QgsRectangle, QgsUnitTypes
+
+from ...geostats.data.grid import Grid
+from ...geostats.data.odd_values import missing_codes
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count, figure, quoted
+from ...geostats.runtime.arrays import Array
+from ...geostats.runtime.progress import Progress, advance
+from ...geostats.zones.zoning import Field
+from ..shared.read.projection import crs_name, working_crs
+from ..shared.read.raster_reader import RasterReader
+from ..shared.run.job import Job
+
+MOST_CELLS, MOST_VALUES = 2_000_000, 20_000_000
+NOTABLE_LOSS = 0.05  # of the first raster's cells
+
+
+@dataclass
+class Rasters:
+    field: Field
+    names: list[str]  # of its layers
+    grid: Grid
+    crs: Any
+    cell_hectares: float
+
+    @property
+    def hectares(self) -> float:
+        return len(self.field) * self.cell_hectares
+
+
+def read_rasters(job: Job, progress: Progress) -> Rasters:
+    bands = _bands(job)
+    first = bands[0][1]
+    crs = working_crs(job, first.crs, first.outline(first.crs))
+    grid = _grid(job, first, crs, min(MOST_CELLS, MOST_VALUES // len(bands)))
+    layers = np.empty((len(bands), *grid.shape))
+    for index, (name, reader) in enumerate(bands):
+        for tile in grid.tiles():
+            advance(progress, (index + tile.row / grid.rows) / len(bands))
+            layers[index][tile.window] = reader.at(tile.centres(), crs).reshape(tile.shape)
+        _drop_missing_codes(job, name, layers[index])
+        if np.isnan(layers[index]).all():
+            where = " where the first raster lies. Check its CRS, or leave it out" if index else ". Choose another"
+            raise GeostatsError(f"The raster {quoted([name], 80)} has no values{where}.")
+    field, names = Field(layers), [name for name, _ in bands]
+    lost = 1 - len(field) / np.isfinite(layers[0]).sum()
+    if lost > 0:
+        say = job.warn if lost > NOTABLE_LOSS else job.note
+        say(
+            f"{lost:.1%} of {quoted(names[:1], 80)} is left out of the zones, since another raster has no values there."
+        )
+    holes = len(field) - int(field.complete.sum())
+    if holes:
+        job.note(f"Filled holes of {count(holes, 'cell')} in some of the rasters with the nearest values.")
+    for name in np.array(names)[~field.varies]:
+        job.note(f"{quoted([name], 80)} is the same everywhere, so it has no say in the zones.")
+    return Rasters(field, names, grid, crs, _cell_hectares(job, grid, crs))
+
+
+def _bands(job: Job) -> list[tuple[str, RasterReader]]:
+    bands = []
+    for layer in job.algorithm.parameterAsLayerList(job.parameters, "INPUT", job.context):
+        for number in range(1, layer.bandCount() + 1):
+            reader = RasterReader(job, layer, number)
+            title = reader.band.GetDescription() or f"band {number}"
+            if reader.band.GetColorInterpretation() != gdal.GCI_AlphaBand:
+                bands.append((layer.name() if layer.bandCount() == 1 else f"{layer.name()}: {title}", reader))
+    if not bands:
+        raise GeostatsError("INPUT has no raster that can be read. Choose one or more, such as a map of yield.")
+    return bands
+
+
+def _grid(job: Job, first: RasterReader, crs: Any, most_cells: int) -> Grid:
+    """The first raster's own grid, if its cells are square and upright in `crs` and not too many."""
+    left, width, row_skew, top, column_skew, height = first.geotransform
+    if crs == first.crs and not row_skew and not column_skew and width > 0 and math.isclose(width, -height):
+        own = grid = Grid(left, top, width, first.columns, first.rows)
+    else:
+        outline = first.outline(crs)
+        if not len(outline):
+            raise GeostatsError(f"The first raster cannot be projected to {crs_name(crs)}. Check its CRS.")
+        (left, bottom), (right, top) = outline.min(axis=0).tolist(), outline.max(axis=0).tolist()
+        own, grid = None, Grid.covering((left, bottom, right, top), first.cell_size(outline.mean(axis=0), crs))
+    if grid.cells > most_cells:
+        grid = Grid.covering(grid.bounds, grid.pixel_size * math.ceil(math.sqrt(grid.cells / most_cells)))
+    if grid != own:
+        job.note(f"The rasters are read at the centres of square cells of side {figure(grid.pixel_size)}.")
+    return grid
+
+
+def _drop_missing_codes(job: Job, name: str, cells: Array) -> None:
+    for code in missing_codes(cells[np.isfinite(cells)]):
+        coded = np.isclose(cells, code, rtol=1e-6, atol=0)
+        cells[coded] = np.nan
+        job.warn(
+            f"In {quoted([name], 80)}, the value {code:g} stands apart from all others, so its "
+            f"{count(int(coded.sum()), 'cell is', 'cells are')} taken as NoData."
+        )
+
+
+def _cell_hectares(job: Job, grid: Grid, crs: Any) -> float:
+    """As on the map, unless the projection swells or shrinks areas here. With no CRS, lengths are metres."""
+    if not crs.isValid():
+        job.note("Areas are worked out as if the coordinates were metres.")
+        return grid.pixel_size**2 / 1e4
+    metres = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
+    on_map, measure = (grid.pixel_size * metres) ** 2, QgsDistanceArea()
+    measure.setSourceCrs(crs, job.context.transformContext())
+    if measure.setEllipsoid(crs.ellipsoidAcronym()) and measure.willUseEllipsoid():
+        on_ground = measure.measureArea(QgsGeometry.fromRect(QgsRectangle(*grid.bounds))) / grid.cells
+        if on_ground > 0 and abs(on_ground / on_map - 1) > 0.01:
+            job.note(f"{crs_name(crs)} distorts areas here, so hectares are those on the ground.")
+            return float(on_ground) / 1e4
+    return float(on_map) / 1e4

@@ -1,0 +1,194 @@
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsFillSymbol,
+    QgsPalettedRasterRenderer,
+    QgsProcessing,
+    QgsProcessingParameterMultipleLayers,
+    QgsRendererCategory,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count, figure, quoted
+from ...geostats.zones.zoning import MOST_ZONES, USUAL_PATCH, Clustering, Zoning, suggested_number, zones_by_breaks
+from ..shared.read.projection import target_crs_parameter
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.write.raster_writer import RasterWriter
+from ..shared.write.styles import Style, present
+from .zone_polygons import output_crs, write_zones, zone_polygons
+from .zone_rasters import Rasters, read_rasters
+from .zones_report import add_comparison, add_zones, zone_colours
+
+
+class Zones(Algorithm):
+    """Turns maps of yield or soil into a few compact management zones, and into a prescription.
+
+    Give one or more rasters. Every band counts equally, whatever its units. Cells that are alike are grouped, or split
+    at your own breaks, such as the limits of nutrient classes. Zones are numbered from low to high in the first raster.
+
+    Small patches join a neighbour and outlines are smoothed, so that a machine can follow them. The polygons cover the
+    field with no gaps or overlaps. The report shows how much of the variation each number of zones would explain.
+
+    For a prescription, run it once to see the zones, and again with a rate for each. Save the output as a Shapefile
+    (.shp), and it is written in WGS 84 with the column rate, as rate controllers expect.
+    """
+
+    ID = "zones"
+    TITLE = "Management zones"
+    TAGS = "prescription, variable rate, vra, precision agriculture, cluster, k-means, fertiliser, fertilizer, lime"
+
+    def define(self) -> list[Any]:
+        rasters = QgsProcessingParameterMultipleLayers("INPUT", "Rasters", QgsProcessing.SourceType.TypeRaster)
+        return [
+            parameters.described(rasters, "Every band is used. The first raster gives the grid and the zones' order."),
+            parameters.integer(
+                "CLASSES", "Number of zones", "Unset: one for each rate, else as the data suggest.", None, 2, MOST_ZONES
+            ),
+            parameters.text(
+                "BREAKS",
+                "Or breaks between zones",
+                "Values of the first raster, separated by spaces. A value equal to a break is in the zone below.",
+            ),
+            parameters.number(
+                "MIN_AREA",
+                "Smallest patch (hectares)",
+                "Smaller ones join a neighbour. Unset: a hundredth of the field. 0 keeps every cell's own class.",
+                low=0,
+            ),
+            parameters.text(
+                "RATES", "Rates per hectare", "One for each zone, from zone 1 (the lowest) up, separated by spaces."
+            ),
+            *parameters.advanced(target_crs_parameter(), parameters.seed()),
+            parameters.feature_output("OUTPUT", "Zones", parameters.POLYGONS),
+            parameters.raster_output("OUTPUT_RASTER", "Zones as a raster", optional=True),
+            parameters.report_output(),
+            *parameters.number_outputs(
+                CLASSES="Number of zones",
+                EXPLAINED="Share of the variance explained",
+                TOTAL="Total product (0 without rates)",
+            ),
+        ]
+
+    def execute(self, job: Job) -> None:
+        breaks, rates = sorted(job.numbers("BREAKS")), np.array(job.numbers("RATES"))
+        asked = _asked_number(job, breaks, rates.tolist())
+        rasters = read_rasters(job, job.progress(0, 0.15))
+        grid, field, saved_crs = rasters.grid, rasters.field, output_crs(job, rasters.crs)
+        raster = RasterWriter(job, "OUTPUT_RASTER", grid, rasters.crs, ["zone"]) if job.has("OUTPUT_RASTER") else None
+        fewest_cells, comparison = _smallest_patch(job, rasters) / rasters.cell_hectares, {}
+        if breaks:
+            zoning = zones_by_breaks(field, breaks, fewest_cells, job.progress(0.15, 0.7))
+        else:
+            clustering = Clustering(field, fewest_cells, job.integer("SEED") or 0)
+            if job.wants_report or not asked:
+                comparison = clustering.comparison(job.progress(0.15, 0.6))
+            number = asked or suggested_number(comparison)
+            zoning = comparison.get(number) or clustering.zones(number, job.progress(0.6, 0.7))
+
+        zones = zoning.zones.copy()
+        polygons = zone_polygons(zones, grid, fewest_cells * grid.pixel_size**2, job.progress(0.7, 0.85))
+        moved, zoning = zoning.moved, field.described(zones, zoning.number)
+        numbers, per_area = np.array(list(polygons)), rasters.cell_hectares / grid.pixel_size**2
+        columns = {"zone": numbers, "area_ha": np.array([each.area() * per_area for each in polygons.values()])}
+        for index, means in enumerate(zoning.means[numbers - 1].T, 1):
+            columns["mean" if len(rasters.names) == 1 else f"mean_{index}"] = means
+        if len(rates):
+            columns["rate"] = rates[numbers - 1]
+        total = float(columns["area_ha"] @ columns["rate"]) if len(rates) else 0.0
+        job.results.update(CLASSES=len(numbers), EXPLAINED=zoning.score, TOTAL=total)
+        _tell(job, rasters, zoning, moved, chosen=not asked)
+        if len(rates):
+            job.note(f"The prescription takes {figure(total)} units of product on {figure(rasters.hectares)} ha.")
+
+        write_zones(job, list(polygons.values()), rasters.crs, saved_crs, columns)
+        labels, colours, subject = _labels(columns), zone_colours(zoning.number), rasters.names[0]
+        title = f"Prescription from {subject}" if len(rates) else f"Zones of {subject}"
+        present(job, "OUTPUT", title, _polygon_style(labels, colours))
+        if raster:
+            raster.write(grid.whole(), np.where(zones > 0, zones, np.nan))
+            raster.finish()
+            present(job, "OUTPUT_RASTER", f"Zone numbers of {subject}", _raster_style(labels, colours))
+        if job.wants_report:
+            job.report.subject = subject if len(rasters.names) == 1 else f"{subject} and {len(rasters.names) - 1} more"
+            add_zones(job.report, rasters, zoning, polygons, columns, breaks)
+            if comparison:
+                add_comparison(
+                    job.report, {**comparison, zoning.number: zoning}, zoning.number, suggested_number(comparison)
+                )
+
+
+def _asked_number(job: Job, breaks: list[float], rates: list[float]) -> int | None:
+    classes = job.integer("CLASSES")
+    if breaks and classes and classes != len(breaks) + 1:
+        raise GeostatsError(f"BREAKS makes {len(breaks) + 1} zones, but CLASSES is {classes}. Give only one of them.")
+    number = len(breaks) + 1 if breaks else classes
+    if rates and number and len(rates) != number:
+        raise GeostatsError(f"RATES has {count(len(rates), 'rate')} for {number} zones. Give one for each zone.")
+    if rates and (min(rates) < 0 or not 2 <= len(rates) <= MOST_ZONES):
+        raise GeostatsError(f"RATES must be 2 to {MOST_ZONES} numbers separated by spaces, none of them negative.")
+    return number or len(rates) or None
+
+
+def _smallest_patch(job: Job, rasters: Rasters) -> float:
+    hectares = job.number("MIN_AREA")
+    if hectares is None:
+        hectares = float(f"{USUAL_PATCH * rasters.hectares:.1g}")
+        job.note(f"Patches under {hectares:g} ha join a neighbour. Set MIN_AREA to change that.")
+    elif hectares > rasters.hectares / 2:
+        raise GeostatsError(
+            f"MIN_AREA is {hectares:g} ha, so the field of {figure(rasters.hectares)} ha cannot hold two zones. "
+            "Give a smaller area, in hectares."
+        )
+    return hectares
+
+
+def _tell(job: Job, rasters: Rasters, zoning: Zoning, moved: float, chosen: bool) -> None:
+    job.note(
+        f"Made {count(np.count_nonzero(zoning.cells), 'zone')}{', as the data suggest' if chosen else ''}, explaining "
+        f"{zoning.score:.0%} of the variance. To make them compact, {moved:.1%} of the area changed zone."
+    )
+    if len(rasters.names) > 1:
+        job.note(
+            *(f"The field mean_{index} is of {quoted([name], 80)}." for index, name in enumerate(rasters.names, 1))
+        )
+    for zone in np.flatnonzero(zoning.cells == 0) + 1:
+        job.warn(
+            f"Zone {zone} is empty: no patch of it is large enough. The others keep their numbers and rates. "
+            "Lower MIN_AREA, or ask for fewer zones."
+        )
+
+
+def _labels(columns: dict[str, Any]) -> dict[int, str]:
+    name = next((name for name in ("rate", "mean") if name in columns), "")
+    return {
+        zone: f"Zone {zone}: {name} {figure(columns[name][row])}" if name else f"Zone {zone}"
+        for row, zone in enumerate(columns["zone"].tolist())
+    }
+
+
+def _polygon_style(labels: dict[int, str], colours: list[str]) -> Style:
+    def style(layer: Any) -> None:
+        categories = [
+            QgsRendererCategory(
+                zone, QgsFillSymbol.createSimple({"color": colours[zone - 1], "outline_color": "#333333"}), label
+            )
+            for zone, label in labels.items()
+        ]
+        layer.setRenderer(QgsCategorizedSymbolRenderer("zone", categories))
+
+    return style
+
+
+def _raster_style(labels: dict[int, str], colours: list[str]) -> Style:
+    def style(layer: Any) -> None:
+        classes = [QgsPalettedRasterRenderer.Class(zone, QColor(colours[zone - 1]), labels[zone]) for zone in labels]
+        layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+
+    return style

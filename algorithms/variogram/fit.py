@@ -21,6 +21,7 @@ from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count
 from ...geostats.variogram.table import Variogram
 from ..shared.read.barriers import valid_structures
+from ..shared.read.table_layers import table_parameter
 from ..shared.report.page import Report
 from ..shared.report.plots import label_axes
 from ..shared.report.variogram import add_model_table, draw_variogram, variogram_label
@@ -56,7 +57,7 @@ class FitVariogram(Algorithm):
 
     def define(self) -> list[Any]:
         return [
-            parameters.source("INPUT", "Variogram table", [parameters.TABLE], "With lag, semivariance and pairs."),
+            table_parameter("INPUT", "Variogram table", "With lag, semivariance and pairs."),
             parameters.text(
                 "STRUCTURES",
                 "Candidate structures",
@@ -97,7 +98,7 @@ class FitVariogram(Algorithm):
         if best.model.is_anisotropic and len(variogram.azimuths) == 2:
             job.warn("Two directions cannot show where the axes lie, so they were taken as the axes. Use four or more.")
         job.warn(*advice.model_advice(best.model, variogram.lag.max()))
-        table = job.source("INPUT").sourceName()
+        table = job.source_name("INPUT")
         job.report.subject = table.removesuffix(": variogram")
         origin = f'Fitted to {count(len(variogram), "lag")} of "{table}" by least squares, weights {weights}'
         return_fitted_model(job, best.model, best.aic, [origin])

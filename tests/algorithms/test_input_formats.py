@@ -152,7 +152,6 @@ def test_tables_as_people_type_them(tmp_path, typed, rows):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ([("sep=", ""), *TABLE], "lines above its header"),
         ([TABLE[0], *((lag, "", pairs) for lag, _, pairs in TABLE[1:])], 'column "semivariance" is empty'),
         ([row[:2] for row in TABLE], "needs the columns lag, semivariance and pairs"),
         (TABLE[:1], "no row with a lag"),

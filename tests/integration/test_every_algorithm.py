@@ -95,7 +95,7 @@ def test_runs_on_its_data_alone_without_matplotlib(name, inputs, plain_runs, wit
         assert "matplotlib is not installed" in result.report
         assert result.html.count("<table>") >= 2  # the settings, and some results
     else:
-        assert name.endswith("design")
+        assert name.endswith("design") or name == "importsamples"
 
 
 @every_algorithm

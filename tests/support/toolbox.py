@@ -58,6 +58,7 @@ def _own_inputs(name, folder):
         return {"INPUT": run("nesteddesign", AREA=MEUSE_AREA, OUTPUT=folder / "nested.gpkg")["OUTPUT"], "FIELD": "x"}
     return {
         "cokriging": {"SECONDARY_FIELDS": ["lead"]},
+        "importsamples": {"INPUT": str(EXAMPLES / "meuse.csv")},
         "optimalspacing": {"AREA": MEUSE_AREA},
         "simulate": {"INPUT": MEUSE, "FIELD": "zinc"},
     }.get(name, {})

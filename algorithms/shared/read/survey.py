@@ -24,7 +24,8 @@ from .barriers import barriers_parameter, check_barriers_are_taken, with_barrier
 from .bulk_points import read_bulk
 from .censored import IMPUTE, OPTIONS, apply_below_limit, below_limit_parameter
 from .covariates import Covariates
-from .features import PointRows, field_index, read_points
+from .features import PointRows, read_points
+from .field_comments import field_comment
 from .projection import check_distortion, crs_name, reproject, target_crs_parameter, working_crs
 from .text_layers import warn_of_dropped_rows
 
@@ -144,7 +145,7 @@ def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: A
     job.note(f'Using {count(len(samples), "sample")} of "{field}".')
     job.report.subject = job.report.subject or field
     unit = " ".join(job.text("UNIT").split()) if is_primary else ""
-    unit = unit or unit_in(source.fields().at(field_index(source, field)).comment())
+    unit = unit or unit_in(field_comment(job, layer, field))
     return Survey(samples, field, crs, source, rows, covariates, below_limit, embedding, unit)
 
 

@@ -12,43 +12,61 @@ from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import quoted
 from ....geostats.runtime.arrays import Array
 from ..run.job import Job
-from .features import features, plain_cells
+from .table_layers import file_sheets, layer_of, layer_sheet, text_option
+from .tables.cells import Stored, as_number, folded, is_missing
+from .tables.header import read_header
+from .tables.numbers import Numbers
+from .tables.sheet import Sheet
+from .tables.table import Table, find_table, unnamed_table
 
-# What a column may be called, in lower case. DBF files cut names to ten letters.
+# What a column may be called, in lower case and without accents. DBF files cut names to ten letters.
 _NAMES = {
-    "lag": ("lag", "distance", "dist", "h"),
-    "semivariance": ("semivariance", "semivarian", "gamma"),
-    "pairs": ("pairs", "np", "count"),
+    "lag": ("lag", "distance", "dist", "h", "distancia", "abstand", "distanz"),
+    "semivariance": ("semivariance", "semivarian", "gamma", "semivariancia", "semivarianza", "semivarianz", "γ"),
+    "pairs": ("pairs", "np", "count", "npairs", "n_pairs", "pares", "paires", "paare"),
 }
-_GROUPED_COUNT = re.compile(r"\s*[1-9]\d{0,2}([.,]\d{3})+\s*")
-LINES_ABOVE_HEADER = 10
+_GROUPED_COUNT = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 
 
-class Table:
-    """The rows that are not empty, under headers in lower case."""
+class VariogramColumns:
+    """The table's columns, under headers in lower case."""
 
     def __init__(self, job: Job, name: str) -> None:
-        source, self.job = job.source(name), job
-        rows = [plain_cells(feature.attributes()) for feature in features(source, progress=job.progress(0, 0.05))]
-        lines = [source.fields().names(), *(row for row in rows if any(str(cell or "").strip() for cell in row))]
-        tidied = [[str(cell or "").strip("\ufeff \"'").lower() for cell in line] for line in lines[:LINES_ABOVE_HEADER]]
-        top = next((index for index, line in enumerate(tidied) if min(_named(line)) >= 0), 0)
-        if top:
-            job.note("Skipped the lines above the table's header.")
-        self.headers, self.rows = tidied[top], lines[top + 1 :]
+        self.job, layer = job, layer_of(job, name)
+        sheets = file_sheets(job, name)
+        table = _named_table(job, sheets)
+        if table is None:
+            # Add Delimited Text Layer may have been told what the file does not show.
+            sheets = [layer_sheet(job, name)] if not sheets or text_option(layer, "delimiter") else sheets
+            table = _named_table(job, sheets) or _numeric_table(sheets)
+        self._table, self._decimal_mark = table, text_option(layer, "decimalPoint")
+        self.headers = [folded(header).strip("\"'") for header in table.header.names]
+        self._places = self._main_places()
+        job.note(*table.notes())
+        job.warn(*table.warnings())
+
+    def cells(self, index: int) -> list[str]:
+        return self._table.column(index)
 
     def numbers(self, index: int, whole: bool = False) -> Array:
-        cells = [row[index] for row in self.rows]
+        cells = self.cells(index)
         # In a count, "1,545" can only be thousands. A column all like "120.000" was printed with decimals.
-        if whole and not all(str(cell).strip().endswith((".000", ",000")) for cell in cells):
-            cells = [_ungrouped(cell) if isinstance(cell, str) else cell for cell in cells]
-        column = read_column(cells, self.headers[index])
-        self.job.warn(*column.warnings)
-        return column.values
+        if whole:
+            has_decimals = all(cell.endswith((".000", ",000")) for cell in cells if as_number(cell))
+            cells = [cell.removesuffix(",000") if has_decimals else _ungrouped(cell) for cell in cells]
+        reader = Numbers(self._table, self._decimal_mark)
+        values = reader.read(cells, self.headers[index])
+        words = [cell if not (as_number(cell) or is_missing(cell)) else None for cell in cells]
+        if any(words):  # which are counted, or refused, as in any field
+            column = read_column([word or value for word, value in zip(words, values.tolist())], self.headers[index])
+            values, reader.warnings = column.values, reader.warnings + column.warnings
+        self.job.note(*reader.notes)
+        self.job.warn(*reader.warnings)
+        return values
 
     def main_columns(self) -> tuple[Array, Array, Array]:
         """The lags, the semivariances and the numbers of pairs."""
-        places = self._main_places()
+        places = self._places
         columns = [self.numbers(place, whole=label == "pairs") for label, place in zip(_NAMES, places)]
         for label, place, values in zip(("lag", "semivariance", "number of pairs"), places, columns):
             if (values < 0).any():
@@ -70,16 +88,38 @@ class Table:
         named = _named(self.headers)
         if min(named) >= 0:
             return named
-        first = [index for index, header in enumerate(self.headers) if header != "fid"][:3]
-        in_one_cell = any(len(re.findall(r"[,;\t]", str(cell))) > 1 for row in self.rows[-1:] for cell in row[:2])
-        if len(first) < 3 or in_one_cell or any(found not in (-1, place) for found, place in zip(named, first)):
+        columns = [index for index, header in enumerate(self.headers) if header != "fid"]
+        first = [index for index in columns if self._table.header.named[index] or any(self.cells(index))][:3]
+        if len(first) < 3 or any(found not in (-1, place) for found, place in zip(named, first)):
             raise GeostatsError(
                 f"The table needs the columns lag, semivariance and pairs, but it has {quoted(self.headers[:10])}. "
-                "Name them so, or make the table with Variogram. If a text file has lines above its header, remove "
-                "them, or discard them in Add Delimited Text Layer."
+                "Name them so, or make the table with Variogram."
             )
         self.job.note(f"Read the columns {quoted(self.headers[i] for i in first)} as lag, semivariance and pairs.")
         return first
+
+
+def _named_table(job: Job, sheets: list[Sheet]) -> Table | None:
+    def key_columns(names: list[str]) -> list[int]:
+        lag, semivariance, pairs = _named([folded(name) for name in names])
+        return [lag, pairs, semivariance] if min(lag, semivariance, pairs) >= 0 else []
+
+    tables = [table for table in (find_table(sheet, key_columns) for sheet in sheets) if table]
+    if tables and len(sheets) > 1:
+        say = job.warn if len(tables) > 1 else job.note
+        say(f"Read the sheet {quoted([tables[0].sheet.name], 40)}. For another, add it to the project and choose it.")
+    return tables[0] if tables else None
+
+
+def _numeric_table(sheets: list[Sheet]) -> Table:
+    """Failing that, the first row over all the rest, so that an error can say what they lack."""
+    table = next(filter(None, map(unnamed_table, sheets)), None)
+    if table:
+        return table
+    if len(sheets[0].rows) < 2:
+        raise GeostatsError("The table has no row with a lag, a semivariance and pairs. Make one with Variogram.")
+    head, *records = sheets[0].rows
+    return Table(sheets[0], read_header([], head, [], records), [], records, [])
 
 
 def _named(headers: list[str]) -> list[int]:
@@ -87,5 +127,5 @@ def _named(headers: list[str]) -> list[int]:
     return [next((words.index(name) for name in names if name in words), -1) for names in _NAMES.values()]
 
 
-def _ungrouped(text: str) -> str:
-    return re.sub(r"[.,]", "", text) if _GROUPED_COUNT.fullmatch(text) else text
+def _ungrouped(cell: str) -> str:
+    return re.sub(r"[.,]", "", cell) if _GROUPED_COUNT.fullmatch(cell) and not isinstance(cell, Stored) else cell

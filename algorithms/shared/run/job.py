@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from contextlib import ExitStack
+from pathlib import Path
 from types import TracebackType
 from typing import Any
 
@@ -142,6 +143,11 @@ class Job:
             raise GeostatsError(self.algorithm.invalidSourceError(self.parameters, name))
         return source
 
+    def source_name(self, name: str) -> str:
+        """A table may be a file that QGIS cannot open."""
+        source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
+        return str(source.sourceName()) if source is not None else Path(self.text(name)).stem
+
     def file_output(self, name: str) -> str | None:
         """Where to write a file output for now, or None if it is not wanted."""
         if not self.has(name):
@@ -169,7 +175,7 @@ class Job:
             return f"{self.number(name):.12g}"
         # Names only: a data source's address may hold a password.
         if kind == "source":
-            return str(self.source(name).sourceName())
+            return self.source_name(name)
         if kind == "raster":
             return str(self.algorithm.parameterAsRasterLayer(*arguments).name())
         if kind == "multilayer":

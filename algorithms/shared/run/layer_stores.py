@@ -9,6 +9,7 @@ from osgeo import gdal
 
 from .files import exists
 from .gdal_errors import gdal_failure_means
+from .stored_comments import store_comments, stored_comments
 
 DRIVERS = {".gpkg": "GPKG", ".sqlite": "SQLite"}
 STYLES_AND_PROJECTS = {"layer_styles", "qgis_projects"}
@@ -53,6 +54,7 @@ def copy_layer(source: Path, path: Path, name: str) -> None:
         options = ["-overwrite", "-ds_transaction", "-gt", "unlimited", "-nln", name]
         gdal.VectorTranslate(store, str(source), options=options)
         del store
+        store_comments(path.as_posix(), stored_comments(str(source)), name)
 
 
 def _opened(path: Path) -> gdal.Dataset:

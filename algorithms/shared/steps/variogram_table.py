@@ -18,12 +18,12 @@ from ....geostats.messages.wording import count
 from ....geostats.variogram.directions import Directions
 from ....geostats.variogram.table import Variogram
 from ..read.survey import Survey, asked_fitted_to
-from ..read.table_columns import Table
+from ..read.table_columns import VariogramColumns
 from ..run import parameters
 from ..run.job import Job
 from ..write.feature_writer import write_table
 
-_AZIMUTH_NAMES = ("azimuth", "direction", "dir.hor")
+_AZIMUTH_NAMES = ("azimuth", "direction", "dir.hor", "azimut", "azimute", "direcao", "direccion", "richtung")
 
 
 def lag_parameters(unset_width: str = "a 15th of the maximum lag, or the step of a grid or transect") -> list[Any]:
@@ -100,23 +100,23 @@ def write_variogram(job: Job, variogram: Variogram, name: str = "OUTPUT") -> Non
 
 def read_variogram(job: Job, name: str = "INPUT") -> Variogram:
     """A table that `write_variogram` wrote, or one typed with lag, semivariance and pairs as its first columns."""
-    table = Table(job, name)
-    headers, rows = table.headers, table.rows
+    table = VariogramColumns(job, name)
+    headers = table.headers
     lag, semivariance, pairs = table.main_columns()
     turned = next((headers.index(name) for name in _AZIMUTH_NAMES if name in headers), None)
-    azimuth = np.full(len(rows), np.nan) if turned is None else table.numbers(turned)
+    azimuth = np.full(len(lag), np.nan) if turned is None else table.numbers(turned)
     usable = (lag > 0) & (pairs > 0) & np.isfinite(semivariance)
     if not usable.any():
         raise GeostatsError("The table has no row with a lag, a semivariance and pairs. Make one with Variogram.")
     if not usable.all():
         job.note(f"Skipped {count(int((~usable).sum()), 'row')} with a missing number, a lag of zero or no pairs.")
-    return Variogram(lag, semivariance, pairs, azimuth, _fitted_to(headers, rows)).rows(usable)
+    return Variogram(lag, semivariance, pairs, azimuth, _fitted_to(table)).rows(usable)
 
 
-def _fitted_to(headers: list[str], rows: list[list[object]]) -> FittedTo:
-    if "fitted_to" not in headers:
+def _fitted_to(table: VariogramColumns) -> FittedTo:
+    if "fitted_to" not in table.headers:
         return FittedTo()
-    statements = {parse_settings(str(row[headers.index("fitted_to")] or "")) for row in rows} - {FittedTo()}
+    statements = set(map(parse_settings, table.cells(table.headers.index("fitted_to")))) - {FittedTo()}
     if len(statements) > 1:
         raise GeostatsError(
             "The table's rows differ in their fitted_to column, so they are not one variogram. Filter it."

@@ -26,6 +26,7 @@ from ..read.survey import Survey
 from ..run.job import Job
 from .dbf_fields import wide_enough
 from .feature_sink import open_sink, plain_file, require_rows, write_failure
+from .layer_details import commented, complete_geopackage, keep_comments_in_memory
 
 # New columns by name. Their types follow their values, and NaN or None is NULL.
 Columns = Mapping[str, Any]
@@ -37,13 +38,16 @@ def write_table(job: Job, name: str, columns: Columns, progress: Progress = None
     _write(job, name, fields, QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem(), rows, len(rows), progress)
 
 
-def write_points(job: Job, name: str, xy: Array, crs: Any, columns: Columns, progress: Progress = None) -> None:
-    """New points."""
+def write_points(
+    job: Job, name: str, xy: Array, crs: Any, columns: Columns, progress: Progress = None, units: Sequence[str] = ()
+) -> None:
+    """New points. The columns' `units` become the comments of their fields."""
     rows = (
         (QgsGeometry.fromPointXY(QgsPointXY(*position)), row)
         for position, *row in zip(xy.tolist(), *map(_cells, columns.values()))
     )
-    _write(job, name, _with_columns(job, QgsFields(), columns), QgsWkbTypes.Type.Point, crs, rows, len(xy), progress)
+    fields = commented(_with_columns(job, QgsFields(), columns), units)
+    _write(job, name, fields, QgsWkbTypes.Type.Point, crs, rows, len(xy), progress)
 
 
 def write_with_columns(
@@ -164,6 +168,7 @@ def _write(
         rows = list(rows)
         fields = wide_enough(fields, [attributes for _, attributes in rows])
     *holder, staged_path = open_sink(job, name, fields, geometry_type, crs, new_keys)
+    keep_comments_in_memory(job, name, fields)
     progress, written = progress or job.progress(0, 0), 0
     try:
         for geometry, attributes in rows:
@@ -179,3 +184,4 @@ def _write(
     finally:
         holder.clear()  # a file is complete only once its sink is deleted
     require_rows(staged_path, written, job.results[name])
+    complete_geopackage(staged_path, fields, crs)

@@ -1,0 +1,84 @@
+"""Turning a text file's bytes into text. Unicode shows itself; an older code page is judged by the words it gives."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import unicodedata
+
+from .....geostats.messages.errors import GeostatsError
+from .....geostats.messages.wording import quoted
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LATIN_WORD = r"[a-zA-Z{0}]*[a-zA-Z][a-zA-Z{0}]*|[àéÀÉ]"
+_WESTERN = _LATIN_WORD.format("àáâãäåæçèéêëíîïñòóôõöøùúûüßœÀÁÂÃÄÅÆÇÈÉÊÍÎÑÓÔÕÖØÚÜŒ")
+_CENTRAL = _LATIN_WORD.format("áäąăâčćďéěęíîĺľłńňóôöőřśšşťţúůüűýźžżÁČĆĎÉĚÍŁŇÓÖŘŚŠŞÚÜÝŹŽŻ")
+# What a word looks like in each, the likeliest first. Excel's "CSV (Macintosh)" and "CSV (MS-DOS)" follow Windows.
+_CODE_PAGES = {
+    "windows-1252": _WESTERN,
+    "macintosh": _WESTERN,
+    "cp850": _WESTERN,
+    "windows-1250": _CENTRAL,
+    "windows-1251": "[А-ЯЁІЇЄ]?[а-яёіїє]+|[А-ЯЁІЇЄ]+",
+    "cp932": "[\u3040-\u30ff\u4e00-\u9fff]{2,}",
+    "euc-kr": "[\uac00-\ud7a3]{2,}",
+    "gb18030": "[\u4e00-\u9fff]{2,}",
+}
+_SIGNS = re.compile(r"(?<=[\d(\[nN])[°º]|[°º](?=[CFNSEW)\]])|(?<=[m\d])[²³]|µ(?=[gSmL])|(?<=\d)[´’”‰]|[\xa0±–€]")
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+JUDGED_BYTES = 20_000
+
+
+def decode(content: bytes, encoding: str = "") -> tuple[str, str]:
+    """The text, and the name of its code page if that was a guess."""
+    if encoding:
+        try:
+            return content.decode(encoding), ""
+        except (LookupError, UnicodeError):
+            raise GeostatsError(
+                f"The file cannot be read as {quoted([encoding])}. Leave ENCODING unset, or give a name such as UTF-8 "
+                "or windows-1250."
+            ) from None
+    wide = next((name for mark, name in _MARKS if content.startswith(mark)), _unmarked_utf16(content[:2000]))
+    if wide:
+        return content.decode(wide, "replace"), ""
+    text = content.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if not strays or content.startswith(codecs.BOM_UTF8) or len(re.findall(r"[^\0-\x7f]", text)) > 2 * strays:
+        return _STRAY_BYTE.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), text), ""
+    lines = content.splitlines(keepends=True)
+    older = [not _is_utf8(line) for line in lines]
+    judged = b"".join(line for line, is_older in zip(lines, older) if is_older)[:JUDGED_BYTES]
+    page = min(_CODE_PAGES, key=lambda name: _oddness(judged.decode(name, "replace"), _CODE_PAGES[name]))
+    # Files that were joined may have lines in each. In other scripts, a line can be valid UTF-8 by chance.
+    is_latin = _CODE_PAGES[page] in (_WESTERN, _CENTRAL)
+    pages = (page if is_older or not is_latin else "utf-8" for is_older in older)
+    return "".join(line.decode(name, "replace") for line, name in zip(lines, pages)), page
+
+
+def _unmarked_utf16(start: bytes) -> str:
+    """Digits and separators have a zero in every other byte."""
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) < len(start) / 4 or min(even, odd) > len(start) / 20:
+        return ""
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _is_utf8(line: bytes) -> bool:
+    return line.isascii() or "\ufffd" not in line.decode("utf-8", "replace")
+
+
+def _oddness(text: str, word: str) -> int:
+    """How many characters are neither ASCII, nor a usual sign, nor in a likely word."""
+    text = _SIGNS.sub(" ", text)
+    odd = sum(not letter.isascii() and unicodedata.category(letter)[0] != "L" for letter in text)
+    for found in re.findall(r"[^\W\d_]+", text):
+        is_cased = found.isupper() or found[1:] == found[1:].lower()
+        if not found.isascii() and not (is_cased and re.fullmatch(word, found)):
+            odd += sum(not letter.isascii() for letter in found)
+    return odd

@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from .covariance.model import Model
+from .data.extremes import FieldRows, extremes_advice, plausible_range
 from .data.fitted_to import FittedTo
-from .data.odd_values import extremes_advice, missing_codes
+from .data.odd_values import without_codes
 from .data.samples import Samples
 from .data.transforms import scale_for
+from .messages.causes import FAULT, IN_THE_VALUES, NO_DEPENDENCE, OUTLIERS, SKEW, finding
 from .messages.errors import GeostatsError
 from .messages.wording import count, figure
 from .runtime.arrays import Array, spread_indices
@@ -40,19 +42,24 @@ def sample_size_advice(samples: int) -> list[str]:
     return [f"A variogram needs 100 samples or more. With {samples}, {caution}. Aim for 150, and more for anisotropy."]
 
 
-def skewness_advice(values: Array, fitted_to: FittedTo, field: str = "") -> list[str]:
-    """For values in the field's units that are to be kriged as `fitted_to` says."""
+def skewness_advice(values: Array, fitted_to: FittedTo, rows: FieldRows | None = None) -> list[str]:
+    """For values in the field's units that are to be kriged as `fitted_to` says. They came from these `rows`."""
     # Codes for missing data have their own warning, and would hide the transform that suits the real values.
-    values = values[~np.any([np.zeros(len(values), bool), *missing_codes(values).values()], axis=0)]
+    values = without_codes(values)
     if fitted_to.threshold is not None or values.min() == values.max():
         return []
-    scaled = scale_for(values, fitted_to).forward(values)
-    skew, extremes = skewness(scaled), extremes_advice(values, scaled, field)
+    scale = scale_for(values, fitted_to)
+    scaled = scale.forward(values)
+    has_extremes = np.isfinite(plausible_range(values, scaled)).any()
+    skew = skewness(scaled)
+    extremes = extremes_advice(rows or FieldRows("value", values), scale.forward) if has_extremes else ""
     if abs(skew) <= 1:
-        return [f"Outliers inflate the variogram: {extremes}"] if extremes else []
+        return [finding(f"Outliers inflate the variogram: {extremes}", OUTLIERS)] if extremes else []
     text = f"The values are skewed (skewness {skew:.2f}), so a few extremes dominate the variogram."
     if fitted_to.transform == "normalscore":
-        return [f"{text} Too many are equal for any transform to help. Indicator kriging suits such data."]
+        return [
+            finding(f"{text} Too many are equal for any transform to help. Indicator kriging suits such data.", SKEW)
+        ]
     remaining = {}
     for transform, label in (("ln", "ln"), ("sqrt", "square root")):
         try:
@@ -62,10 +69,10 @@ def skewness_advice(values: Array, fitted_to: FittedTo, field: str = "") -> list
     best = min(remaining, key=lambda label: abs(remaining[label]), default=None)
     if best is not None and abs(remaining[best]) <= 1:
         remedy = f"set `transform` to {best}, which gives a skewness of {remaining[best]:.2f}"
-        return [f"{text} Look for outliers. If there are none, {remedy}."]
+        return [finding(f"{text} Look for outliers. If there are none, {remedy}.", SKEW)]
     if extremes:
-        return [f"{text} {extremes} If they are real, set `transform` to normal scores."]
-    return [f"{text} Look for outliers. If there are none, set `transform` to normal scores."]
+        return [finding(f"{text} {extremes} If they are real, set `transform` to normal scores.", OUTLIERS)]
+    return [finding(f"{text} Look for outliers. If there are none, set `transform` to normal scores.", SKEW)]
 
 
 def range_advice(model: Model, samples: Samples) -> list[str]:
@@ -75,11 +82,12 @@ def range_advice(model: Model, samples: Samples) -> list[str]:
     gaps = samples.tree.query(samples.xy[spread_indices(len(samples), 1000)], [2])[0]
     if model.effective_range > np.percentile(gaps, 10):
         return []
-    return [
+    text = (
         f"The model's range, {figure(model.effective_range)}, is less than the distance between neighbouring samples, "
         f"about {figure(float(np.median(gaps)), 3)}, so they say almost nothing of their surroundings. Give the range "
         "in the units of the working CRS: metres for longitude/latitude layers."
-    ]
+    )
+    return [finding(text, NO_DEPENDENCE)]
 
 
 def indicator_advice(models: Sequence[Model], thresholds: Sequence[float], samples: Samples) -> list[str]:
@@ -102,11 +110,12 @@ def indicator_advice(models: Sequence[Model], thresholds: Sequence[float], sampl
 def model_advice(model: Model, longest_lag: float) -> list[str]:
     """For a model that was fitted to lags up to `longest_lag`."""
     if model.is_pure_nugget:
-        return [
+        text = (
             "The model is a pure nugget: neighbouring samples are no more alike than distant ones. The samples are "
             "too far apart to map this variable, and the map is their mean. A nested survey would find the scale at "
             "which it varies."
-        ]
+        )
+        return [finding(text, NO_DEPENDENCE, follows_from=(FAULT, OUTLIERS))]
     if any(term.is_zonal for term in model.terms):
         model = replace(model, terms=tuple(term for term in model.terms if not term.is_zonal))
     warnings = _streak_advice(model)
@@ -115,7 +124,8 @@ def model_advice(model: Model, longest_lag: float) -> list[str]:
             "The variogram still rises at the longest lag, so its sill and range are not known. Kriging is sound at "
             "shorter distances. If the variogram steepens with lag, use a trend and universal kriging."
         )
-    return warnings
+    # A streak's length is what outruns the lags, and a few extremes can draw either.
+    return [finding(text, follows_from=IN_THE_VALUES) for text in warnings[:1]]
 
 
 def _streak_advice(model: Model) -> list[str]:
@@ -196,35 +206,41 @@ def planning_advice(model: Model, longest_lag: float) -> str:
 def baseline_advice(kriging: float, inverse_distance: float, mean: float) -> list[str]:
     """From the RMSE of each in cross-validation."""
     if kriging > 0.98 * mean:
-        return [
+        text = (
             "Kriging predicts no better than the plain mean. The held-out samples are too far from the others for "
             "the spatial dependence to help, or the model does not suit the data."
-        ]
+        )
+        return [finding(text, follows_from=(FAULT, NO_DEPENDENCE))]
     if kriging > 1.05 * inverse_distance:
-        return ["Inverse distance weighting predicts better than this model. Try another model, or look for outliers."]
+        text = "Inverse distance weighting predicts better than this model. Try another model, or look for outliers."
+        return [finding(text, follows_from=(*IN_THE_VALUES, NO_DEPENDENCE))]
     return []
 
 
-def validation_advice(result: CrossValidation, areas: int | None = None) -> list[str]:
-    """`areas` is the number of spatial folds, within each of which the errors are alike."""
+def validation_advice(result: CrossValidation, areas: int | None = None, is_given: bool = True) -> list[str]:
+    """`areas` is the number of spatial folds, within each of which the errors are alike.
+
+    A model that was not given was fitted to these very values, so its units are not in doubt.
+    """
     msdr, tried = result.msdr, len(result.observed) - result.skipped
     if msdr <= 0 or tried < 10:
         return []
-    if max(msdr, 1 / msdr) >= MISMATCH:
-        return [
-            f"The model's variances do not fit the data: in cross-validation they are {figure(max(msdr, 1 / msdr), 3)} "
-            f"times too {'small' if msdr > 1 else 'large'}. Was the model fitted in the same units, and with the same "
-            "transform?"
-        ]
-    margin = 1.3 + 3 / min(tried, areas or tried) ** 0.5  # allows for the sampling error of a mean of χ² values
-    if max(msdr, 1 / msdr) > margin:
-        return [
-            f"The kriging variances are too {'small' if msdr > 1 else 'large'}: the MSDR is {msdr:.2f}, and should be "
-            "near 1. Fit the model again, or try another structure."
-        ]
-    if result.median_sdr < MEDIAN_SDR * min(msdr, 1) / (margin + 0.3):
-        return [
+    ratio, way = max(msdr, 1 / msdr), "small" if msdr > 1 else "large"
+    if ratio >= MISMATCH and is_given:
+        text = (
+            f"The model's variances do not fit the data: in cross-validation they are {figure(ratio, 3)} times too "
+            f"{way}. Was the model fitted in the same units, and with the same transform?"
+        )
+        return [finding(text, follows_from=(FAULT,))]
+    if ratio > 1.3 + 3 / min(tried, areas or tried) ** 0.5:  # allows for the sampling error of a mean of χ² values
+        remedy = "Fit the model again, or try another structure" if is_given else "Look for outliers or a trend"
+        text = f"The kriging variances are too {way}: the MSDR is {figure(msdr, 3)}, and should be near 1. {remedy}."
+        return [finding(text, follows_from=(FAULT,) if is_given else IN_THE_VALUES)]
+    # Real errors have heavier tails than normal ones, so the median ratio of a good map is often half that expected.
+    if result.median_sdr * MISMATCH < MEDIAN_SDR * min(msdr, 1) and tried >= 30:
+        text = (
             f"The MSDR is near 1, but the median ratio is {result.median_sdr:.2f} where 0.455 is expected. A few large "
             "errors inflate the variances everywhere else. Look for outliers, or transform the values."
-        ]
+        )
+        return [finding(text, follows_from=IN_THE_VALUES)]
     return []

@@ -79,7 +79,7 @@ class Describe(Algorithm):
         job.results["CENSORED"] = int(np.isfinite(below_limit.limits).sum()) if below_limit else 0
         if survey.samples.censored is not None:
             survey = _with_imputed_values(job, survey, fitted_to)
-        found = describe(survey.samples, fitted_to, job.progress(0.1, 0.4))
+        found = describe(survey.samples, fitted_to, job.progress(0.1, 0.4), survey.field_rows)
         summary, outliers, label = found.summary, found.outliers, found.fitted_to.label(survey.field)
         job.results.update(
             COUNT=summary.count,
@@ -97,10 +97,10 @@ class Describe(Algorithm):
         )
         # The report has the advice in a section of its own.
         cautions = advice.sample_size_advice(summary.count) + advice.skewness_advice(
-            survey.samples.values, found.fitted_to
+            survey.samples.values, found.fitted_to, survey.field_rows
         )
         for sentence in found.advice:
-            (job.feedback.pushWarning if sentence in cautions else job.feedback.pushInfo)(sentence)
+            (job.feedback.pushWarning if sentence in cautions else job.feedback.pushInfo)(job.worded(sentence))
         columns = {
             "observed": found.samples.values,
             "outlier": outliers.is_global.astype(int),

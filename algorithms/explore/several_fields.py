@@ -87,9 +87,10 @@ def read_sites(job: Job, mixed: bool = False) -> Sites:
     if len(values) and not known.any(axis=0).all():
         raise GeostatsError(f"The field {quoted([names[known.any(axis=0).argmin()]], 80)} has no values. Leave it out.")
     used = known.any(axis=1) if mixed else known.all(axis=1)
-    xy = project_rows(job, source, rows, used)[0][used]
-    measured = Variables(values[used], names, classes)
+    xy = project_rows(job, source, rows, used)[0]
     _explain_gaps(job, known, used)
+    used = np.isfinite(xy[:, 0])
+    xy, measured = xy[used], Variables(values[used], names, classes)
     job.note(f"Using {count(len(measured), 'point')} and {count(len(names), 'field')}.")
     job.report.subject = ", ".join(names) if len(names) <= 7 else f"{len(names)} fields"
     fitted_to = asked_fitted_to(job)

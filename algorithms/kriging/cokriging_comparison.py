@@ -51,7 +51,7 @@ def compare_with_ordinary(
     has_own_sites = bool((shared.diagonal() > shared[0]).any())
     verdict = _verdict(ordinary, whole, kept, has_own_sites)
     job.note(verdict)
-    job.warn(*advice.validation_advice(whole))
+    job.warn(*advice.validation_advice(whole, is_given=job.has("MODEL")))
     return Comparison(ordinary, whole, kept, str(alone.model), verdict)
 
 

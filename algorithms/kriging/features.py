@@ -9,6 +9,7 @@ from ...geostats.barriers.kriging import NO_BLOCKS
 from ...geostats.kriging.equations import Targets
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count
+from ...geostats.methods.inflation import inflation_counts
 from ...geostats.methods.maps import derive_maps
 from ...geostats.methods.polygons import MOST_NEIGHBOURS, krige_polygons
 from ...geostats.methods.predictor import Estimates, Predictor
@@ -93,6 +94,7 @@ class KrigeFeatures(Algorithm):
         _explain_gaps(job, survey, targets.xy[np.isnan(estimates.kriged)])
         fitted_to = predictor.model.fitted_to
         counts = {"bounded": moved, "negative": int((maps["prediction"] < 0).sum())}
+        counts.update(inflation_counts(predictor, estimates.kriged, maps, settings))
         explain_values(job, survey, fitted_to, settings, counts, "target")
         written = targets.write({COLUMNS[name]: values for name, values in maps.items()})
         title = f"{survey.field}: {'kriged means' if is_polygons else 'kriged points'}"

@@ -120,6 +120,7 @@ def _read_positions(job: Job) -> tuple[Array, SurveyArea]:
         return np.empty((0, 2)), read_survey_area(job)
     warn_of_dropped_rows(job, "INPUT")
     xy, crs = project_rows(job, source, rows, np.ones(len(rows.xy), bool))
+    xy = xy[np.isfinite(xy[:, 0])]
     area = read_survey_area(job, crs if crs.isValid() else None)
     sampled = (*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist())
     # A neighbouring field is a fair use of the samples, but one far away points to a wrong CRS.

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...geostats import advice
 from ...geostats.covariance.text import format_settings
+from ...geostats.data.extremes import FieldRows
 from ...geostats.data.fitted_to import FittedTo
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count, quoted
@@ -15,6 +16,7 @@ from ...geostats.runtime.arrays import Array
 from ...geostats.sampling.components import accumulated, anova, reml, transformed
 from ...geostats.sampling.hierarchy import Hierarchy
 from ..shared.read.features import read_points
+from ..shared.read.field_rows import field_rows
 from ..shared.read.survey import READING, asked_fitted_to, project_rows, read_values, sample_parameters
 from ..shared.read.text_layers import warn_of_dropped_rows
 from ..shared.run import parameters
@@ -64,8 +66,8 @@ class NestedAnalysis(Algorithm):
 
     def execute(self, job: Job) -> None:
         field = job.report.subject = job.algorithm.parameterAsString(job.parameters, "FIELD", job.context)
-        xy, values, hierarchy, names = _read_stages(job, field)
-        values, fitted_to = _transformed(job, values)
+        xy, rows, hierarchy, names = _read_stages(job, field)
+        values, fitted_to = _transformed(job, rows)
         result = NestedResult(
             hierarchy,
             names,
@@ -103,7 +105,7 @@ def _stage_fields(job: Job, source: Any) -> list[str]:
     return names
 
 
-def _read_stages(job: Job, field: str) -> tuple[Array, Array, Hierarchy, list[str]]:
+def _read_stages(job: Job, field: str) -> tuple[Array, FieldRows, Hierarchy, list[str]]:
     """Repeated positions are kept apart here: they are the replicates of a last stage."""
     source = job.source("INPUT")
     fields = _stage_fields(job, source)
@@ -115,21 +117,24 @@ def _read_stages(job: Job, field: str) -> tuple[Array, Array, Hierarchy, list[st
     if unlabelled := int((np.isfinite(values) & ~has_groups).sum()):
         job.warn(f"Skipped {count(unlabelled, 'row')} with an empty stage field.")
     used = np.isfinite(values) & has_groups
-    xy = project_rows(job, source, rows, used)[0][used]
+    xy = project_rows(job, source, rows, used)[0]
+    used = np.isfinite(xy[:, 0])
+    xy = xy[used]
     hierarchy = Hierarchy(labels[:, used].tolist())
     if idle := [name for index, name in enumerate(fields) if index not in hierarchy.columns]:
         job.warn(f"Left out {quoted(idle)}, which divides no group further. Are the fields in order, widest first?")
     job.note(f'Using {count(len(xy), "sample")} of "{field}" in {count(len(hierarchy), "stage")}.')
-    return xy, values[used], hierarchy, [[*fields, "within the last groups"][index] for index in hierarchy.columns]
+    by_row = field_rows(job, "INPUT", field, rows.cells[0], np.where(used, values, np.nan))
+    return xy, by_row, hierarchy, [[*fields, "within the last groups"][index] for index in hierarchy.columns]
 
 
-def _transformed(job: Job, values: Array) -> tuple[Array, FittedTo]:
-    asked = asked_fitted_to(job)
+def _transformed(job: Job, rows: FieldRows) -> tuple[Array, FittedTo]:
+    asked, values = asked_fitted_to(job), rows.values[np.isfinite(rows.values)]
     if asked.offset and not asked.is_transformed:
         job.warn("OFFSET has no effect without a transform.")
         asked = replace(asked, offset=None)
     changed, fitted_to = transformed(values, asked)
-    job.warn(*advice.skewness_advice(values, fitted_to, job.text("FIELD")))
+    job.warn(*advice.skewness_advice(values, fitted_to, rows))
     return changed, fitted_to
 
 

@@ -85,7 +85,8 @@ class CrossValidate(Algorithm):
             job.warn(
                 f"{count(result.skipped, 'sample')} could not be predicted from the others, and count in no figure."
             )
-        job.warn(*advice.validation_advice(result, job.integer("FOLDS") if job.choice("METHOD") == 2 else None))
+        areas = job.integer("FOLDS") if job.choice("METHOD") == 2 else None
+        job.warn(*advice.validation_advice(result, areas, job.has("MODEL")))
         job.results.update(
             ME=result.mean_error,
             MSE=result.mse,

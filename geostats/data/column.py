@@ -12,10 +12,12 @@ import numpy as np
 from ..messages.errors import GeostatsError
 from ..messages.wording import count, quoted
 from ..runtime.arrays import Array
+from .lab_notation import BELOW, MEASURED, split_notation
 
 MISSING_WORDS = {"", "-", "--", ".", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
 MISSING_WORDS |= {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")}
-_PLAIN_MARKS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\ufeff": "", "\u200b": "", "≤": "<"})
+_PLAIN_MARKS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\ufeff": "", "\u200b": ""})
+_PLAIN_MARKS.update(str.maketrans({**dict.fromkeys("≤≦⩽", "<"), **dict.fromkeys("≥≧⩾", ">")}))
 # The full-width forms of East Asian keyboards, then Arabic and Persian digits with their decimal mark.
 _PLAIN_MARKS.update({0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)})
 _PLAIN_MARKS.update({zero + digit: str(digit) for zero in (0x660, 0x6F0) for digit in range(10)} | {0x66B: "."})
@@ -33,23 +35,28 @@ _WITH_POINT, _WITH_COMMA = str.maketrans("", "", ", '"), str.maketrans(",", ".",
 @dataclass
 class Column:
     values: Array  # NaN where there is no number
-    below_limit: Array  # True where the cell was like "<0.05"; the value is then the limit
+    kinds: Array  # of `lab_notation`. Where a cell was like "<0.05", the value is the limit
+    unstated: Array  # True where a cell was beyond a limit that it does not give, like "ND"
     missing: int = 0
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def below_limit(self) -> Array:
+        return (self.kinds == BELOW) & ~self.unstated
 
-def read_column(cells: Sequence[object], name: str) -> Column:
-    """Read numbers, text and None.
+
+def read_column(cells: Sequence[object], name: str, lab_notation: bool = False) -> Column:
+    """Read numbers, text and None. Without `lab_notation`, the only mark that a number may carry is "<".
 
     >>> column = read_column(["1.234,5", " 12,5 ", "1,234", "NA", "<0,5"], "zinc")
     >>> column.values.tolist(), column.missing
     ([1234.5, 12.5, 1.234, nan, 0.5], 1)
     """
-    below_limit = np.zeros(len(cells), bool)
+    kinds, unstated = np.full(len(cells), MEASURED, np.int8), np.zeros(len(cells), bool)
     if all(issubclass(kind, (int, float, type(None))) for kind in set(map(type, cells))):
         values = np.array(cells, float)
         values[np.isinf(values)] = np.nan
-        return Column(values, below_limit, int(np.isnan(values).sum()))
+        return Column(values, kinds, unstated, int(np.isnan(values).sum()))
 
     # Each cell is read under both conventions. A cell that only one can read is a vote for it.
     readings = np.full((len(cells), 2), np.nan)
@@ -58,17 +65,17 @@ def read_column(cells: Sequence[object], name: str) -> Column:
         if isinstance(cell, (int, float)):
             readings[row] = cell
         elif cell is not None:
-            text = " ".join(str(cell).translate(_PLAIN_MARKS).lower().split())
+            text = _plain_text(cell)
             if text not in MISSING_WORDS:
-                below_limit[row] = text.startswith("<")
-                readings[row] = both = _both_readings(
-                    text.removeprefix("<").removeprefix("=").strip() if below_limit[row] else text
-                )
-                if math.isnan(both[0]) and math.isnan(both[1]):
+                kinds[row], number = split_notation(text) if lab_notation or text[0] == "<" else (MEASURED, text)
+                unstated[row] = lab_notation and not number
+                readings[row] = both = _both_readings(number)
+                if math.isnan(both[0]) and math.isnan(both[1]) and not unstated[row]:
                     unreadable.append(cell)
     values, warnings = _by_one_convention(readings, cells, name)
     values[np.isinf(values)] = np.nan
-    numbers = int(np.isfinite(values).sum())
+    kinds[np.isnan(values) & ~unstated] = MEASURED
+    numbers = int(np.isfinite(values).sum() + unstated.sum())
     if unreadable:
         examples = quoted(list(dict.fromkeys(map(str, unreadable)))[:3])
         if len(unreadable) > numbers:
@@ -77,7 +84,16 @@ def read_column(cells: Sequence[object], name: str) -> Column:
                 f"{len(unreadable) + numbers:,} values are not numbers. Choose a numeric field, or remove the words."
             )
         warnings.append(f'Skipped {count(len(unreadable), "row")} where "{name}" is not a number, such as {examples}.')
-    return Column(values, below_limit & np.isfinite(values), len(cells) - numbers - len(unreadable), warnings)
+    return Column(values, kinds, unstated, len(cells) - numbers - len(unreadable), warnings)
+
+
+def is_lab_result(cell: object) -> bool:
+    """Whether it is a number with a limit's sign or a flag, or a word such as ND."""
+    return split_notation(_plain_text(cell))[0] != MEASURED
+
+
+def _plain_text(cell: object) -> str:
+    return " ".join(str(cell).translate(_PLAIN_MARKS).lower().split())
 
 
 def _both_readings(text: str) -> tuple[float, float]:

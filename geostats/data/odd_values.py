@@ -1,98 +1,145 @@
-"""What is likely to be a fault: codes for missing data, and values or positions far beyond the rest."""
+"""What is likely to be a fault: codes for missing data, limits stored as negative numbers, and stray positions."""
 
 from __future__ import annotations
 
 import math
+import re
 
 import numpy as np
 
+from ..messages.causes import FAULT, finding
 from ..messages.errors import GeostatsError
 from ..messages.wording import count, figure
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, diagonal, spread_points
 
-LOW_CODES = (-9, -99, -99.9, -999, -999.25, -999.9, -9999, -9999.9, -32768, -99999, -999999)
-HIGH_CODES = (999, 999.9, 9999, 9999.9, 99999, 999999)
+USUAL_CODES = (-9, -999.25, -32767, -32768, 32767, 65535)  # besides runs of one digit
 NO_DATA_SIZE = 1e29  # the NoData values of rasters, which points sampled from them inherit, are 1e30 and beyond
 LARGEST = 1e60  # fourth powers of values, and their sums, must stay finite
-FAR_OUT = 3.0  # interquartile ranges beyond the quartiles
-MOST_FAULTS = 0.1  # as a share of the values; more are a part of the distribution
+MOST_COMPARED = 50_000  # positions
+FAR = 6.0  # times as far from the centre as the other positions
+MOST_CODES = 3  # at each end of the values
+MOST_LIMITS = 8  # different ones in a column
+_LIKE_A_CODE = re.compile(r"-9\.9+|-?([789])\1+(\.\1+)?")
 
 
-def missing_codes(values: Array) -> dict[float, Array]:
-    """Each code for missing data that stands apart from the other values, with the rows that hold it."""
-    # A single-precision field holds a code only to seven digits.
-    found = {code: (values == code) | (values == float(np.float32(code))) for code in (*LOW_CODES, *HIGH_CODES)}
-    huge = np.abs(values) > NO_DATA_SIZE
-    others = values[~np.any([huge, *found.values()], axis=0)]
+def missing_codes(values: Array, any_repeated: bool = False) -> dict[float, Array]:
+    """Each code for missing data that stands apart from the other values, with the rows that hold it.
+
+    A code is a usual one, or with `any_repeated` a value that several rows share.
+    """
+    distinct, repeats = np.unique(values, return_counts=True)
+    ends = np.unique(np.concatenate([distinct[: MOST_CODES + 3], distinct[-MOST_CODES - 3 :]])).tolist()
+    usual = [value for value in ends if _is_usual_code(value)]
+    others = values[~np.isin(values, usual)] if usual else values
     if not len(others):
         return {}
-    found.update({code: values == code for code in np.unique(values[huge])[:3].tolist()})
-    lowest, lower, upper, highest = np.percentile(others, [0, 25, 75, 100]).tolist()
+    codes = []
+    if usual:
+        lowest, lower, upper, highest = np.percentile(others, [0, 25, 75, 100]).tolist()
+        codes += [code for code in usual if code > 0 and code - highest > 2 * (highest - lowest)]
+        codes += [code for code in usual if code < min(lowest, 0) and (lowest >= 0 or lowest - code > upper - lower)]
+    if any_repeated:
+        rest = ~np.isin(distinct, codes)
+        codes += _repeated_apart(distinct[rest], repeats[rest])
+    return {_as_typed(code): values == code for code in codes}
 
-    def stands_apart(code: float) -> bool:
-        if code > 0:
-            return code - highest > 2 * (highest - lowest)
-        return code < lowest and (lowest >= 0 or lowest - code > upper - lower)
 
-    return {code: rows for code, rows in found.items() if rows.any() and stands_apart(code)}
+def without_codes(values: Array) -> Array:
+    return values[~np.any([np.zeros(len(values), bool), *missing_codes(values, True).values()], axis=0)]
 
 
-def sentinel_warnings(values: Array) -> list[str]:
-    """For the `missing_codes`. One that is too large to compute with is an error."""
-    codes = missing_codes(values)
-    others = values[~np.any([np.zeros(len(values), bool), *codes.values()], axis=0)]
-    warnings = []
+def _as_typed(value: float) -> float:
+    """A single-precision field holds a code only to seven digits."""
+    short = float(f"{value:.7g}")
+    return short if abs(value) < NO_DATA_SIZE and float(np.float32(short)) == value else value
+
+
+def _is_usual_code(value: float) -> bool:
+    value = _as_typed(value)
+    return abs(value) > NO_DATA_SIZE or value in USUAL_CODES or bool(_LIKE_A_CODE.fullmatch(f"{value:.15g}"))
+
+
+def _repeated_apart(distinct: Array, repeats: Array) -> list[float]:
+    """The repeated values at either end that a wide gap parts from the rest."""
+    # Fewer values may be classes or scores. Where every row was entered twice, twice is no repeat.
+    if len(distinct) < 8:
+        return []
+    is_repeated = repeats > repeats.min()
+    low, high = (int(np.cumprod(end[:MOST_CODES]).sum()) for end in (is_repeated, is_repeated[::-1]))
+    splits = [(first, len(distinct) - last) for first in range(low + 1) for last in range(high + 1)]
+    for first, end in sorted(splits, key=lambda split: split[1] - split[0])[:-1]:
+        if end - first < 6:
+            continue
+        shares = np.cumsum(repeats[first:end]) / repeats[first:end].sum()
+        lower, upper = distinct[first + np.searchsorted(shares, [0.25, 0.75])]
+        span = distinct[end - 1] - distinct[first]
+        edges = [(first - 1, first)] * (first > 0) + [(end, end - 1)] * (end < len(distinct))
+        # Two or three equal values may be the tail of a skewed variable, so they must lie farther out.
+        if all(
+            abs(distinct[code] - distinct[edge]) > max(2 * (upper - lower), span * (0.5 if repeats[code] > 3 else 2))
+            for code, edge in edges
+        ):
+            return [*distinct[:first].tolist(), *distinct[end:].tolist()]
+    return []
+
+
+def negative_limits(values: Array) -> list[float]:
+    """The negative values, if they look like detection limits: a few repeated ones, below positive results."""
+    limits, repeats = np.unique(values[values < 0], return_counts=True)
+    results = values[values >= 0]
+    if not 0 < len(limits) <= MOST_LIMITS or len(results) < 5:
+        return []
+    lowest, lower, upper, highest = np.percentile(results, [0, 25, 75, 100]).tolist()
+    is_small = -limits <= highest
+    limits, repeats = limits[is_small], repeats[is_small]
+    if not len(limits):
+        return []
+    # Values that merely pass through zero go on in the same steps, and are no commoner than their neighbours.
+    nearest, ties = (each[:6] for each in np.unique(results, return_counts=True))
+    gap, step = lowest - limits[-1], np.median(np.diff(nearest)) if len(nearest) > 1 else np.inf
+    if repeats.sum() >= 2 * len(limits):
+        stand_out = (gap > 4 * step and lowest > 0) or repeats.max() > 3 * ties.max()
+    else:
+        stand_out = gap > upper - lower and (-limits <= lowest).all()
+    return [_as_typed(limit) for limit in limits.tolist()] if stand_out else []
+
+
+def sentinel_warnings(values: Array, measured: Array | None = None) -> list[str]:
+    """For codes and negative limits among the `measured` values. A code too large to compute with is an error."""
+    found = values if measured is None else values[measured]
+    codes, limits = missing_codes(found, any_repeated=True), negative_limits(found)
+    if all(map(_is_usual_code, limits)):
+        limits = []
+    others = found[~np.any([np.zeros(len(found), bool), *codes.values()], axis=0)]
+    warnings = [_limits_warning(found, limits)] if limits else []
     for code, rows in codes.items():
-        edge = f"start at {figure(others.min())}" if code < 0 else f"end at {figure(others.max())}"
+        if code in limits:
+            continue
+        edge = f"start at {figure(others.min())}" if code < others.min() else f"end at {figure(others.max())}"
         warnings.append(
-            f"The value {code!r} occurs in {count(int(rows.sum()), 'row')} and stands apart from the others, which "
-            f"{edge}. If it marks missing data, set `missing_value` to {code!r}."
+            f"The value {_written(code)} occurs in {count(int(rows.sum()), 'row')} and stands apart from the others, "
+            f"which {edge}. If it marks missing data, set `missing_value` to {_written(code)}."
         )
+        if 0 < -code <= others.min() and rows.sum() > 1:
+            warnings[-1] += f" If it stands for <{_written(-code)}, turn on `negative_limits`."
         if abs(code) > LARGEST:
             raise GeostatsError(warnings[-1])
     _require_workable_size(values)
-    return warnings
+    return [finding(warning, FAULT) for warning in warnings]
 
 
-def plausible_range(values: Array, scaled: Array) -> tuple[float, float]:
-    """Round limits on `values` that leave out the few whose `scaled` forms are far out and swell the variance.
-
-    A limit is infinite where there are none.
-    """
-    lower, middle, upper = np.percentile(scaled, [25, 50, 75])
-    margin, squares = FAR_OUT * (upper - lower), (scaled - middle) ** 2
-    low, high = scaled < lower - margin, scaled > upper + margin
-    far = low | high
-    if not margin or far.mean() > MOST_FAULTS or squares[far].sum() < 0.05 * squares.sum():
-        return -math.inf, math.inf
+def _limits_warning(values: Array, limits: list[float]) -> str:
+    rows = int(np.isin(values, [*limits, *np.array(limits, np.float32).tolist()]).sum())
+    listed, first = ", ".join(map(_written, limits)), limits[0]
     return (
-        _round_between(values[low].max(), values[~far].min()) if low.any() else -math.inf,
-        _round_between(values[~far].max(), values[high].min()) if high.any() else math.inf,
+        f"Among positive results, {listed} {'occurs' if len(limits) == 1 else 'occur'} in {count(rows, 'row')}. If "
+        f"{_written(first)} stands for <{_written(-first)}, below a detection limit, turn on `negative_limits`. If it "
+        f"marks missing data, set `missing_value` to {_written(first)}."
     )
 
 
-def extremes_advice(values: Array, scaled: Array, field: str = "") -> str:
-    """How to leave out the values beyond the `plausible_range`, or "" if there are none."""
-    low, high = plausible_range(values, scaled)
-    beyond = int(((values <= low) | (values >= high)).sum())
-    if not beyond:
-        return ""
-    ends = [(values.min(), "down", low), (values.max(), "up", high)]
-    reach = " and ".join(f"{way} to {figure(end)}" for end, way, limit in ends if math.isfinite(limit))
-    text = f"{count(beyond, 'value lies', 'values lie')} far beyond the rest, {reach}"
-    # Loggers write zeros and negatives when they are idle.
-    if low == -math.inf and values.min() < 0 and (values <= 0).mean() < MOST_FAULTS:
-        low, text = 0.0, f"{text}, and {count(int((values <= 0).sum()), 'is', 'are')} zero or negative"
-    name = '"' + field.replace('"', '""') + '"' if field else "value"
-    tests = [f"{name} {sign} {limit:.15g}" for sign, limit in ((">", low), ("<", high)) if math.isfinite(limit)]
-    return f"{text}. If these are faults, give the layer the filter {' AND '.join(tests)}."
-
-
-def _round_between(low: float, high: float) -> float:
-    """The number with the fewest digits that lies between the two."""
-    middle = (low + high) / 2
-    rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 16))
-    return next((number for number in rounded if low < number < high), float(middle))
+def _written(value: float) -> str:
+    return repr(value + 0.0).removesuffix(".0")
 
 
 def _require_workable_size(values: Array) -> None:
@@ -115,11 +162,37 @@ def no_data_warnings(cells: Array) -> list[str]:
     return warnings
 
 
+def missing_positions(xy: Array, in_degrees: bool) -> Array:
+    """True for the rows at (0, 0), which a receiver without a fix writes, unless the other points come near it.
+
+    >>> missing_positions(np.array([[0, 0], [500, 400], [510, 400], [500, 410]]), False).tolist()
+    [True, False, False, False]
+    """
+    at_origin = (xy[:, 0] == 0) & (xy[:, 1] == 0)
+    if at_origin.all() or not at_origin.any():
+        return np.zeros(len(xy), bool)
+    others = _distinct(xy[~at_origin])
+    size = diagonal(np.percentile(others, [5, 95], axis=0))
+    spacing = size / math.sqrt(len(others))
+    # A local grid often has a sample at its origin. In degrees only a lattice over the ocean has.
+    reach = spacing if in_degrees else max(5 * spacing, size / 4)
+    return at_origin & (np.hypot(*xy[~at_origin].T).min() > reach)
+
+
 def stray_points(xy: Array) -> Array:
-    """The rows of the few points, if any, that lie far from all the rest."""
-    distances = np.hypot(*(xy - np.median(xy, axis=0)).T)
-    most = max(1, len(xy) // 50)
-    if len(xy) < 5:
+    """The rows at the few positions, if any, that lie far from all the rest."""
+    distinct = _distinct(xy)
+    if len(distinct) < 5:
         return np.empty(0, int)
-    edge = np.partition(distances, len(xy) - most - 1)[len(xy) - most - 1]
-    return np.flatnonzero(distances > 6 * edge) if edge else np.empty(0, int)
+    centre = np.median(distinct, axis=0)
+    farthest = np.sort(np.hypot(*(distinct - centre).T))[::-1]
+    edge = farthest[max(1, len(distinct) // 50)]
+    # More are strays only beyond an empty ring, since a survey may thin out from a dense core.
+    few = len(distinct) // 20
+    rings = np.flatnonzero(farthest[:few] > FAR * farthest[1 : few + 1])
+    edge = min(edge, farthest[rings[-1] + 1]) if len(rings) else edge
+    return np.flatnonzero(np.hypot(*(xy - centre).T) > FAR * edge) if edge else np.empty(0, int)
+
+
+def _distinct(xy: Array) -> Array:
+    return np.unique(xy if len(xy) <= MOST_COMPARED else xy[spread_points(xy, MOST_COMPARED)], axis=0)

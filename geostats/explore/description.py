@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import advice
+from ..data.extremes import FieldRows
 from ..data.fitted_to import FittedTo
 from ..data.samples import Samples
 from ..data.transforms import on_kriged_scale
@@ -34,7 +35,9 @@ class Description:
     advice: list[str]
 
 
-def describe(samples: Samples, fitted_to: FittedTo | None = None, progress: Progress = None) -> Description:
+def describe(
+    samples: Samples, fitted_to: FittedTo | None = None, progress: Progress = None, rows: FieldRows | None = None
+) -> Description:
     scaled, _, fitted_to = on_kriged_scale(samples, fitted_to or FittedTo())
     summary, outliers = Summary.of(scaled.values), find_outliers(scaled, part(progress, 0.1, 0.9))
     layout, surfaces = Layout.of(scaled.xy, outliers.spacing), polynomial_surfaces(scaled)
@@ -43,7 +46,7 @@ def describe(samples: Samples, fitted_to: FittedTo | None = None, progress: Prog
     )
     sentences = [
         *advice.sample_size_advice(len(samples)),
-        *(advice.skewness_advice(samples.values, fitted_to) or [symmetric]),
+        *(advice.skewness_advice(samples.values, fitted_to, rows) or [symmetric]),
         *_tie_advice(samples),
         _outlier_advice(outliers, summary),
         *_trend_advice(surfaces),

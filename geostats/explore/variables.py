@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..advice import skewness
-from ..data.column import MISSING_WORDS
+from ..data.column import MISSING_WORDS, is_lab_result
 from ..data.fitted_to import FittedTo
 from ..data.transforms import box_cox_exponent, scale_for
 from ..messages.errors import GeostatsError
@@ -88,8 +88,8 @@ def holds_classes(cells: Sequence[object]) -> bool:
     known = [cell for cell in cells if _class_name(cell) is not None]
     if all(isinstance(cell, (int, float)) for cell in known):
         return any(isinstance(cell, bool) for cell in known)
-    numbers = sum(isinstance(cell, (int, float)) or bool(_LIKE_A_NUMBER.fullmatch(str(cell))) for cell in known)
-    return 2 * numbers < len(known)
+    words = [cell for cell in known if not (isinstance(cell, (int, float)) or _LIKE_A_NUMBER.fullmatch(str(cell)))]
+    return len(words) == len(known) or 2 * sum(not is_lab_result(word) for word in words) > len(known)
 
 
 def class_codes(cells: Sequence[object]) -> tuple[Array, list[str]]:

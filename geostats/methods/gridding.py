@@ -15,6 +15,7 @@ from ..data.grid import Grid, Tile
 from ..runtime.arrays import Array
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress
+from .inflation import inflation_counts
 from .maps import MapSettings, derive_maps
 from .predictor import Predictor
 
@@ -39,6 +40,7 @@ class KrigedMaps:
         counts = tile_counts(tile, estimates.kriged, self.predictor.samples.space)
         counts["bounded"] = moved
         counts["negative"] = int((maps["prediction"] < 0).sum()) if "prediction" in maps else 0
+        counts.update(inflation_counts(self.predictor, estimates.kriged, maps, self.settings))
         return TileResult(list(maps.values()), counts)
 
 

@@ -17,6 +17,7 @@ from qgis.core import (
 from ...algorithms.shared.read.survey import read_survey
 from ...algorithms.shared.run.job import Job
 from ...algorithms.variogram.variogram import ExperimentalVariogram
+from ...geostats.data.extremes import FieldRows
 from ...geostats.data.samples import Samples
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.runtime.arrays import Array
@@ -30,6 +31,7 @@ class LayerSnapshot:
         self._features, self._only = QgsVectorLayerFeatureSource(layer), only
         self._fields, self._crs, self._kind, self._name = layer.fields(), layer.crs(), layer.wkbType(), layer.name()
         self._count = layer.featureCount() if only is None else len(only)
+        self.provider_and_filter = layer.providerType(), layer.subsetString()
         self.is_valid = layer.isValid()
         self.transform_context = QgsProject.instance().transformContext()
         # A worker may open a saved file again for itself, which lets a large one be read in bulk.
@@ -65,6 +67,7 @@ class Reading:
     row_ids: Array
     notes: list[str]
     warnings: list[str]
+    field_rows: FieldRows | None
 
     def features_of(self, samples: Array) -> list[int]:
         """The ids of every feature that went into these samples."""
@@ -86,6 +89,9 @@ class _SnapshotJob(Job):
     def source(self, name: str) -> Any:
         return self._snapshot if name == "INPUT" else None
 
+    def provider_and_filter(self, name: str) -> tuple[str, str]:
+        return self._snapshot.provider_and_filter
+
     def progress(self, start: float, end: float) -> Progress:
         return part(self._progress, 0, 0.9)
 
@@ -97,4 +103,6 @@ def read(snapshot: LayerSnapshot, parameters: dict[str, Any], progress: Progress
     job = _SnapshotJob(snapshot, parameters, progress)
     survey = read_survey(job)
     unit = QgsUnitTypes.toAbbreviatedString(survey.crs.mapUnits()) if survey.crs.isValid() else ""
-    return Reading(survey.samples, survey.field, unit, survey.rows.ids, job.report.notes, job.report.warnings)
+    return Reading(
+        survey.samples, survey.field, unit, survey.rows.ids, job.report.notes, job.report.warnings, survey.field_rows
+    )

@@ -42,6 +42,8 @@ class SamplePanel(QWidget):
         self.trend = combo([name.capitalize() for name in TRENDS], "How the mean changes with position.")
         self.missing = NumberEdit("Rows with this value, such as -9999, are skipped.", "none", step=1)
         self.below_limit = combo(BELOW_LIMIT_OPTIONS, "What to do with results written with a less-than sign.")
+        self.negative_limits = QCheckBox("Negatives are limits")
+        self.negative_limits.setToolTip("Read -10 as less than 10.")
         self.crs = QgsProjectionSelectionWidget()
         self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         self.crs.setNotSetText("Automatic")
@@ -60,6 +62,7 @@ class SamplePanel(QWidget):
             ("Cleaning", None),
             ("Missing value", self.missing),
             ("Below limit", self.below_limit),
+            ("", self.negative_limits),
             ("Working CRS", self.crs),
         ]
         self._connect()
@@ -75,6 +78,7 @@ class SamplePanel(QWidget):
         self.selected_only.toggled.connect(self._read)
         self.missing.entered.connect(self._read)
         self.below_limit.currentIndexChanged.connect(self._read)
+        self.negative_limits.toggled.connect(self._read)
         self.crs.crsChanged.connect(self._read)
         self.transform.currentIndexChanged.connect(self._scale_changed)
         self.trend.currentIndexChanged.connect(self._scale_changed)
@@ -105,6 +109,7 @@ class SamplePanel(QWidget):
             "FIELD": self.field.currentField(),
             "MISSING_VALUE": self.missing.value,
             "BELOW_LIMIT": self.below_limit.currentIndex(),
+            "NEGATIVE_LIMITS": self.negative_limits.isChecked() or None,
             "TARGET_CRS": self.crs.crs() if self.crs.crs().isValid() else None,
         }
         given = {name: value for name, value in parameters.items() if value is not None}

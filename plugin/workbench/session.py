@@ -155,7 +155,8 @@ class Session(QObject):
         self.automatic_validation = None
         self._forget("histogram", *OF_LAGS, *OF_MODEL)
         if self.reading:
-            self._start("histogram", "samples", partial(work.histogram, self.reading.samples, self.fitted_to))
+            given = self.reading.samples, self.fitted_to, self.reading.field_rows
+            self._start("histogram", "samples", partial(work.histogram, *given))
             self._pair_up()
 
     def _pair_up(self) -> None:
@@ -169,7 +170,8 @@ class Session(QObject):
         if self.reading and self.model:
             self._validated = self.model
             self.background.cancel("preview")
-            self._start("validation", "model", partial(work.validation, self.reading.samples, self.model))
+            given = self.reading.samples, self.model, self.origin != AUTOMATIC
+            self._start("validation", "model", partial(work.validation, *given))
 
     def _start(self, step: str, thread: str, function: Work) -> None:
         self.background.start(step, thread, function)

@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import QGridLayout, QTextEdit, QWidget
 
 from ...algorithms.shared.report.variogram import variogram_label
 from ...algorithms.shared.run.naming import with_labels
+from ...geostats.messages.causes import is_explained
 from ...geostats.messages.wording import figure
 from ...geostats.validation.leave_one_out import MEDIAN_SDR
 from .layer_link import LayerLink
@@ -41,6 +42,7 @@ CONTROLS = {
     "TREND": "Trend",
     "MISSING_VALUE": "Missing value",
     "BELOW_LIMIT": "Below limit",
+    "NEGATIVE_LIMITS": "Negatives are limits",
     "TARGET_CRS": "Working CRS",
 }
 
@@ -82,7 +84,9 @@ class Messages(QTextEdit):
         session, theme = self.session, theme_of(self)
         outcomes = [session.outcomes[step] for step in STEPS if step in session.outcomes]
         lines = {text: ("" if text == STOPPED else "Error: ", theme.error) for text in session.errors.values()}
-        lines.update({text: ("Warning: ", theme.warning) for outcome in outcomes for text in outcome.warnings})
+        for text in (text for outcome in outcomes for text in outcome.warnings):
+            if not is_explained(text, lines):
+                lines[text] = ("Warning: ", theme.warning)
         lines.update({text: ("", theme.ink) for outcome in outcomes for text in outcome.notes})
         page = "".join(
             f'<p style="margin: 0 0 3px 0; color: {shade}"><b>{kind}</b>{html.escape(with_labels(text, CONTROLS))}</p>'

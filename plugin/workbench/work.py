@@ -11,6 +11,7 @@ import numpy as np
 from ...algorithms.shared.steps.kriging import MOST_VALIDATED
 from ...geostats import advice
 from ...geostats.covariance.model import Model
+from ...geostats.data.extremes import FieldRows
 from ...geostats.data.fitted_to import FittedTo
 from ...geostats.data.grid import Grid
 from ...geostats.data.samples import Samples
@@ -69,10 +70,10 @@ class Preview(NamedTuple):
     maps: dict[str, Array]
 
 
-def histogram(samples: Samples, fitted_to: FittedTo, progress: Progress) -> Outcome:
+def histogram(samples: Samples, fitted_to: FittedTo, rows: FieldRows | None, progress: Progress) -> Outcome:
     values = on_kriged_scale(samples, fitted_to)[0].values
     counts, edges = np.histogram(values, "sturges" if len(values) < 100 else 16 if len(values) < 2000 else 32)
-    warnings = advice.sample_size_advice(len(samples)) + advice.skewness_advice(samples.values, fitted_to)
+    warnings = advice.sample_size_advice(len(samples)) + advice.skewness_advice(samples.values, fitted_to, rows)
     return Outcome(Histogram(counts, edges, Summary.of(values)), warnings)
 
 
@@ -110,14 +111,14 @@ def cloud(samples: Samples, fitted_to: FittedTo, lags: LagSettings, progress: Pr
     return Outcome(pairs, notes=[note] * (pairs.total > len(pairs)))
 
 
-def validation(samples: Samples, model: Model, progress: Progress) -> Outcome:
+def validation(samples: Samples, model: Model, is_given: bool, progress: Progress) -> Outcome:
     """The detail is the predictor, which the preview reuses."""
     search = Search(AUTOMATIC_NEIGHBOURS) if len(samples) > MOST_IN_ONE_SYSTEM else None
     predictor = Predictor(samples, model, search, progress=part(progress, 0, 0.5))
     result = leave_one_out(predictor, part(progress, 0.5, 1), MOST_VALIDATED)
     tried = f", for {len(result.indices):,} samples spread over the area" * (len(result.indices) < len(samples))
     note = f"Cross-validation leaves one out and kriges from {predictor.description}{tried}."
-    return Outcome(result, predictor.warnings + advice.validation_advice(result), [note], predictor)
+    return Outcome(result, predictor.warnings + advice.validation_advice(result, is_given=is_given), [note], predictor)
 
 
 def preview(predictor: Predictor, progress: Progress) -> Outcome:

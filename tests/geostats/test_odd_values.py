@@ -12,7 +12,9 @@ from isarithm.geostats import FittedTo, GeostatsError, Model, Samples, advice
 from isarithm.geostats.covariance.coregionalization import Coregionalization
 from isarithm.geostats.covariance.file import model_text
 from isarithm.geostats.data.column import parse_list, read_column
-from isarithm.geostats.data.odd_values import missing_codes, plausible_range
+from isarithm.geostats.data.extremes import FieldRows, plausible_range
+from isarithm.geostats.data.not_measured import not_measured_warnings
+from isarithm.geostats.data.odd_values import missing_codes, missing_positions, sentinel_warnings, stray_points
 from support.data import lattice
 
 NORMAL = np.random.default_rng(0).normal(20, 2, 200)
@@ -30,13 +32,60 @@ def test_real_values_that_equal_a_code_are_left_alone():
     assert not missing_codes(np.array([-120.0, -99, -20, 15]))
 
 
+@pytest.mark.parametrize("code", [-999.99, -9.99, 99.99, -8888, 0, -1, 55, 1234.5, -50])
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+def test_any_repeated_value_that_stands_apart_is_named(code, precision):
+    (warning,) = sentinel_warnings(np.append(NORMAL.round(1), [code] * 7).astype(precision).astype(float))
+    assert "7 rows" in warning and f"set `missing_value` to {code}." in warning
+
+
+def test_two_codes_are_both_named():
+    assert len(sentinel_warnings(np.append(NORMAL, [-500, -500, -400, -400]))) == 2
+
+
+@pytest.mark.parametrize("limits", [[-10] * 30, [-0.5] * 9 + [-2] * 4, [-9] * 12, [-10]])
+def test_negative_limits_are_recognised(limits):
+    (warning,) = sentinel_warnings(np.append(NORMAL, limits))
+    assert "`negative_limits`" in warning and f"{limits[0]}" in warning
+
+
+def test_ordinary_values_are_seldom_taken_for_faults():
+    random, alarms = np.random.default_rng(0), []
+    draws = (
+        lambda size: random.normal(3, 2, size),
+        lambda size: random.lognormal(1, 1.5, size),
+        lambda size: random.poisson(2, size),
+        lambda size: random.gamma(1, 5, size) * (random.random(size) < 0.4),
+        lambda size: random.uniform(0, 100, size),
+    )
+    for size in [15, 40, 150, 1000] * 10:
+        for draw in draws:
+            for decimals in (0, 1):
+                values = draw(size).round(decimals).astype(float)
+                alarms += sentinel_warnings(values) + not_measured_warnings(random.random((size, 2)), values, "z")
+    assert len(alarms) <= 4, alarms  # 1% of the surveys
+
+
+def test_a_sample_at_the_origin_of_a_local_grid_is_kept():
+    scattered = np.vstack([[0, 0], np.random.default_rng(0).uniform(0, 100, (20, 2))])
+    for xy in (lattice(2), lattice(10, 40), lattice(30)[:4], scattered):
+        assert not missing_positions(np.repeat(xy, 3, axis=0), in_degrees=False).any()
+    assert not missing_positions(lattice(19, 10) - 90, in_degrees=True).any()
+
+
+def test_strays_are_counted_by_position():
+    xy = np.vstack([lattice(10), [[900, 900]] * 150, [[-500, 20], [40, 700], [3, -800]]])
+    assert stray_points(xy).tolist() == list(range(100, 253))
+
+
 def test_a_code_does_not_hide_the_right_transform():
     (warning,) = advice.skewness_advice(np.append(np.exp(NORMAL / 2 - 10), -9), FittedTo())
     assert "set `transform` to ln" in warning
 
 
 def test_outliers_get_a_filter_that_removes_only_them():
-    (warning,) = advice.skewness_advice(np.append(NORMAL, [0.5, 41]), FittedTo(), 'a"b')
+    values = np.append(NORMAL, [0.5, 41])
+    (warning,) = advice.skewness_advice(values, FittedTo(), FieldRows('a"b', values))
     assert warning.endswith('the filter "a""b" > 8 AND "a""b" < 30.')
 
 

@@ -225,3 +225,17 @@ def test_slow_steps_show_a_draft_and_then_the_real_thing(bench, monkeypatch):
     assert "nearest 32" in messages(bench)
     expected = run("crossvalidate", **samples, MODEL=model, MAX_POINTS=32)["RMSE"]
     assert views.validation.content.rmse == pytest.approx(expected)
+
+
+def test_negative_limits_and_the_proposed_filter(empty):
+    meuse = meuse_samples("elev")
+    cells = ["950", "1200", *(str(-6 if value < 6 else value) for value in meuse.values[2:].tolist())]
+    layer = point_layer(meuse.xy, height=cells)
+    use(empty, layer, "1 spherical(900)")
+    assert "turn on Negatives are limits" in messages(empty)
+    empty.samples.negative_limits.click()
+    choose(empty.samples.below_limit, "Use the limit")
+    assert settle(empty).session.reading.samples.values.min() == 6
+    assert empty.link.algorithm_parameters()["NEGATIVE_LIMITS"]
+    assert layer.setSubsetString(messages(empty).split("the filter ")[1].split(". ")[0])
+    assert layer.featureCount() == 153

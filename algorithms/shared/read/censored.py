@@ -42,8 +42,14 @@ def below_limit_parameter() -> Any:
         "BELOW_LIMIT",
         "Values below a detection limit",
         OPTIONS,
-        f"What to do with results written with a less-than sign. Imputing has the least bias, and works in {TAKERS}.",
+        "What to do with results written with a less-than sign, ND or U. "
+        f"Imputing has the least bias, and works in {TAKERS}.",
     )
+
+
+def negative_limits_parameter() -> Any:
+    help_text = "Read -10 as less than 10, as some geochemical databases store it."
+    return parameters.flag("NEGATIVE_LIMITS", "Negative values are detection limits", help_text)
 
 
 def imputation_seed() -> list[Any]:
@@ -51,13 +57,18 @@ def imputation_seed() -> list[Any]:
     return parameters.advanced(parameters.described(parameters.seed(), help_text))
 
 
-def apply_below_limit(job: Job, values: Array, below: Array, field: str) -> None:
-    """Change the `values` that are limits as BELOW_LIMIT says. Those to be imputed stay at their limits."""
+def apply_below_limit(job: Job, values: Array, below: Array, field: str, assumption: str = "") -> None:
+    """Change the `values` that are limits as BELOW_LIMIT says. Those to be imputed stay at their limits.
+
+    `assumption` says which limit was taken where none is stated.
+    """
     found = f'{count(int(below.sum()), "value")} of "{field}" below a detection limit'
     option = job.choice("BELOW_LIMIT") or HALF
+    if assumption and option in (LIMIT, IMPUTE):
+        job.warn(assumption)
     if option == HALF:
         values[below] /= 2
-        job.warn(f"Used half the limit for {found}. BELOW_LIMIT offers other ways.")
+        job.warn(f"Used half the limit for {found}. BELOW_LIMIT offers other ways. {assumption}".strip())
     elif option == LIMIT:
         job.note(f"Used the limit for {found}.")
     elif option == SKIP:

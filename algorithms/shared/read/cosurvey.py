@@ -10,8 +10,10 @@ import numpy as np
 
 from ....geostats import advice
 from ....geostats.data.cosamples import CoSamples, about
+from ....geostats.data.extremes import FieldRows
 from ....geostats.data.fitted_to import TRANSFORMS, FittedTo
 from ....geostats.data.transforms import on_kriged_scale
+from ....geostats.messages.causes import reworded
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count, quoted
 from ..run import parameters
@@ -28,6 +30,7 @@ MOST_VARIABLES = 12
 class CoSurvey:
     first: Survey
     samples: CoSamples  # in the fields' units
+    field_rows: list[FieldRows | None]
     primaries: int  # the variables after these are the secondary ones
 
 
@@ -76,7 +79,9 @@ def read_cosurvey(job: Job, fields: Sequence[str], secondary_fields: Sequence[st
     samples = CoSamples(list(surveys), [survey.samples for survey in surveys.values()])
     for name, shared in zip(samples.names[1:], samples.shared_sites[0, 1:].tolist()):
         job.note(f'"{name}" shares {count(shared, "site")} with "{samples.names[0]}".')
-    return CoSurvey(next(iter(surveys.values())), samples, len(fields))
+    return CoSurvey(
+        next(iter(surveys.values())), samples, [survey.field_rows for survey in surveys.values()], len(fields)
+    )
 
 
 def settle_transforms(job: Job, survey: CoSurvey, stated: Sequence[FittedTo] | None = None) -> tuple[FittedTo, ...]:
@@ -89,21 +94,21 @@ def settle_transforms(job: Job, survey: CoSurvey, stated: Sequence[FittedTo] | N
         try:
             fitted_to = on_kriged_scale(variable, stated[index].completed_by(asked) if stated else asked)[2]
         except GeostatsError as error:
-            raise GeostatsError(_reworded(str(error), name, prefix)) from None
+            raise GeostatsError(_for_variable(str(error), name, prefix)) from None
         if fitted_to.offset and not fitted_to.is_transformed:
             job.warn(f"{prefix}OFFSET has no effect without a transform.")
             fitted_to = replace(fitted_to, offset=None)
         job.warn(
             *(
-                _reworded(text, name, prefix)
-                for text in advice.skewness_advice(variable.values, fitted_to, name.removesuffix(TWIN_SUFFIX))
+                reworded(text, _for_variable(text, name, prefix))
+                for text in advice.skewness_advice(variable.values, fitted_to, survey.field_rows[index])
             )
         )
         settled.append(fitted_to)
     return tuple(settled)
 
 
-def _reworded(message: str, name: str, prefix: str) -> str:
+def _for_variable(message: str, name: str, prefix: str) -> str:
     """Advice for one variable, with its name and its own parameters."""
     message = with_parameter_names(message)
     for parameter in (" OFFSET", " TRANSFORM"):

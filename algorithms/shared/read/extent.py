@@ -1,4 +1,4 @@
-"""An EXTENT that does not mean what it says, as a layer's own does across the date line."""
+"""An EXTENT that does not mean what it says, as a layer's own does across the date line or with rows at (0, 0)."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from qgis.core import QgsRectangle
 from ....geostats.data.longitudes import short_way_round
 from ....geostats.runtime.arrays import Array
 from ..run.job import Job
-from .projection import is_in_degrees, reproject
-from .survey import Survey
+from .projection import DEGREE_LIMITS, is_in_degrees, reproject
+from .survey import Survey, missing_positions
 
 POINTS_ALONG_SIDE = 41
 
@@ -19,18 +19,25 @@ POINTS_ALONG_SIDE = 41
 def meant_extent(job: Job, survey: Survey) -> tuple[float, float, float, float] | None:
     """Bounds in the working CRS, or None if EXTENT is to be taken as it is."""
     box, crs = _as_given(job, survey)
-    if not is_in_degrees(crs) or (np.abs(box) > [720, 90]).any():
+    unplaced = missing_positions(survey.source, survey.rows)
+    is_changed = bool(unplaced.any()) and np.allclose(box, _corners(survey.rows.xy), rtol=1e-6, atol=1e-3)
+    if is_changed:
+        job.note("The extent is the layer's own, so the rows at (0, 0) were left out of it.")
+        box = _corners(survey.rows.xy[~unplaced])
+    if is_in_degrees(crs) and survey.crs.isValid() and (np.abs(box) <= DEGREE_LIMITS).all():
+        sides = short_way_round(box[0, 0], box[1, 0], reproject(job, survey.samples.xy, survey.crs, crs)[:, 0])
+        if sides:
+            job.note("The extent spans the far side of the globe, so it was taken the short way round.")
+            box[:, 0], is_changed = sides, True
+    if not is_changed:
         return None
-    longitudes = reproject(job, survey.samples.xy, survey.crs, crs)[:, 0]
-    sides = short_way_round(box[0, 0], box[1, 0], longitudes) if survey.crs.isValid() else None
-    if sides is None:
-        return None
-    job.note("The extent spans the far side of the globe from the samples, so it was taken the short way round.")
-    box[:, 0] = sides
     lattice = np.stack(np.meshgrid(*np.linspace(box[0], box[1], POINTS_ALONG_SIDE).T), axis=-1).reshape(-1, 2)
-    placed = reproject(job, lattice, crs, survey.crs)
-    (left, bottom), (right, top) = np.nanmin(placed, axis=0).tolist(), np.nanmax(placed, axis=0).tolist()
+    (left, bottom), (right, top) = _corners(reproject(job, lattice, crs, survey.crs)).tolist()
     return left, bottom, right, top
+
+
+def _corners(xy: Array) -> Array:
+    return np.array([np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)])
 
 
 def _as_given(job: Job, survey: Survey) -> tuple[Array, Any]:

@@ -9,9 +9,11 @@ import numpy as np
 
 from ....geostats.barriers.quality import EmbeddingFit
 from ....geostats.data import odd_values
-from ....geostats.data.column import read_column
+from ....geostats.data.extremes import FieldRows
 from ....geostats.data.fitted_to import TRANSFORMS, TRENDS, FittedTo
 from ....geostats.data.limits import with_limits
+from ....geostats.data.not_measured import not_measured_warnings
+from ....geostats.data.repeats import repeat_warnings
 from ....geostats.data.samples import Samples
 from ....geostats.data.units import unit_in
 from ....geostats.messages.errors import GeostatsError
@@ -20,20 +22,23 @@ from ....geostats.runtime.arrays import Array
 from ..report.barriers import add_barriers
 from ..run import parameters
 from ..run.job import Job
-from .barriers import barriers_parameter, check_barriers_are_taken, with_barriers
+from .barriers import barriers_parameter, with_barriers
 from .bulk_points import read_bulk
-from .censored import IMPUTE, OPTIONS, apply_below_limit, below_limit_parameter
+from .censored import IMPUTE, OPTIONS, below_limit_parameter, negative_limits_parameter
 from .covariates import Covariates
 from .features import PointRows, read_points
 from .field_comments import field_comment
-from .projection import check_distortion, crs_name, reproject, target_crs_parameter, working_crs
+from .field_rows import field_rows, other_fields
+from .projection import check_distortion, crs_name, is_in_degrees, reproject, target_crs_parameter, working_crs
 from .text_layers import warn_of_dropped_rows
+from .values import values_and_limits
 
 PLAIN_TRANSFORM_OPTIONS = ("None", "ln", "log10", "Square root", "Box-Cox", "Normal scores")
 TRANSFORM_OPTIONS = ("As the model says, else none", *PLAIN_TRANSFORM_OPTIONS[1:])
 BELOW_LIMIT_OPTIONS = OPTIONS[:IMPUTE]  # those that need no model, for the workbench
 READING = (0.0, 0.08)  # its share of the progress bar
 EMBEDDING = (0.0, 0.15)
+MOST_NAMED = 10  # features in a warning
 
 
 class BelowLimit(NamedTuple):
@@ -55,6 +60,7 @@ class Survey:
     below_limit: BelowLimit | None = None  # None if no value is
     embedding: EmbeddingFit | None = None  # None without barriers
     unit: str = ""  # of the values, such as mg/kg; empty if it is not known
+    field_rows: FieldRows | None = None  # for advice that proposes a filter
 
     @property
     def feature_ids(self) -> Array:
@@ -96,6 +102,7 @@ def cleaning_parameters() -> list[Any]:
             "MISSING_VALUE", "Value that marks missing data", "Rows with it, such as -9999, are skipped."
         ),
         below_limit_parameter(),
+        negative_limits_parameter(),
         target_crs_parameter(),
     )
 
@@ -121,8 +128,10 @@ def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: A
     reading = job.progress(*READING)
     warn_of_dropped_rows(job, layer)
     rows = read_bulk(job, layer, field, reading) or read_points(source, [field], reading)
-    values, limits = _values_and_limits(job, rows.cells[0], field)
+    values, limits = values_and_limits(job, rows.cells[0], field)
     xy, crs = project_rows(job, source, rows, np.isfinite(values), crs)
+    unplaced = missing_positions(source, rows)
+    values[unplaced] = limits[unplaced] = np.nan
     covariates = Covariates(job, crs, xy)
     usable = np.isfinite(values) & np.isfinite(covariates.at_samples).all(axis=1)
     below = np.isfinite(limits)
@@ -135,6 +144,12 @@ def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: A
     sample_of_row[usable] = samples.sample_of_row
     samples.sample_of_row = sample_of_row
     job.note(*samples.notes)
+    job.warn(
+        *not_measured_warnings(rows.xy[usable], values[usable], field)
+        or repeat_warnings(
+            samples, values, lambda some: other_fields(source, field, rows.ids[some], job.progress(0, 0))
+        )
+    )
     embedding = below_limit = None
     if job.has("BARRIERS"):
         samples, embedding = with_barriers(job, samples, rows.ids, crs, job.progress(*EMBEDDING))
@@ -146,7 +161,8 @@ def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: A
     job.report.subject = job.report.subject or field
     unit = " ".join(job.text("UNIT").split()) if is_primary else ""
     unit = unit or unit_in(field_comment(job, layer, field))
-    return Survey(samples, field, crs, source, rows, covariates, below_limit, embedding, unit)
+    by_row = field_rows(job, layer, field, rows.cells[0], np.where(samples.sample_of_row >= 0, values, np.nan))
+    return Survey(samples, field, crs, source, rows, covariates, below_limit, embedding, unit, by_row)
 
 
 def report_barriers(job: Job, survey: Survey) -> None:
@@ -156,35 +172,20 @@ def report_barriers(job: Job, survey: Survey) -> None:
 
 def read_values(job: Job, cells: list[object], field: str) -> Array:
     """A field's numbers after MISSING_VALUE and BELOW_LIMIT, with NaN in the rows to skip."""
-    return _values_and_limits(job, cells, field)[0]
-
-
-def _values_and_limits(job: Job, cells: list[object], field: str) -> tuple[Array, Array]:
-    """A limit is NaN in the rows that have none."""
-    check_barriers_are_taken(job)
-    column = read_column(cells, field)
-    values = column.values
-    job.warn(*column.warnings)
-    if column.missing:
-        job.note(f'Skipped {count(column.missing, "row")} with no value in "{field}".')
-    code = job.number("MISSING_VALUE")
-    if code is not None:
-        # A single-precision field holds the code only to seven digits.
-        coded = (values == code) | (values == float(np.float32(np.clip(code, -3.4028234e38, 3.4028234e38))))
-        values[coded] = np.nan
-        job.note(f'Skipped {count(int(coded.sum()), "row")} where "{field}" is the missing value {code:g}.')
-    below = column.below_limit & np.isfinite(values)
-    limits = np.where(below, values, np.nan)
-    if below.any():
-        apply_below_limit(job, values, below, field)
-    job.warn(*odd_values.sentinel_warnings(values[np.isfinite(values)]))
-    return values, limits
+    return values_and_limits(job, cells, field)[0]
 
 
 def project_rows(job: Job, source: Any, rows: PointRows, used: Array, crs: Any = None) -> tuple[Array, Any]:
-    """The rows' positions in the working CRS (NaN where not `used`), and that CRS."""
+    """The rows' positions in the working CRS (NaN where not `used`, or missing), and that CRS."""
     if rows.without_position:
         job.note(f"Skipped {count(rows.without_position, 'feature')} with no position.")
+    unplaced = used & missing_positions(source, rows)
+    if unplaced.any():
+        job.warn(
+            f"Skipped {count(int(unplaced.sum()), 'row')} with a missing position: "
+            f"{_named(rows.ids[unplaced])} at (0, 0), far from all the rest."
+        )
+        used = used & ~unplaced
     if not used.any():
         raise GeostatsError(
             "The layer has no point with a value. Values at three or more different positions are needed. "
@@ -201,13 +202,25 @@ def project_rows(job: Job, source: Any, rows: PointRows, used: Array, crs: Any =
     check_distortion(job, crs, placed)
     strays = np.flatnonzero(used)[odd_values.stray_points(placed)]
     if len(strays):
-        named = ", ".join(
-            f"feature {rows.ids[row]} at ({rows.xy[row, 0]:g}, {rows.xy[row, 1]:g})" for row in strays[:5]
-        )
-        job.warn(
-            f"{count(len(strays), 'point lies', 'points lie')} far from all the rest: {named}. A wrong position "
-            "stretches the default extent and lags. Correct it, or filter it out."
-        )
+        job.warn(_stray_warning(rows.xy[strays], rows.ids[strays]))
     xy = np.full(rows.xy.shape, np.nan)
     xy[used] = placed
     return xy, crs
+
+
+def missing_positions(source: Any, rows: PointRows) -> Array:
+    return odd_values.missing_positions(rows.xy, is_in_degrees(source.sourceCrs()))
+
+
+def _stray_warning(xy: Array, ids: Array) -> str:
+    places = xy[np.sort(np.unique(xy, axis=0, return_index=True)[1])]
+    named = "; ".join(f"{_named(ids[(xy == (x, y)).all(axis=1)])} at ({x:g}, {y:g})" for x, y in places[:5])
+    return (
+        f"{count(len(places), 'position lies', 'positions lie')} far from all the rest: {named}. A wrong position "
+        "stretches the default extent and lags. Correct it, or filter it out."
+    )
+
+
+def _named(ids: Array) -> str:
+    more = f" and {len(ids) - MOST_NAMED:,} more" if len(ids) > MOST_NAMED else ""
+    return f"feature{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:MOST_NAMED].tolist()))}{more}"

@@ -9,10 +9,17 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from qgis.core import NULL, QgsProcessingOutputLayerDefinition, QgsProcessingParameterDefinition, QgsProperty
+from qgis.core import (
+    NULL,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterDefinition,
+    QgsProperty,
+)
 
 from ....geostats.data.column import parse_list
 from ....geostats.data.odd_values import LARGEST
+from ....geostats.messages.causes import is_explained
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.runtime.progress import Progress, advance
 from ..report.page import Report
@@ -80,7 +87,7 @@ class Job:
 
     def warn(self, *messages: str) -> None:
         for message in messages:
-            if message not in self.report.warnings:
+            if not is_explained(message, self.report.warnings):
                 self.feedback.pushWarning(self.worded(message))
                 self.report.warnings.append(message)
 
@@ -122,6 +129,9 @@ class Job:
     def choice(self, name: str) -> int | None:
         return self.algorithm.parameterAsEnum(self.parameters, name, self.context) if self.has(name) else None
 
+    def flag(self, name: str) -> bool:
+        return self.has(name) and bool(self.algorithm.parameterAsBoolean(self.parameters, name, self.context))
+
     def text(self, name: str) -> str:
         return self.algorithm.parameterAsString(self.parameters, name, self.context).strip() if self.has(name) else ""
 
@@ -148,6 +158,13 @@ class Job:
         source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
         return str(source.sourceName()) if source is not None else Path(self.text(name)).stem
 
+    def provider_and_filter(self, name: str) -> tuple[str, str]:
+        """Of the layer behind a feature source."""
+        given = self.parameters.get(name)
+        given = given.source if isinstance(given, QgsProcessingFeatureSourceDefinition) else given
+        layer = self.algorithm.parameterAsVectorLayer({name: given}, name, self.context)
+        return ("", "") if layer is None else (layer.providerType(), layer.subsetString())
+
     def file_output(self, name: str) -> str | None:
         """Where to write a file output for now, or None if it is not wanted."""
         if not self.has(name):
@@ -171,6 +188,8 @@ class Job:
         arguments = (self.parameters, name, self.context)
         if kind == "enum":
             return str(definition.options()[self.choice(name)])
+        if kind == "boolean":
+            return "Yes" if self.flag(name) else "No"
         if kind == "number":
             return f"{self.number(name):.12g}"
         # Names only: a data source's address may hold a password.

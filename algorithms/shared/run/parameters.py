@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
@@ -86,6 +87,10 @@ def choice(name: str, label: str, options: Sequence[str], help_text: str, defaul
 
 def text(name: str, label: str, help_text: str, default: str | None = None, optional: bool = True) -> Any:
     return described(QgsProcessingParameterString(name, label, default, optional=optional), help_text)
+
+
+def flag(name: str, label: str, help_text: str) -> Any:
+    return described(QgsProcessingParameterBoolean(name, label, False), help_text)
 
 
 def seed() -> Any:

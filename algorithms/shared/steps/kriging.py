@@ -84,5 +84,5 @@ def check_by_validation(job: Job, predictor: Predictor, progress: Progress) -> C
     except GeostatsError:
         job.note("There is no cross-validation, because no sample has enough neighbours within the search.")
         return None
-    job.warn(*advice.validation_advice(result))
+    job.warn(*advice.validation_advice(result, is_given=job.has("MODEL")))
     return result

@@ -8,9 +8,11 @@ from typing import Any, Callable
 
 from ....geostats.data.fitted_to import FittedTo
 from ....geostats.data.grid import Tile
+from ....geostats.messages.causes import OUTLIERS, finding
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count
 from ....geostats.methods.gridding import TileResult, map_grid
+from ....geostats.methods.inflation import inflation_advice
 from ....geostats.methods.maps import BACK_TRANSFORMS, MapSettings
 from ....geostats.runtime.arrays import Array
 from ....geostats.runtime.progress import Progress
@@ -95,13 +97,15 @@ def explain_values(
     if fitted_to.is_transformed and in_field_units:
         kind = "unbiased means" if settings.back_transform == "mean" else "medians"
         job.note(f"Predictions are {kind} in the field's units. Variances are of {fitted_to.label(survey.field)}.")
+    job.warn(*inflation_advice(counts, unit))
     if counts["bounded"]:
         job.note(f"The prediction was moved to MIN_VALUE or MAX_VALUE in {count(counts['bounded'], unit)}.")
     if counts["negative"] and in_field_units and survey.samples.values.min() >= 0:
-        job.warn(
+        text = (
             f"No sample is negative, but the prediction is negative in {count(counts['negative'], unit)}. "
             "Use a transform such as ln or square root, or set MIN_VALUE to 0."
         )
+        job.warn(finding(text, follows_from=(OUTLIERS,)))
 
 
 class MapOutputs:

@@ -1,0 +1,47 @@
+"""What advice needs to know of a layer: how to filter a field, and the other fields of some rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import QgsFeatureRequest, QgsFields
+
+from ....geostats.data.extremes import FieldRows
+from ....geostats.data.repeats import Columns, is_depth_or_time
+from ....geostats.runtime.arrays import Array
+from ....geostats.runtime.progress import Progress
+from ..run.job import Job
+from .features import features, field_index, plain_cells
+
+FILTERED_BY_EXPRESSION = ("memory", "delimitedtext")  # the other providers take SQL
+MOST_FIELDS = 40
+
+
+def field_rows(job: Job, name: str, field: str, cells: Sequence[object], values: Array) -> FieldRows:
+    """For a field of the layer that the parameter `name` gives."""
+    source = job.source(name)
+    index, (provider, present_filter) = field_index(source, field), job.provider_and_filter(name)
+    fields = source.fields()
+    return FieldRows(
+        fields.at(index).name(),
+        values,
+        texts=None if fields.at(index).isNumeric() else cells,
+        is_sql=provider not in FILTERED_BY_EXPRESSION,
+        has_negative_limits=job.flag("NEGATIVE_LIMITS"),
+        can_filter=fields.fieldOrigin(index) == QgsFields.FieldOrigin.OriginProvider,
+        present_filter=present_filter,
+    )
+
+
+def other_fields(source: Any, field: str, ids: Array, progress: Progress) -> Columns:
+    """The cells of these features in every field but one. Of very many fields, depths and dates come first."""
+    names, own, wanted = source.fields().names(), field_index(source, field), ids.tolist()
+    others = [index for index in range(len(names)) if index != own]
+    indices = sorted(others, key=lambda index: not is_depth_or_time(names[index]))[:MOST_FIELDS]
+    if not indices:
+        return {}
+    request = QgsFeatureRequest().setFilterFids(sorted(set(wanted))).setSubsetOfAttributes(indices)
+    found = {feature.id(): feature.attributes() for feature in features(source, request, progress)}
+    absent = [None] * len(names)
+    return {names[index]: plain_cells([found.get(each, absent)[index] for each in wanted]) for index in indices}

@@ -1,0 +1,43 @@
+"""Where the mean of a transformed variable is far above its median, because the prediction is so uncertain."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..messages.causes import FAULT, finding
+from ..runtime.arrays import Array, spread_indices
+from .maps import MapSettings
+from .predictor import Predictor
+
+INFLATED = 4.0  # times the median: a variance of 2.8 for logarithms
+NOTABLE_SHARE = 0.1
+EVERY = 7  # of a tile's cells, one in so many is enough for a share
+
+
+def inflation_counts(
+    predictor: Predictor, kriged: Array, maps: Mapping[str, Array], settings: MapSettings
+) -> dict[str, int]:
+    """How many of the predictions were compared with their medians, and how many are inflated."""
+    if "prediction" not in maps or settings.back_transform != "mean" or not predictor.model.fitted_to.is_transformed:
+        return {"compared": 0, "inflated": 0}
+    step = EVERY if kriged.ndim == 2 else 1
+    means, medians = maps["prediction"].ravel()[::step], predictor.scale.inverse(kriged.ravel()[::step])
+    values = predictor.scale.inverse(predictor.samples.values[spread_indices(len(predictor.samples), 200)])
+    # Next to zero any ratio is large, and means nothing.
+    floor = values[values > 1e-9 * values.max()].min(initial=np.inf)
+    is_inflated = (medians >= 0) & (means > INFLATED * np.maximum(medians, floor))
+    return {"compared": int(np.isfinite(means).sum()), "inflated": int(is_inflated.sum())}
+
+
+def inflation_advice(counts: Mapping[str, int], noun: str) -> list[str]:
+    share = counts.get("inflated", 0) / max(counts.get("compared", 0), 1)
+    if share < NOTABLE_SHARE:
+        return []
+    text = (
+        f"In {share:.0%} of the {noun}s, the predicted mean is more than {INFLATED:g} times the median: a small chance "
+        "of a very high value lifts it, so it overstates the area above any limit. For the typical value, set "
+        "`back_transform` to Median. For the area above a limit, set `threshold` and use the probability map."
+    )
+    return [finding(text, follows_from=(FAULT,))]

@@ -378,6 +378,9 @@ def test_points_between_thousands(tmp_path):
     result = imported(saved(tmp_path, "x;y;Fe\n1;2;987\n3;4;21.230\n5;6;1.234\n"))
     assert result.columns["Fe"] == [987, 21230, 1234]
     assert '"21.230" was read as 21230' in result.warnings
+    result = imported(saved(tmp_path, "x;y;Cd;Fe\n1,5;2,5;0.12;1.234\n3,5;4,5;0.2;2.345\n"))
+    assert (result.columns["Cd"], result.columns["Fe"]) == ([0.12, 0.2], [1234, 2345])
+    assert "Set DECIMAL_MARK" in result.warnings
 
 
 def xls(rows):

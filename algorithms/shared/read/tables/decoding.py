@@ -48,8 +48,7 @@ def decode(content: bytes, encoding: str = "") -> tuple[str, str]:
     if wide:
         return content.decode(wide, "replace"), ""
     text = content.decode("utf-8", "surrogateescape")
-    strays = len(_STRAY_BYTE.findall(text))
-    if not strays or content.startswith(codecs.BOM_UTF8) or len(re.findall(r"[^\0-\x7f]", text)) > 2 * strays:
+    if content.startswith(codecs.BOM_UTF8) or _is_mostly_utf8(text):
         return _STRAY_BYTE.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), text), ""
     lines = content.splitlines(keepends=True)
     older = [not _is_utf8(line) for line in lines]
@@ -67,6 +66,16 @@ def _unmarked_utf16(start: bytes) -> str:
     if max(even, odd) < len(start) / 4 or min(even, odd) > len(start) / 20:
         return ""
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _is_mostly_utf8(text: str) -> bool:
+    """Other encodings give some valid letters by chance, but of unrelated scripts."""
+    strays = len(_STRAY_BYTE.findall(text))
+    if not strays:
+        return True
+    valid = re.findall(r"[^\0-\x7f\udc80-\udcff]", text)
+    scripts = {unicodedata.name(letter, "?").split()[0] for letter in set(valid) if letter.isalpha()}
+    return len(valid) > strays and len(scripts - {"LATIN", "MICRO", "MASCULINE", "HIRAGANA", "KATAKANA"}) < 2
 
 
 def _is_utf8(line: bytes) -> bool:

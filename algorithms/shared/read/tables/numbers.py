@@ -122,11 +122,11 @@ class Numbers:
 
     @cached_property
     def _table_mark(self) -> str:
-        """The mark of all the columns that show theirs, if they agree."""
+        """The mark of most of the columns that show theirs."""
         rows = self.table.records[:JUDGED_ROWS]
         columns = ([row.at(index) for row in rows] for index in range(len(self.table.header.names)))
-        marks = {_usual_mark([as_number(c) for c in cells if not isinstance(c, Stored)]) for cells in columns} - {""}
-        return marks.pop() if len(marks) == 1 else ""
+        marks = [_usual_mark([as_number(c) for c in cells if not isinstance(c, Stored)]) for cells in columns]
+        return "" if marks.count(".") == marks.count(",") else max(".,", key=marks.count)
 
 
 def _mark_in(number: str) -> str:

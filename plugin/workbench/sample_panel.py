@@ -143,6 +143,7 @@ class SamplePanel(QWidget):
 
 
 def _likely_field(layer: Any) -> str:
-    """The first number that is neither a key nor a coordinate."""
-    fields = sorted(layer.fields(), key=lambda field: (field.name().lower() in NOT_MEASUREMENTS, not field.isNumeric()))
+    """The first number that is neither a key nor a coordinate. Failing that, z."""
+    fields = sorted(layer.fields(), key=lambda field: field.name().lower() != "z")
+    fields.sort(key=lambda field: (field.name().lower() in NOT_MEASUREMENTS, not field.isNumeric()))
     return str(fields[0].name()) if fields else ""

@@ -239,3 +239,9 @@ def test_negative_limits_and_the_proposed_filter(empty):
     assert empty.link.algorithm_parameters()["NEGATIVE_LIMITS"]
     assert layer.setSubsetString(messages(empty).split("the filter ")[1].split(". ")[0])
     assert layer.featureCount() == 153
+
+
+def test_of_x_y_and_z_the_values_are_z(empty):
+    meuse = meuse_samples()
+    use(empty, point_layer(meuse.xy, x=meuse.xy[:, 0], y=meuse.xy[:, 1], z=meuse.values), MODEL)
+    assert empty.session.reading.field == "z"

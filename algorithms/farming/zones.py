@@ -26,6 +26,8 @@ from .zone_polygons import output_crs, write_zones, zone_polygons
 from .zone_rasters import Rasters, read_rasters
 from .zones_report import add_comparison, add_zones, zone_colours
 
+LITTLE_EXPLAINED = 0.2
+
 
 class Zones(Algorithm):
     """Turns maps of yield or soil into a few compact management zones, and into a prescription.
@@ -154,6 +156,11 @@ def _tell(job: Job, rasters: Rasters, zoning: Zoning, moved: float, chosen: bool
         f"Made {count(np.count_nonzero(zoning.cells), 'zone')}{', as the data suggest' if chosen else ''}, explaining "
         f"{zoning.score:.0%} of the variance. To make them compact, {moved:.1%} of the area changed zone."
     )
+    if zoning.score < LITTLE_EXPLAINED:
+        job.warn(
+            f"The zones explain only {zoning.score:.0%} of the variance, so managing them apart may gain little. "
+            "The rasters vary mostly within patches smaller than MIN_AREA, or have little in common."
+        )
     if len(rasters.names) > 1:
         job.note(
             *(f"The field mean_{index} is of {quoted([name], 80)}." for index, name in enumerate(rasters.names, 1))

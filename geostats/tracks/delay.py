@@ -1,8 +1,8 @@
 """The flow delay: crop reaches the sensor some records after it is cut, so each value is logged too far along.
 
 Passes in opposite directions are displaced opposite ways. The delay is the shift that makes such neighbours agree best,
-as the mean absolute difference between their values. It counts only if most pairs of passes gain from it: a true
-pattern that crosses the passes at a slant helps one half of the pairs and harms the other.
+as the mean absolute difference between their values. It counts only if it helps consistently, and with neighbours on
+both hands: where a true pattern crosses the passes at a slant, a shift helps on one hand and harms on the other.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ LONGEST = 30  # records
 MOST_PAIRS = 30_000
 FEWEST_PAIRS = 100
 LEAST_GAIN = 0.02
-LEAST_SCORE = 3.0  # standard errors
+LEAST_SCORE = 2.5  # standard errors
 
 
 class Delay(NamedTuple):
@@ -43,7 +43,7 @@ def estimate_delay(around: Surroundings, progress: Progress = None) -> Delay:
     if len(pairs) < FEWEST_PAIRS or longest < 2:
         return NO_DELAY
     pairs = pairs[spread_indices(len(pairs), MOST_PAIRS)]
-    here, there = here[pairs], there[pairs]
+    here, there, on_left = here[pairs], there[pairs], pairs < len(values)
     numbers = np.sort([passes.number[here], passes.number[there]], axis=0).astype(np.int64)
     couple = np.unique(numbers[0] * len(passes.sizes) + numbers[1], return_inverse=True)[1]
     clock = _clock(passes, longest)
@@ -66,7 +66,8 @@ def estimate_delay(around: Surroundings, progress: Progress = None) -> Delay:
         known = np.isfinite(gains)
         if known.sum() >= FEWEST_PAIRS and unshifted[known].sum() > 0:
             mismatch[index] = 1 - gains[known].sum() / unshifted[known].sum()
-            scores[index] = _score(gains[known], couple[known])
+            helps_both = all(gains[known & hand].sum() > 0 for hand in (on_left, ~on_left))
+            scores[index] = _score(gains[known], couple[known]) if helps_both else 0
     best = int(mismatch.argmin())
     if not 0 < best < len(shifts) - 1 or mismatch[best] > 1 - LEAST_GAIN or scores[best] < LEAST_SCORE:
         return Delay(0.0, shifts, mismatch)

@@ -88,7 +88,8 @@ def covered_twice(passes: Passes, values: Array, working: Array, swath: float) -
     shortfall = running_median(
         passes, np.where(partly, (beside - values) / np.maximum(np.abs(beside), 1e-300), np.nan), 7
     )
-    return (aside < SAME_GROUND * swath) | (partly & (shortfall > 0.15))
+    twice = (aside < SAME_GROUND * swath) | (partly & (shortfall > 0.15))
+    return twice | (running_median(passes, twice.astype(float), 3) > 0.5)  # across a gap in the earlier pass's records
 
 
 def away_from_field(passes: Passes, swath: float) -> Array:

@@ -134,3 +134,8 @@ def test_bad_rasters_are_explained(tmp_path):
     coded = run("zones", INPUT=[raster(tmp_path, np.where(ROWS < 30, STRIPS, -999), "coded")])
     assert "taken as NoData" in coded.warnings
     assert coded.table()["mean"] == pytest.approx([10, 15, 20])
+
+
+def test_noise_is_not_passed_off_as_zones(tmp_path):
+    noise = raster(tmp_path, np.random.default_rng(0).normal(size=ROWS.shape))
+    assert "The zones explain only" in run("zones", INPUT=[noise], CLASSES=2).warnings

@@ -8,13 +8,15 @@ from qgis.PyQt import sip
 
 # Half of a dialog is Python. Without a reference that half is collected, and the Run button does nothing.
 _opened: list[Any] = []
+# Clip to the sampled area. As the parameter's default, it would change the results of saved scripts and batches.
+OPENING_VALUES = {"CLIP": 1}
 
 
 def open_dialog(algorithm: Any, parameters: dict[str, Any] | None = None) -> Any:
     """For an id or a model. Returns at once: a nested event loop would outlive the window or menu that started it."""
     import processing
 
-    dialog = processing.createAlgorithmDialog(algorithm, parameters or {})
+    dialog = processing.createAlgorithmDialog(algorithm, {**OPENING_VALUES, **(parameters or {})})
     _opened[:] = [*(other for other in _opened if not sip.isdeleted(other)), dialog]
     getattr(dialog, "showWidget", dialog.show)()  # from QGIS 4.2 it lies in a window or dock, which must be shown
     return dialog

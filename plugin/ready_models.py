@@ -8,20 +8,15 @@ from typing import Any
 from qgis.core import (
     QgsApplication,
     QgsFillSymbol,
-    QgsLineSymbol,
-    QgsPalLayerSettings,
     QgsProcessingContext,
     QgsProcessingModelAlgorithm,
     QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
     QgsSingleSymbolRenderer,
-    QgsTextFormat,
-    QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt import sip
 
-from ..algorithms.shared.write.layer_order import stack
 from .dialogs import open_dialog
 from .provider import ROOT
 
@@ -84,35 +79,29 @@ def _refresh_models() -> None:
 
 def style_results(results: dict[str, Any]) -> None:
     """Style the layers that QGIS's own steps made, which would have a random colour and a random place."""
+    # These need numpy, which the menu must load without.
+    from ..algorithms.shared.write.contours import style_contours
+    from ..algorithms.shared.write.layer_order import stack
+
+    def style_levels(layer: Any) -> None:
+        style_contours(layer, 'round("level", 10)')  # levels such as 0.1 + 0.2 carry rounding errors
+
     context = QgsProcessingContext()
     context.setProject(QgsProject.instance())
     layers = {
         name: QgsProcessingUtils.mapLayerFromString(str(value), context, False) for name, value in results.items()
     }
-    for name, style in (("contours:Contours", _style_contours), ("measure:Areas at risk", _style_areas)):
+    for name, style in (("contours:Contours", style_levels), ("measure:Areas at risk", _style_areas)):
         if layers.get(name) is not None:
             style(layers[name])
             layers[name].triggerRepaint()
     # Features go above the rasters, which keep their order.
     own = {layer.id() for layer in layers.values() if layer is not None}
     loaded = [node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers() if node.layerId() in own]
-    stack(layer.id() for layer in sorted(loaded, key=lambda layer: isinstance(layer, QgsRasterLayer)))
-
-
-def _style_contours(layer: Any) -> None:
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": "#b8b8b8", "width": "0.18"})))
-    text, settings = QgsTextFormat(), QgsPalLayerSettings()
-    text.setSize(8)
-    halo = text.buffer()
-    halo.setEnabled(True)
-    halo.setSize(0.6)
-    text.setBuffer(halo)
-    settings.setFormat(text)
-    # Levels such as 0.1 + 0.2 carry rounding errors.
-    settings.fieldName, settings.isExpression = 'round("level", 10)', True
-    settings.placement = QgsPalLayerSettings.Placement.Line
-    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
-    layer.setLabelsEnabled(True)
+    rasters = [layer for layer in loaded if isinstance(layer, QgsRasterLayer)]
+    for layer in loaded:
+        if rasters and layer not in rasters:
+            stack([layer.id(), rasters[0].id()])
 
 
 def _style_areas(layer: Any) -> None:

@@ -80,8 +80,7 @@ def add_score_maps(report: Report, result: Ordination, xy: Array, names: Sequenc
 
         def draw(plot: Any, shown: range = shown) -> None:
             for axes, axis in zip(plot.subplots(1, len(shown), squeeze=False)[0], shown):
-                limit = float(np.abs(palettes.colour_range(result.scores[:, axis])).max())
-                draw_points(axes, xy, result.scores[:, axis], names[axis], palettes.DIVERGING, (-limit, limit))
+                draw_points(axes, xy, result.scores[:, axis], names[axis], palettes.DIVERGING)
 
         report.plot(draw, "To map a score between the points, krige its field of the output layer.")
 

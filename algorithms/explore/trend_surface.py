@@ -16,16 +16,18 @@ from ..shared.read.covariates import trend_parameters
 from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
 from ..shared.read.survey import Survey, read_survey, sample_parameters
 from ..shared.report import palettes
+from ..shared.report.legend import Legend, Map
 from ..shared.report.page import Report
-from ..shared.report.plots import ACCENT, INK, MOST_DOTS, draw_points, draw_raster, label_axes, map_plot_size
+from ..shared.report.plots import ACCENT, INK, MOST_DOTS, draw_points, label_axes, map_plot_size
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
 from ..shared.steps.trend_report import add_coefficients
 from ..shared.steps.variogram_table import variogram_fitted_to
 from ..shared.write.feature_writer import write_samples
+from ..shared.write.maps import finish_map
 from ..shared.write.raster_writer import RasterWriter
-from ..shared.write.styles import graduated, present, raster_ramp
+from ..shared.write.styles import graduated, present
 
 
 class FitTrendSurface(Algorithm):
@@ -67,19 +69,19 @@ class FitTrendSurface(Algorithm):
         if fitted_to.is_transformed:
             job.note(f"The raster is carried back to the field's units, as medians. Residuals are of {label}.")
         area = read_map_area(job, survey)
-        writer = _write_surface(job, survey, area, surface, f"{survey.field}: {kind}")
+        shown = _write_surface(job, survey, area, surface, f"{survey.field}: {kind}")
+        unit = "" if fitted_to.is_transformed else survey.unit
         columns = {"observed": surface.observed, "trend": surface.fitted, "residual": surface.residuals}
         if job.has("OUTPUT_RESIDUALS"):
             names = write_samples(job, "OUTPUT_RESIDUALS", survey, columns, job.progress(0.7, 0.9))
-            style = graduated(names[-1], surface.residuals, palettes.DIVERGING)
+            style = graduated(names[-1], surface.residuals, palettes.DIVERGING, unit)
             present(job, "OUTPUT_RESIDUALS", f"{label}: residuals", style)
 
         def draw_maps(plot: Any) -> None:
             left, right = plot.subplots(1, 2)
-            draw_raster(left, writer.previews[0], area.grid, f"{survey.field}: {kind}", palettes.VALUES)
-            limit = palettes.colour_range(np.abs(surface.residuals))[1]
-            title = f"Residuals of {label}"
-            draw_points(right, survey.samples.xy, surface.residuals, title, palettes.DIVERGING, (-limit, limit))
+            area.draw(left, shown)
+            legend = Legend.of(surface.residuals, palettes.DIVERGING, unit)
+            draw_points(right, survey.samples.xy, surface.residuals, f"Residuals of {label}", legend)
 
         job.report.heading("Surface and residuals")
         caption = "Red samples lie above the surface, and blue ones below. Patches of a colour show spatial dependence."
@@ -87,7 +89,7 @@ class FitTrendSurface(Algorithm):
         _add_fit(job.report, surface, label)
 
 
-def _write_surface(job: Job, survey: Survey, area: MapArea, surface: TrendSurface, title: str) -> RasterWriter:
+def _write_surface(job: Job, survey: Survey, area: MapArea, surface: TrendSurface, title: str) -> Map:
     writer = RasterWriter(job, "OUTPUT", area.grid, area.crs)
     counts: Counter[str] = Counter()
     negative = 0
@@ -99,11 +101,11 @@ def _write_surface(job: Job, survey: Survey, area: MapArea, surface: TrendSurfac
     if negative and survey.samples.values.min() >= 0:
         job.warn(
             f"No sample is negative, but the surface is negative in {count(negative, 'cell')}. Use a transform such as "
-            "ln, or mask the map to the sampled area."
+            "ln, or set CLIP to the sampled area."
         )
-    writer.finish(FIELD=survey.field, ALGORITHM=job.algorithm.id(), CONTENT=title, R_SQUARED=surface.r_squared)
-    present(job, "OUTPUT", title, raster_ramp(palettes.VALUES, *palettes.colour_range(writer.previews[0])))
-    return writer
+    shown = area.map(title, writer.previews[0], palettes.VALUES, survey.unit)
+    finish_map(writer, area, [shown], FIELD=survey.field, R_SQUARED=surface.r_squared)
+    return shown
 
 
 def _add_fit(report: Report, surface: TrendSurface, label: str) -> None:

@@ -20,6 +20,7 @@ from ..shared.read.projection import target_crs_parameter
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.write.raster_style import head_legend, save_style
 from ..shared.write.raster_writer import RasterWriter
 from ..shared.write.styles import Style, present
 from .zone_polygons import output_crs, write_zones, zone_polygons
@@ -115,7 +116,9 @@ class Zones(Algorithm):
         present(job, "OUTPUT", title, _polygon_style(labels, colours))
         if raster:
             raster.write(grid.whole(), np.where(zones > 0, zones, np.nan))
+            raster.label_bands("Zone", "", {})
             raster.finish()
+            save_style(raster, _raster_renderer(labels, colours))
             present(job, "OUTPUT_RASTER", f"Zone numbers of {subject}", _raster_style(labels, colours))
         if job.wants_report:
             job.report.subject = subject if len(rasters.names) == 1 else f"{subject} and {len(rasters.names) - 1} more"
@@ -193,9 +196,14 @@ def _polygon_style(labels: dict[int, str], colours: list[str]) -> Style:
     return style
 
 
+def _raster_renderer(labels: dict[int, str], colours: list[str], provider: Any = None) -> Any:
+    classes = [QgsPalettedRasterRenderer.Class(zone, QColor(colours[zone - 1]), labels[zone]) for zone in labels]
+    return QgsPalettedRasterRenderer(provider, 1, classes)
+
+
 def _raster_style(labels: dict[int, str], colours: list[str]) -> Style:
     def style(layer: Any) -> None:
-        classes = [QgsPalettedRasterRenderer.Class(zone, QColor(colours[zone - 1]), labels[zone]) for zone in labels]
-        layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+        layer.setRenderer(_raster_renderer(labels, colours, layer.dataProvider()))
+        head_legend(layer, "Zone")
 
     return style

@@ -15,7 +15,7 @@ from ...geostats.methods.gridding import map_grid
 from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
 from ..shared.read.survey import Survey, asked_fitted_to, read_survey, sample_parameters
 from ..shared.report import palettes
-from ..shared.report.plots import draw_raster, map_plot_size
+from ..shared.report.legend import Map, squared
 from ..shared.report.validation import add_validation
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
@@ -30,9 +30,9 @@ from ..shared.steps.model_choice import (
     report_model,
     settled_fitted_to,
 )
+from ..shared.write.maps import finish_map
 from ..shared.write.previews import Previews
 from ..shared.write.raster_writer import RasterWriter
-from ..shared.write.styles import Style, present, raster_ramp
 
 TWO_STRUCTURES = "spherical + spherical, nugget"
 
@@ -81,11 +81,15 @@ class FactorialKrigingAlgorithm(Algorithm):
         _write_maps(job, area, kriging, writers, len(bands))
         # The mean is often flat, so the layer opens on the broadest pattern.
         ranges = [0.0, *(term.effective_range for term in kriging.terms)][: len(writers[0].previews)]
+        unit = "" if predictor.model.fitted_to.is_transformed else survey.unit
+        maps, band = _maps(area, writers[0].previews, kriging, unit), int(np.argmax(ranges))
         for writer, content in zip(writers, ("components", "variances of the components")):
-            title = f"{label}: {content}"
-            writer.finish(MODEL=predictor.model, FIELD=survey.field, ALGORITHM=self.id(), CONTENT=title)
-            present(job, writer.name, f"{title}, factorial kriging", _style(writer, int(np.argmax(ranges))))
-        _report(job, survey, area, writers[0].previews, bands, kriging, predictor.model)
+            title, shown = f"{label}: {content}", maps[band]
+            if writer.name == "OUTPUT_VARIANCE":
+                shown = area.map(title, writer.previews[band], palettes.ERRORS, squared(unit), band)
+            metadata = {"MODEL": predictor.model, "FIELD": survey.field, "CONTENT": title}
+            finish_map(writer, area, [shown], f"{title}, factorial kriging", **metadata)
+        _report(job, survey, area, maps, kriging, predictor.model)
         report_model(job, survey, choice, job.progress(0.87, 0.9))
         if validation:
             add_validation(job.report, validation, label)
@@ -123,48 +127,27 @@ def _write_maps(job: Job, area: MapArea, kriging: FactorialKriging, writers: lis
     area.explain_gaps(job, counts)
 
 
-def _colours(previews: Previews, band: int) -> tuple[palettes.Palette, tuple[float, float]]:
-    limits = palettes.colour_range(previews[band])
-    farthest = max(map(abs, limits))
-    return (palettes.DIVERGING, (-farthest, farthest)) if band else (palettes.VALUES, limits)
+def _maps(area: MapArea, previews: Previews, kriging: FactorialKriging, unit: str) -> list[Map]:
+    maps = [area.map("Local mean", previews[0], palettes.VALUES, unit)]
+    for band, term in zip(range(1, len(previews)), kriging.terms):
+        title = f"Component {band}: range {figure(term.effective_range)}"
+        maps.append(area.map(title, previews[band], palettes.DIVERGING, unit, band))
+    if len(maps) == len(kriging.terms) + 1 > 1:
+        maps.append(area.map("Sum of the bands", np.sum([m.values for m in maps], axis=0), palettes.VALUES, unit))
+    return maps
 
 
-def _style(writer: RasterWriter, band: int) -> Style:
-    palette, limits = _colours(writer.previews, band)
-    if writer.name == "OUTPUT_VARIANCE":
-        palette, limits = palettes.ERRORS, palettes.colour_range(writer.previews[band])
-    return raster_ramp(palette, *limits, band + 1)
-
-
-def _report(
-    job: Job,
-    survey: Survey,
-    area: MapArea,
-    previews: Previews,
-    bands: list[str],
-    kriging: FactorialKriging,
-    model: Model,
-) -> None:
-    report, grid = job.report, area.grid
-    titles = [bands[0], *(f"Component {n}: range {figure(t.effective_range)}" for n, t in enumerate(kriging.terms, 1))]
-    maps = [(previews[band], titles[band], *_colours(previews, band)) for band in range(len(previews))]
-    if len(maps) == len(bands) > 1:
-        total = np.sum([each[0] for each in maps], axis=0)
-        maps.append((total, "Sum of the bands", palettes.VALUES, palettes.colour_range(total)))
+def _report(job: Job, survey: Survey, area: MapArea, maps: list[Map], kriging: FactorialKriging, model: Model) -> None:
+    report = job.report
     report.heading("Components")
     report.paragraph(
         f"The bands are of {model.fitted_to.label(survey.field)}. Away from the samples they sum to the ordinary "
         "kriging map. On a sample, that map also holds the nugget's part, which is left out here."
     )
     for first in range(0, len(maps), 2):
-
-        def draw(plot: Any, shown: list[Any] = maps[first : first + 2]) -> None:
-            for axes, (values, title, palette, limits) in zip(plot.subplots(1, len(shown), squeeze=False)[0], shown):
-                draw_raster(axes, values, grid, title, palette, limits, survey.samples.xy)
-
         caption = "Components vary about zero, and fade to it beyond their range from the samples."
         caption = caption if first else "A component is red where it adds to the mean, and blue where it takes from it."
-        report.plot(draw, caption, map_plot_size(grid, len(maps[first : first + 2])))
+        area.add_maps(report, maps[first : first + 2], caption)
     sill = model.nugget + model.bounded_sill
     rows: list[tuple[object, ...]] = [("none", "nugget", None, round(100 * model.nugget / sill, 1))] if sill else []
     for band, term in enumerate(kriging.terms, 2):

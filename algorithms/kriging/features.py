@@ -21,7 +21,8 @@ from ..shared.read.map_area import require_overlap
 from ..shared.read.projection import reproject
 from ..shared.read.survey import Survey, read_survey, sample_parameters
 from ..shared.report import palettes
-from ..shared.report.plots import draw_points
+from ..shared.report.legend import Legend
+from ..shared.report.plots import draw_points, draw_polygons
 from ..shared.report.validation import add_validation
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
@@ -98,10 +99,13 @@ class KrigeFeatures(Algorithm):
         explain_values(job, survey, fitted_to, settings, counts, "target")
         written = targets.write({COLUMNS[name]: values for name, values in maps.items()})
         title = f"{survey.field}: {'kriged means' if is_polygons else 'kriged points'}"
-        present(job, "OUTPUT", title, graduated(written[0], maps["prediction"], palettes.VALUES))
+        kriged_unit = "" if fitted_to.is_transformed else survey.unit
+        unit = kriged_unit if settings.back_transform == "none" else survey.unit
+        present(job, "OUTPUT", title, graduated(written[0], maps["prediction"], palettes.VALUES, unit))
 
         label = fitted_to.label(survey.field)
-        _report_predictions(job, targets.xy, maps, survey.field if settings.back_transform != "none" else label, label)
+        shown = survey.field if settings.back_transform != "none" else label
+        _report_predictions(job, targets, maps, (shown, label), (unit, kriged_unit))
         add_trend(job, survey, predictor, job.progress(0.87, 0.88))
         report_model(job, survey, choice, job.progress(0.88, 0.9))
         if validation:
@@ -187,17 +191,24 @@ def _require_near(xy: Array, survey: Survey) -> None:
     require_overlap("layer of targets", bounds, survey.samples.bounds, survey.crs, np.hypot(right - left, top - bottom))
 
 
-def _report_predictions(job: Job, xy: Array, maps: dict[str, Array], shown: str, kriged: str) -> None:
+def _report_predictions(
+    job: Job, targets: _Points | _Polygons, maps: dict[str, Array], labels: tuple[str, str], units: tuple[str, str]
+) -> None:
+    """The labels and the units are those of the prediction, then of its error."""
     known = np.isfinite(maps["prediction"])
     if not known.any():
         return
     job.report.heading("Predictions")
 
     def draw(plot: Any) -> None:
-        left, right = plot.subplots(1, 2)
-        draw_points(left, xy[known], maps["prediction"][known], f"{shown}: prediction", palettes.VALUES)
-        draw_points(right, xy[known], maps["standard_error"][known], f"{kriged}: standard error", palettes.ERRORS)
+        looks = (("prediction", palettes.VALUES), ("standard_error", palettes.ERRORS))
+        for axes, (name, palette), label, unit in zip(plot.subplots(1, 2), looks, labels, units):
+            title, legend = f"{label}: {name.replace('_', ' ')}", Legend.of(maps[name], palette, unit)
+            if isinstance(targets, _Polygons):
+                draw_polygons(axes, targets.parts, maps[name], title, legend)
+            else:
+                draw_points(axes, targets.xy[known], maps[name][known], title, legend)
 
-    job.report.plot(draw, f"A dot for each of {count(int(known.sum()), 'target')}.", (9.0, 4.5))
+    job.report.plot(draw, f"The results for {count(int(known.sum()), 'target')}.", (9.0, 4.5))
     rows = [(COLUMNS[name], *np.percentile(values[known], [0, 50, 100]).tolist()) for name, values in maps.items()]
     job.report.table(("Column", "Lowest", "Median", "Highest"), rows)

@@ -22,10 +22,12 @@ from ...geostats.variogram.binormality import check_binormality
 from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
 from ..shared.read.survey import Survey, read_survey, sample_parameters
 from ..shared.report import palettes
+from ..shared.report.legend import squared
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.cluster import executor_for
 from ..shared.run.job import Job
+from ..shared.steps.areas_above import LEVELS, add_areas_above
 from ..shared.steps.kriging import check_by_validation, read_search, search_parameters
 from ..shared.steps.map_outputs import read_map_settings
 from ..shared.steps.model_choice import (
@@ -36,8 +38,8 @@ from ..shared.steps.model_choice import (
     report_model,
     return_model,
 )
+from ..shared.write.maps import finish_map
 from ..shared.write.raster_writer import RasterWriter
-from ..shared.write.styles import present, raster_ramp
 from .disjunctive_report import add_anamorphosis, add_binormality, add_cross_validation, add_maps
 from .thresholds import settled_thresholds
 
@@ -112,15 +114,15 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
         _write_maps(job, survey, area, DisjunctiveMaps(kriging, above, bounds.lowest, bounds.highest), writers)
         event = f"{survey.field} {'>' if above else '≤'} {threshold:g}"
         titles = (f"{survey.field}: prediction", f"{survey.field}: variance", f"Probability of {event}")
-        maps = []
+        looks = ((palettes.VALUES, survey.unit), (palettes.ERRORS, squared(survey.unit)), (palettes.PROBABILITIES, ""))
+        maps = {i: area.map(titles[i], writer.previews[0], *looks[i]) for i, writer in writers.items()}
         for index, writer in writers.items():
-            writer.finish(MODEL=kriging.model, FIELD=survey.field, ALGORITHM=self.id(), CONTENT=titles[index])
-            palette = (palettes.VALUES, palettes.ERRORS, palettes.PROBABILITIES)[index]
-            limits = (0.0, 1.0) if writer.name == "OUTPUT_PROBABILITY" else palettes.colour_range(writer.previews[0])
-            present(job, writer.name, f"{titles[index]}, disjunctive kriging", raster_ramp(palette, *limits))
-            maps.append((writer.previews[0], titles[index], palette, limits))
+            name = f"{titles[index]}, disjunctive kriging"
+            finish_map(writer, area, [maps[index]], name, MODEL=kriging.model, FIELD=survey.field)
         if job.wants_report:
-            add_maps(job.report, maps, area.grid, survey.samples.xy)
+            add_maps(job.report, list(maps.values()), area)
+            if job.has("OUTPUT_PROBABILITY"):
+                add_areas_above(writers[OUTPUTS.index("OUTPUT_PROBABILITY")], area, [event], LEVELS)
             add_anamorphosis(job.report, kriging, survey.field)
             add_binormality(job.report, binormality)
             report_model(job, survey, choice, job.progress(0.85, 0.87), "Variogram of the normal scores")

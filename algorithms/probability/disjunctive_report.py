@@ -7,37 +7,35 @@ from typing import Any
 
 import numpy as np
 
-from ...geostats.data.grid import Grid
 from ...geostats.messages.wording import count, figure
 from ...geostats.methods.disjunctive import DisjunctiveKriging
 from ...geostats.methods.indicator import reliability
-from ...geostats.runtime.arrays import Array, spread_indices
+from ...geostats.runtime.arrays import spread_indices
 from ...geostats.runtime.lazy import special
 from ...geostats.runtime.progress import Progress
 from ...geostats.validation.leave_one_out import CrossValidation
 from ...geostats.variogram.binormality import QUARTILES, Binormality
+from ..shared.read.map_area import MapArea
+from ..shared.report.legend import Map
 from ..shared.report.page import Report
-from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, SERIES, draw_raster, label_axes, map_plot_size
+from ..shared.report.palettes import PROBABILITIES
+from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, SERIES, label_axes
 from ..shared.run.job import Job
 from ..shared.steps.kriging import MOST_VALIDATED
 
 
-def add_maps(report: Report, maps: Sequence[tuple[Any, ...]], grid: Grid, xy: Array) -> None:
-    """Each of `maps` is its values, title, palette and limits."""
+def add_maps(report: Report, maps: Sequence[Map], area: MapArea) -> None:
     report.heading("Maps")
-    captions = (
+    area.add_maps(
+        report,
+        [each for each in maps if each.legend.palette != PROBABILITIES],
         "The variance depends on where the samples lie, not on their values: errors are larger where values are high.",
+    )
+    area.add_maps(
+        report,
+        [each for each in maps if each.legend.palette == PROBABILITIES],
         "Far from the samples, the probability is their share on that side of the threshold.",
     )
-    for shown, caption in zip((maps[:2], maps[2:]), captions):
-
-        def draw(plot: Any, shown: Sequence[tuple[Any, ...]] = shown) -> None:
-            for axes, (values, title, palette, limits) in zip(plot.subplots(1, len(shown), squeeze=False)[0], shown):
-                draw_raster(axes, values, grid, title, palette, limits, xy)
-
-        if shown:
-            width, height = map_plot_size(grid)
-            report.plot(draw, caption, (width * len(shown) / 2, height))
 
 
 def add_anamorphosis(report: Report, kriging: DisjunctiveKriging, field: str) -> None:

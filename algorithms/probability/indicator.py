@@ -19,12 +19,13 @@ from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.cluster import executor_for
 from ..shared.run.job import Job
+from ..shared.steps.areas_above import add_areas_above
 from ..shared.steps.kriging import read_search, search_parameters
 from ..shared.steps.model_choice import ModelChoice, model_output, model_parameter, report_model, return_model
+from ..shared.write.maps import finish_map
 from ..shared.write.raster_writer import RasterWriter
-from ..shared.write.styles import present, raster_ramp
 from .indicator_cokriging import CokrigedIndicators
-from .indicator_report import add_areas, add_probability_maps, add_reliability
+from .indicator_report import add_probability_maps, add_reliability
 from .thresholds import settled_thresholds
 
 METHODS = ("Indicator kriging", "Probability kriging", "Indicator cokriging")
@@ -96,11 +97,11 @@ class IndicatorKrigingAlgorithm(Algorithm):
         kriging = method.kriging
         job.warn(*kriging.warnings)
         job.note(f"Kriging from {kriging.search}.")
-        counts = _write_maps(job, area, ProbabilityMaps(kriging, above, levels), writers)
-        _finish(job, survey, writers, events)
+        _write_maps(job, area, ProbabilityMaps(kriging, above, ()), writers)
+        _finish(job, survey, area, writers, events)
         if job.wants_report:
-            add_probability_maps(job.report, writers[0].previews, area.grid, events, survey.samples.xy)
-            add_areas(job.report, area, events, levels, counts)
+            add_probability_maps(job.report, writers[0].previews, area, events)
+            add_areas_above(writers[0], area, events, levels)
             add_reliability(job, kriging, above, events, job.progress(0.85, 0.88))
             method.report()
             report_barriers(job, survey)
@@ -157,7 +158,7 @@ def _choose_models(job: Job, survey: Survey, thresholds: list[float]) -> list[Mo
     return choices
 
 
-def _write_maps(job: Job, area: MapArea, maps: ProbabilityMaps, writers: list[RasterWriter]) -> Counter[str]:
+def _write_maps(job: Job, area: MapArea, maps: ProbabilityMaps, writers: list[RasterWriter]) -> None:
     counts: Counter[str] = Counter()
     bands, size = len(maps.kriging.thresholds), maps.kriging.tile_size(area.grid)
     for tile, result in map_grid(maps, area.grid, size, area.describe, job.progress(0.33, 0.85), executor_for(job)):
@@ -170,16 +171,11 @@ def _write_maps(job: Job, area: MapArea, maps: ProbabilityMaps, writers: list[Ra
         f"{counts['clipped']:,} were outside 0 to 1 and were clipped"
         + (f", and {counts['ordered']:,} were corrected to be in order across thresholds." if bands > 1 else ".")
     )
-    return counts
 
 
-def _finish(job: Job, survey: Survey, writers: list[RasterWriter], events: list[str]) -> None:
+def _finish(job: Job, survey: Survey, area: MapArea, writers: list[RasterWriter], events: list[str]) -> None:
     shown = events[0] + (f" (band 1 of {len(events)})" if len(events) > 1 else "")
-    for writer in writers:
-        if writer.name == "OUTPUT":
-            title, style = f"Probability of {shown}", raster_ramp(palettes.PROBABILITIES, 0.0, 1.0)
-        else:
-            title = f"Indicator of {shown}: variance"
-            style = raster_ramp(palettes.ERRORS, *palettes.colour_range(writer.previews[0]))
-        writer.finish(MODEL=job.results["MODEL"], FIELD=survey.field, ALGORITHM=job.algorithm.id(), CONTENT=title)
-        present(job, writer.name, title, style)
+    looks = ((f"Probability of {shown}", palettes.PROBABILITIES), (f"Indicator of {shown}: variance", palettes.ERRORS))
+    for writer, (title, palette) in zip(writers, looks):
+        maps = [area.map(title, writer.previews[0], palette)]
+        finish_map(writer, area, maps, MODEL=job.results["MODEL"], FIELD=survey.field)

@@ -2,68 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from qgis.core import QgsUnitTypes
-
-from ...geostats.data.grid import Grid
 from ...geostats.messages.errors import GeostatsError
-from ...geostats.messages.wording import figure
-from ...geostats.methods.gridding import mapped_cells
 from ...geostats.methods.indicator import IndicatorKriging, corrected, reliability
-from ...geostats.runtime.arrays import Array
 from ...geostats.runtime.progress import Progress
 from ..shared.read.map_area import MapArea
 from ..shared.report import palettes
 from ..shared.report.page import Report
-from ..shared.report.plots import MUTED, SERIES, draw_raster, label_axes, map_plot_size, plain
+from ..shared.report.plots import MUTED, SERIES, label_axes, plain
 from ..shared.run.job import Job
 from ..shared.steps.kriging import MOST_VALIDATED
 from ..shared.write.previews import Previews
 
 
-def add_probability_maps(report: Report, previews: Previews, grid: Grid, events: Sequence[str], xy: Array) -> None:
+def add_probability_maps(report: Report, previews: Previews, area: MapArea, events: Sequence[str]) -> None:
     report.heading("Maps")
     for first in range(0, len(previews), 2):
         bands = range(first, min(first + 2, len(previews)))
-
-        def draw(plot: Any, bands: range = bands) -> None:
-            for axes, band in zip(plot.subplots(1, len(bands), squeeze=False)[0], bands):
-                draw_raster(
-                    axes, previews[band], grid, f"Probability of {events[band]}", palettes.PROBABILITIES, (0, 1), xy
-                )
-
+        maps = [area.map(f"Probability of {events[band]}", previews[band], palettes.PROBABILITIES) for band in bands]
         which = " and ".join(f"Band {band + 1}" for band in bands) + ". " if len(previews) > 1 else ""
-        report.plot(
-            draw, f"{which}Near 0.5, either side of the threshold is as likely.", map_plot_size(grid, len(bands))
-        )
-
-
-def add_areas(
-    report: Report, area: MapArea, events: Sequence[str], levels: Sequence[float], counts: Mapping[str, int]
-) -> None:
-    mapped, cell, unit = mapped_cells(counts), area.grid.pixel_size**2, "square map units"
-    if not mapped or not levels:
-        return
-    if area.crs.isValid():
-        cell *= (
-            QgsUnitTypes.fromUnitToUnitFactor(area.crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters) ** 2 / 1e4
-        )
-        unit = "hectares"
-    report.heading("Area above each probability")
-    report.paragraph(f"In {unit}, and as a share of the {figure(mapped * cell)} {unit} that were mapped.")
-    rows = [
-        [
-            event,
-            *(
-                f"{figure(cells * cell)} ({cells / mapped:.0%})"
-                for cells in (counts[f"{row} {level}"] for level in levels)
-            ),
-        ]
-        for row, event in enumerate(events)
-    ]
-    report.table(["Event", *(f"Above {level:g}" for level in levels)], rows)
+        area.add_maps(report, maps, f"{which}Near 0.5, either side of the threshold is as likely.")
 
 
 def add_reliability(

@@ -143,7 +143,7 @@ class Simulate(Algorithm):
         )
         _explain_values(job, inputs, summary)
         rasters.finish(simulator, summary)
-        zones.finish(inputs.field, summary)
+        zones.finish(inputs.field, inputs.unit, summary)
         if check:
             simulate_report.add_maps(job, inputs, rasters, predictor, summary.count)
             simulate_report.add_totals(job, inputs, zones, summary)

@@ -56,6 +56,9 @@ class Inputs:
         self.survey = _read_survey(job)
         self.area = read_map_area(job, self.survey) if self.survey else read_area(job, _crs_without_samples(job), None)
         check_size(self.area.grid)
+        if job.choice("CONDITIONING"):  # unconditional fields are no surer near the samples
+            self.area.beyond = self.area.samples = None
+        self.unit = self.survey.unit if self.survey else job.text("UNIT")
         self.field = self.survey.field if self.survey else "value"
         self.samples = self.survey.samples if self.survey else None
         self.covariate_names = self.survey.covariates.names if self.survey else []

@@ -16,12 +16,14 @@ from ..shared.read.features import read_polygons
 from ..shared.read.map_area import MapArea
 from ..shared.read.mask import Mask
 from ..shared.report import palettes
+from ..shared.report.legend import Map
 from ..shared.run import parameters
 from ..shared.run.job import Job
 from ..shared.write.feature_writer import write_with_columns
+from ..shared.write.maps import finish_map
 from ..shared.write.previews import Previews
 from ..shared.write.raster_writer import RasterWriter
-from ..shared.write.styles import graduated, present, raster_ramp
+from ..shared.write.styles import outlined, present
 from .simulate_inputs import Inputs
 
 MEAN, DEVIATION, PROBABILITY = SUMMARIES = ("OUTPUT_MEAN", "OUTPUT_STANDARD_DEVIATION", "OUTPUT_PROBABILITY")
@@ -47,6 +49,7 @@ class Rasters:
 
     def __init__(self, job: Job, inputs: Inputs, realizations: int) -> None:
         self.job, self.field, self.grid, crs = job, inputs.field, inputs.area.grid, inputs.area.crs
+        self.area, self.unit = inputs.area, inputs.unit
         if job.has(PROBABILITY) and not job.has("THRESHOLD"):
             raise GeostatsError("The probability map needs THRESHOLD. Give it in the field's units.")
         if job.has("OUTPUT") and realizations > MOST_BANDS:
@@ -63,7 +66,7 @@ class Rasters:
                 realizations,
             )
         self.realizations = Previews(self.grid, min(SHOWN, realizations))
-        self.summaries: dict[str, Array] = {}
+        self.summaries: dict[str, Map] = {}
         self.titles = {
             "OUTPUT": f"{self.field}: realization 1 of {realizations:,}",
             MEAN: f"{self.field}: mean of {count(realizations, 'realization')}",
@@ -84,15 +87,22 @@ class Rasters:
         for name, values in maps.items():
             preview, on_grid = Previews(self.grid, 1), simulator.on_grid(values)
             preview.add(self.grid.whole(), on_grid)
-            self.summaries[name] = preview[0]
+            self.summaries[name] = self._map(name, preview[0])
             self._write(name, on_grid)
+        if self.area.beyond:
+            self.area.beyond.warn(job, self.summaries[MEAN].values)
         job.results["METHOD"] = simulator.method
         metadata = {"MODEL": simulator.model, "FIELD": self.field, "METHOD": simulator.method, "SEED": simulator.seed}
         for name, writer in self.writers.items():
             content = f"{self.field}: realizations" if name == "OUTPUT" else self.titles[name]
-            writer.finish(**metadata, ALGORITHM=job.algorithm.id(), CONTENT=content, REALIZATIONS=summary.count)
-            palette, limits = colours(name, writer.previews[0])
-            present(job, name, self.titles[name], raster_ramp(palette, *limits))
+            shown = self.summaries.get(name) or self._map(name, writer.previews[0])
+            finish_map(writer, self.area, [shown], shown.title, **metadata, CONTENT=content, REALIZATIONS=summary.count)
+
+    def _map(self, name: str, preview: Array) -> Map:
+        if name == PROBABILITY:
+            return self.area.map(self.titles[name], preview, palettes.PROBABILITIES)
+        palette = palettes.ERRORS if name == DEVIATION else palettes.VALUES
+        return self.area.map(self.titles[name], preview, palette, self.unit)
 
     def _write(self, name: str, values: Array, band: int = 0) -> None:
         for tile in self.grid.tiles() if name in self.writers else ():
@@ -100,14 +110,8 @@ class Rasters:
             self.writers[name].write(tile, values[tile.window], band)
 
 
-def colours(name: str, preview: Array) -> tuple[palettes.Palette, tuple[float, float]]:
-    if name == PROBABILITY:
-        return palettes.PROBABILITIES, (0.0, 1.0)
-    return palettes.ERRORS if name == DEVIATION else palettes.VALUES, palettes.colour_range(preview)
-
-
 class Zones:
-    """The polygons of ZONES as cells. They may overlap."""
+    """The polygons of ZONES as cells. They may overlap. After them comes the sampled part of an unclipped map."""
 
     def __init__(self, job: Job, area: MapArea) -> None:
         self.job, self.cell_area = job, area.grid.pixel_size**2
@@ -128,21 +132,26 @@ class Zones:
             )
         if self.ids and not job.has("OUTPUT_ZONES"):
             job.warn("The zone statistics output is skipped, so no layer is written for ZONES.")
+        if area.beyond and job.wants_report:
+            inside = area.beyond.sampled.inside(area.grid.whole())
+            self.cells += [np.flatnonzero(inside)] if inside.any() and not inside.all() else []
 
-    def finish(self, field: str, summary: Summary) -> None:
+    def finish(self, field: str, unit: str, summary: Summary) -> None:
         if not self.ids:
             return
-        job, cells = self.job, summary.zone_cells[:-1]
+        job, cells = self.job, summary.zone_cells[: len(self.ids)]
         columns = {"cells": cells, "sim_area": cells * self.cell_area}
         for name, series in (("mean", summary.zone_means), ("above", summary.zone_areas)):
             if series:
-                columns.update({name + end: row[:-1] for end, row in zip(SUFFIXES, summary.zone_statistics(series))})
+                columns.update(
+                    {name + end: row[: len(cells)] for end, row in zip(SUFFIXES, summary.zone_statistics(series))}
+                )
         self._warn_of_gaps(cells)
         if job.has("OUTPUT_ZONES"):
             row_of_id = {feature: row for row, feature in enumerate(self.ids)}
             source, progress = job.source("ZONES"), job.progress(0.82, 0.84)
             names = write_with_columns(job, "OUTPUT_ZONES", source, row_of_id, columns, progress)
-            style = graduated(names[2], columns["mean"], palettes.VALUES)
+            style = outlined(names[2], columns["mean"], unit)
             present(job, "OUTPUT_ZONES", f"{field}: simulated zones", style)
 
     def _warn_of_gaps(self, cells: Array) -> None:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsUnitTypes
 
 from ...geostats.data.grid import Grid
 from ...geostats.messages.wording import count, figure
@@ -19,10 +18,11 @@ from ...geostats.simulation.checks import QUANTILES, Check
 from ...geostats.simulation.ensemble import PERCENTILES, Summary
 from ...geostats.simulation.simulator import Simulator
 from ..shared.report import palettes
-from ..shared.report.plots import ACCENT, INK, MUTED, draw_raster, label_axes, map_plot_size
+from ..shared.report.legend import Map
+from ..shared.report.plots import ACCENT, INK, MUTED, label_axes, preview_grid
 from ..shared.run.job import Job
 from .simulate_inputs import Inputs
-from .simulate_outputs import DEVIATION, MEAN, PROBABILITY, Rasters, Zones, colours
+from .simulate_outputs import DEVIATION, MEAN, Rasters, Zones
 
 KRIGED_CELLS_ACROSS = 300
 MOST_ZONES = 100
@@ -30,60 +30,45 @@ _REALIZATIONS = {"color": MUTED, "linewidth": 0.8, "alpha": 0.6}
 
 
 def add_maps(job: Job, inputs: Inputs, rasters: Rasters, predictor: Predictor | None, realizations: int) -> None:
-    grid, xy = inputs.area.grid, predictor.samples.xy if predictor else None
+    area = inputs.area
     drawn = [rasters.realizations[band] for band in range(len(rasters.realizations))]
-    limits = palettes.colour_range(np.array(drawn))
-    panels: list[tuple[Any, ...]] = [
-        (values, grid, f"Realization {band + 1}", palettes.VALUES, limits) for band, values in enumerate(drawn)
-    ]
+    legend = area.legend(drawn[:1], palettes.VALUES, inputs.unit)  # as the layer has
+    maps = [Map(f"Realization {band + 1}", values, legend) for band, values in enumerate(drawn)]
     caption = f"Equally likely maps of {inputs.field}, in one colour scale."
     if predictor:
-        panels.insert(0, (*_kriged_map(job, inputs, predictor), "Kriged map", palettes.VALUES, limits, xy))
+        maps.insert(0, Map("Kriged map", _kriged_map(job, inputs, predictor), legend))
         caption += " They share the kriged map's broad pattern, and add the variation that kriging smooths away."
     job.report.heading("Realizations")
-    _add_panels(job, grid, panels, caption)
+    area.add_maps(job.report, maps, caption)
     if realizations > 1:
-        titles = {MEAN: "Mean", DEVIATION: "Standard deviation", PROBABILITY: rasters.titles[PROBABILITY]}
-        panels = [
-            (values, grid, titles[name], *colours(name, values), xy) for name, values in rasters.summaries.items()
-        ]
+        titles = {MEAN: "Mean", DEVIATION: "Standard deviation"}
+        maps = [each._replace(title=titles.get(name, each.title)) for name, each in rasters.summaries.items()]
         caption = (
             f"In the field's units. The mean's own sampling error is {realizations**-0.5:.0%} of the standard deviation"
         )
-        caption += f", and a probability's is at most {0.5 / realizations**0.5:.2g}." if len(panels) > 2 else "."
+        caption += f", and a probability's is at most {0.5 / realizations**0.5:.2g}." if len(maps) > 2 else "."
         job.report.heading(f"Summary of {count(realizations, 'realization')}")
-        _add_panels(job, grid, panels, caption)
+        area.add_maps(job.report, maps, caption)
 
 
-def _add_panels(job: Job, grid: Grid, panels: list[tuple[Any, ...]], caption: str) -> None:
-    columns, rows = min(2, len(panels)), math.ceil(len(panels) / 2)
-
-    def draw(plot: Any) -> None:
-        layout = plot.add_gridspec(rows, columns)
-        for index, panel in enumerate(panels):
-            draw_raster(plot.add_subplot(layout[index]), *panel)
-
-    width, height = map_plot_size(grid, columns)
-    job.report.plot(draw, caption, (width, height * rows))
-
-
-def _kriged_map(job: Job, inputs: Inputs, predictor: Predictor) -> tuple[Array, Grid]:
-    """Only as fine as the picture needs."""
-    fine = inputs.area.grid
-    grid = Grid.covering(fine.bounds, fine.pixel_size * math.ceil(max(fine.shape) / KRIGED_CELLS_ACROSS))
+def _kriged_map(job: Job, inputs: Inputs, predictor: Predictor) -> Array:
+    """A preview, kriged only as finely as the picture needs."""
+    fine = preview_grid(inputs.area.grid)
+    stride = math.ceil(max(fine.shape) / KRIGED_CELLS_ACROSS)
+    grid = Grid.covering(fine.bounds, fine.pixel_size * stride)
     values, maps = np.empty(grid.shape), KrigedMaps(predictor, ["prediction"], MapSettings())
     describe, size = replace(inputs.area, grid=grid).describe, predictor.solver.tile_size(grid)
     for tile, result in map_grid(maps, grid, size, describe, job.progress(0.84, 0.87)):
         values[tile.window] = result.bands[0]
-    return values, grid
+    return values[np.ix_(*(np.arange(cells) // stride for cells in fine.shape))]
 
 
 def add_totals(job: Job, inputs: Inputs, zones: Zones, summary: Summary) -> None:
-    crs, report, to_unit, unit = inputs.area.crs, job.report, 1.0, "square map units"
-    if crs.isValid():
-        metres = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
-        to_unit, unit = metres**2 / 1e4, "hectares"
-    shown = [(-1, "Whole map"), *((row, f"Feature {feature}") for row, feature in enumerate(zones.ids[:MOST_ZONES]))]
+    report, (per_cell, unit) = job.report, inputs.area.cell_area()
+    to_unit, wholes = per_cell / zones.cell_area, [(-1, "Whole map")]
+    if len(zones.cells) > len(zones.ids) and 0 < summary.zone_cells[-2] < summary.zone_cells[-1]:
+        wholes.insert(0, (-2, "Sampled area"))
+    shown = [*wholes, *((row, f"Feature {feature}") for row, feature in enumerate(zones.ids[:MOST_ZONES]))]
     areas = summary.zone_cells * zones.cell_area * to_unit
     tables = [(f"Mean of {inputs.field}", summary.zone_statistics(summary.zone_means))]
     if summary.zone_areas:
@@ -91,10 +76,11 @@ def add_totals(job: Job, inputs: Inputs, zones: Zones, summary: Summary) -> None
         tables.insert(0, (f"Area above {job.number('THRESHOLD'):g}", above))
     report.heading("Areas and means")
     if summary.zone_areas:
+        first, which = wholes[0][0], "in the sampled area" if len(wholes) > 1 else "simulated"
         report.paragraph(
-            f"Of the {figure(areas[-1])} {unit} simulated, {figure(above[0, -1])} are expected to be above "
+            f"Of the {figure(areas[first])} {unit} {which}, {figure(above[0, first])} are expected to be above "
             f"{job.number('THRESHOLD'):g}. In nine realizations out of ten, the area lies between "
-            f"{figure(above[1, -1])} and {figure(above[3, -1])}."
+            f"{figure(above[1, first])} and {figure(above[3, first])}."
         )
     for title, statistics in tables:
         rows = [(name, float(areas[row]), *statistics[:, row].tolist()) for row, name in shown]

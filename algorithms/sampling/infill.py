@@ -19,16 +19,15 @@ from ..shared.read.projection import target_crs_parameter
 from ..shared.read.raster_reader import RasterReader
 from ..shared.read.survey import asked_fitted_to, project_rows
 from ..shared.read.text_layers import warn_of_dropped_rows
-from ..shared.report import palettes
 from ..shared.report.variogram import add_model_table
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
 from ..shared.steps.model_choice import model_output, model_parameter
-from ..shared.write.styles import graduated, present
+from ..shared.write.styles import present
 from .area import SurveyArea, area_parameter, read_survey_area, required_model, write_sites
 from .infill_outputs import VarianceMaps, add_gains, add_summary
-from .styles import with_ids
+from .styles import by_rank
 
 DEFAULT_POINTS = 20
 
@@ -99,7 +98,7 @@ class Infill(Algorithm):
         ranks = np.arange(1, points + 1)
         columns = {"role": ["infill"] * points, "rank": ranks, "variance": curve[1:], "gain": -np.diff(curve)}
         write_sites(job, "OUTPUT", design.new.xy, area.crs, columns)
-        style = with_ids(graduated("rank", ranks, palettes.VALUES, min(5, points)))
+        style = by_rank(points)
         present(job, "OUTPUT", f"Infill of {count(points, 'sample')}", style)
         before = _before(job, model, design.existing.size, float(curve[0]))
         job.results.update(VARIANCE_BEFORE=before, VARIANCE_AFTER=float(curve[-1]))

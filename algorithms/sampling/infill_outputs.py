@@ -15,12 +15,13 @@ from ...geostats.runtime.progress import advance
 from ...geostats.sampling.gains import Gains
 from ...geostats.sampling.infill import Infill
 from ..shared.report import palettes
+from ..shared.report.legend import Legend, Map
 from ..shared.report.page import Report
 from ..shared.report.plots import INK, MUTED, draw_raster, label_axes, map_plot_size
 from ..shared.run.job import Job
+from ..shared.write.maps import finish_map
 from ..shared.write.previews import Previews
 from ..shared.write.raster_writer import RasterWriter
-from ..shared.write.styles import present, raster_ramp
 from .area import SurveyArea, scale_of
 
 MOST_CELLS = 5_000_000
@@ -61,19 +62,19 @@ class VarianceMaps:
             previews.add(tile, bands[1], 1)
             if self._writer:
                 self._writer.write(tile, bands[1])
+        legend = Legend.of(np.append(result.before, result.after), palettes.ERRORS)
         if self._writer:
             title = f"Kriging variance of {scale_of(model)} after infill"
-            self._writer.finish(MODEL=model, ALGORITHM=job.algorithm.id(), CONTENT=title)
-            present(job, "OUTPUT_VARIANCE", title, raster_ramp(palettes.ERRORS, *palettes.colour_range(result.after)))
-        self._add_maps(design, previews, palettes.colour_range(np.append(result.before, result.after)))
+            finish_map(self._writer, None, [Map(title, previews[1], legend)], MODEL=model)
+        self._add_maps(design, previews, legend)
 
-    def _add_maps(self, design: Infill, previews: Previews, limits: tuple[float, float]) -> None:
+    def _add_maps(self, design: Infill, previews: Previews, legend: Legend) -> None:
         bands = [0, 1] if np.isfinite(previews[0]).any() else [1]
 
         def draw(plot: Any) -> None:
             for axes, band in zip(plot.subplots(1, len(bands), squeeze=False)[0], bands):
                 title = ("Variance before", "Variance after")[band]
-                draw_raster(axes, previews[band], self.grid, title, palettes.ERRORS, limits, design.existing.xy)
+                draw_raster(axes, previews[band], self.grid, title, legend, design.existing.xy)
             size = np.clip(1500 / design.new.size, 4, 30)
             axes.scatter(*design.new.xy.T, s=size, c="#19c3d6", edgecolors="#102030", linewidths=0.5)
 

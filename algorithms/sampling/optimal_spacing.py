@@ -19,8 +19,9 @@ from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
 from ..shared.steps.model_choice import model_output, model_parameter
+from ..shared.write.maps import finish_map
 from ..shared.write.raster_writer import RasterWriter
-from ..shared.write.styles import present, raster_ramp
+from ..shared.write.styles import present
 from .area import DEFAULT_POINTS, SurveyArea, area_parameter, read_survey_area, required_model, scale_of, write_sites
 from .spacing_report import add_answer, add_curves, add_error_map
 from .styles import by_role
@@ -169,8 +170,7 @@ def _write_errors(job: Job, area: SurveyArea, errors: GridErrors, plan: GridPlan
     if not cells:
         raise GeostatsError("No cell's centre lies inside the area. Use a smaller PIXEL_SIZE.")
     title = f"Kriging error of {scale_of(errors.model)}"
-    writer.finish(MODEL=errors.model, ALGORITHM=job.algorithm.id(), CONTENT=title)
-    present(job, "OUTPUT", title, raster_ramp(palettes.ERRORS, *palettes.colour_range(writer.previews[0])))
+    finish_map(writer, map_area, [map_area.map(title, writer.previews[0], palettes.ERRORS)], MODEL=errors.model)
     job.note(
         f"Kriging from {function.search}, the error is within {figure(plan.error)} over {within / cells:.1%} of the "
         f"area. It is at most {figure(writer.highest)}, counting the edges."

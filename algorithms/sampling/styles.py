@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory
+from qgis.core import QgsCategorizedSymbolRenderer, QgsGraduatedSymbolRenderer, QgsRendererCategory, QgsRendererRange
 
+from ..shared.report.legend import Legend
+from ..shared.report.palettes import VALUES
 from ..shared.report.plots import ACCENT, INK, SERIES
 from ..shared.write.styles import Style, label, marker
 
@@ -23,6 +25,22 @@ def by_role(roles: Sequence[str]) -> Style:
             for index, role in enumerate(roles)
         ]
         layer.setRenderer(QgsCategorizedSymbolRenderer("role", categories))
+
+    return with_ids(style)
+
+
+def by_rank(points: int) -> Style:
+    """In up to five classes of about equal size."""
+    classes = min(5, points)
+    edges = [points * index // classes for index in range(classes + 1)]
+    colours = Legend(tuple(edges[1:-1]), VALUES).colours
+
+    def style(layer: Any) -> None:
+        ranges = [
+            QgsRendererRange(low + 1, high, marker(colour), str(high) if high == low + 1 else f"{low + 1} to {high}")
+            for low, high, colour in zip(edges, edges[1:], colours)
+        ]
+        layer.setRenderer(QgsGraduatedSymbolRenderer("rank", ranges))
 
     return with_ids(style)
 

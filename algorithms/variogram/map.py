@@ -12,6 +12,7 @@ from ...geostats.variogram.rose import Rose, rose_of
 from ..shared.read.covariates import trend_parameters
 from ..shared.read.survey import read_survey, sample_parameters
 from ..shared.report import palettes
+from ..shared.report.legend import Legend, Map
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MUTED, draw_raster
 from ..shared.report.variogram import variogram_label
@@ -19,8 +20,8 @@ from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
 from ..shared.steps.variogram_table import lag_parameters, variogram_fitted_to
+from ..shared.write.maps import finish_map
 from ..shared.write.raster_writer import RasterWriter
-from ..shared.write.styles import present, raster_ramp
 
 NOTABLE_RATIO = 0.7
 WEAK_FIT = 0.25
@@ -68,9 +69,10 @@ class MapOfVariogram(Algorithm):
         label = variogram_label(fitted_to, survey.field)
         writer = RasterWriter(job, "OUTPUT", found.grid, QgsCoordinateReferenceSystem())
         writer.write(found.grid.whole(), found.semivariance)
-        writer.finish(FIELD=survey.field, ALGORITHM=self.id(), CONTENT=f"Semivariance of {label} by lag")
-        limits = palettes.colour_range(found.semivariance)
-        present(job, "OUTPUT", f"{label}: variogram map", raster_ramp(palettes.VALUES, *limits))
+        shown = Map(
+            f"Semivariance of {label} by lag", found.semivariance, Legend.of(found.semivariance, palettes.VALUES)
+        )
+        finish_map(writer, None, [shown], f"{label}: variogram map", FIELD=survey.field)
         rose = rose_of(found.sectors, job.progress(0.7, 0.9))
         job.results.update(AZIMUTH=rose.azimuth if rose else None, RATIO=rose.ratio if rose else None)
         if rose is None:
@@ -94,7 +96,7 @@ def _add_map(report: Report, found: VariogramMap, rose: Rose | None, label: str)
     def draw(plot: Any) -> None:
         axes = plot.add_subplot(1, 1 + bool(rose), 1)
         draw_raster(axes, found.semivariance, found.grid, f"Semivariance of {label}", palettes.VALUES)
-        axes.set(xlabel="Lag east", ylabel="Lag north")
+        axes.set(xlabel="Lag east", ylabel="Lag north", gid="lags")
         if rose:
             _draw_rose(plot.add_subplot(1, 2, 2, projection="polar"), rose, float(found.sectors.lag.max()))
 

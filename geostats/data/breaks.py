@@ -16,9 +16,15 @@ from ..runtime.arrays import Array, spread_indices
 MOST_CLASSES = 9
 MOST_VALUES = 50_000
 STEPS = (1, 2, 2.5, 5)
-LADDERS = ((1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
-# How much more evenly the classes must be filled to make up for breaks that are harder to read.
-LADDER_COST, QUANTILE_COST = 1.25, 1.9
+# The costs say how much more evenly the classes must be filled to make up for breaks that are harder to read.
+LADDER_COSTS = {
+    (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8): 1.35,
+    (1, 1.5, 2, 3, 5, 7): 1.15,
+    (1, 2, 5): 1.15,
+    (1, 3): 1.15,
+    (1,): 1.15,
+}
+QUANTILE_COST = 1.9
 
 
 def round_breaks(values: Array) -> list[float]:
@@ -35,7 +41,9 @@ def round_breaks(values: Array) -> list[float]:
     low, high = np.percentile(known, [1, 99.7]).tolist()
     if high - low <= 1e-6 * abs(high):
         low, high = known[0], known[-1]
-    options = [(_even(low, high), 1.0), *((ladder, LADDER_COST) for ladder in _ladders(known, low, high))]
+    options = [(_even(low, high), 1.0), *_ladders(known, low, high)]
+    inner = np.percentile(known, [3, 98]).tolist()  # finer even steps, with the tails left to the open classes
+    options += [(_even(*inner), 1.1)] if inner[1] - inner[0] > (high - low) / 2 else []
     options.append((_near_quantiles(known), QUANTILE_COST))
     return max(options, key=lambda option: _filled_classes(known, option[0]) / option[1])[0]
 
@@ -73,16 +81,16 @@ def _even(low: float, high: float) -> list[float]:
     return [_tidy(step * number) for number in numbers]
 
 
-def _ladders(known: Array, low: float, high: float) -> Iterator[list[float]]:
+def _ladders(known: Array, low: float, high: float) -> Iterator[tuple[list[float], float]]:
     """Each runs down from the top, so that the hot spots keep their classes."""
     if high <= 0 or low < -high / 10:
         return
     positive = known[known > 0]
     start = max(low, float(np.percentile(positive, 5)))
     exponents = range(math.floor(math.log10(start)), math.ceil(math.log10(high)) + 1)
-    for rungs in LADDERS:
+    for rungs, cost in LADDER_COSTS.items():
         values = [float(f"{rung}e{exponent}") for exponent in exponents for rung in rungs]
-        yield [value for value in values if start < value < high][1 - MOST_CLASSES :]
+        yield [value for value in values if start < value < high][1 - MOST_CLASSES :], cost
 
 
 def _near_quantiles(known: Array) -> list[float]:

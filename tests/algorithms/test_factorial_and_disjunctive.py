@@ -128,7 +128,7 @@ def test_layers_load_named_and_styled(meuse):
     layers = run_and_load("factorialkriging", INPUT=meuse, MODEL=f"{NESTED}; transform=ln", **COARSE)
     renderer = layers["ln(zinc): components, factorial kriging"].renderer()
     assert (renderer.usesBands(), renderer.classificationMin()) == ([3], -renderer.classificationMax())
-    layers = run_and_load("disjunctivekriging", INPUT=meuse, MODEL=SCORES, THRESHOLD=500, **COARSE)
+    layers = run_and_load("disjunctivekriging", INPUT=meuse, MODEL=SCORES, THRESHOLD=500, CLIP=1, **COARSE)
     assert len(layers) == 3
     assert layers["Probability of zinc > 500, disjunctive kriging"].renderer().classificationMax() == 1
 

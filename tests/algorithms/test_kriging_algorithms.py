@@ -150,12 +150,13 @@ def test_a_mask_between_cell_centres_is_an_error(meuse):
 
 
 def test_rasters_load_named_and_styled(meuse):
-    layers = run_and_load("ordinarykriging", INPUT=meuse, **ZINC)
+    layers = run_and_load("ordinarykriging", INPUT=meuse, CLIP=1, **ZINC)
     assert set(layers) == {"zinc: prediction, ordinary kriging", "ln(zinc): variance, ordinary kriging"}
     for layer in layers.values():
         assert isinstance(layer.renderer(), QgsSingleBandPseudoColorRenderer)
     renderer = layers["zinc: prediction, ordinary kriging"].renderer()
-    assert 100 < renderer.classificationMin() < 200 < 1000 < renderer.classificationMax() < 1900
+    labels = [label for label, _ in renderer.legendSymbologyItems()]
+    assert (labels[0], labels[-1][:4]) == ("≤ 200", "≥ 1,")
 
 
 def test_cancelling_is_prompt_and_leaves_the_old_file(meuse, tmp_path):

@@ -159,6 +159,10 @@ def test_every_output_of_every_algorithm_spares_its_inputs(tmp_path, name):
     assert victim.read_bytes() == before
 
 
+def rasters(layers):
+    return [layer for layer in layers.values() if isinstance(layer, QgsRasterLayer)]
+
+
 def cells_of(layer):
     block = layer.dataProvider().block(1, layer.extent(), layer.width(), layer.height())
     return np.frombuffer(bytes(block.data()), np.float32).reshape(layer.height(), layer.width())
@@ -167,12 +171,12 @@ def cells_of(layer):
 @pytest.mark.parametrize("pixel", [100, 50])
 def test_a_loaded_map_shows_the_new_cells(tmp_path, pixel):
     path, given = tmp_path / "map.tif", {**settings("ordinarykriging"), "OUTPUT_VARIANCE": None}
-    (layer,) = run_and_load("ordinarykriging", **given, INPUT=survey_layer(), OUTPUT=path).values()
+    (layer,) = rasters(run_and_load("ordinarykriging", **given, INPUT=survey_layer(), OUTPUT=path))
     cells_of(layer)
     assert layer.dataProvider().bandStatistics(1).mean < 20
     run_and_load("ordinarykriging", **{**given, "PIXEL_SIZE": pixel}, INPUT=survey_layer(z=Z + 100), OUTPUT=path)
     assert read_raster(path).min() > 100
-    for layer in QgsProject.instance().mapLayers().values():
+    for layer in rasters(QgsProject.instance().mapLayers()):
         assert_array_equal(cells_of(layer), read_raster(path))
         assert layer.dataProvider().bandStatistics(1).mean > 100
     QgsProject.instance().clear()
@@ -210,17 +214,17 @@ def test_old_pyramids_go(tmp_path, is_erdas, is_deleted):
     gdal.SetConfigOption("USE_RRD", "YES" if is_erdas else None)
     gdal.Open(path).BuildOverviews("NEAREST", [2])
     gdal.SetConfigOption("USE_RRD", None)
-    assert set(contents(tmp_path)) == {"map.tif", "map.aux" if is_erdas else "map.tif.ovr"}
+    assert set(contents(tmp_path)) == {"map.tif", "map.qml", "map.aux" if is_erdas else "map.tif.ovr"}
     if is_deleted:
         os.remove(path)
     run_on("ordinarykriging", survey_layer(z=Z + 100), OUTPUT=path)
-    assert set(contents(tmp_path)) == {"map.tif"}
+    assert set(contents(tmp_path)) == {"map.tif", "map.qml"}
 
 
 def test_a_file_that_only_shares_the_pyramids_name_stays(tmp_path):
     (tmp_path / "map.aux").write_text("\\relax")
     run_on("ordinarykriging", survey_layer(), OUTPUT=tmp_path / "map.tif")
-    assert set(contents(tmp_path)) == {"map.tif", "map.aux"}
+    assert set(contents(tmp_path)) == {"map.tif", "map.qml", "map.aux"}
 
 
 def lock(monkeypatch, path):
@@ -256,7 +260,7 @@ def test_results_are_kept_if_an_output_is_locked_during_the_run(tmp_path, monkey
     assert {name: (tmp_path / name).read_bytes() for name in before} == before
     assert_allclose(read_raster(prediction), first.raster() + 100, 1e-6)
     assert_allclose(read_raster(variance), first.raster("OUTPUT_VARIANCE"), 1e-6)
-    assert sorted(os.listdir(tmp_path)) == ["map.tif", "map_new", "variance.tif", "variance_new"]
+    assert set(os.listdir(tmp_path)) == {*before, "map_new", "variance_new"}
 
 
 @pytest.mark.parametrize("extension", ["shp", "csv", "geojson", "xlsx"])

@@ -57,7 +57,7 @@ def test_without_the_realizations_the_probability_tends_to_krigings(meuse, tmp_p
     parameters = {**ZINC, "INPUT": meuse, "THRESHOLD": 500, "PIXEL_SIZE": 120}
     skipped = dict.fromkeys(["OUTPUT", "OUTPUT_MEAN", "OUTPUT_STANDARD_DEVIATION"])
     result = run("simulate", REALIZATIONS=1000, OUTPUT_PROBABILITY=tmp_path / "p.tif", **skipped, **parameters)
-    assert [file.name for file in tmp_path.iterdir()] == ["p.tif"]
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["p.qml", "p.tif"]
     assert "OUTPUT" not in result.results
     kriged = run("ordinarykriging", OUTPUT_PROBABILITY=TEMPORARY, **parameters).raster("OUTPUT_PROBABILITY")
     known = np.isfinite(kriged)
@@ -135,7 +135,7 @@ def test_layers_load_named_and_styled(meuse):
         "zinc: mean of 4 realizations": "singlebandpseudocolor",
         "zinc: standard deviation of 4 realizations": "singlebandpseudocolor",
         "Probability of zinc > 500": "singlebandpseudocolor",
-        "zinc: simulated zones": "graduatedSymbol",
+        "zinc: simulated zones": "singleSymbol",
     }
 
 

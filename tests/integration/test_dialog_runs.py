@@ -11,6 +11,7 @@ from support.qgis_session import Log, algorithm
 from support.qgis_session import run as run_script
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+VEIL = "Beyond the sampled area"
 MODEL = "25000 nugget + 50000 spherical(200) + 85000 spherical(900)"
 
 
@@ -26,7 +27,7 @@ def run(tmp_path):
         press_run(dialog)
         log = log_of(dialog)
         dialog.close()
-        return log, [node for node in project.layerTreeRoot().findLayers() if node.layer() is not samples]
+        return log, [node for node in project.layerTreeRoot().findLayers() if node.name() not in ("meuse", VEIL)]
 
     yield run
     project.clear()
@@ -73,7 +74,7 @@ def test_a_second_run_to_the_same_file_shows_its_own_cells(run, tmp_path):
         layers = [node.layer() for node in nodes if node.layer().source() == path]
         corners = [layer.dataProvider().block(1, layer.extent(), layer.width(), layer.height()) for layer in layers]
         assert {corner.value(0, 0) for corner in corners} == {read_raster(path)[0, 0]}
-    assert layers[0].renderer().classificationMax() > 4000
+    assert layers[0].renderer().classificationMax() > 2000
 
 
 def test_the_legend_names_the_band_on_show(run):

@@ -36,8 +36,8 @@ gc.collect()
 (dialog,) = dialogs()
 given = dialog.createProcessingParameters()
 assert dialog.algorithm().id() == "isarithm:universalkriging"
-names = ("FIELD", "MODEL", "TRANSFORM", "OFFSET", "TREND", "MISSING_VALUE")
-assert [given[name] for name in names] == ["zinc", MODEL, 1, 0.5, 1, -9], given
+names = ("FIELD", "MODEL", "TRANSFORM", "OFFSET", "TREND", "MISSING_VALUE", "CLIP")
+assert [given[name] for name in names] == ["zinc", MODEL, 1, 0.5, 1, -9, 1], given
 assert given["INPUT"] in (window.link.layer.id(), window.link.layer.source()), given
 dialog.runAlgorithm()
 wait_until(lambda: len(QgsProject.instance().mapLayers()) == 3)
@@ -56,6 +56,7 @@ dialog.close()
 kriging = next(action for action in plugin.menu.menu.actions() if action.text() == "Kriging")
 kriging.menu().actions()[0].trigger()
 wait_until(dialogs)
+assert dialogs()[0].mainWidget().wrappers["CLIP"].parameterValue() == 1
 window.models.reml.click()
 del window, plugin, dialog, kriging
 assert utils.unloadPlugin("isarithm")

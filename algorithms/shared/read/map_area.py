@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,21 +10,27 @@ import numpy as np
 from qgis.core import QgsCsException, QgsProcessingParameterExtent
 
 from ....geostats.data.grid import Grid, Tile
+from ....geostats.data.sampled_area import Bounds, Hull, SampledArea
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count, figure
+from ....geostats.runtime.arrays import Array
+from ..report.legend import Legend, Map
+from ..report.page import Report
+from ..report.palettes import Palette
+from ..report.plots import draw_raster, map_plot_size
 from ..run import parameters
 from ..run.job import Job
+from .beyond import Beyond
+from .clip import HULL, RECTANGLE, SAMPLED, clip_parameter, fine_enough, fitted_around
 from .covariates import Covariates
 from .extent import meant_extent
 from .features import read_polygons
 from .mask import Mask
-from .projection import crs_name, transform_between
+from .projection import crs_name, metres_per_unit, transform_between
 from .survey import Survey
 
-Bounds = tuple[float, float, float, float]
 
-
-def grid_parameters() -> list[Any]:
+def grid_parameters(clip: int = RECTANGLE) -> list[Any]:
     return [
         parameters.described(
             QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
@@ -31,6 +38,7 @@ def grid_parameters() -> list[Any]:
         ),
         parameters.length("PIXEL_SIZE", "Pixel size", "Unset: a round size that gives 400 to 800 cells across."),
         parameters.source("MASK", "Mask", [parameters.POLYGONS], "Cells outside these polygons are NoData.", True),
+        clip_parameter(clip),
     ]
 
 
@@ -38,9 +46,11 @@ def grid_parameters() -> list[Any]:
 class MapArea:
     grid: Grid
     crs: Any
-    mask: Mask | None = None
+    mask: Mask | SampledArea | Hull | None = None
     covariates: Covariates | None = None
     block_size: float | None = None  # over which covariates are averaged
+    samples: Array | None = None  # their positions
+    beyond: Beyond | None = None  # if the map is neither masked nor clipped
 
     def describe(self, tile: Tile) -> Tile:
         """The tile with its mask and covariates."""
@@ -55,8 +65,9 @@ class MapArea:
     def explain_gaps(self, job: Job, counts: dict[str, int]) -> None:
         """Say why cells are NoData, from the sums of `tile_counts`."""
         if not counts["wanted"]:
+            name = "mask" if isinstance(self.mask, Mask) else "sampled area"
             raise GeostatsError(
-                "No cell's centre lies inside the mask. Use a smaller pixel, or an extent that covers it."
+                f"No cell's centre lies inside the {name}. Use a smaller pixel, or an extent that covers it."
             )
         if self.covariates:
             self.covariates.warn_of_unsampled_classes()
@@ -76,6 +87,44 @@ class MapArea:
                 f"{count(counts['no neighbours'], 'cell is', 'cells are')} NoData, because too few samples lie within "
                 "the search. Raise SEARCH_RADIUS or lower MIN_POINTS to fill them."
             )
+
+    def cell_area(self) -> tuple[float, str]:
+        """In hectares if the CRS is known, with the unit's name."""
+        metres, side = metres_per_unit(self.crs), self.grid.pixel_size
+        return (side**2, "square map units") if metres is None else ((side * metres) ** 2 / 1e4, "hectares")
+
+    def legend(
+        self, previews: Sequence[Array], palette: Palette, unit: str = "", breaks: Sequence[float] = ()
+    ) -> Legend:
+        """One for all these bands. Extrapolated values do not shape its classes."""
+        values = np.array(previews)
+        if self.beyond and np.isfinite(sampled := values[:, ~self.beyond.cells]).any():
+            values = sampled
+        return Legend.of(values, palette, unit, breaks)
+
+    def map(self, title: str, preview: Array, palette: Palette, unit: str = "", band: int = 0) -> Map:
+        """With classes of its own."""
+        return Map(title, preview, self.legend([preview], palette, unit), band)
+
+    def draw(self, axes: Any, shown: Map) -> None:
+        veiled = self.beyond.cells if self.beyond and self.beyond.is_veiled(shown.values) else None
+        draw_raster(axes, shown.values, self.grid, shown.title, shown.legend, self.samples, veiled)
+
+    def add_maps(self, report: Report, maps: Sequence[Map], caption: str) -> None:
+        """One figure, with the maps in pairs."""
+        if not maps:
+            return
+        columns, rows = min(2, len(maps)), (len(maps) + 1) // 2
+        if self.beyond and self.beyond.is_veiled(maps[0].values):
+            caption += " Pale ground is beyond the sampled area."
+
+        def draw(plot: Any) -> None:
+            places = plot.add_gridspec(rows, columns)
+            for place, shown in enumerate(maps):
+                self.draw(plot.add_subplot(places[place]), shown)
+
+        width, height = map_plot_size(self.grid, columns)
+        report.plot(draw, caption, (width, height * rows))
 
 
 def read_map_area(job: Job, survey: Survey) -> MapArea:
@@ -110,8 +159,32 @@ def read_area(
     else:
         raise GeostatsError("There are no samples to take the area from. Give an extent or a mask.")
     grid = Grid.covering(bounds, pixel_size)
-    job.note(f"The grid has {grid.columns:,} × {grid.rows:,} cells of size {figure(grid.pixel_size, 6)}.")
-    return MapArea(grid, crs, mask, covariates)
+    area = MapArea(grid, crs, mask, covariates, samples=survey.samples.xy if survey else None)
+    if area.samples is not None and not mask:
+        _clip(job, area, area.samples, is_pixel_free=pixel_size is None)
+    job.note(
+        f"The grid has {area.grid.columns:,} × {area.grid.rows:,} cells of size {figure(area.grid.pixel_size, 6)}."
+    )
+    return area
+
+
+def _clip(job: Job, area: MapArea, xy: Array, is_pixel_free: bool) -> None:
+    clip = job.choice("CLIP")
+    if clip == HULL:
+        area.mask = Hull(xy)
+        job.note("The map covers the convex hull of the samples.")
+        return
+    sampled = SampledArea(xy)
+    if clip != SAMPLED:
+        area.beyond = Beyond(sampled, area.grid)
+        return
+    area.mask = sampled
+    if not job.has("EXTENT"):
+        area.grid = fitted_around(area.grid, sampled.bounds)
+        area.grid = fine_enough(area.grid, sampled.area) if is_pixel_free else area.grid
+    per_cell, unit = area.cell_area()
+    size = figure(sampled.area / area.grid.pixel_size**2 * per_cell, 3)
+    job.note(f"The map is clipped to the sampled area, which is {size} {unit}.")
 
 
 def _pixel_size_of(job: Job, covariates: Covariates, crs: Any) -> float:

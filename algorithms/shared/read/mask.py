@@ -13,6 +13,10 @@ from ....geostats.runtime.arrays import Array
 from ..run.gdal_errors import gdal_failure_means
 
 
+def memory_store() -> Any:
+    return (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+
+
 class Mask:
     """Takes QGIS geometries in the working CRS. Use it on the algorithm's own thread."""
 
@@ -43,7 +47,7 @@ class Mask:
         if not len(near):
             return np.zeros(tile.shape, bool)
         with gdal_failure_means("The polygons cannot be rasterised", "Repair them with Fix Geometries."):
-            store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+            store = memory_store()
             layer = store.CreateLayer("mask")
             for index in near:
                 feature = ogr.Feature(layer.GetLayerDefn())

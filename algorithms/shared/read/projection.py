@@ -80,7 +80,14 @@ def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
         job.note("The layer has no CRS, so its coordinates are taken as they are.")
     elif crs != layer_crs:
         job.note(f"Projected to {crs_name(crs)}. Lengths are in {QgsUnitTypes.toString(crs.mapUnits())}.")
+    job.report.metres_per_unit = metres_per_unit(crs)
     return crs
+
+
+def metres_per_unit(crs: Any) -> float | None:
+    """None without a CRS. A degree is taken along the equator."""
+    metre = QgsUnitTypes.DistanceUnit.DistanceMeters
+    return QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), metre) if crs.isValid() else None
 
 
 def transform_between(job: Job, source: Any, destination: Any) -> Any:

@@ -11,6 +11,7 @@ from typing import Any, Callable, Union
 from ....geostats.messages.wording import figure
 from ....geostats.runtime.progress import Progress, advance
 from .fonts import add_fonts_for_other_scripts
+from .scale_bar import add_scale_bars
 
 Draw = Callable[[Any], None]  # draws on a matplotlib Figure
 PLOT_DPI = 130
@@ -34,6 +35,7 @@ class Report:
         """`worded` has the last say on the text of warnings, paragraphs and notes."""
         self.title, self._worded = title, worded
         self.subject = ""
+        self.metres_per_unit: float | None = None  # of the working CRS, for the scale bars
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self.settings: list[tuple[str, str]] = []
@@ -55,7 +57,7 @@ class Report:
 
     def plot(self, draw: Draw, caption: str, size: tuple[float, float] = (9.0, 4.0)) -> None:
         """`draw` is called only if the page is written. `size` is in inches."""
-        self._parts.append(lambda: _plot(draw, caption, size))
+        self._parts.append(lambda: _plot(draw, caption, size, self.metres_per_unit))
 
     def write(self, path: str, progress: Progress = None) -> None:
         title = escape(f"{self.title}: {self.subject}" if self.subject else self.title)
@@ -94,7 +96,7 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     return "\n".join(["<table>", line("th", header), *(line("td", row) for row in rows), "</table>"])
 
 
-def _plot(draw: Draw, caption: str, size: tuple[float, float]) -> str:
+def _plot(draw: Draw, caption: str, size: tuple[float, float], metres_per_unit: float | None) -> str:
     try:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
@@ -103,6 +105,7 @@ def _plot(draw: Draw, caption: str, size: tuple[float, float]) -> str:
     plot = Figure(figsize=size, dpi=PLOT_DPI, constrained_layout=True)
     canvas = FigureCanvasAgg(plot)
     draw(plot)
+    add_scale_bars(plot, metres_per_unit)
     add_fonts_for_other_scripts(plot)
     picture = io.BytesIO()
     canvas.print_png(picture)

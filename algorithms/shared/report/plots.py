@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ....geostats.data.grid import Grid
 from ....geostats.runtime.arrays import Array, spread_points
-from .palettes import Palette, colour_range
+from .legend import Legend
+from .palettes import Palette
+from .scale_bar import MAP
 
 INK, ACCENT, MUTED = "#1f4e79", "#c8412b", "#8a96a3"
 SERIES = (ACCENT, INK, "#2a9d6f", "#d99000", "#7b4ea3", "#3aa6c9", "#8c6d46", "#c45a9b")
 MOST_DOTS = 4000
+PREVIEW_SIZE = 600
+VEIL = (228, 230, 232, 195)  # over ground beyond the sampled area: red, green, blue and opacity
 
 
 def plain(text: str) -> str:
@@ -37,6 +43,7 @@ def colour_map(palette: Palette) -> Any:
 def map_axes(axes: Any, title: str) -> None:
     axes.set_title(plain(title), fontsize=11)
     axes.set_aspect("equal")
+    axes.set_gid(MAP)
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=8, colors="#566270")
@@ -44,7 +51,14 @@ def map_axes(axes: Any, title: str) -> None:
 
 def map_plot_size(grid: Grid, panels: int = 2) -> tuple[float, float]:
     """The size of a figure with this many maps side by side."""
-    return 9.0, float(np.clip((9.0 / panels - 1.4) * grid.rows / grid.columns + 0.8, 2.2, 6.0))
+    return 9.0, float(np.clip((9.0 / panels - 1.4) * (grid.rows / grid.columns + 0.1) + 0.8, 2.4, 6.0))
+
+
+def preview_grid(grid: Grid) -> Grid:
+    """That of every so many cells, from the first: as many as a picture needs."""
+    stride = math.ceil(max(grid.shape) / PREVIEW_SIZE)
+    shift, (rows, columns) = (stride - 1) / 2 * grid.pixel_size, (math.ceil(cells / stride) for cells in grid.shape)
+    return Grid(grid.left - shift, grid.top + shift, stride * grid.pixel_size, columns, rows)
 
 
 def draw_raster(
@@ -52,38 +66,73 @@ def draw_raster(
     values: Array,
     grid: Grid,
     title: str,
-    palette: Palette,
-    limits: tuple[float, float] | None = None,
+    colours: Legend | Palette,
     samples: Array | None = None,
+    veiled: Array | None = None,
 ) -> None:
-    """A map with its colour bar, and with the samples' positions if they would not hide it."""
+    """A map with its classes, and with the samples' positions if they would not hide it."""
     left, bottom, right, top = grid.bounds
-    low, high = limits or colour_range(values)
-    image = axes.imshow(
-        values, colour_map(palette), vmin=low, vmax=high, extent=(left, right, bottom, top), interpolation="nearest"
-    )
+    legend, placed = _legend(colours, values), {"extent": (left, right, bottom, top), "interpolation": "nearest"}
+    image = axes.imshow(legend.classes(values), **_colouring(legend), **placed)
+    if veiled is not None:
+        axes.imshow(veiled[..., None] * np.array(VEIL, np.uint8), **placed)
     if samples is not None and len(samples) <= 600:
         axes.scatter(*samples.T, s=5, c="white", edgecolors="#222222", linewidths=0.4)
         axes.set(xlim=(left, right), ylim=(bottom, top))
-    map_axes(axes, title)
-    axes.figure.colorbar(image, ax=axes, shrink=0.8).ax.tick_params(labelsize=9)
+    _finish(axes, image, title, legend)
 
 
-def draw_points(
-    axes: Any, xy: Array, values: Array, title: str, palette: Palette, limits: tuple[float, float] | None = None
-) -> None:
+def draw_points(axes: Any, xy: Array, values: Array, title: str, colours: Legend | Palette) -> None:
     """A posting of values, thinned if there are very many."""
-    shown = spread_points(xy, 5 * MOST_DOTS)
-    low, high = limits or colour_range(values)
+    shown, legend = spread_points(xy, 5 * MOST_DOTS), _legend(colours, values)
     dots = axes.scatter(
         *xy[shown].T,
-        c=values[shown],
+        c=legend.classes(values[shown]),
         s=np.clip(6000 / len(shown), 2, 28),
-        cmap=colour_map(palette),
-        vmin=low,
-        vmax=high,
         edgecolors="#555555",
         linewidths=0.3 if len(shown) < 1500 else 0,
+        **_colouring(legend),
     )
+    _finish(axes, dots, title, legend)
+
+
+def draw_polygons(axes: Any, shapes: Sequence[Any], values: Array, title: str, colours: Legend | Palette) -> None:
+    """Each shape is a list of polygons, and each of those a list of closed rings, the outer one first."""
+    from matplotlib.collections import PathCollection
+    from matplotlib.path import Path
+
+    def wound(ring: Array, is_outer: bool) -> Any:
+        """A hole is left empty only if it runs the other way round."""
+        x, y = (ring - ring[0]).T
+        return Path(ring if (x[:-1] @ y[1:] > x[1:] @ y[:-1]) == is_outer else ring[::-1], closed=True)
+
+    legend = _legend(colours, values)
+    rings = ([wound(ring, not index) for polygon in shape for index, ring in enumerate(polygon)] for shape in shapes)
+    patches = PathCollection([Path.make_compound_path(*paths) for paths in rings], edgecolors="#555555")
+    patches.set(
+        array=legend.classes(values), linewidth=0.4 if len(shapes) < 1500 else 0, cmap=_colouring(legend)["cmap"]
+    )
+    patches.set_clim(-0.5, len(legend.breaks) + 0.5)
+    axes.add_collection(patches)
+    axes.autoscale_view()
+    _finish(axes, patches, title, legend)
+
+
+def _legend(colours: Legend | Palette, values: Array) -> Legend:
+    return colours if isinstance(colours, Legend) else Legend.of(values, colours)
+
+
+def _colouring(legend: Legend) -> dict[str, Any]:
+    from matplotlib.colors import ListedColormap
+
+    return {"cmap": ListedColormap(legend.colours), "vmin": -0.5, "vmax": len(legend.breaks) + 0.5}
+
+
+def _finish(axes: Any, drawn: Any, title: str, legend: Legend) -> None:
     map_axes(axes, title)
-    axes.figure.colorbar(dots, ax=axes, shrink=0.8).ax.tick_params(labelsize=9)
+    numbers = legend.numbers
+    if len(numbers) > 1:
+        numbers = [f"≤ {numbers[0]}", *numbers[1:-1], f"≥ {numbers[-1]}"]
+    bar = axes.figure.colorbar(drawn, ax=axes, shrink=0.8, ticks=np.arange(len(numbers)) + 0.5)
+    bar.ax.set_yticklabels(numbers, fontsize=9)
+    bar.set_label(plain(legend.unit), fontsize=9)

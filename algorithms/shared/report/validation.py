@@ -11,8 +11,9 @@ from ....geostats.messages.wording import count
 from ....geostats.runtime.arrays import Array, spread_indices
 from ....geostats.runtime.lazy import special
 from ....geostats.validation.leave_one_out import CrossValidation
+from .legend import Legend
 from .page import Report
-from .palettes import DIVERGING, colour_range
+from .palettes import DIVERGING
 from .plots import ACCENT, INK, MOST_DOTS, draw_points, label_axes
 
 
@@ -55,9 +56,8 @@ def add_validation(report: Report, result: CrossValidation, label: str, how: str
 def add_error_maps(report: Report, xy: Array, result: CrossValidation, label: str) -> None:
     def draw(figure: Any) -> None:
         left, right = figure.subplots(1, 2)
-        limit = colour_range(np.abs(result.error))[1]
-        draw_points(left, xy, result.error, f"Error of {label}", DIVERGING, (-limit, limit))
-        draw_points(right, xy, result.standardised_error, "Standardised error", DIVERGING, (-3, 3))
+        draw_points(left, xy, result.error, f"Error of {label}", DIVERGING)
+        draw_points(right, xy, result.standardised_error, "Standardised error", Legend((-2, -1, 1, 2), DIVERGING))
 
     report.plot(
         draw, "Red samples are higher than predicted, and blue ones lower. Check any that stand out on the right."

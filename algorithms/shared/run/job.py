@@ -36,7 +36,6 @@ class Job:
     def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
         self.algorithm, self.parameters, self.context, self.feedback = algorithm, parameters, context, feedback
         self.results: dict[str, Any] = {}
-        self.loaded_layers: dict[int, str] = {}  # ids by height in the Layers panel, filled as QGIS loads them
         self.is_in_dialog = False
         self.destinations: dict[str, Destination] = {}  # of the outputs that go to files that the user named
         self.staging = Staging()

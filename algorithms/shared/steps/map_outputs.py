@@ -19,13 +19,13 @@ from ....geostats.runtime.progress import Progress
 from ..read.map_area import MapArea
 from ..read.survey import Survey
 from ..report import palettes
-from ..report.plots import draw_raster, map_plot_size
+from ..report.legend import Legend, Map, squared
 from ..run import parameters
 from ..run.cluster import executor_for
 from ..run.job import Job
+from ..write.maps import finish_map
 from ..write.previews import Previews
 from ..write.raster_writer import RasterWriter
-from ..write.styles import present, raster_ramp
 
 OUTPUTS = {
     "prediction": "OUTPUT",
@@ -35,6 +35,7 @@ OUTPUTS = {
     "upper": "OUTPUT_UPPER",
     "probability": "OUTPUT_PROBABILITY",
 }
+LIMITS = ("lower", "upper")
 
 
 def map_setting_parameters() -> list[Any]:
@@ -146,16 +147,15 @@ class MapOutputs:
         area.explain_gaps(job, counts)
         explain_values(job, self.survey, fitted_to, self.settings, counts, "cell")
         titles = self._titles(fitted_to)
+        previews = {"standard_error": self._error[0], **{name: w.previews[0] for name, w in self.writers.items()}}
+        maps = {
+            name: Map(titles[name], values, self._legend(name, previews, fitted_to))
+            for name, values in previews.items()
+        }
         for name, writer in self.writers.items():
-            writer.finish(MODEL=model, FIELD=self.survey.field, ALGORITHM=job.algorithm.id(), CONTENT=titles[name])
-            palette, limits = self._colours(name, writer.previews[0])
-            present(
-                job,
-                writer.name,
-                f"{titles[name]}, {job.algorithm.displayName().lower()}",
-                raster_ramp(palette, *limits),
-            )
-        self._report(titles)
+            layer_name = f"{titles[name]}, {job.algorithm.displayName().lower()}"
+            finish_map(writer, area, [maps[name]], layer_name, MODEL=model, FIELD=self.survey.field)
+        self._report(maps)
 
     def _titles(self, fitted_to: FittedTo) -> dict[str, str]:
         settings, field = self.settings, self.survey.field
@@ -173,17 +173,19 @@ class MapOutputs:
             "probability": f"Probability of {field} > {settings.threshold or 0:g}",
         }
 
-    def _colours(self, name: str, preview: Array) -> tuple[palettes.Palette, tuple[float, float]]:
+    def _legend(self, name: str, previews: dict[str, Array], fitted_to: FittedTo) -> Legend:
+        unit = self.survey.unit if fitted_to.threshold is None else ""
+        kriged_unit = "" if fitted_to.is_transformed else unit
         if name == "probability":
-            return palettes.PROBABILITIES, (0.0, 1.0)
-        return palettes.ERRORS if name in ("variance", "standard_error") else palettes.VALUES, palettes.colour_range(
-            preview
-        )
+            return self.area.legend([previews[name]], palettes.PROBABILITIES)
+        if name in ("variance", "standard_error"):
+            unit = squared(kriged_unit) if name == "variance" else kriged_unit
+            return self.area.legend([previews[name]], palettes.ERRORS, unit)
+        alike = [previews[each] for each in ((name,) if name == "prediction" else LIMITS) if each in previews]
+        return self.area.legend(alike, palettes.VALUES, kriged_unit if self.settings.back_transform == "none" else unit)
 
-    def _report(self, titles: dict[str, str]) -> None:
-        report, grid = self.job.report, self.area.grid
-        previews = {name: writer.previews[0] for name, writer in self.writers.items()}
-        previews["standard_error"] = self._error[0]
+    def _report(self, maps: dict[str, Map]) -> None:
+        report = self.job.report
         report.heading("Maps")
         for names, caption in (
             (
@@ -191,20 +193,12 @@ class MapOutputs:
                 "The error is least near the samples, and grows in the gaps between them.",
             ),
             (
-                ("lower", "upper"),
+                LIMITS,
                 f"The true value lies between the limits with {self.settings.confidence:g}% probability.",
             ),
             (("probability",), "The probability assumes normal errors on the kriged scale."),
         ):
-            shown = [name for name in names if name in previews]
-
-            def draw(plot: Any, shown: list[str] = shown) -> None:
-                for axes, name in zip(plot.subplots(1, len(shown), squeeze=False)[0], shown):
-                    palette, limits = self._colours(name, previews[name])
-                    draw_raster(axes, previews[name], grid, titles[name], palette, limits, self.survey.samples.xy)
-
-            if shown:
-                report.plot(draw, caption, map_plot_size(grid, len(shown)))
-        rows = [(titles[name], w.lowest, w.highest) for name, w in self.writers.items() if w.lowest <= w.highest]
+            self.area.add_maps(report, [maps[name] for name in names if name in maps], caption)
+        rows = [(maps[name].title, w.lowest, w.highest) for name, w in self.writers.items() if w.lowest <= w.highest]
         values = self.survey.samples.values
         report.table(("", "Lowest", "Highest"), [(f"{self.survey.field}: samples", values.min(), values.max()), *rows])

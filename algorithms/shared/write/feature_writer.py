@@ -50,6 +50,12 @@ def write_points(
     _write(job, name, fields, QgsWkbTypes.Type.Point, crs, rows, len(xy), progress)
 
 
+def write_shapes(job: Job, name: str, shapes: Sequence[Any], geometry_type: Any, crs: Any, columns: Columns) -> None:
+    """New lines or polygons."""
+    rows = ((shape, row) for shape, *row in zip(shapes, *map(_cells, columns.values())))
+    _write(job, name, _with_columns(job, QgsFields(), columns), geometry_type, crs, rows, len(shapes), None)
+
+
 def write_with_columns(
     job: Job,
     name: str,

@@ -3,21 +3,117 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any, Callable
+from weakref import WeakKeyDictionary
 
-from qgis.core import QgsProject
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ..run.job import Job
+
+MOST_SAMPLES_SHOWN = 2000  # more would hide the map
+RASTERS, POLYGONS, LINES, SAMPLES, POINTS = range(5)  # from the bottom up
+_LEVELS = {
+    QgsWkbTypes.GeometryType.PolygonGeometry: POLYGONS,
+    QgsWkbTypes.GeometryType.LineGeometry: LINES,
+}
+
+
+class Panel:
+    """The layers that one run adds to the project. They arrive on the main thread, after the run."""
+
+    def __init__(self, samples: Any) -> None:
+        if isinstance(samples, QgsProcessingFeatureSourceDefinition):
+            samples = samples.source.staticValue()
+        self._samples = samples.id() if isinstance(samples, QgsMapLayer) else samples
+        self._places: dict[str, tuple[int, float]] = {}  # by id
+        self.awaited = 0
+        self.last_steps: dict[str, Callable[[], object]] = {}  # taken once every output has arrived
+
+    def layers(self) -> list[Any]:
+        return [layer for layer in map(QgsProject.instance().mapLayer, self._places) if layer is not None]
+
+    def add(self, layer: Any, height: float, visible: bool = True) -> None:
+        """`height` orders layers of one kind."""
+        is_vector = isinstance(layer, QgsVectorLayer)
+        self._places[layer.id()] = (_LEVELS.get(layer.geometryType(), POINTS) if is_vector else RASTERS, height)
+        for node in () if visible else _nodes([layer.id()]):
+            node.setItemVisibilityChecked(False)
+
+    def insert(self, layer: Any, height: float, visible: bool = True) -> None:
+        """As `add`, for a layer that is no output, so that QGIS does not load it."""
+        nodes, project = _nodes(self._places), QgsProject.instance()
+        group = nodes[0].parent() if nodes else project.layerTreeRoot()
+        project.addMapLayer(layer, False)
+        group.insertLayer(group.children().index(nodes[0]) if nodes else 0, layer)
+        self.add(layer, height, visible)
+
+    def arrived(self) -> None:
+        self.awaited -= 1
+        while self.awaited <= 0 and self.last_steps:
+            self.last_steps.pop(next(iter(self.last_steps)))()
+        places, samples = dict(self._places), self.samples_node()
+        if samples is not None and min(places.values())[0] <= POLYGONS:
+            places[samples.layerId()] = (SAMPLES, 0)
+            _move_beside(samples, self._places)
+        stack(sorted(places, key=places.__getitem__, reverse=True))
+        rasters = sorted((key for key, place in places.items() if place[0] == RASTERS), key=places.__getitem__)
+        for index, node in enumerate(_nodes(reversed(rasters))):
+            node.setExpanded(bool(index))  # the panel follows only a change
+            node.setExpanded(not index)  # the legend of the map on show, and no other
+
+    def samples_node(self) -> Any:
+        """That of the run's samples, if they are on show and few enough to lie on top of a map."""
+        context = QgsProcessingContext()
+        context.setProject(QgsProject.instance())
+        is_text = isinstance(self._samples, str)
+        layer = QgsProcessingUtils.mapLayerFromString(self._samples, context, False) if is_text else None
+        if not isinstance(layer, QgsVectorLayer) or layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
+            return None
+        node = QgsProject.instance().layerTreeRoot().findLayer(layer)
+        return node if node is not None and node.isVisible() and layer.featureCount() <= MOST_SAMPLES_SHOWN else None
+
+
+_panels: WeakKeyDictionary[Job, Panel] = WeakKeyDictionary()
+
+
+def panel_of(job: Job) -> Panel:
+    return _panels.setdefault(job, Panel(job.parameters.get("INPUT")))
 
 
 def stack(layer_ids: Iterable[str]) -> None:
     """Put these layers in this order, top first, where the highest of them is. Other groups are left alone."""
-    root = QgsProject.instance().layerTreeRoot()
-    nodes = [node for node in map(root.findLayer, layer_ids) if node is not None]
+    nodes = _nodes(layer_ids)
     if not nodes:
         return
     group = nodes[0].parent()
     nodes = [node for node in nodes if node.parent() == group]
     places = [group.children().index(node) for node in nodes]
     if places != sorted(places):
-        # Copies go in first, since a layer leaves the project with its last node.
-        group.insertChildNodes(min(places), [node.clone() for node in nodes])
-        for node in nodes:
-            group.removeChildNode(node)
+        _move(nodes, group, min(places))
+
+
+def _move_beside(samples: Any, layer_ids: Iterable[str]) -> None:
+    """Layers that would hide samples in another group join that group, since the samples must stay in theirs."""
+    order, group = [node.layerId() for node in QgsProject.instance().layerTreeRoot().findLayers()], samples.parent()
+    apart = [node for node in _nodes(layer_ids) if node.parent() != group]
+    if any(order.index(node.layerId()) < order.index(samples.layerId()) for node in apart):
+        _move(apart, group, group.children().index(samples) + 1)
+
+
+def _nodes(layer_ids: Iterable[str]) -> list[Any]:
+    return [node for node in map(QgsProject.instance().layerTreeRoot().findLayer, layer_ids) if node is not None]
+
+
+def _move(nodes: list[Any], group: Any, place: int) -> None:
+    # Copies go in first, since a layer leaves the project with its last node.
+    group.insertChildNodes(place, [node.clone() for node in nodes])
+    for node in nodes:
+        node.parent().removeChildNode(node)

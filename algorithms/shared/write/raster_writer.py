@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -46,8 +46,8 @@ class RasterWriter:
         self.job, self.name, self.grid = job, name, grid
         self.destination = job.results[name] = job.algorithm.parameterAsOutputLayer(job.parameters, name, job.context)
         self._driver = _driver_for(self.destination)
-        self._path = job.staging.path_for(self.destination)
-        self._tiff_path = self._path if self._driver == "GTiff" else f"{self._path}.tif"
+        self.path = job.staging.path_for(self.destination)
+        self._tiff_path = self.path if self._driver == "GTiff" else f"{self.path}.tif"
         self._check_space(len(bands))
         self.previews = Previews(grid, len(bands))
         self.lowest, self.highest = math.inf, -math.inf
@@ -84,6 +84,24 @@ class RasterWriter:
             target.WriteRaster(tile.column, tile.row, tile.columns, tile.rows, values.tobytes())
             target.FlushCache()  # or GDAL's cache would grow with the grid
 
+    def label_bands(self, title: str, unit: str, own_units: Mapping[int, str]) -> None:
+        """Name the bands that have no name, and give each its unit."""
+        with self._writing():
+            for index in range(self._dataset.RasterCount):
+                band = self._dataset.GetRasterBand(index + 1)
+                band.SetDescription(band.GetDescription() or title)
+                band.SetUnitType(own_units.get(index, unit))
+
+    def read_back(self) -> Iterator[tuple[Tile, Array]]:
+        """Each tile of the finished raster, with its values: (band, rows, columns)."""
+        dataset = gdal.Open(self.path)
+        for tile in self.grid.tiles():
+            with self._writing():
+                content = dataset.ReadRaster(tile.column, tile.row, tile.columns, tile.rows, buf_type=gdal.GDT_Float32)
+                dataset.FlushCache()
+            values = np.frombuffer(content, np.float32).reshape(-1, *tile.shape)
+            yield tile, np.where(values > NO_DATA, values, np.nan)
+
     def finish(self, **metadata: object) -> None:
         with self._writing():
             self._dataset.SetMetadata({key: str(value) for key, value in metadata.items()})
@@ -94,7 +112,7 @@ class RasterWriter:
             try:
                 with self._writing():
                     copy = gdal.Translate(
-                        self._path,
+                        self.path,
                         self._tiff_path,
                         format=self._driver,
                         callback=lambda *_: not self.job.feedback.isCanceled(),
@@ -110,8 +128,8 @@ class RasterWriter:
 
     def _check_space(self, bands: int) -> None:
         per_cell = COMPRESSED_BYTES_PER_CELL + (0 if self._driver == "GTiff" else 4)
-        needed = self.job.staging.reserve(self._path, self.grid.cells * bands * per_cell)
-        free = shutil.disk_usage(Path(self._path).parent).free
+        needed = self.job.staging.reserve(self.path, self.grid.cells * bands * per_cell)
+        free = shutil.disk_usage(Path(self.path).parent).free
         if needed > free:
             raise GeostatsError(
                 f"Rasters of {self.grid.columns:,} × {self.grid.rows:,} cells need {needed / 1e6:,.1f} MB or more, "

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
 from qgis.core import (
-    QgsColorRampShader,
-    QgsGradientColorRamp,
-    QgsGradientStop,
+    QgsExpression,
+    QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
     QgsProperty,
-    QgsRasterShader,
     QgsRendererRange,
-    QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsSymbolLayer,
@@ -29,11 +27,11 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ....geostats.messages.wording import figure
 from ....geostats.runtime.arrays import Array
+from ..report.legend import Legend
 from ..report.palettes import DIVERGING, Palette
 from ..run.job import Job
-from .layer_order import stack
+from .layer_order import Panel, panel_of
 
 Style = Callable[[Any], None]
 
@@ -42,18 +40,19 @@ _post_processors: deque[Any] = deque(maxlen=10_000)
 
 
 class _PostProcessor(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style, height: int, loaded: dict[int, str]) -> None:
+    def __init__(self, style: Style, panel: Panel, height: int, visible: bool) -> None:
         super().__init__()
-        self.style, self.height, self.loaded = style, height, loaded
+        self.style, self.panel, self.height, self.visible = style, panel, height, visible
+        panel.awaited += 1
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         self.style(layer)
         layer.triggerRepaint()
-        self.loaded[self.height] = layer.id()
-        stack(self.loaded[height] for height in sorted(self.loaded, reverse=True))
+        self.panel.add(layer, self.height, self.visible)
+        self.panel.arrived()
 
 
-def present(job: Job, name: str, title: str, style: Style | None = None) -> None:
+def present(job: Job, name: str, title: str, style: Style | None = None, visible: bool = True) -> None:
     """Give the output `name` a layer name and a style, if QGIS is going to load it. `style` must hold no large data."""
     destination = job.results.get(name)
     if not destination or not job.context.willLoadLayerOnCompletion(destination):
@@ -65,41 +64,16 @@ def present(job: Job, name: str, title: str, style: Style | None = None) -> None
         details.name = f"{title} ({Path(destination).stem})" if is_chosen_file else title
         details.forceName = True
     if style is not None:
-        height = _height(job, name)
+        height = height_of(job, name)
         details.layerSortKey = height  # read from QGIS 3.32 on
-        _post_processors.append(_PostProcessor(style, height, job.loaded_layers))
+        _post_processors.append(_PostProcessor(style, panel_of(job), height, visible))
         details.setPostProcessor(_post_processors[-1])
 
 
-def _height(job: Job, name: str) -> int:
+def height_of(job: Job, name: str) -> int:
     """Features lie above rasters, and otherwise the outputs are in the order of the dialog."""
     outputs = sorted(job.algorithm.destinationParameterDefinitions(), key=lambda output: output.type() != "sink")
     return len(outputs) - [output.name() for output in outputs].index(name)
-
-
-def _gradient(palette: Palette) -> Any:
-    stops = [QgsGradientStop(index / (len(palette) - 1), QColor(colour)) for index, colour in enumerate(palette)]
-    return QgsGradientColorRamp(QColor(palette[0]), QColor(palette[-1]), False, stops[1:-1])
-
-
-def raster_ramp(palette: Palette, low: float, high: float, band: int = 1) -> Style:
-    def style(layer: Any) -> None:
-        colours = [QColor(colour) for colour in palette]
-        ramp = QgsColorRampShader(low, high, _gradient(palette))
-        values = np.linspace(low, high, len(colours)).tolist()
-        ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(v, c, figure(v)) for v, c in zip(values, colours)])
-        legend = ramp.legendSettings()
-        legend.setMinimumLabel(figure(low))
-        legend.setMaximumLabel(figure(high))
-        shader = QgsRasterShader(low, high)
-        shader.setRasterShaderFunction(ramp)
-        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band)
-        renderer.setClassificationMin(low)
-        renderer.setClassificationMax(high)
-        renderer.setShader(shader)
-        layer.setRenderer(renderer)
-
-    return style
 
 
 def marker(colour: str, size: float = 2.4, shape: str = "circle") -> Any:
@@ -121,27 +95,32 @@ def standardised_errors(field: str) -> Style:
     return style
 
 
-def graduated(field: str, values: Array, palette: Palette, classes: int = 7) -> Style:
-    """Points or polygons in classes that each hold about as many of `values`."""
-    known = values[np.isfinite(values)]
-    edges = np.unique(np.percentile(known, np.linspace(0, 100, classes + 1))).tolist() if known.size else []
-    is_whole = values.dtype.kind == "i"
-    edges = np.unique(np.floor(edges)).tolist() if is_whole else edges
-    edges = edges * 2 if len(edges) == 1 else edges
+def graduated(field: str, values: Array, palette: Palette, unit: str = "") -> Style:
+    """Points or polygons in round classes that suit `values`."""
+    legend = Legend.of(values, palette, unit)
+    edges = (-1e300, *legend.breaks, 1e300)
 
     def style(layer: Any) -> None:
         ranges = []
-        for index, (low, high) in enumerate(zip(edges, edges[1:])):
+        for low, high, colour, text in zip(edges, edges[1:], legend.colours, legend.labels):
             symbol = QgsSymbol.defaultSymbol(layer.geometryType())
-            symbol.setColor(_gradient(palette).color(index / max(1, len(edges) - 2)))
-            # Some formats round the values, which could then fall just outside the outer classes.
-            slack = 1e-6 * (abs(low) + abs(high))
-            bounds = (low - slack * (index == 0), high + slack * (index == len(edges) - 2))
-            first = low + 1 if is_whole and index else low  # a class holds its upper edge, but not its lower one
-            text = figure(high) if first == high else f"{figure(first)} to {figure(high)}"
-            ranges.append(QgsRendererRange(*bounds, symbol, text))
-        if ranges:
-            layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
+            symbol.setColor(QColor(colour))
+            ranges.append(QgsRendererRange(low, high, symbol, text))
+        layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
+
+    return style
+
+
+def outlined(field: str, values: Array, unit: str = "") -> Style:
+    """Polygons that let the map beneath them show, each labelled with its value to about three digits."""
+    largest = float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
+    decimals = max(0, 2 - math.floor(math.log10(largest)))
+
+    def style(layer: Any) -> None:
+        look = {"style": "no", "outline_color": "#111111", "outline_width": "0.45"}
+        layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
+        suffix = QgsExpression.quotedString(f" {unit}".rstrip())
+        label(layer, f"format_number({QgsExpression.quotedColumnRef(field)}, {decimals}) || {suffix}")
 
     return style
 

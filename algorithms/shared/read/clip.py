@@ -1,0 +1,46 @@
+"""CLIP: keeping a map without a mask to the ground that was sampled."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import QgsProcessingParameterDefinition
+
+from ....geostats.data.grid import Grid
+from ....geostats.data.sampled_area import Bounds
+from ..run import parameters
+
+RECTANGLE, SAMPLED, HULL = range(3)
+FEWEST_CELLS = 10_000
+
+
+def clip_parameter(default: int) -> Any:
+    definition = parameters.choice(
+        "CLIP",
+        "Without a mask, map",
+        ("The whole rectangle", "The sampled area", "The samples' convex hull"),
+        "The sampled area takes in the gaps between samples and a narrow margin, but not bays or the ground between "
+        "distant fields. Beyond it, a map is extrapolation.",
+        default,
+    )
+    # Or the designer would call models that were saved without it invalid.
+    definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
+    return definition
+
+
+def fitted_around(grid: Grid, bounds: Bounds) -> Grid:
+    """Grown or cut by whole cells, so that they stay where they are in the map of the whole rectangle."""
+    pixel = grid.pixel_size
+    left = grid.left + pixel * math.floor((bounds[0] - grid.left) / pixel + 1e-6)
+    top = grid.top + pixel * math.ceil((bounds[3] - grid.top) / pixel - 1e-6)
+    return Grid.covering((left, bounds[1], bounds[2], top), pixel)
+
+
+def fine_enough(grid: Grid, area: float) -> Grid:
+    """Distant fields or a transect would get few of the cells that suit their whole extent."""
+    for _ in range(2):
+        if area < FEWEST_CELLS * grid.pixel_size**2:
+            grid = replace(grid, pixel_size=grid.pixel_size / 2, columns=2 * grid.columns, rows=2 * grid.rows)
+    return grid

@@ -1,0 +1,69 @@
+"""A map's classes, with their colours and labels. The layer, the report and the print layout share them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ....geostats.data.breaks import centred_breaks, round_breaks
+from ....geostats.runtime.arrays import Array
+from .palettes import DIVERGING, PROBABILITIES, Palette
+
+PROBABILITY_BREAKS = (0.05, 0.2, 0.5, 0.8, 0.95)
+
+
+@dataclass(frozen=True)
+class Legend:
+    """A class holds its upper break, and the two at the ends are open."""
+
+    breaks: tuple[float, ...]
+    palette: Palette
+    unit: str = ""
+
+    @staticmethod
+    def of(values: Array, palette: Palette, unit: str = "", breaks: Sequence[float] = ()) -> Legend:
+        """With round breaks, unless some are given. For maps that share a scale, pass all their values."""
+        if not breaks and palette == PROBABILITIES:
+            breaks = PROBABILITY_BREAKS
+        elif not breaks:
+            breaks = centred_breaks(values) if palette == DIVERGING else round_breaks(values) or [0.0]
+        return Legend(tuple(sorted(set(breaks))), palette, unit)
+
+    @property
+    def colours(self) -> list[str]:
+        stops = np.array([list(bytes.fromhex(colour[1:])) for colour in self.palette])
+        places = np.linspace(0, len(stops) - 1, len(self.breaks) + 1)
+        channels = [np.interp(places, np.arange(len(stops)), channel).round() for channel in stops.T]
+        return ["#" + bytes(map(int, colour)).hex() for colour in zip(*channels)]
+
+    @property
+    def numbers(self) -> list[str]:
+        return [f"{value + 0.0:,.12g}" for value in self.breaks]
+
+    @property
+    def labels(self) -> list[str]:
+        numbers = self.numbers
+        between = [f"{low} to {high}" for low, high in zip(numbers, numbers[1:])]
+        unit = f"({self.unit})" if self.unit[:1].isdigit() else self.unit  # such as 0.1 mm
+        return [f"{text} {unit}".rstrip() for text in (f"≤ {numbers[0]}", *between, f"≥ {numbers[-1]}")]
+
+    def classes(self, values: Array) -> Array:
+        """The number of each value's class, masked where there is no value."""
+        return np.ma.masked_where(np.isnan(values), np.searchsorted(self.breaks, values))
+
+
+class Map(NamedTuple):
+    """One band of a raster, as it is to be shown."""
+
+    title: str
+    values: Array  # its preview
+    legend: Legend
+    band: int = 0
+
+
+def squared(unit: str) -> str:
+    """The unit of a variance."""
+    return unit and (f"{unit}²" if unit.isalpha() else f"({unit})²")

@@ -1,0 +1,33 @@
+"""Scale bars on the report's maps."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ....geostats.data.grid import round_length
+
+MAP = "map"  # the id of axes that show the ground
+
+
+def bar_length(most: float, metres_per_unit: float | None) -> tuple[float, float, str]:
+    """A round length of at most so many map units: in those units, in the unit that suits it, and that unit."""
+    if metres_per_unit is None:
+        return round_length(most), round_length(most), "map units"
+    metres = round_length(most * metres_per_unit)
+    return (
+        (metres / metres_per_unit, metres / 1000, "km") if metres >= 1000 else (metres / metres_per_unit, metres, "m")
+    )
+
+
+def add_scale_bars(plot: Any, metres_per_unit: float | None) -> None:
+    """Each in a strip added below its map, where it hides nothing."""
+    for axes in plot.axes:
+        if axes.get_gid() == MAP:
+            (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+            width = right - left
+            strip = 0.09 * max(width, top - bottom)
+            length, number, unit = bar_length(0.3 * width, metres_per_unit)
+            start, level = left + 0.04 * width, bottom - strip / 2
+            axes.plot([start, start + length], [level] * 2, "|-", color="#1d2733", linewidth=1.5, markersize=6)
+            axes.text(start + length + 0.025 * width, level, f"{number:,g} {unit}", fontsize=8, va="center")
+            axes.set(xlim=(left, right), ylim=(bottom - strip, top))

@@ -1,0 +1,47 @@
+"""The sampled area's outline, and the layer that veils the ground beyond it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsFillSymbol, QgsGeometry, QgsRectangle, QgsSingleSymbolRenderer
+
+from ....geostats.data.grid import Grid
+from ....geostats.data.sampled_area import SampledArea
+from ..report.plots import VEIL
+from ..run.job import Job
+from .isolines import ground_above_zero
+from .layer_order import panel_of
+from .raster_writer import RasterWriter
+from .shape_layers import shape_layer
+
+CELLS_ACROSS = 250
+
+
+def outline(sampled: SampledArea) -> Any:
+    """As one geometry of polygons."""
+    parts = []
+    for left, bottom, right, top in sampled.boxes:
+        pixel = max(right - left, top - bottom) / CELLS_ACROSS
+        grid = Grid.covering((left - 2 * pixel, bottom - 2 * pixel, right + 2 * pixel, top + 2 * pixel), pixel)
+        parts += [part.simplify(pixel / 10) for part in ground_above_zero(sampled.depths(grid.whole()), grid)]
+    return QgsGeometry.unaryUnion([part.makeValid() for part in parts])
+
+
+def veil_shape(sampled: SampledArea, grid: Grid) -> Any:
+    return QgsGeometry.fromRect(QgsRectangle(*grid.bounds)).difference(outline(sampled))
+
+
+def veil_layer(shape: Any, crs: Any) -> Any:
+    layer = shape_layer(shape, crs, "Beyond the sampled area")
+    look = {"color": ",".join(map(str, VEIL)), "outline_color": "#8a96a3", "outline_width": "0.15"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
+    return layer
+
+
+def add_veil(job: Job, writer: RasterWriter, sampled: SampledArea, crs: Any) -> None:
+    """One for all of a run's rasters, if QGIS is going to load them."""
+    panel = panel_of(job)
+    if "veil" not in panel.last_steps and job.context.willLoadLayerOnCompletion(writer.destination):
+        shape = veil_shape(sampled, writer.grid)
+        panel.last_steps["veil"] = lambda: panel.insert(veil_layer(shape, crs), 0)

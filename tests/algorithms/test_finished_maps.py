@@ -1,0 +1,136 @@
+"""Legends, the order of layers, saved styles, contours and the print layout."""
+
+import re
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import (
+    QgsLayerTreeModel,
+    QgsLayoutExporter,
+    QgsLayoutItemLabel,
+    QgsLayoutItemScaleBar,
+    QgsPointXY,
+    QgsProject,
+    QgsRasterLayer,
+)
+
+from isarithm.algorithms.shared.report.legend import Legend
+from isarithm.algorithms.shared.report.palettes import VALUES
+from isarithm.algorithms.shared.report.scale_bar import bar_length
+from support.every_algorithm import XY, Z, model, run_on, settings, survey_layer
+from support.finished_maps import FinishedMaps
+from support.layers import point_layer
+from support.qgis_session import run, run_and_load
+
+MAPS = {"FIELDS": ["z", "w"], "MODEL": model(), "PIXEL_SIZE": 20, "UNIT": "mg/kg"}
+
+
+def legend_of(layer):
+    root = QgsProject.instance().layerTreeRoot()
+    tree = QgsLayerTreeModel(root)
+    return [entry.data(0) for entry in tree.layerLegendNodes(root.findLayer(layer))]
+
+
+def panel():
+    return [(node.name(), node.isVisible()) for node in QgsProject.instance().layerTreeRoot().findLayers()]
+
+
+def krige_and_load(samples, **given):
+    return run_and_load("ordinarykriging", **settings("ordinarykriging"), INPUT=samples, CLIP=1, **given)
+
+
+def test_the_legend_has_units_and_open_ends_and_the_saved_raster_reopens_with_it(tmp_path):
+    layers = krige_and_load(survey_layer(), UNIT="mg/kg", OUTPUT=tmp_path / "z.tif")
+    layer, variance = layers["z: prediction, ordinary kriging (z)"], layers["z: variance, ordinary kriging"]
+    heading, first, *middle, last = legend_of(layer)
+    assert heading == "z: prediction" and len(middle) >= 3
+    assert re.fullmatch(r"≤ [\d.]{1,4} mg/kg ≥ [\d.]{1,5} mg/kg", f"{first} {last}")
+    units = [gdal.Open(each.source()) for each in (layer, variance)]
+    assert [raster.GetRasterBand(1).GetUnitType() for raster in units] == ["mg/kg", "(mg/kg)²"]
+    reopened = QgsProject.instance().addMapLayer(QgsRasterLayer(layer.source()))
+    assert legend_of(reopened)[1:] == [first, *middle, last]
+    pictures = [each.renderer().block(1, layer.extent(), 40, 40) for each in (layer, reopened)]
+    assert pictures[0].data() == pictures[1].data()
+
+
+def test_our_saved_style_is_renewed_and_the_users_own_is_kept(tmp_path):
+    path, style = tmp_path / "z.tif", tmp_path / "z.qml"
+    for shift in (0, 5000):
+        run_on("ordinarykriging", survey_layer(z=Z + shift), OUTPUT=path)
+    layer = QgsRasterLayer(str(path))
+    assert layer.renderer().classificationMin() > 5000
+    layer.saveDefaultStyle()
+    own = style.read_bytes()
+    assert '"z.qml" is kept' in run_on("ordinarykriging", survey_layer(), OUTPUT=path).notes
+    assert style.read_bytes() == own
+
+
+@pytest.mark.parametrize("is_grouped", [False, True])
+def test_the_samples_end_on_top_and_the_error_map_is_off(is_grouped):
+    project, root = QgsProject.instance(), QgsProject.instance().layerTreeRoot()
+    samples = project.addMapLayer(survey_layer(), False)
+    (root.addGroup("Field work") if is_grouped else root).addLayer(samples)
+    krige_and_load(samples)
+    assert panel() == [
+        ("samples", True),
+        ("z: prediction, ordinary kriging", True),
+        ("z: variance, ordinary kriging", False),
+    ]
+    assert root.findLayer(samples).parent().name() == "Field work" * is_grouped
+
+
+def test_dense_samples_stay_beneath_the_map():
+    xy = np.random.default_rng(0).uniform(0, 1000, (2500, 2))
+    samples = QgsProject.instance().addMapLayer(point_layer(xy, z=xy[:, 0] + np.sin(xy[:, 1])))
+    run_and_load("trendsurface", INPUT=samples, FIELD="z", PIXEL_SIZE=100, OUTPUT_RESIDUALS=None)
+    assert panel() == [("z: linear trend", True), ("samples", True)]
+
+
+def test_residuals_are_centred_on_zero():
+    layers = run_and_load("trendsurface", INPUT=survey_layer(z=np.exp(Z - 10)), FIELD="z", PIXEL_SIZE=100)
+    classes = layers["z: residuals"].renderer().ranges()
+    assert [each.lowerValue() for each in classes] == [-each.upperValue() for each in reversed(classes)]
+    assert classes[len(classes) // 2].symbol().color().name() == "#f7f7f7"
+
+
+def test_a_class_holds_its_upper_break_and_scale_bars_are_round():
+    legend = Legend.of(np.empty(0), VALUES, "0.1 mm", [1500, 0.5, 0.5])
+    assert legend.labels == ["≤ 0.5 (0.1 mm)", "0.5 to 1,500 (0.1 mm)", "≥ 1,500 (0.1 mm)"]
+    assert legend.classes(np.array([0.5, 0.6, 2000, np.nan])).tolist() == [0, 1, 2, None]
+    assert bar_length(4000, 0.3048) == (1000 / 0.3048, 1, "km")
+    assert bar_length(0.7, None) == (0.5, 0.5, "map units")
+
+
+def test_contours_follow_the_given_breaks_in_every_band():
+    result = run(FinishedMaps(), INPUT=survey_layer(), BREAKS="9.5 10.25 99", **{**MAPS, "PIXEL_SIZE": 10})
+    raster, found = QgsRasterLayer(result["OUTPUT"]), set()
+    for line in result.layer("OUTPUT_CONTOURS").getFeatures():
+        found.add((line["band"], line["label"]))
+        values = [raster.dataProvider().sample(QgsPointXY(at), line["band"])[0] for at in line.geometry().vertices()]
+        assert np.nanmedian(values) == pytest.approx(line["level"], abs=0.06)
+    assert found == {(band, label) for band in (1, 2) for label in ("9.5", "10.25")}
+
+
+@pytest.mark.parametrize(("crs", "stretch", "unit"), [("EPSG:28992", 1, "m"), (None, 3, "map units")])
+def test_the_layout_and_the_pdf_have_a_page_for_each_map(tmp_path, crs, stretch, unit):
+    samples, pdf = survey_layer(XY * (stretch, 1), crs=crs), tmp_path / "maps.pdf"
+    run_and_load(FinishedMaps(), INPUT=samples, OUTPUT_PDF=pdf, NOTE="Within [% 1 + 1 %]", **MAPS)
+    assert len(re.findall(rb"/Type /Page\b", pdf.read_bytes())) == 2
+    assert [name for name, is_shown in panel() if is_shown] == ["Samples", "Contours", "z"]
+    project = QgsProject.instance()
+    assert project.write(str(tmp_path / "maps.qgs")) and project.read(str(tmp_path / "maps.qgs"))
+    (layout,) = project.layoutManager().printLayouts()
+    for number, field in enumerate(MAPS["FIELDS"]):
+        items = layout.pageCollection().itemsOnPage(number)
+        texts = {item.currentText().replace("\u200b", "") for item in items if isinstance(item, QgsLayoutItemLabel)}
+        assert texts == {f"Map of {field}", "Standard error", "Within [% 1 + 1 %]"}
+        (bar,) = (item for item in items if isinstance(item, QgsLayoutItemScaleBar))
+        frame = bar.linkedMap()
+        on_paper = bar.unitsPerSegment() / frame.extent().width() * frame.rect().width() * bar.numberOfSegments()
+        assert bar.unitLabel() == unit and 15 < on_paper < 55
+        assert [layer.name() for layer in frame.layers()] == ["Samples", "Contours", field]
+        assert frame.extent().contains(frame.layers()[-1].extent())
+    picture = QgsLayoutExporter(layout).renderPageToImage(1, dpi=25)
+    colours = {picture.pixelColor(x, y).name() for x in range(picture.width()) for y in range(picture.height())}
+    assert {VALUES[0], VALUES[-1]} <= colours

@@ -20,8 +20,8 @@ def layouts(random: np.random.Generator) -> dict[str, np.ndarray]:
 def main() -> None:
     load_plugin()
     from isarithm.geostats import Model, Samples, Search
-    from isarithm.geostats.kriging.equations import Targets
-    from isarithm.geostats.methods.predictor import Predictor
+    from isarithm.geostats.data.targets import Targets
+    from isarithm.geostats.methods.kriging import kriging_predictor
     from isarithm.geostats.neighbours import search
 
     search.MOST_FACTORED = 0
@@ -34,7 +34,9 @@ def main() -> None:
             field = model if model.is_bounded else Model.parse(FIELD)
             covariance = field.covariance(*np.moveaxis(xy[:, None] - xy, -1, 0)) + field.nugget * np.eye(len(xy))
             samples = Samples(xy, np.linalg.cholesky(covariance) @ random.normal(size=len(xy)))
-            fast, exact = (Predictor(samples, model, Search(0), any_size=on).at(targets) for on in (True, False))
+            fast, exact = (
+                kriging_predictor(samples, model, Search(0), for_speed=on).at(targets) for on in (True, False)
+            )
             errors.append(np.abs(fast.kriged - exact.kriged).max() / samples.values.std())
             ratios.append(fast.variance / exact.variance)
         inside, outside = np.split(np.array(ratios), [1000], axis=1)

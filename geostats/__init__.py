@@ -4,7 +4,10 @@ The names in `__all__` are public and keep working in later releases. The submod
 """
 
 from .api.cokriging import cokrige
-from .api.kriging import Kriged, cross_validate, krige
+from .api.inputs import Polygons
+from .api.kriging import Kriged, cross_validate, factorial_krige, krige
+from .api.planning import grid_spacing
+from .api.probability import disjunctive_krige, indicator_krige
 from .api.simulation import simulate
 from .covariance.model import Model
 from .data.fitted_to import FittedTo
@@ -12,6 +15,7 @@ from .data.grid import Grid
 from .data.samples import Samples
 from .fitting.least_squares import fit_variogram
 from .likelihood.automatic import automatic_fit
+from .likelihood.fit import fit_likelihood
 from .messages.errors import Cancelled, GeostatsError
 from .neighbours.search import Search
 from .validation.leave_one_out import CrossValidation
@@ -26,14 +30,20 @@ __all__ = [
     "Grid",
     "Kriged",
     "Model",
+    "Polygons",
     "Samples",
     "Search",
     "Variogram",
     "automatic_fit",
     "cokrige",
     "cross_validate",
+    "disjunctive_krige",
     "experimental_variogram",
+    "factorial_krige",
+    "fit_likelihood",
     "fit_variogram",
+    "grid_spacing",
+    "indicator_krige",
     "krige",
     "simulate",
 ]

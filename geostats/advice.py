@@ -79,7 +79,7 @@ def range_advice(model: Model, samples: Samples) -> list[str]:
     """For a given model whose range reaches almost no neighbour, which cross-validation does not show."""
     if model.is_pure_nugget or not model.is_bounded:
         return []
-    gaps = samples.tree.query(samples.xy[spread_indices(len(samples), 1000)], [2])[0]
+    gaps = samples.tree.query(samples.coordinates[spread_indices(len(samples), 1000)], [2])[0]
     if model.effective_range > np.percentile(gaps, 10):
         return []
     text = (

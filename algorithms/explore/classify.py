@@ -5,10 +5,12 @@ from typing import Any
 from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory
 
 from ...geostats.explore.classification import CRITERIA, MOST_CLASSES, MOST_TRIED, classify
+from ...geostats.messages.needs import Feature
 from ...geostats.messages.wording import figure
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.needs import PLAIN
 from ..shared.write.styles import Style, marker, present
 from .classify_report import add_classes, add_curve, class_colours
 from .several_fields import read_sites, site_parameters
@@ -30,6 +32,7 @@ class Classify(Algorithm):
 
     ID = "classify"
     TITLE = "Classify"
+    NEEDS = PLAIN.and_also({Feature.LIMITS: "it has no spatial model to impute them from"})
     TAGS = "cluster, clustering, k-means, kmeans, wilks, multivariate, management zones, non-hierarchical, groups"
 
     def define(self) -> list[Any]:

@@ -12,6 +12,7 @@ from ...geostats.explore.description import describe
 from ...geostats.explore.summary import candidate_transforms
 from ...geostats.imputation.imputation import in_field_units
 from ...geostats.likelihood.automatic import automatic_fit
+from ...geostats.messages.needs import Feature, Needs, a_plane
 from ...geostats.messages.wording import count, figure
 from ...geostats.runtime.arrays import Array
 from ..shared.read.censored import explain_imputation, imputation_seed
@@ -50,6 +51,13 @@ class Describe(Algorithm):
 
     ID = "describe"
     TITLE = "Describe samples"
+    NEEDS = Needs(
+        "",
+        {
+            **a_plane("it describes the values and their layout on the map"),
+            Feature.ERRORS: "it describes values as measured",
+        },
+    )
     TAGS = "explore, summary, statistics, histogram, box plot, skewness, outliers, transform, spacing, trend, EDA"
 
     def define(self) -> list[Any]:

@@ -3,11 +3,13 @@ from __future__ import annotations
 from typing import Any
 
 from ...geostats.explore.components import principal_components
+from ...geostats.messages.needs import Feature
 from ...geostats.messages.wording import count
 from ...geostats.runtime.parallel import in_background
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.needs import PLAIN
 from .ordination_report import add_field_table, add_planes, add_score_maps, add_scree
 from .several_fields import read_sites, score_outputs, site_parameters, write_scores
 
@@ -27,6 +29,7 @@ class PrincipalComponents(Algorithm):
 
     ID = "principalcomponents"
     TITLE = "Principal components"
+    NEEDS = PLAIN.and_also({Feature.LIMITS: "it has no spatial model to impute them from"})
     TAGS = "pca, multivariate, ordination, loadings, scree, eigenvalues, correlation, dimension reduction"
 
     def define(self) -> list[Any]:

@@ -3,10 +3,12 @@ from __future__ import annotations
 from typing import Any
 
 from ...geostats.explore.coordinates import MOST_IN_SUBSET, SUBSET, Coordinates, principal_coordinates
+from ...geostats.messages.needs import Feature
 from ...geostats.messages.wording import count
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.needs import PLAIN
 from .ordination_report import add_field_table, add_planes, add_score_maps, add_scree
 from .several_fields import read_sites, score_outputs, site_parameters, write_scores
 
@@ -26,6 +28,7 @@ class PrincipalCoordinates(Algorithm):
 
     ID = "principalcoordinates"
     TITLE = "Principal coordinates"
+    NEEDS = PLAIN.and_also({Feature.LIMITS: "it has no spatial model to impute them from"})
     TAGS = "pcoa, mds, multidimensional scaling, gower, similarity, multivariate, ordination, categorical, mixed"
 
     def define(self) -> list[Any]:

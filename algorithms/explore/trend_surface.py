@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +8,8 @@ import numpy as np
 from ...geostats import advice
 from ...geostats.data.grid import TILE_SIZE
 from ...geostats.explore.surface import TrendSurface
+from ...geostats.messages.needs import Feature, a_plane
 from ...geostats.messages.wording import count
-from ...geostats.methods.gridding import map_grid
 from ...geostats.runtime.arrays import spread_indices
 from ..shared.read.covariates import trend_parameters
 from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
@@ -22,6 +21,8 @@ from ..shared.report.plots import ACCENT, INK, MOST_DOTS, draw_points, label_axe
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.needs import PLAIN
+from ..shared.steps.bands import write_bands
 from ..shared.steps.trend_report import add_coefficients
 from ..shared.steps.variogram_table import variogram_fitted_to
 from ..shared.write.feature_writer import write_samples
@@ -43,6 +44,12 @@ class FitTrendSurface(Algorithm):
 
     ID = "trendsurface"
     TITLE = "Trend surface"
+    NEEDS = PLAIN.and_also(
+        {
+            Feature.LIMITS: "it has no spatial model to impute them from",
+            **a_plane("a trend surface depends on position and not on distance"),
+        }
+    )
     TAGS = "trend, drift, regression, polynomial, least squares, detrend, residuals, covariates, R squared"
 
     def define(self) -> list[Any]:
@@ -91,13 +98,8 @@ class FitTrendSurface(Algorithm):
 
 def _write_surface(job: Job, survey: Survey, area: MapArea, surface: TrendSurface, title: str) -> Map:
     writer = RasterWriter(job, "OUTPUT", area.grid, area.crs)
-    counts: Counter[str] = Counter()
-    negative = 0
-    for tile, result in map_grid(surface.on_tile, area.grid, TILE_SIZE, area.describe, job.progress(0.1, 0.7)):
-        counts.update(result.counts)
-        negative += int((result.bands[0] < 0).sum())
-        writer.write(tile, result.bands[0])
-    area.explain_gaps(job, counts)
+    progress = job.progress(0.1, 0.7)
+    negative = write_bands(job, area, surface.on_tile, TILE_SIZE, [(0, writer.write)], progress, False)["negative"]
     if negative and survey.samples.values.min() >= 0:
         job.warn(
             f"No sample is negative, but the surface is negative in {count(negative, 'cell')}. Use a transform such as "

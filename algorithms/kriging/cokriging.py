@@ -8,11 +8,11 @@ from ...geostats.covariance.coregionalization import Coregionalization
 from ...geostats.covariance.file import model_text
 from ...geostats.fitting.coregionalization import CoregionalizationFit, fit_coregionalization
 from ...geostats.messages.errors import GeostatsError
-from ...geostats.methods.cokriging import Cokriging
-from ...geostats.methods.gridding import KrigedMaps
+from ...geostats.methods.cokriging import COKRIGING, cokriging_predictor
 from ..shared.read.cosurvey import TWIN_SUFFIX, CoSurvey, read_cosurvey, secondary_parameters, settle_transforms
+from ..shared.read.covariates import trend_parameters
 from ..shared.read.map_area import grid_parameters, read_map_area
-from ..shared.read.survey import sample_parameters
+from ..shared.read.survey import report_barriers, sample_parameters
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
@@ -20,6 +20,7 @@ from ..shared.steps.coregionalization_report import report_coregionalization
 from ..shared.steps.kriging import read_search, search_parameters
 from ..shared.steps.map_outputs import MapOutputs, map_parameters
 from ..shared.steps.model_choice import return_model
+from ..shared.steps.trend_report import add_trend
 from .cokriging_comparison import add_comparison, compare_with_ordinary
 
 
@@ -28,7 +29,8 @@ class CokrigingAlgorithm(Algorithm):
 
     Use it when something cheaper was measured at more sites than the variable that you want. The secondary fields may
     be in the same layer or another, at the same sites or at others. If all were measured at the same sites, it seldom
-    beats ordinary kriging by much. If the secondary variable is a raster, use Universal kriging.
+    beats ordinary kriging by much. If the secondary variable is a raster, use Universal kriging. A trend or
+    covariates, under Advanced, apply to every variable.
 
     Choose a layer under Secondary samples even if it is the same one, since only then are its fields listed.
 
@@ -40,6 +42,7 @@ class CokrigingAlgorithm(Algorithm):
 
     ID = "cokriging"
     TITLE = "Cokriging"
+    NEEDS = COKRIGING
     TAGS = "kriging, co-kriging, interpolation, multivariate, secondary, auxiliary, covariate, coregionalization"
 
     def define(self) -> list[Any]:
@@ -54,6 +57,7 @@ class CokrigingAlgorithm(Algorithm):
             ),
             *grid_parameters(),
             *parameters.advanced(block),
+            *trend_parameters(advanced=True),
             *search_parameters(),
             *map_parameters(),
             parameters.report_output(),
@@ -73,25 +77,27 @@ class CokrigingAlgorithm(Algorithm):
             job.note(f"Each cell holds the mean of a block of {size:g} × {size:g} about its centre.")
         outputs, search = MapOutputs(job, survey.first, area), read_search(job)
         model, fit = _choose_model(job, survey, given)
-        cokriging = Cokriging(
+        cokriging = cokriging_predictor(
             survey.samples,
             model,
             search,
             block_size=size,
             measurement_error=job.number("MEASUREMENT_ERROR") or 0.0,
             targets=area.grid.cells,
+            covariate_names=survey.first.covariates.names,
             progress=job.progress(0.3, 0.32),
         )
-        model = cokriging.coregionalization
+        model = cokriging.system.coregionalization or model
         job.warn(*cokriging.warnings)
         job.note(f"Cokriging from {cokriging.search} of each variable, with the model:\n{model}")
         return_model(job, model)
-        comparison = compare_with_ordinary(job, survey.first, cokriging, fit is not None, job.progress(0.32, 0.42))
-        maps, task_size = KrigedMaps(cokriging, outputs.names, outputs.settings), cokriging.solver.tile_size(area.grid)
-        outputs.write(maps, task_size, model, model.fitted_to[0], job.progress(0.42, 0.87))
+        comparison = compare_with_ordinary(job, survey, cokriging, fit is not None, job.progress(0.32, 0.42))
+        outputs.write(cokriging, job.progress(0.42, 0.87))
+        add_trend(job, survey.first, cokriging, job.progress(0.87, 0.88))
         if comparison:
             add_comparison(job.report, comparison, model.fitted_to[0].label(field))
-        report_coregionalization(job, survey.samples, model, fit, job.progress(0.87, 0.9))
+        report_coregionalization(job, survey.samples, model, fit, job.progress(0.88, 0.9))
+        report_barriers(job, survey.first)
 
 
 def _secondary_fields(job: Job, field: str, model: Coregionalization | None) -> list[str]:
@@ -120,5 +126,5 @@ def _choose_model(
     fitted_to = settle_transforms(job, survey)
     fit = fit_coregionalization(samples, fitted_to, method="likelihood", progress=job.progress(0.08, 0.3))
     job.note("No model was given, so one was fitted.", *fit.notes)
-    job.warn(*fit.advice)
+    job.warn(*advice.model_advice(fit.model.of_variable(0), fit.longest_lag))
     return fit.model, fit

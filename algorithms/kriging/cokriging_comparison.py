@@ -8,13 +8,11 @@ from ...geostats import advice
 from ...geostats.likelihood.automatic import automatic_fit
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count
-from ...geostats.methods.cokriging import Cokriging
+from ...geostats.methods.kriging import kriging_predictor
 from ...geostats.methods.predictor import Predictor
-from ...geostats.multivariate.cokriging_validation import leave_one_out
 from ...geostats.runtime.progress import Progress, part
-from ...geostats.validation import leave_one_out as validation
-from ...geostats.validation.leave_one_out import CrossValidation
-from ..shared.read.survey import Survey
+from ...geostats.validation.leave_one_out import CrossValidation, leave_one_out
+from ..shared.read.cosurvey import CoSurvey
 from ..shared.report.page import Report
 from ..shared.report.validation import add_validation
 from ..shared.run.job import Job
@@ -32,18 +30,18 @@ class Comparison(NamedTuple):
 
 
 def compare_with_ordinary(
-    job: Job, survey: Survey, cokriging: Cokriging, is_automatic: bool, progress: Progress
+    job: Job, cosurvey: CoSurvey, cokriging: Predictor, is_automatic: bool, progress: Progress
 ) -> Comparison | None:
     """An automatic coregionalization is set against the model that ordinary kriging would fit for itself."""
     job.results.update(RMSE=None, RMSE_ORDINARY=None)
-    model, shared = cokriging.model, cokriging.cosamples.shared_sites
+    survey, model, shared = cosurvey.first, cokriging.model, cosurvey.samples.shared_sites
     if is_automatic:
         model = automatic_fit(survey.samples, model.fitted_to, part(progress, 0, 0.4)).model
-    alone = Predictor(survey.samples, model, cokriging.search, progress=part(progress, 0.4, 0.5))
+    alone = kriging_predictor(survey.samples, model, cokriging.search, progress=part(progress, 0.4, 0.5))
     try:
-        ordinary = validation.leave_one_out(alone, part(progress, 0.5, 0.6), MOST_VALIDATED)
-        whole = leave_one_out(cokriging, True, part(progress, 0.6, 0.8), MOST_VALIDATED)
-        kept = leave_one_out(cokriging, False, part(progress, 0.8, 1), MOST_VALIDATED) if shared[0, 1:].any() else None
+        ordinary = leave_one_out(alone, part(progress, 0.5, 0.6), MOST_VALIDATED)
+        whole = leave_one_out(cokriging, part(progress, 0.6, 0.8), MOST_VALIDATED)
+        kept = leave_one_out(cokriging, part(progress, 0.8, 1), MOST_VALIDATED, False) if shared[0, 1:].any() else None
     except GeostatsError:
         job.note("There is no cross-validation, because no sample has enough neighbours within the search.")
         return None

@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +7,9 @@ import numpy as np
 
 from ...geostats import advice
 from ...geostats.covariance.model import Model
-from ...geostats.likelihood.automatic import automatic_fit
 from ...geostats.messages.wording import figure
-from ...geostats.methods.factorial import FactorialKriging
-from ...geostats.methods.gridding import map_grid
+from ...geostats.methods.factorial import FACTORIAL, FactorialKriging, two_structures
+from ..shared.read.censored import imputation_seed
 from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
 from ..shared.read.survey import Survey, asked_fitted_to, read_survey, sample_parameters
 from ..shared.report import palettes
@@ -19,9 +17,9 @@ from ..shared.report.legend import Map, squared
 from ..shared.report.validation import add_validation
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
-from ..shared.run.cluster import executor_for
 from ..shared.run.job import Job
-from ..shared.steps.kriging import check_by_validation, make_predictor, search_parameters
+from ..shared.steps.bands import in_turn, write_bands
+from ..shared.steps.kriging import check_by_validation, make_predictor, report_samples, search_parameters
 from ..shared.steps.model_choice import (
     ModelChoice,
     choose_model,
@@ -33,8 +31,6 @@ from ..shared.steps.model_choice import (
 from ..shared.write.maps import finish_map
 from ..shared.write.previews import Previews
 from ..shared.write.raster_writer import RasterWriter
-
-TWO_STRUCTURES = "spherical + spherical, nugget"
 
 
 class FactorialKrigingAlgorithm(Algorithm):
@@ -52,11 +48,13 @@ class FactorialKrigingAlgorithm(Algorithm):
 
     ID = "factorialkriging"
     TITLE = "Factorial kriging"
+    NEEDS = FACTORIAL
     TAGS = "kriging, kriging analysis, nested, components, scales, filter, decomposition, regional, residual, anomaly"
 
     def define(self) -> list[Any]:
         return [
             *sample_parameters(),
+            *imputation_seed(),
             model_parameter(),
             *grid_parameters(),
             *search_parameters(),
@@ -71,14 +69,19 @@ class FactorialKrigingAlgorithm(Algorithm):
         area = read_map_area(job, survey)
         choice = _choose_model(job, survey)
         predictor = make_predictor(job, survey, choice, job.progress(0.2, 0.22), targets=area.grid.cells)
-        kriging, label = FactorialKriging(predictor), predictor.model.fitted_to.label(survey.field)
+        kriging, label = (
+            FactorialKriging(predictor, job.progress(0.22, 0.22)),
+            predictor.model.fitted_to.label(survey.field),
+        )
         bands = ["Local mean", *(f"Component {n}: {Model(0.0, (term,))}" for n, term in enumerate(kriging.terms, 1))]
         outputs = [name for name in ("OUTPUT", "OUTPUT_VARIANCE") if job.has(name)]
         writers = [RasterWriter(job, name, area.grid, area.crs, bands) for name in outputs]
         _explain(job, kriging, predictor.model, predictor.search.takes_all_points, label)
         validation = check_by_validation(job, predictor, job.progress(0.22, 0.25))
 
-        _write_maps(job, area, kriging, writers, len(bands))
+        write_bands(
+            job, area, kriging, kriging.tile_size(area.grid), in_turn(writers, len(bands)), job.progress(0.25, 0.87)
+        )
         # The mean is often flat, so the layer opens on the broadest pattern.
         ranges = [0.0, *(term.effective_range for term in kriging.terms)][: len(writers[0].previews)]
         unit = "" if predictor.model.fitted_to.is_transformed else survey.unit
@@ -93,6 +96,7 @@ class FactorialKrigingAlgorithm(Algorithm):
         report_model(job, survey, choice, job.progress(0.87, 0.9))
         if validation:
             add_validation(job.report, validation, label)
+        report_samples(job, survey, predictor)
 
 
 def _choose_model(job: Job, survey: Survey) -> ModelChoice:
@@ -101,7 +105,7 @@ def _choose_model(job: Job, survey: Survey) -> ModelChoice:
         return choose_model(job, survey, progress)
     fitted_to = settled_fitted_to(job, survey, asked_fitted_to(job))
     job.warn(*advice.sample_size_advice(len(survey.samples)))
-    fit = automatic_fit(survey.samples, fitted_to, progress, structures=TWO_STRUCTURES)
+    fit = two_structures(survey.samples, fitted_to, progress)
     model = replace(fit.model, terms=tuple(sorted(fit.model.terms, key=lambda term: term.effective_range)))
     job.note(f"No model was given, so one was fitted: {model}")
     return ModelChoice(model, fit)
@@ -115,16 +119,6 @@ def _explain(job: Job, kriging: FactorialKriging, model: Model, takes_all_points
             "With all samples in the search, the local mean is the same everywhere. Set MAX_POINTS to let it vary."
         )
     job.warn(*kriging.warnings)
-
-
-def _write_maps(job: Job, area: MapArea, kriging: FactorialKriging, writers: list[RasterWriter], bands: int) -> None:
-    counts: Counter[str] = Counter()
-    size = kriging.tile_size(area.grid)
-    for tile, result in map_grid(kriging, area.grid, size, area.describe, job.progress(0.25, 0.87), executor_for(job)):
-        counts.update(result.counts)
-        for index, values in enumerate(result.bands[: bands * len(writers)]):
-            writers[index // bands].write(tile, values, index % bands)
-    area.explain_gaps(job, counts)
 
 
 def _maps(area: MapArea, previews: Previews, kriging: FactorialKriging, unit: str) -> list[Map]:

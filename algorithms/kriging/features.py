@@ -1,18 +1,19 @@
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...geostats.barriers.kriging import NO_BLOCKS
-from ...geostats.kriging.equations import Targets
 from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.needs import Feature
 from ...geostats.messages.wording import count
-from ...geostats.methods.inflation import inflation_counts
-from ...geostats.methods.maps import derive_maps
-from ...geostats.methods.polygons import MOST_NEIGHBOURS, krige_polygons
-from ...geostats.methods.predictor import Estimates, Predictor
+from ...geostats.methods.gridding import Bands
+from ...geostats.methods.kriging import KRIGING
+from ...geostats.methods.maps import KrigedMaps
+from ...geostats.methods.method import Method
+from ...geostats.methods.polygons import over_polygons
+from ...geostats.neighbours.finding import MOST_NEIGHBOURS
 from ...geostats.runtime.arrays import Array
 from ..shared.read.censored import imputation_seed
 from ..shared.read.covariates import trend_parameters
@@ -58,6 +59,7 @@ class KrigeFeatures(Algorithm):
 
     ID = "krigefeatures"
     TITLE = "Krige points or polygons"
+    NEEDS = KRIGING
     TAGS = "kriging, predict, locations, parcels, fields, zones, zonal mean, block, polygon, areal"
 
     def define(self) -> list[Any]:
@@ -78,24 +80,19 @@ class KrigeFeatures(Algorithm):
     def execute(self, job: Job) -> None:
         source = job.source("TARGETS")
         is_polygons = QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PolygonGeometry
-        if is_polygons and job.has("BARRIERS"):
-            raise GeostatsError(NO_BLOCKS)
         survey, settings = read_survey(job), read_map_settings(job)
         targets = _Polygons(job, survey) if is_polygons else _Points(job, survey)
         choice = choose_model(job, survey, job.progress(0.12, 0.35))
         predictor = make_predictor(
-            job, survey, choice, job.progress(0.35, 0.45), targets=len(targets.xy), any_size=True
+            job, survey, choice, job.progress(0.35, 0.45), targets=len(targets.xy), for_speed=True
         )
         validation = check_by_validation(job, predictor, job.progress(0.45, 0.48))
-        estimates, dispersion = targets.krige(predictor)
         names = [name for name in COLUMNS if name != "probability" or settings.threshold is not None]
-        maps, moved = derive_maps(names, estimates, predictor.scale, dispersion, settings)
-
+        bands, counts = targets.krige(KrigedMaps(predictor, names, settings))
+        maps = dict(zip(names, bands))
         survey.covariates.warn_of_unsampled_classes()
-        _explain_gaps(job, survey, targets.xy[np.isnan(estimates.kriged)])
+        _explain_gaps(job, survey, targets.xy[np.isnan(maps["prediction"])])
         fitted_to = predictor.model.fitted_to
-        counts = {"bounded": moved, "negative": int((maps["prediction"] < 0).sum())}
-        counts.update(inflation_counts(predictor, estimates.kriged, maps, settings))
         explain_values(job, survey, fitted_to, settings, counts, "target")
         written = targets.write({COLUMNS[name]: values for name, values in maps.items()})
         title = f"{survey.field}: {'kriged means' if is_polygons else 'kriged points'}"
@@ -113,11 +110,6 @@ class KrigeFeatures(Algorithm):
         report_samples(job, survey, predictor)
 
 
-class _Kriged(NamedTuple):
-    estimates: Estimates
-    dispersion: Array | float
-
-
 class _Points:
     def __init__(self, job: Job, survey: Survey) -> None:
         self.job, self.survey, self.source = job, survey, job.source("TARGETS")
@@ -132,10 +124,8 @@ class _Points:
             job.note(f"TARGETS has {count(self.rows.without_position, 'feature')} with no position.")
         _require_near(placed, survey)
 
-    def krige(self, predictor: Predictor) -> _Kriged:
-        targets = Targets(self.xy, self.survey.covariates.at(self.xy))
-        estimates = predictor.at(targets, self.job.progress(0.48, 0.8), executor_for(self.job))
-        return _Kriged(estimates, predictor.equations.dispersion)
+    def krige(self, method: Method) -> Bands:
+        return method.at(self.survey.targets(self.job, self.xy), self.job.progress(0.48, 0.8), executor_for(self.job))
 
     def write(self, columns: Columns) -> list[str]:
         every = np.arange(len(self.xy))
@@ -146,6 +136,7 @@ class _Points:
 
 class _Polygons:
     def __init__(self, job: Job, survey: Survey) -> None:
+        survey.samples.space.needs.check([Feature.BLOCKS])
         self.job, self.survey = job, survey
         read = read_polygons(job, "TARGETS", survey.crs, job.progress(0.08, 0.12))
         self.ids = [feature.id() for feature, polygon in read if polygon]
@@ -153,17 +144,15 @@ class _Polygons:
         self.xy = np.array([parts[0][0][:-1].mean(axis=0) for parts in self.parts])
         _require_near(np.concatenate([rings[0] for parts in self.parts for rings in parts]), survey)
 
-    def krige(self, predictor: Predictor) -> _Kriged:
+    def krige(self, method: Method) -> Bands:
         covariates = self.survey.covariates
-        means = krige_polygons(
-            predictor, self.parts, covariates.at if covariates else None, self.job.progress(0.48, 0.8)
-        )
-        if means.thinned:
+        means = over_polygons(method, self.parts, covariates.at if covariates else None, self.job.progress(0.48, 0.8))
+        if thinned := means.counts["thinned"]:
             self.job.warn(
-                f"{count(means.thinned, 'polygon holds', 'polygons hold')} more than {MOST_NEIGHBOURS:,} samples, so "
+                f"{count(thinned, 'polygon holds', 'polygons hold')} more than {MOST_NEIGHBOURS:,} samples, so "
                 "that many were used, spread evenly. The variance allows for this. Split such polygons to use them all."
             )
-        return _Kriged(means.estimates, means.dispersion)
+        return means
 
     def write(self, columns: Columns) -> list[str]:
         row_of_id = {feature: row for row, feature in enumerate(self.ids)}
@@ -174,7 +163,7 @@ class _Polygons:
 def _explain_gaps(job: Job, survey: Survey, xy: Array) -> None:
     """For the targets that got no prediction."""
     space = survey.samples.space
-    blocked = {} if space is None else space.gaps(xy[np.isfinite(xy).all(axis=1)])
+    blocked = space.gaps(xy[np.isfinite(xy).all(axis=1)])
     for number, reason in (
         (blocked.get("in barrier"), "inside a barrier"),
         (blocked.get("cut off"), "cut off from every sample by the barriers"),

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsExpression, QgsProcessingParameterPoint
 
-from ...geostats.kriging.equations import Targets
-from ...geostats.kriging.weights import kriging_weights
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count
 from ...geostats.methods.maps import MapSettings, derive_maps
+from ...geostats.methods.weights import WEIGHTS, kriging_weights
 from ...geostats.runtime.arrays import Array, diagonal
 from ...geostats.runtime.parallel import in_background
 from ..shared.read.map_area import require_overlap
@@ -45,6 +44,7 @@ class KrigingWeights(Algorithm):
 
     ID = "krigingweights"
     TITLE = "Kriging weights"
+    NEEDS = WEIGHTS
     TAGS = "kriging, weights, teaching, explain, screening, clustering, Lagrange"
 
     def define(self) -> list[Any]:
@@ -70,18 +70,19 @@ class KrigingWeights(Algorithm):
         choice = choose_model(job, survey, job.progress(0.08, 0.5))
         predictor = make_predictor(job, survey, choice, job.progress(0.5, 0.6), block_size=block_size, targets=1)
         check_by_validation(job, predictor, job.progress(0.6, 0.6))
-        members, weights = in_background(lambda: kriging_weights(predictor, location), job.progress(0.6, 0.75))
-        estimates = predictor.at(Targets(location[None]))
-        maps = derive_maps(["prediction"], estimates, predictor.scale, predictor.equations.dispersion, MapSettings())[0]
+        target = survey.targets(job, location[None])
+        members, weights, distances = in_background(lambda: kriging_weights(predictor, target), job.progress(0.6, 0.75))
+        estimates = predictor.at(target)
+        maps = derive_maps(["prediction"], estimates, predictor.scale, MapSettings())[0]
         job.results.update(
             PREDICTION=float(maps["prediction"][0]),
             VARIANCE=float(estimates.variance[0]),
             LAGRANGE=float(estimates.lagrange[0]),
         )
         offsets = survey.samples.xy[members] - location
-        names = _write(job, survey, members, weights, np.hypot(*offsets.T))
+        names = _write(job, survey, members, weights, distances)
         present(job, "OUTPUT", f"{survey.field}: kriging weights", _style(names[0], float(np.abs(weights).max())))
-        _report(job.report, job.results, offsets, weights, survey.samples.values[members], block_size)
+        _report(job.report, job.results, offsets, distances, weights, survey.samples.values[members], block_size)
         report_model(job, survey, choice, job.progress(0.85, 0.9))
 
 
@@ -127,14 +128,20 @@ def _style(field: str, largest: float) -> Style:
 
 
 def _report(
-    report: Report, results: dict[str, Any], offsets: Array, weights: Array, values: Array, block_size: float | None
+    report: Report,
+    results: dict[str, Any],
+    offsets: Array,
+    distances: Array,
+    weights: Array,
+    values: Array,
+    block_size: float | None,
 ) -> None:
     report.heading("Weights")
     report.table(
         ("Prediction", "Kriging variance", "Lagrange multiplier", "Sum of weights", "Sum of negative weights"),
         [(results["PREDICTION"], results["VARIANCE"], results["LAGRANGE"], weights.sum(), weights[weights < 0].sum())],
     )
-    distances, colours = np.hypot(*offsets.T), np.where(weights < 0, ACCENT, INK)
+    colours = np.where(weights < 0, ACCENT, INK)
     near = np.argsort(distances)[:MOST_PICTURED]
 
     def draw(plot: Any) -> None:

@@ -1,33 +1,30 @@
 from __future__ import annotations
 
-from collections import Counter
 from typing import Any
 
 from ...geostats import advice
 from ...geostats.likelihood.automatic import automatic_fit
 from ...geostats.messages.wording import count, figure
 from ...geostats.methods.disjunctive import (
+    DISJUNCTIVE,
     MOST_TERMS,
     NEIGHBOURS,
     QUICK_SAMPLES,
     TERMS,
     DisjunctiveKriging,
-    DisjunctiveMaps,
 )
-from ...geostats.methods.gridding import map_grid
 from ...geostats.methods.score_model import NORMAL_SCORES, of_normal_scores, refitted_to_unit_sill
-from ...geostats.runtime.arrays import diagonal
 from ...geostats.runtime.parallel import in_background
 from ...geostats.variogram.binormality import check_binormality
 from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
-from ..shared.read.survey import Survey, read_survey, sample_parameters
+from ..shared.read.survey import Survey, read_survey, report_barriers, sample_parameters
 from ..shared.report import palettes
 from ..shared.report.legend import squared
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
-from ..shared.run.cluster import executor_for
 from ..shared.run.job import Job
 from ..shared.steps.areas_above import LEVELS, add_areas_above
+from ..shared.steps.bands import write_bands
 from ..shared.steps.kriging import check_by_validation, read_search, search_parameters
 from ..shared.steps.map_outputs import read_map_settings
 from ..shared.steps.model_choice import (
@@ -62,6 +59,7 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
 
     ID = "disjunctivekriging"
     TITLE = "Disjunctive kriging"
+    NEEDS = DISJUNCTIVE
     TAGS = "kriging, probability, risk, threshold, exceedance, hermite, anamorphosis, non-linear, skewed"
 
     def define(self) -> list[Any]:
@@ -102,7 +100,14 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
         writers = {i: RasterWriter(job, name, area.grid, area.crs) for i, name in enumerate(OUTPUTS) if job.has(name)}
         choice, terms = _choose_model(job, survey), job.integer("TERMS") or TERMS
         kriging = DisjunctiveKriging(
-            survey.samples, choice.model, threshold, terms, read_search(job), job.progress(0.2, 0.23)
+            survey.samples,
+            choice.model,
+            threshold,
+            terms,
+            read_search(job),
+            job.progress(0.2, 0.23),
+            above=above,
+            bounds=(bounds.lowest, bounds.highest),
         )
         choice.model = kriging.model
         return_model(job, kriging.model)
@@ -111,7 +116,7 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
         job.warn(*kriging.scores.warnings, *kriging.anamorphosis.warnings, *binormality.warnings)
         check_by_validation(job, kriging.scores, job.progress(0.24, 0.25))
 
-        _write_maps(job, survey, area, DisjunctiveMaps(kriging, above, bounds.lowest, bounds.highest), writers)
+        _write_maps(job, survey, area, kriging, writers)
         event = f"{survey.field} {'>' if above else '≤'} {threshold:g}"
         titles = (f"{survey.field}: prediction", f"{survey.field}: variance", f"Probability of {event}")
         looks = ((palettes.VALUES, survey.unit), (palettes.ERRORS, squared(survey.unit)), (palettes.PROBABILITIES, ""))
@@ -127,6 +132,7 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
             add_binormality(job.report, binormality)
             report_model(job, survey, choice, job.progress(0.85, 0.87), "Variogram of the normal scores")
             add_cross_validation(job, kriging, above, event, job.progress(0.87, 0.9))
+            report_barriers(job, survey)
 
 
 def _choose_model(job: Job, survey: Survey) -> ModelChoice:
@@ -147,20 +153,15 @@ def _choose_model(job: Job, survey: Survey) -> ModelChoice:
         f"No model was given, so one was fitted: {fit.model}",
         "Its sill was then brought to 1, with the ranges changed so as to keep its values between near neighbours.",
     )
-    job.warn(*advice.model_advice(fit.model, diagonal(samples.xy) / 3))
+    job.warn(*advice.model_advice(fit.model, samples.diameter / 3))
     return ModelChoice(refitted_to_unit_sill(fit.model, samples), fit)
 
 
 def _write_maps(
-    job: Job, survey: Survey, area: MapArea, maps: DisjunctiveMaps, writers: dict[int, RasterWriter]
+    job: Job, survey: Survey, area: MapArea, kriging: DisjunctiveKriging, writers: dict[int, RasterWriter]
 ) -> None:
-    counts: Counter[str] = Counter()
-    size = maps.kriging.tile_size(area.grid)
-    for tile, result in map_grid(maps, area.grid, size, area.describe, job.progress(0.25, 0.85), executor_for(job)):
-        counts.update(result.counts)
-        for index, writer in writers.items():
-            writer.write(tile, result.bands[index])
-    area.explain_gaps(job, counts)
+    routes = [(index, writer.write) for index, writer in writers.items()]
+    counts = write_bands(job, area, kriging, kriging.tile_size(area.grid), routes, job.progress(0.25, 0.85))
     if counts["clipped"] and job.has("OUTPUT_PROBABILITY"):
         job.note(f"The probability lay outside 0 to 1 in {count(counts['clipped'], 'cell')}, and was clipped.")
     if counts["bounded"]:

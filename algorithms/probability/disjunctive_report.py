@@ -39,7 +39,7 @@ def add_maps(report: Report, maps: Sequence[Map], area: MapArea) -> None:
 
 
 def add_anamorphosis(report: Report, kriging: DisjunctiveKriging, field: str) -> None:
-    anamorphosis, values = kriging.anamorphosis, np.sort(kriging.samples.values)
+    anamorphosis, values = kriging.anamorphosis, np.sort(kriging.measured.values)
     ranks, orders = spread_indices(len(values), MOST_DOTS), np.arange(1, anamorphosis.terms + 1)
     quantiles = special.ndtri((ranks + 0.5) / len(values))
     report.heading("Anamorphosis")
@@ -105,7 +105,7 @@ def add_cross_validation(job: Job, kriging: DisjunctiveKriging, above: bool, eve
     own, kriged = kriging.leave_one_out(progress, MOST_VALIDATED)
     if np.isnan(kriged.estimate).all():
         return  # the check of the model has said why
-    observed, report = kriging.samples.values[own], job.report
+    observed, report = kriging.measured.values[own], job.report
     result = CrossValidation(own, observed, kriged.estimate, kriged.variance)
     probability = np.clip(kriged.probability, 0.0, 1.0)
     forecast = reliability(1.0 * ((observed > kriging.threshold) == above), probability if above else 1 - probability)

@@ -1,25 +1,26 @@
 from __future__ import annotations
 
-from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from ...geostats import advice
 from ...geostats.covariance.file import model_text
-from ...geostats.data.fitted_to import FittedTo
+from ...geostats.data.trend import Trend
 from ...geostats.likelihood.automatic import automatic_fit
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count
-from ...geostats.methods.gridding import map_grid, mapped_cells
-from ...geostats.methods.indicator import IndicatorKriging, ProbabilityMaps, indicator_models
+from ...geostats.methods.gridding import mapped_cells
+from ...geostats.methods.indicator import INDICATOR, IndicatorKriging, indicator_models
 from ..shared.read.censored import explain_indicators
+from ..shared.read.covariates import trend_parameters
 from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
-from ..shared.read.survey import Survey, read_survey, report_barriers, sample_parameters
+from ..shared.read.survey import Survey, asked_fitted_to, read_survey, report_barriers, sample_parameters
 from ..shared.report import palettes
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
-from ..shared.run.cluster import executor_for
 from ..shared.run.job import Job
 from ..shared.steps.areas_above import add_areas_above
+from ..shared.steps.bands import in_turn, write_bands
 from ..shared.steps.kriging import read_search, search_parameters
 from ..shared.steps.model_choice import ModelChoice, model_output, model_parameter, report_model, return_model
 from ..shared.write.maps import finish_map
@@ -49,6 +50,7 @@ class IndicatorKrigingAlgorithm(Algorithm):
 
     ID = "indicatorkriging"
     TITLE = "Indicator kriging"
+    NEEDS = INDICATOR
     TAGS = "kriging, probability, risk, threshold, exceedance, limit, contamination, non-parametric, cokriging"
 
     def define(self) -> list[Any]:
@@ -71,6 +73,14 @@ class IndicatorKrigingAlgorithm(Algorithm):
                     "LEVELS", "Probabilities for areas", "The report gives the area above each.", "0.2 0.5 0.8 0.95"
                 ),
             ),
+            *parameters.advanced(
+                parameters.length(
+                    "BLOCK_SIZE",
+                    "Block size",
+                    "Maps the share of each square block that is beyond the threshold. Unset: points.",
+                )
+            ),
+            *trend_parameters(advanced=True),
             *search_parameters(),
             parameters.raster_output("OUTPUT", "Probability"),
             parameters.raster_output("OUTPUT_VARIANCE", "Kriging variance of the indicators", optional=True),
@@ -93,11 +103,16 @@ class IndicatorKrigingAlgorithm(Algorithm):
             for name in ("OUTPUT", "OUTPUT_VARIANCE")
             if job.has(name)
         ]
-        method = _method(job, survey, thresholds, area.grid.cells)
+        area.block_size = size = job.number("BLOCK_SIZE") or None
+        if size:
+            job.note(f"Each cell holds the expected share of a block of {size:g} × {size:g} about its centre.")
+        # An impossible trend fails here, where the rasters have names.
+        Trend.of(survey.samples, asked_fitted_to(job).degree, survey.covariates.names)
+        method = _method(job, survey, thresholds, {"targets": area.grid.cells, "block_size": size})
         kriging = method.kriging
         job.warn(*kriging.warnings)
-        job.note(f"Kriging from {kriging.search}.")
-        _write_maps(job, area, ProbabilityMaps(kriging, above, ()), writers)
+        job.note(f"Kriging from {kriging.predictors[0].solver}.")
+        _write_maps(job, area, replace(kriging, above=above), writers)
         _finish(job, survey, area, writers, events)
         if job.wants_report:
             add_probability_maps(job.report, writers[0].previews, area, events)
@@ -110,10 +125,12 @@ class IndicatorKrigingAlgorithm(Algorithm):
 class _KrigedIndicators:
     """Each indicator kriged alone."""
 
-    def __init__(self, job: Job, survey: Survey, thresholds: list[float], cells: int) -> None:
+    def __init__(self, job: Job, survey: Survey, thresholds: list[float], options: dict[str, Any]) -> None:
         self.job, self.survey, self.choices = job, survey, _choose_models(job, survey, thresholds)
         models = [choice.model for choice in self.choices]
-        self.kriging = IndicatorKriging(survey.samples, models, read_search(job), cells, job.progress(0.3, 0.33))
+        self.kriging = IndicatorKriging.of(
+            survey.samples, models, read_search(job), progress=job.progress(0.3, 0.33), **options
+        )
         return_model(job, "\n".join(map(str, self.kriging.models)))
 
     def report(self) -> None:
@@ -123,15 +140,17 @@ class _KrigedIndicators:
             report_model(self.job, self.survey, choice, self.job.progress(0.88, 0.9), heading)
 
 
-def _method(job: Job, survey: Survey, thresholds: list[float], cells: int) -> _KrigedIndicators | CokrigedIndicators:
+def _method(
+    job: Job, survey: Survey, thresholds: list[float], options: dict[str, Any]
+) -> _KrigedIndicators | CokrigedIndicators:
     method = METHODS[job.choice("METHOD") or 0]
     if method == "Indicator kriging":
-        return _KrigedIndicators(job, survey, thresholds, cells)
+        return _KrigedIndicators(job, survey, thresholds, options)
     if method == "Indicator cokriging" and len(thresholds) == 1:
         job.warn("With one threshold there is no other indicator to cokrige with, so this is indicator kriging.")
         if ":" not in model_text(job.text("MODEL")):
-            return _KrigedIndicators(job, survey, thresholds, cells)
-    return CokrigedIndicators(job, survey, thresholds, method == "Probability kriging", cells)
+            return _KrigedIndicators(job, survey, thresholds, options)
+    return CokrigedIndicators(job, survey, thresholds, method == "Probability kriging", options)
 
 
 def _levels(job: Job) -> list[float]:
@@ -144,13 +163,14 @@ def _levels(job: Job) -> list[float]:
 def _choose_models(job: Job, survey: Survey, thresholds: list[float]) -> list[ModelChoice]:
     if job.has("MODEL"):
         models = indicator_models(model_text(job.text("MODEL")), thresholds)
+        models = [replace(m, fitted_to=m.fitted_to.completed_by(asked_fitted_to(job))) for m in models]
         job.warn(*advice.indicator_advice(models, thresholds, survey.samples))
         return [ModelChoice(model, None) for model in models]
     job.warn(*advice.sample_size_advice(len(survey.samples)))
     choices = []
     for index, threshold in enumerate(thresholds):
         start, step = 0.08 + 0.22 * index / len(thresholds), 0.22 / len(thresholds)
-        fit = automatic_fit(survey.samples, FittedTo(threshold=threshold), job.progress(start, start + step))
+        fit = automatic_fit(survey.samples, asked_fitted_to(job, threshold), job.progress(start, start + step))
         job.note(f"No model was given, so one was fitted: {fit.model}")
         if fit.model.is_pure_nugget:
             job.warn(f"The indicator of {threshold:g} is a pure nugget, so its map is flat: the share of the samples.")
@@ -158,14 +178,9 @@ def _choose_models(job: Job, survey: Survey, thresholds: list[float]) -> list[Mo
     return choices
 
 
-def _write_maps(job: Job, area: MapArea, maps: ProbabilityMaps, writers: list[RasterWriter]) -> None:
-    counts: Counter[str] = Counter()
-    bands, size = len(maps.kriging.thresholds), maps.kriging.tile_size(area.grid)
-    for tile, result in map_grid(maps, area.grid, size, area.describe, job.progress(0.33, 0.85), executor_for(job)):
-        counts.update(result.counts)
-        for index, values in enumerate(result.bands[: bands * len(writers)]):
-            writers[index // bands].write(tile, values, index % bands)
-    area.explain_gaps(job, counts)
+def _write_maps(job: Job, area: MapArea, kriging: IndicatorKriging, writers: list[RasterWriter]) -> None:
+    bands, size = len(kriging.thresholds), kriging.tile_size(area.grid)
+    counts = write_bands(job, area, kriging, size, in_turn(writers, bands), job.progress(0.33, 0.85))
     job.note(
         f"Of {count(bands * mapped_cells(counts), 'probability', 'probabilities')}, "
         f"{counts['clipped']:,} were outside 0 to 1 and were clipped"

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 from ...geostats import advice
 from ...geostats.covariance.coregionalization import Coregionalization
 from ...geostats.covariance.file import model_text
+from ...geostats.data.cosamples import COREGIONALIZED
 from ...geostats.data.indicators import in_doubt
 from ...geostats.data.samples import Samples
 from ...geostats.fitting.coregionalization import fit_coregionalization
 from ...geostats.messages.errors import GeostatsError
-from ...geostats.methods.indicator_cokriging import IndicatorCokriging, indicator_variables, matched_model
-from ..shared.read.survey import Survey
+from ...geostats.methods.indicator_cokriging import cokriged_indicators, indicator_variables, matched_model
+from ..shared.read.survey import Survey, asked_fitted_to
 from ..shared.run.job import Job
 from ..shared.steps.coregionalization_report import report_coregionalization
 from ..shared.steps.kriging import read_search
@@ -23,7 +27,9 @@ MOST_BY_LIKELIHOOD = 8  # it predicts better than least squares, but is slow for
 class CokrigedIndicators:
     """Probability kriging if `with_rank`, and otherwise indicator cokriging."""
 
-    def __init__(self, job: Job, survey: Survey, thresholds: list[float], with_rank: bool, cells: int) -> None:
+    def __init__(
+        self, job: Job, survey: Survey, thresholds: list[float], with_rank: bool, options: dict[str, Any]
+    ) -> None:
         if len(thresholds) > MOST_THRESHOLDS:
             raise GeostatsError(
                 f"{len(thresholds)} thresholds are too many to model together; the limit is {MOST_THRESHOLDS}. Use "
@@ -32,7 +38,7 @@ class CokrigedIndicators:
         _check_samples(survey.samples, thresholds, with_rank)
         self.job, self.fit = job, None
         exact = survey.samples.completed(survey.samples.values)  # a limit gives the same indicators as its value would
-        self.variables, fitted_to = indicator_variables(exact, thresholds, with_rank)
+        self.variables, fitted_to = indicator_variables(exact, thresholds, with_rank, asked_fitted_to(job))
         if job.has("MODEL"):
             given = Coregionalization.parse(model_text(job.text("MODEL")))
             model = matched_model(given, self.variables.names, fitted_to)
@@ -44,21 +50,21 @@ class CokrigedIndicators:
             job.note(f"No model was given, so one was fitted:\n{model}", *self.fit.notes)
             if not model.structures:
                 job.warn("The indicators are a pure nugget, so each map is flat: the share of the samples.")
-        self.kriging = IndicatorCokriging(self.variables, model, read_search(job), cells, job.progress(0.3, 0.33))
+        self.kriging = cokriged_indicators(
+            self.variables, model, read_search(job), progress=job.progress(0.3, 0.33), **options
+        )
+        self.model = model = replace(model, fitted_to=self.variables.prepared(model.fitted_to, COREGIONALIZED)[1])
         helpers = "the ranks of the samples" if with_rank else "the indicators of the nearest thresholds"
         job.note(f"Each indicator is cokriged with {helpers}.")
         return_model(job, model)
 
     def report(self) -> None:
-        model = self.kriging.coregionalization
-        report_coregionalization(self.job, self.variables, model, self.fit, self.job.progress(0.88, 0.9))
+        report_coregionalization(self.job, self.variables, self.model, self.fit, self.job.progress(0.88, 0.9))
 
 
 def _check_samples(samples: Samples, thresholds: list[float], with_rank: bool) -> None:
     problem = ""
-    if samples.space is not None:
-        problem = "Cokriging cannot take barriers, because its models are fitted to straight distances only."
-    elif with_rank and samples.censored is not None:
+    if with_rank and samples.censored is not None:
         problem = "Probability kriging needs the rank of every sample, and those of censored values are not known."
     elif in_doubt(samples, min(thresholds)).any():
         problem = f"Indicator cokriging needs exact indicators, and {min(thresholds):g} is below a detection limit."

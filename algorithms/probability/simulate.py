@@ -6,13 +6,13 @@ from typing import Any
 from ...geostats.data.scales import NormalScores
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count, figure
-from ...geostats.methods.predictor import Predictor
 from ...geostats.runtime.arrays import diagonal
 from ...geostats.simulation.checks import Check
-from ...geostats.simulation.ensemble import MOST_REALIZATIONS, Summary, simulate
+from ...geostats.simulation.ensemble import MOST_REALIZATIONS, Tally, simulate
 from ...geostats.simulation.generators import METHODS
 from ...geostats.simulation.sequential import MOST_NEIGHBOURS, NEIGHBOURS
-from ...geostats.simulation.simulator import Simulator
+from ...geostats.simulation.simulator import SIMULATION, Simulator
+from ..shared.read.censored import explain_imputation
 from ..shared.read.covariates import trend_parameters
 from ..shared.read.map_area import grid_parameters
 from ..shared.read.survey import sample_parameters
@@ -50,6 +50,7 @@ class Simulate(Algorithm):
 
     ID = "simulate"
     TITLE = "Simulation"
+    NEEDS = SIMULATION
     TAGS = (
         "conditional simulation, unconditional, sequential Gaussian, SGS, turning bands, Cholesky, random field, "
         "realizations, Monte Carlo, uncertainty, risk, exceedance, declustering"
@@ -125,7 +126,9 @@ class Simulate(Algorithm):
         return_model(job, simulator.model)
         inputs.explain_gaps(area, simulator)
         _explain_method(job, simulator, realizations)
-        predictor = _predictor(job, inputs, simulator, mean)
+        predictor = simulator.predictor
+        if predictor and predictor.imputation:
+            explain_imputation(job, predictor.imputation, simulator.model.fitted_to)
         validation = check_by_validation(job, predictor, job.progress(0.35, 0.37)) if predictor else None
 
         check = Check(simulator, diagonal(inputs.corners) / 3) if job.wants_report else None
@@ -157,22 +160,12 @@ class Simulate(Algorithm):
                 add_validation(job.report, validation, simulator.model.fitted_to.label(inputs.field))
 
 
-def _predictor(job: Job, inputs: Inputs, simulator: Simulator, mean: float | None) -> Predictor | None:
-    """The kriging that conditions the fields, to check the model by and to show beside them."""
-    if inputs.samples is None or simulator.search is None:
-        return None
-    names, progress = inputs.covariate_names, job.progress(0.33, 0.35)
-    return Predictor(
-        inputs.samples, simulator.model, simulator.search, mean=mean, covariate_names=names, progress=progress
-    )
-
-
 def _explain_method(job: Job, simulator: Simulator, realizations: int) -> None:
     job.warn(*simulator.warnings)
     method = METHODS.get(simulator.method, "drawing independent values")
     job.note(f"Simulating {count(realizations, 'realization')} by {method}. {simulator.reason}".strip())
-    if simulator.search:
-        job.note(f"They are conditioned by kriging from {simulator.search}, with the model {simulator.model}")
+    if simulator.predictor:
+        job.note(f"They are conditioned by kriging from {simulator.predictor.search}, with the model {simulator.model}")
     else:
         about = (
             f"a mean of {figure(simulator.trend, 6)}" if isinstance(simulator.trend, float) else "the samples' trend"
@@ -187,7 +180,7 @@ def _explain_method(job: Job, simulator: Simulator, realizations: int) -> None:
         )
 
 
-def _explain_values(job: Job, inputs: Inputs, summary: Summary) -> None:
+def _explain_values(job: Job, inputs: Inputs, summary: Tally) -> None:
     total = summary.count * len(summary.mean)
     if summary.bounded == total:
         raise GeostatsError(

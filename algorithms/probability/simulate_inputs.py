@@ -15,7 +15,7 @@ from ...geostats.covariance.text import EXAMPLE
 from ...geostats.data.column import read_column
 from ...geostats.data.grid import Tile
 from ...geostats.data.scales import NormalScores
-from ...geostats.data.transforms import ScoredSamples, on_kriged_scale
+from ...geostats.data.transforms import on_kriged_scale, with_scores
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count, figure, quoted
 from ...geostats.methods.gridding import tile_counts
@@ -75,7 +75,7 @@ class Inputs:
             scores = NormalScores(
                 self.survey.samples.values, self.weights, *map(job.number, ("MIN_VALUE", "MAX_VALUE"))
             )
-            self.samples = self.survey.samples = ScoredSamples(self.survey.samples, scores)
+            self.samples = self.survey.samples = with_scores(self.survey.samples, scores)
         elif job.has("WEIGHT_FIELD") or job.number("DECLUSTER_SIZE"):
             job.warn(
                 "Declustering has no effect without the normal-score transform: kriging weighs the samples itself."

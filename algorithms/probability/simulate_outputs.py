@@ -10,7 +10,7 @@ from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count
 from ...geostats.runtime.arrays import Array
 from ...geostats.runtime.progress import advance
-from ...geostats.simulation.ensemble import PERCENTILES, Summary
+from ...geostats.simulation.ensemble import PERCENTILES, Tally
 from ...geostats.simulation.simulator import Simulator
 from ..shared.read.features import read_polygons
 from ..shared.read.map_area import MapArea
@@ -78,7 +78,7 @@ class Rasters:
         self.realizations.add(self.grid.whole(), values, number)
         self._write("OUTPUT", values, number)
 
-    def finish(self, simulator: Simulator, summary: Summary) -> None:
+    def finish(self, simulator: Simulator, summary: Tally) -> None:
         job, maps = self.job, {MEAN: summary.mean, DEVIATION: summary.standard_deviation}
         if job.has("THRESHOLD"):
             maps[PROBABILITY] = summary.probability
@@ -136,7 +136,7 @@ class Zones:
             inside = area.beyond.sampled.inside(area.grid.whole())
             self.cells += [np.flatnonzero(inside)] if inside.any() and not inside.all() else []
 
-    def finish(self, field: str, unit: str, summary: Summary) -> None:
+    def finish(self, field: str, unit: str, summary: Tally) -> None:
         if not self.ids:
             return
         job, cells = self.job, summary.zone_cells[: len(self.ids)]

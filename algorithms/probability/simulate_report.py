@@ -10,12 +10,12 @@ import numpy as np
 
 from ...geostats.data.grid import Grid
 from ...geostats.messages.wording import count, figure
-from ...geostats.methods.gridding import KrigedMaps, map_grid
-from ...geostats.methods.maps import MapSettings
+from ...geostats.methods.gridding import map_grid
+from ...geostats.methods.maps import KrigedMaps, MapSettings
 from ...geostats.methods.predictor import Predictor
 from ...geostats.runtime.arrays import Array
 from ...geostats.simulation.checks import QUANTILES, Check
-from ...geostats.simulation.ensemble import PERCENTILES, Summary
+from ...geostats.simulation.ensemble import PERCENTILES, Tally
 from ...geostats.simulation.simulator import Simulator
 from ..shared.report import palettes
 from ..shared.report.legend import Map
@@ -57,13 +57,13 @@ def _kriged_map(job: Job, inputs: Inputs, predictor: Predictor) -> Array:
     stride = math.ceil(max(fine.shape) / KRIGED_CELLS_ACROSS)
     grid = Grid.covering(fine.bounds, fine.pixel_size * stride)
     values, maps = np.empty(grid.shape), KrigedMaps(predictor, ["prediction"], MapSettings())
-    describe, size = replace(inputs.area, grid=grid).describe, predictor.solver.tile_size(grid)
+    describe, size = replace(inputs.area, grid=grid).describe, maps.tile_size(grid)
     for tile, result in map_grid(maps, grid, size, describe, job.progress(0.84, 0.87)):
         values[tile.window] = result.bands[0]
     return values[np.ix_(*(np.arange(cells) // stride for cells in fine.shape))]
 
 
-def add_totals(job: Job, inputs: Inputs, zones: Zones, summary: Summary) -> None:
+def add_totals(job: Job, inputs: Inputs, zones: Zones, summary: Tally) -> None:
     report, (per_cell, unit) = job.report, inputs.area.cell_area()
     to_unit, wholes = per_cell / zones.cell_area, [(-1, "Whole map")]
     if len(zones.cells) > len(zones.ids) and 0 < summary.zone_cells[-2] < summary.zone_cells[-1]:
@@ -89,7 +89,7 @@ def add_totals(job: Job, inputs: Inputs, zones: Zones, summary: Summary) -> None
     report.paragraph(f"Areas are in {unit}. The percentiles take the model as right, so the real doubt is wider.{more}")
 
 
-def add_checks(job: Job, inputs: Inputs, simulator: Simulator, check: Check, summary: Summary) -> None:
+def add_checks(job: Job, inputs: Inputs, simulator: Simulator, check: Check, summary: Tally) -> None:
     report, shown = job.report, count(len(summary.checks), "realization")
     report.heading("Do the realizations look like the data?")
     caption = f"The histograms of {shown}."
@@ -121,7 +121,7 @@ def add_checks(job: Job, inputs: Inputs, simulator: Simulator, check: Check, sum
         plot.axes[0].legend(frameon=False, loc="best", fontsize=9)
 
     caption = f"The variograms of {shown}. Each strays from the model at long lags, where the map holds few repeats."
-    if simulator.search:
+    if simulator.predictor:
         caption += " Conditioning draws them towards the samples' own variogram."
     report.plot(draw, caption, (9.0, 3.8))
 

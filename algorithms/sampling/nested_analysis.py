@@ -11,6 +11,7 @@ from ...geostats.covariance.text import format_settings
 from ...geostats.data.extremes import FieldRows
 from ...geostats.data.fitted_to import FittedTo
 from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.needs import Feature, a_plane
 from ...geostats.messages.wording import count, quoted
 from ...geostats.runtime.arrays import Array
 from ...geostats.sampling.components import accumulated, anova, reml, transformed
@@ -22,6 +23,7 @@ from ..shared.read.text_layers import warn_of_dropped_rows
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.needs import PLAIN
 from ..shared.write.feature_writer import write_table
 from ..shared.write.styles import present
 from .nested_report import NestedResult, add_nested_analysis
@@ -45,6 +47,12 @@ class NestedAnalysis(Algorithm):
 
     ID = "nestedanalysis"
     TITLE = "Nested survey analysis"
+    NEEDS = PLAIN.and_also(
+        {
+            Feature.LIMITS: "it has no spatial model to impute them from",
+            **a_plane("its distances are those of the design's stages"),
+        }
+    )
     TAGS = "nested, hierarchical, ANOVA, REML, components of variance, Gower, scale, reconnaissance, variogram"
 
     def define(self) -> list[Any]:

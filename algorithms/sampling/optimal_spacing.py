@@ -5,7 +5,6 @@ from typing import Any
 from ...geostats.covariance.model import Model
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count, figure
-from ...geostats.methods.gridding import map_grid
 from ...geostats.runtime.arrays import Array
 from ...geostats.runtime.parallel import in_background
 from ...geostats.sampling.lattice import MOST_POINTS, PATTERNS, Lattice, centred_grid
@@ -18,6 +17,7 @@ from ..shared.report.variogram import add_model_table
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.steps.bands import Route, write_bands
 from ..shared.steps.model_choice import model_output, model_parameter
 from ..shared.write.maps import finish_map
 from ..shared.write.raster_writer import RasterWriter
@@ -162,13 +162,13 @@ def _write_errors(job: Job, area: SurveyArea, errors: GridErrors, plan: GridPlan
         return
     writer = RasterWriter(job, "OUTPUT", grid, area.crs)
     map_area = MapArea(grid, area.crs, area.mask)
-    cells = within = 0
-    for tile, result in map_grid(function, grid, function.solver.tile_size(grid), map_area.describe, progress):
-        writer.write(tile, result.bands[0])
-        cells += result.counts["wanted"]
-        within += int((result.bands[0] <= plan.error * 1.001).sum())
-    if not cells:
-        raise GeostatsError("No cell's centre lies inside the area. Use a smaller PIXEL_SIZE.")
+    counted: list[int] = []
+    routes: list[Route] = [
+        (0, writer.write),
+        (0, lambda _, values: counted.append(int((values <= plan.error * 1.001).sum()))),
+    ]
+    cells = write_bands(job, map_area, function, function.tile_size(grid), routes, progress, False)["wanted"]
+    within = sum(counted)
     title = f"Kriging error of {scale_of(errors.model)}"
     finish_map(writer, map_area, [map_area.map(title, writer.previews[0], palettes.ERRORS)], MODEL=errors.model)
     job.note(

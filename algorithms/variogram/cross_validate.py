@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
+from ...geostats.messages.needs import Feature
 from ...geostats.messages.wording import count, figure
 from ...geostats.methods.predictor import Predictor
 from ...geostats.runtime.arrays import Array
 from ...geostats.validation.baselines import baseline_neighbours, held_out_inverse_distance, held_out_mean
 from ...geostats.validation.folds import random_folds, spatial_folds, validate_in_folds
-from ...geostats.validation.leave_one_out import CrossValidation, leave_one_out
+from ...geostats.validation.leave_one_out import VALIDATION, CrossValidation, leave_one_out
 from ..shared.read.covariates import trend_parameters
 from ..shared.read.survey import read_survey, sample_parameters
 from ..shared.report.validation import add_baselines, add_error_maps, add_validation
@@ -45,6 +46,7 @@ class CrossValidate(Algorithm):
 
     ID = "crossvalidate"
     TITLE = "Cross-validate"
+    NEEDS = VALIDATION
     TAGS = "validation, leave one out, k-fold, spatial folds, IDW, accuracy, error, RMSE, MSDR, outliers, residuals"
 
     def define(self) -> list[Any]:
@@ -127,7 +129,7 @@ def _folds(job: Job, xy: Array) -> Array | None:
 def _errors_by_method(job: Job, predictor: Predictor, result: CrossValidation, folds: Array | None) -> dict[str, Array]:
     samples, tried = predictor.samples, np.isfinite(result.predicted)
     neighbours = baseline_neighbours(samples, predictor.search)
-    over = " across the barriers" * (samples.space is not None)
+    over = " across the barriers" * (Feature.BARRIERS in samples.features)
     predictions = {
         "Kriging": result.predicted,
         f"Inverse distance weighting{over} (power 2, {f'nearest {neighbours}' if neighbours else 'all samples'})": (

@@ -20,7 +20,6 @@ from ...geostats.fitting.least_squares import (
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count
 from ...geostats.variogram.table import Variogram
-from ..shared.read.barriers import valid_structures
 from ..shared.read.table_layers import table_parameter
 from ..shared.report.page import Report
 from ..shared.report.plots import label_axes
@@ -28,7 +27,7 @@ from ..shared.report.variogram import add_model_table, draw_variogram, variogram
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
-from ..shared.steps.model_choice import fitted_model_outputs, return_fitted_model
+from ..shared.steps.model_choice import fitted_model_outputs, return_fitted_model, valid_structures
 from ..shared.steps.variogram_table import read_variogram
 
 WEIGHT_OPTIONS = ("Pairs / lag²", "Pairs", "Cressie", "McBratney-Webster", "Equal")
@@ -80,9 +79,8 @@ class FitVariogram(Algorithm):
 
     def execute(self, job: Job) -> None:
         variogram = _directional_rows(job, _within_max_lag(job, read_variogram(job)))
-        structures, weights = job.text("STRUCTURES") or DEFAULT_STRUCTURES, WEIGHTS[job.choice("WEIGHTS") or 0]
-        if variogram.fitted_to.distance:
-            structures = valid_structures(job, DEFAULT_STRUCTURES, "exponential, gaussian, whittle, linear, nugget")
+        structures = valid_structures(job, DEFAULT_STRUCTURES, variogram.fitted_to)
+        weights = WEIGHTS[job.choice("WEIGHTS") or 0]
         anisotropy = ANISOTROPIES[job.choice("ANISOTROPY") or 0]
         progress = job.progress(0.05, 0.9)
         fits = fit_variogram(variogram, structures, weights, job.number("NUGGET"), progress, anisotropy=anisotropy)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
+from ...geostats.data.cosamples import COREGIONALIZED
 from ...geostats.fitting.coregionalization import (
     DEFAULT_STRUCTURES,
     METHODS,
@@ -12,6 +13,7 @@ from ...geostats.fitting.coregionalization import (
     fit_coregionalization,
 )
 from ..shared.read.cosurvey import read_cosurvey, secondary_parameters, settle_transforms
+from ..shared.read.covariates import trend_parameters
 from ..shared.read.survey import PLAIN_TRANSFORM_OPTIONS, sample_parameters
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
@@ -41,6 +43,7 @@ class FitCoregionalization(Algorithm):
 
     ID = "fitcoregionalization"
     TITLE = "Fit coregionalization"
+    NEEDS = COREGIONALIZED
     TAGS = "cross-variogram, cross-covariance, LMC, linear model, multivariate, cokriging, Goulard, Voltz, correlation"
 
     def define(self) -> list[Any]:
@@ -61,6 +64,7 @@ class FitCoregionalization(Algorithm):
                     "anisotropy too.",
                 )
             ),
+            *trend_parameters(advanced=True, unset="constant"),
             parameters.feature_output("OUTPUT", "Auto- and cross-variograms", parameters.TABLE, optional=True),
             parameters.file_output("OUTPUT_MODEL", "Model file", "Text files (*.txt)", by_default=False),
             parameters.report_output(),
@@ -83,7 +87,7 @@ class FitCoregionalization(Algorithm):
             job.progress(0.08, 0.88),
         )
         job.note(*fit.notes, f"Fitted model:\n{fit.model}")
-        job.warn(*fit.advice)
+        job.warn(*advice.model_advice(fit.model.of_variable(0), fit.longest_lag))
         layer = survey.first.source.sourceName()
         return_model(job, fit.model, [f'Fitted to {report.subject} of "{layer}" by {fit.method}'])
         if job.has("OUTPUT"):

@@ -4,8 +4,8 @@ from typing import Any
 
 from ...geostats import advice
 from ...geostats.likelihood.fit import ANISOTROPIES, DEFAULT_STRUCTURES, METHODS, fit_likelihood
+from ...geostats.messages.needs import Needs
 from ...geostats.messages.wording import count
-from ..shared.read.barriers import valid_structures
 from ..shared.read.censored import imputation_seed
 from ..shared.read.covariates import trend_parameters
 from ..shared.read.survey import asked_fitted_to, read_survey, report_barriers, sample_parameters
@@ -17,6 +17,7 @@ from ..shared.steps.model_choice import (
     return_fitted_model,
     settled_fitted_to,
     structures_parameter,
+    valid_structures,
 )
 from .likelihood_report import report_likelihood
 
@@ -40,6 +41,7 @@ class FitLikelihood(Algorithm):
 
     ID = "fitlikelihood"
     TITLE = "Fit model by likelihood"
+    NEEDS = Needs("")
     TAGS = "variogram, model, fit, REML, maximum likelihood, ML, AIC, anisotropy, trend, GLS, Vecchia, standard error"
 
     def define(self) -> list[Any]:
@@ -70,17 +72,14 @@ class FitLikelihood(Algorithm):
         samples, method = survey.samples, METHODS[job.choice("METHOD") or 0]
         fitted_to = settled_fitted_to(job, survey, asked_fitted_to(job))
         job.warn(*advice.sample_size_advice(len(samples)))
-        structures = job.text("STRUCTURES") or DEFAULT_STRUCTURES
-        if fitted_to.distance:
-            structures = valid_structures(job, DEFAULT_STRUCTURES, "exponential, matern, nugget")
         fit = fit_likelihood(
             samples,
             fitted_to,
-            structures,
-            method,
-            ANISOTROPIES[job.choice("ANISOTROPY") or 0],
-            job.progress(0.08, 0.85),
-            tuple(survey.covariates.names),
+            valid_structures(job, DEFAULT_STRUCTURES, fitted_to),
+            method=method,
+            anisotropy=ANISOTROPIES[job.choice("ANISOTROPY") or 0],
+            progress=job.progress(0.08, 0.85),
+            covariate_names=tuple(survey.covariates.names),
         )
         job.note(
             f"The likelihood is Vecchia's approximation, with {fit.neighbours} neighbours for each sample."

@@ -50,9 +50,11 @@ def _add_tests(report: Report, fit: LikelihoodFit) -> None:
     rows = [row("Spatial dependence", fit.dependence, "Near samples are alike.", "The values may be pure noise.")]
     if fit.anisotropy:
         rows.append(row("Anisotropy", fit.anisotropy, "The range changes with direction.", "No evidence of it."))
-    is_on_paths = fit.best.model.fitted_to.distance
+    is_curved = fit.best.model.fitted_to.distance
     obstacle = (
-        "paths around barriers have no direction" if is_on_paths else "the samples are too few, or lie on one line"
+        "paths around barriers or on the sphere have no one direction"
+        if is_curved
+        else "the samples are too few, or lie on one line"
     )
     report.heading("Likelihood-ratio tests")
     report.table(("Test", "Statistic", "Degrees of freedom", "p", "Conclusion"), rows)

@@ -6,9 +6,10 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...geostats import advice
+from ...geostats.fitting.rose import Rose, rose_of
+from ...geostats.messages.needs import Feature, a_plane
 from ...geostats.messages.wording import figure
 from ...geostats.variogram.map import VariogramMap, variogram_map
-from ...geostats.variogram.rose import Rose, rose_of
 from ..shared.read.covariates import trend_parameters
 from ..shared.read.survey import read_survey, sample_parameters
 from ..shared.report import palettes
@@ -19,6 +20,7 @@ from ..shared.report.variogram import variogram_label
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.needs import PLAIN
 from ..shared.steps.variogram_table import lag_parameters, variogram_fitted_to
 from ..shared.write.maps import finish_map
 from ..shared.write.raster_writer import RasterWriter
@@ -43,6 +45,12 @@ class MapOfVariogram(Algorithm):
 
     ID = "variogrammap"
     TITLE = "Variogram map"
+    NEEDS = PLAIN.and_also(
+        {
+            Feature.LIMITS: "it has no spatial model to impute them from",
+            **a_plane("only lags in the plane have one direction"),
+        }
+    )
     TAGS = "semivariogram, variogram surface, anisotropy, direction, azimuth, rose diagram, ellipse"
 
     def define(self) -> list[Any]:

@@ -10,6 +10,7 @@ from ...geostats.data.fitted_to import FittedTo
 from ...geostats.data.samples import Samples
 from ...geostats.imputation.imputation import in_field_units
 from ...geostats.likelihood.automatic import automatic_fit
+from ...geostats.messages.needs import Needs
 from ...geostats.messages.wording import count, figure
 from ...geostats.variogram.cloud import Cloud, variogram_cloud
 from ...geostats.variogram.covariance import Covariogram, covariogram
@@ -54,6 +55,7 @@ class ExperimentalVariogram(Algorithm):
 
     ID = "variogram"
     TITLE = "Variogram"
+    NEEDS = Needs("")
     TAGS = (
         "semivariogram, semivariance, experimental, empirical, autocorrelation, Matheron, robust, directional, lag, "
         "cloud, covariance, correlogram, indicator, transect"

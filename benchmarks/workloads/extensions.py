@@ -12,9 +12,10 @@ from osgeo import gdal
 from harness import GSTAT_MODEL, MODEL, SIDE, Workload, grid_parameters
 from isarithm import geostats
 from isarithm.geostats.methods.gridding import map_grid
-from isarithm.geostats.methods.indicator import IndicatorKriging, ProbabilityMaps
-from isarithm.geostats.methods.polygons import krige_polygons
-from isarithm.geostats.methods.predictor import Predictor
+from isarithm.geostats.methods.indicator import IndicatorKriging
+from isarithm.geostats.methods.kriging import kriging_predictor
+from isarithm.geostats.methods.maps import KrigedMaps, MapSettings
+from isarithm.geostats.methods.polygons import over_polygons
 from workloads.core import kriging
 
 FINE = geostats.Grid.covering((0, 0, SIDE, SIDE), SIDE / 1000)
@@ -47,8 +48,8 @@ def thresholds(name: str, label: str, levels: list[float], **options: Any) -> Wo
     texts = [f"0.03 nugget + 0.2 spherical({1500 + 100 * level}); threshold={level}" for level in levels]
 
     def ours(xy: np.ndarray, values: np.ndarray) -> Any:
-        system = IndicatorKriging(geostats.Samples(xy, values), list(map(geostats.Model.parse, texts)), NEAREST)
-        tiles = map_grid(ProbabilityMaps(system, True, ()), FINE, system.tile_size(FINE))
+        system = IndicatorKriging.of(geostats.Samples(xy, values), list(map(geostats.Model.parse, texts)), NEAREST)
+        tiles = map_grid(system, FINE, system.tile_size(FINE))
         return [np.array([result.bands[0].sum() for _, result in tiles])]
 
     parameters = {"THRESHOLDS": " ".join(map(str, levels)), "MODEL": "\n".join(texts), "MAX_POINTS": 20}
@@ -63,8 +64,10 @@ def parcel_rings() -> list[np.ndarray]:
 
 
 def parcels(xy: np.ndarray, values: np.ndarray) -> Any:
-    predictor = Predictor(geostats.Samples(xy, values), geostats.Model.parse(MODEL), targets=10_000)
-    return krige_polygons(predictor, [[[ring]] for ring in parcel_rings()]).estimates
+    predictor = kriging_predictor(geostats.Samples(xy, values), geostats.Model.parse(MODEL), targets=10_000)
+    return over_polygons(
+        KrigedMaps(predictor, ("prediction", "variance"), MapSettings()), [[[ring]] for ring in parcel_rings()]
+    ).bands
 
 
 def parcels_processing(folder: Path) -> tuple[str, dict[str, Any]]:

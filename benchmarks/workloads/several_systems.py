@@ -8,10 +8,10 @@ import numpy as np
 
 from harness import SIDE, Workload, grid_parameters
 from isarithm import geostats
-from isarithm.geostats.methods.disjunctive import DisjunctiveKriging, DisjunctiveMaps
+from isarithm.geostats.methods.disjunctive import DisjunctiveKriging
 from isarithm.geostats.methods.factorial import FactorialKriging
 from isarithm.geostats.methods.gridding import map_grid
-from isarithm.geostats.methods.predictor import Predictor
+from isarithm.geostats.methods.kriging import kriging_predictor
 
 NESTED, SCORES = "0.1 nugget + 0.4 spherical(400) + 0.6 spherical(1500)", "0.1 nugget + 0.9 spherical(1500)"
 CELLS, NEIGHBOURS = 500, 20
@@ -20,7 +20,9 @@ SETTINGS = {"MAX_POINTS": NEIGHBOURS, **grid_parameters(CELLS)}
 
 
 def factorial(xy: np.ndarray, values: np.ndarray) -> Any:
-    predictor = Predictor(geostats.Samples(xy, values), geostats.Model.parse(NESTED), geostats.Search(NEIGHBOURS))
+    predictor = kriging_predictor(
+        geostats.Samples(xy, values), geostats.Model.parse(NESTED), geostats.Search(NEIGHBOURS)
+    )
     kriging = FactorialKriging(predictor)
     return [result.bands for _, result in map_grid(kriging, GRID, kriging.tile_size(GRID))]
 
@@ -28,7 +30,7 @@ def factorial(xy: np.ndarray, values: np.ndarray) -> Any:
 def disjunctive(xy: np.ndarray, values: np.ndarray) -> Any:
     samples, search = geostats.Samples(xy, values), geostats.Search(NEIGHBOURS)
     kriging = DisjunctiveKriging(samples, geostats.Model.parse(SCORES), 1.0, search=search)
-    return [result.bands for _, result in map_grid(DisjunctiveMaps(kriging), GRID, kriging.tile_size(GRID))]
+    return [result.bands for _, result in map_grid(kriging, GRID, kriging.tile_size(GRID))]
 
 
 WORKLOADS = [

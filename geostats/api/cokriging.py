@@ -5,20 +5,21 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..covariance.coregionalization import Coregionalization
 from ..covariance.file import model_text
 from ..data.cosamples import CoSamples
-from ..data.grid import Grid
+from ..data.fitted_to import FittedTo
 from ..data.samples import Samples
 from ..fitting.coregionalization import fit_coregionalization
-from ..methods.cokriging import Cokriging
-from ..methods.maps import MapSettings
+from ..methods.cokriging import cokriging_predictor
+from ..methods.maps import KrigedMaps, MapSettings
 from ..neighbours.search import Search
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, part
-from .kriging import prediction_and_variance, target_positions
+from .inputs import Request
 
 
 class Cokriged(NamedTuple):
@@ -32,23 +33,32 @@ class Cokriged(NamedTuple):
 
 def cokrige(
     variables: Mapping[str, Samples],
-    targets: Grid | Any,
+    targets: Any,
     model: Coregionalization | str | os.PathLike[str] | None = None,
     *,
+    trend: str | None = None,
+    distance: str | None = None,
+    covariates: Any = None,
     search: Search | None = None,
     block_size: float | None = None,
     progress: Progress = None,
     executor: Executor | None = None,
 ) -> Cokriged:
-    """Predict the first of the named variables at positions (m, 2), or over a `Grid`. No model fits one."""
-    samples = CoSamples(list(variables), list(variables.values()))
+    """As `krige`, for the first of the named variables.
+
+    Each has the trend, and follows its own covariates if it has any.
+    """
+    samples, asked = CoSamples(list(variables), list(variables.values())), FittedTo(trend=trend, distance=distance)
+    request = Request(targets, covariates, samples.variables[0])
     if model is None:
-        model = fit_coregionalization(samples, method="likelihood", progress=part(progress, 0, 0.3)).model
+        fitting = part(progress, 0, 0.3)
+        model = fit_coregionalization(samples, [asked] * len(samples), method="likelihood", progress=fitting).model
     elif not isinstance(model, Coregionalization):
         model = Coregionalization.parse(model_text(os.fspath(model)))
-    size = targets.cells if isinstance(targets, Grid) else len(target_positions(targets))
-    cokriging = Cokriging(
-        samples, model, search, block_size=block_size, targets=size, progress=part(progress, 0.3, 0.35)
+    model = replace(model, fitted_to=tuple(stated.completed_by(asked) for stated in model.fitted_to))
+    predictor = cokriging_predictor(
+        samples, model, search, block_size=block_size, targets=request.size, progress=part(progress, 0.3, 0.35)
     )
-    maps = prediction_and_variance(cokriging, targets, None, MapSettings(), part(progress, 0.35, 1), executor)
-    return Cokriged(*maps, cokriging.coregionalization, cokriging.warnings)
+    maps = KrigedMaps(predictor, ("prediction", "variance"), MapSettings())
+    prediction, variance = request.bands_of(maps, part(progress, 0.35, 1), executor)
+    return Cokriged(prediction, variance, predictor.system.coregionalization or model, predictor.warnings)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +12,13 @@ from ..data.fitted_to import FittedTo
 from ..data.grid import Grid
 from ..data.samples import Samples
 from ..messages.errors import GeostatsError
+from ..messages.needs import Feature
 from ..neighbours.search import Search
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, part
 from ..simulation import ensemble
-from ..simulation.simulator import Simulator
-from .kriging import ModelLike, resolved_model
+from ..simulation.simulator import SIMULATION, Simulator
+from .inputs import ModelLike, Polygons, Request, resolved_model
 
 
 def simulate(
@@ -28,6 +31,7 @@ def simulate(
     method: str = "automatic",
     transform: str | None = None,
     trend: str | None = None,
+    covariates: Any = None,
     search: Search | None = None,
     mean: float | None = None,
     progress: Progress = None,
@@ -36,9 +40,17 @@ def simulate(
     """Fields (realization, row, column) in the samples' units. With no samples they are unconditional, about `mean`."""
     if realizations < 1:
         raise GeostatsError("The number of realizations must be 1 or more.")
+    if not isinstance(grid, Grid):
+        SIMULATION.check([Feature.BLOCKS] * isinstance(grid, Polygons))
+        raise GeostatsError("Simulation needs a Grid.")
+    area = grid.whole()
+    if samples is not None:
+        SIMULATION.check(samples.features)
+        covariates = Request(grid, covariates, samples).covariates
+        area = area if covariates is None else replace(area, covariates=np.moveaxis(covariates, -1, 0))
     model = resolved_model(model, samples, FittedTo(transform, trend=trend), part(progress, 0, 0.1))
     preparing = part(progress, 0.1, 0.3)
-    simulator = Simulator(grid, model, samples, search, method=method, seed=seed, mean=mean, progress=preparing)
+    simulator = Simulator(area, model, samples, search, method=method, seed=seed, mean=mean, progress=preparing)
     fields = np.empty((realizations, *grid.shape), np.float32)
     drawing = part(progress, 0.3, 1)
     ensemble.simulate(simulator, realizations, receive=fields.__setitem__, progress=drawing, executor=executor)

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.samples import Samples
-from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array, spread_points
 from ..runtime.lazy import distance
 from ..runtime.progress import Progress, advance
 from .geometry import Barriers
 from .network import path_lengths
+from .space import PathSpace
 
 SOURCES, PARTNERS = 60, 1000
 NEAR_SHARE = 0.1
@@ -33,14 +32,11 @@ class EmbeddingFit:
     is_thinned: bool  # whether paths bend at only some of the barriers' vertices
 
     @staticmethod
-    def of(samples: Samples, progress: Progress = None) -> EmbeddingFit:
-        space = samples.space
-        if space is None:
-            raise GeostatsError("These samples have no barriers.")
+    def of(space: PathSpace, progress: Progress = None) -> EmbeddingFit:
         network, anchors = space.network, np.unique(space.anchors[space.anchors >= 0])
         partners = anchors[spread_points(network.nodes[anchors], PARTNERS)]
         xy, rows = network.nodes[partners], []
-        sources, places = spread_points(xy, SOURCES), space.locate(xy)
+        sources, places = spread_points(xy, SOURCES), space.embed(xy)
         for number, source in enumerate(sources):
             advance(progress, number / len(sources))
             rows.append(path_lengths(network.links, network.nodes, partners[source])[partners])

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from ..data.samples import Samples
 from ..messages.errors import GeostatsError
-from ..runtime.arrays import Array, diagonal
+from ..messages.needs import Feature, Needs
+from ..runtime.arrays import Array, diagonal, rounding_length
 from ..runtime.lazy import sparse
 from ..runtime.progress import Progress, advance, part
+from ..spaces.space import Space
 from .geometry import Barriers
 from .network import Network
 from .scaling import MOST_DIMENSIONS, embedded
@@ -30,8 +31,19 @@ class Sight(NamedTuple):
     weights: Array
 
 
-class PathSpace:
+class PathSpace(Space):
     """It depends on the barriers and on the samples' positions `xy`, and not on what is mapped."""
+
+    name = "path"
+    features = (Feature.BARRIERS,)
+    needs = Needs(
+        "Kriging around barriers",
+        {
+            Feature.BLOCKS: "a barrier may cut one in two",
+            Feature.ALL_POINTS: "the fast sums that they need are laid out in the plane",
+        },
+    )
+    is_plane = False
 
     def __init__(self, barriers: Barriers, xy: Array, progress: Progress = None) -> None:
         self.network = network = Network(barriers, xy, part(progress, 0, 0.15))
@@ -54,14 +66,20 @@ class PathSpace:
         used[:2] = True
         self._places, self._slopes = self._places[:, used], self._slopes[:, :, used]
         self.dimensions = int(used.sum())
-        # What the diagonal is to plain samples: the length by which lags and ranges are judged.
-        self.diameter = max(diagonal(network.nodes[anchors]), _diameter(self._places[anchors]), network.finest)
+        self._diameter = max(diagonal(network.nodes[anchors]), _diameter(self._places[anchors]), network.finest)
+        self.farthest, self._same_place = APART / 2 * self._diameter, 1000 * rounding_length(xy)
         if len(self.regions) > 1:
-            level = np.searchsorted(self.regions, network.regions) * APART * self.diameter
+            level = np.searchsorted(self.regions, network.regions) * APART * self._diameter
             self._places = np.column_stack([self._places, level])
             self._slopes = np.pad(self._slopes, ((0, 0), (0, 0), (0, 1)))
 
-    def locate(self, xy: Array) -> Array:
+    def diameter(self, coordinates: Array) -> float:
+        return self._diameter
+
+    def same_place(self, coordinates: Array) -> float:
+        return self._same_place
+
+    def embed(self, xy: Array) -> Array:
         """(point, coordinate), with NaN for points inside a barrier or cut off from every sample."""
         result = np.full((len(xy), self._places.shape[1]), np.nan)
         for start in range(0, len(xy), POINTS_AT_ONCE):
@@ -80,7 +98,7 @@ class PathSpace:
         is_outside = self.network.outside(xy)[1]
         return {
             "in barrier": int((~is_outside).sum()),
-            "cut off": int(np.isnan(self.locate(xy[is_outside])[:, 0]).sum()),
+            "cut off": int(np.isnan(self.embed(xy[is_outside])[:, 0]).sum()),
         }
 
     def _sights(self, xy: Array) -> list[Sight]:
@@ -126,13 +144,7 @@ def around_barriers(samples: Samples, barriers: Barriers, progress: Progress = N
     >>> 9 < float(np.linalg.norm(first - second)) < 12  # 2 across the wall, and 10.2 around its end
     True
     """
-    space = PathSpace(barriers, samples.xy, progress)
-    kept = space.anchors >= 0
-    result = copy.copy(samples) if kept.all() else samples.subset(kept)
-    renumbered = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
-    result.sample_of_row, result.notes = renumbered[samples.sample_of_row], samples.notes
-    result.space, result.embedded = space, space.locate(result.xy)
-    return result
+    return samples.in_space(PathSpace(barriers, samples.xy, progress))
 
 
 def _slopes(links: sparse.csr_matrix, nodes: Array, places: Array) -> Array:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -43,6 +42,8 @@ class Coregionalization:
                 raise GeostatsError(f"Every sill of {quoted([name])} is zero. Give at least one that is above zero.")
         for label, sills in zip(self.labels, self.sills):
             _check_valid(label, sills, self.names)
+        for stated in self.fitted_to:
+            Model(0.0, self.structures, stated)  # checks that the structures suit the distances
 
     @staticmethod
     def parse(text: str) -> Coregionalization:
@@ -80,11 +81,6 @@ class Coregionalization:
         nugget, *sills = self.variances[:, index].tolist()
         terms = tuple(replace(term, sill=sill) for term, sill in zip(self.structures, sills) if sill)
         return Model(nugget, terms, self.fitted_to[index])
-
-    def unit_semivariances(self, lag: Any, azimuth: Any = 0.0) -> Array:
-        """(1 + structure, lag): what each matrix of sills is multiplied by."""
-        parts = [Model(1.0), *(Model(0.0, (term,)) for term in self.structures)]
-        return np.array([part.semivariance(lag, azimuth) for part in parts])
 
     def select(self, names: Sequence[str]) -> Coregionalization:
         """The model of these variables, in this order. Case matters only where it tells two names apart."""

@@ -106,8 +106,6 @@ def _parse_line(label: str, body: str) -> _Line:
     try:
         nugget, terms = parse_sum(tokens, signed=len(names) == 2)
         fitted_to = parse_settings_from(tokens)
-        if fitted_to.distance:
-            raise GeostatsError("A coregionalization cannot have distance=path, since cokriging takes no barriers.")
     except GeostatsError as error:
         raise GeostatsError(f"In the line for {_label(*names)}: {error}") from None
     sills: dict[Term | None, float] = {None: nugget}

@@ -11,7 +11,6 @@ from .structures import STRUCTURES
 from .term import Term
 
 DIGITS = 4  # a hand is no more exact than this
-USUAL_SHAPES = {"stable": 1.5, "matern": 1.5, "power": 1.0}
 
 
 class Grip(NamedTuple):
@@ -67,7 +66,8 @@ def with_term(model: Model, index: int, term: Term) -> Model:
 
 def with_structure(term: Term, structure: str, longest_lag: float) -> Term:
     """Another structure with the same sill and effective range, or the same height at `longest_lag`."""
-    unit = Term(1.0, structure, shape=USUAL_SHAPES.get(structure))
+    shape = STRUCTURES[structure].shape
+    unit = Term(1.0, structure, shape=shape.usual if shape else None)
     axis = _axis(term, term.is_zonal)
     ratio = None if term.minor is None or term.is_zonal else term.minor / term.distance
     if not STRUCTURES[structure].bounded:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,11 +12,11 @@ import numpy as np
 from ..data.fitted_to import FittedTo
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array, work_array
-from .structures import ANY_DIMENSION
+from ..spaces.space import no_directions
+from .structures import valid_in
 from .term import Term
 
 FITTED_DIGITS = 6
-NO_DIRECTIONS = "cannot be combined with barriers, since a path around one has no single direction"
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,9 @@ class Model:
         if not 0 <= self.nugget < math.inf:
             raise GeostatsError("The nugget must be a finite number, zero or more.")
         for term in self.terms if self.fitted_to.distance else ():
-            if term.structure not in ANY_DIMENSION:
-                raise GeostatsError(
-                    f"The {term.structure} structure is not valid for distances around barriers, and could give "
-                    f"negative variances. Use one of: {', '.join(ANY_DIMENSION)}."
-                )
+            require_valid([term.structure], self.fitted_to)
             if term.minor is not None:
-                raise GeostatsError(f"Anisotropy {NO_DIRECTIONS}. Use a model without it.")
+                raise GeostatsError(f"Anisotropy {no_directions(self.fitted_to.distance)}. Use a model without it.")
 
     @staticmethod
     def parse(text: str) -> Model:
@@ -64,7 +61,7 @@ class Model:
 
     @property
     def oscillates(self) -> bool:
-        return any(term.structure in ("sinc", "j0") for term in self.terms)
+        return any(term.kind.oscillates for term in self.terms)
 
     @property
     def is_pure_nugget(self) -> bool:
@@ -122,6 +119,14 @@ class Model:
         dx, dy = np.broadcast_arrays(dx, dy)
         return sum((term.covariance(dx, dy) for term in self.terms), np.zeros(dx.shape))
 
+    def scale(self, diameter: float) -> float:
+        """The sill, or what stands for it in an unbounded model of a survey this wide."""
+        return self.sill if self.is_bounded else float(self.semivariance(diameter / 3, [0, 90]).mean())
+
+    def with_least_nugget(self, share: float, diameter: float) -> Model:
+        """The model with a nugget of at least this share of its `scale`."""
+        return replace(self, nugget=max(self.nugget, float(f"{share * self.scale(diameter):.2g}")))
+
     def rounded(self) -> Model:
         """The model with numbers short enough to read, and without terms that add nothing."""
 
@@ -134,3 +139,14 @@ class Model:
             if t.sill > 0
         )
         return replace(self, nugget=short(self.nugget), terms=terms)
+
+
+def require_valid(structures: Iterable[str], fitted_to: FittedTo) -> None:
+    valid = valid_in(fitted_to.dimension)
+    for name in structures:
+        if name not in valid:
+            raise GeostatsError(
+                f"The {name} structure is not valid for distances "
+                f"{'around barriers' if fitted_to.distance == 'path' else 'on the sphere'}, and could give negative "
+                f"variances. Use one of: {', '.join(valid)}."
+            )

@@ -3,22 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
 from ..runtime.lazy import fft, special
 
 BINS = 2**16
 STEP = 0.004  # of the logarithm of the frequency
-
-# Each compact structure is a kernel convolved with itself in some dimension, so that its density over the logarithm of
-# the frequency is J(r/2)² / r^power. These are the dimension, the order of J and the power.
-_KERNELS = {"circular": (2, 1.0, 0), "spherical": (3, 1.5, 0), "pentaspherical": (5, 2.5, 0), "cubic": (3, 2.5, 2)}
-_ONE_FREQUENCY = {"j0": 2, "sinc": 3}  # with their dimensions
-_MATERN = {"exponential": 0.5, "whittle": 1.0}
 
 
 class Spectrum(NamedTuple):
@@ -32,39 +25,54 @@ class Spectrum(NamedTuple):
     slope: float = 0.0  # the variance of the gradient of those lower waves, along any axis
 
 
-def spectrum(structure: str, shape: float | None, lowest: float, highest: float) -> Spectrum:
-    """The bins between two frequencies, and the sums of the rest."""
-    if structure in ("linear", "power"):
-        return _power_spectrum(shape or 1.0, lowest, highest)
-    dimension, frequencies, variances = _whole_spectrum(structure, shape or 0.0)
+# From the shape, the lowest and the highest frequency: the bins between those two, and the sums of the rest.
+SpectrumOf = Callable[[float, float, float], Spectrum]
+
+
+def of_ball(dimension: int, order: float, power: int = 0) -> SpectrumOf:
+    """A compact structure is a kernel convolved with itself, so its density is J(frequency/2)² / frequency^power."""
+
+    def density(logs: Array, _: float) -> Array:
+        half = np.exp(logs.clip(-30, 30)) / 2
+        # The bins are too wide for the later oscillations, which are replaced by their mean.
+        squares = np.where(half < 100, special.jv(order, np.minimum(half, 100)) ** 2, 1 / (math.pi * half))
+        return squares / half**power * (np.abs(logs) < 30)
+
+    return _binned(dimension, density)
+
+
+def of_matern(fixed: float = 0.0) -> SpectrumOf:
+    return _binned(2, lambda logs, shape: np.exp(2 * logs - ((fixed or shape) + 1) * np.logaddexp(0, 2 * logs)))
+
+
+def of_stable(fixed: float = 0.0) -> SpectrumOf:
+    def density(logs: Array, exponent: float) -> Array:
+        return np.exp(2 * logs - np.exp(2 * logs) / 4) if (fixed or exponent) == 2 else _stable_density(exponent)
+
+    return _binned(2, density)
+
+
+def of_one_frequency(dimension: int) -> SpectrumOf:
+    return lambda _, lowest, highest: _between(dimension, np.ones(1), np.ones(1), lowest, highest)
+
+
+def _binned(dimension: int, density: Callable[[Array, float], Array]) -> SpectrumOf:
+    """`density` is over the logarithm of the frequency, up to a factor."""
+
+    def spectrum(shape: float, lowest: float, highest: float) -> Spectrum:
+        logs = (np.arange(BINS) - BINS // 2) * STEP
+        shares = density(logs, shape)
+        return _between(dimension, np.exp(logs), shares / shares.sum(), lowest, highest)
+
+    return spectrum
+
+
+def _between(dimension: int, frequencies: Array, variances: Array, lowest: float, highest: float) -> Spectrum:
     low, high = frequencies < lowest, frequencies > highest
     kept = ~(low | high) & (variances > 0)
     slope = float((variances[low] * frequencies[low] ** 2).sum()) / dimension
     above, below = float(variances[high].sum()), float(variances[low].sum())
     return Spectrum(dimension, frequencies[kept], variances[kept], above, below, slope)
-
-
-def _whole_spectrum(structure: str, shape: float) -> tuple[int, Array, Array]:
-    if structure in _ONE_FREQUENCY:
-        return _ONE_FREQUENCY[structure], np.ones(1), np.ones(1)
-    logs = (np.arange(BINS) - BINS // 2) * STEP
-    dimension = 2
-    if structure in _KERNELS:
-        dimension, order, power = _KERNELS[structure]
-        logs = logs[np.abs(logs) < 30]
-        half = np.exp(logs) / 2
-        # The bins are too wide for the later oscillations, which are replaced by their mean.
-        density = np.where(half < 100, special.jv(order, np.minimum(half, 100)) ** 2, 1 / (math.pi * half))
-        density /= half**power
-    elif structure == "gaussian" or (structure == "stable" and shape == 2):
-        density = np.exp(2 * logs - np.exp(2 * logs) / 4)
-    elif structure == "stable":
-        density = _stable_density(shape)
-    elif structure == "matern" or structure in _MATERN:
-        density = np.exp(2 * logs - (_MATERN.get(structure, shape) + 1) * np.logaddexp(0, 2 * logs))
-    else:
-        raise GeostatsError(f"Turning bands cannot simulate the {structure} structure. Choose another method.")
-    return dimension, np.exp(logs), density / density.sum()
 
 
 def _stable_density(exponent: float) -> Array:
@@ -76,7 +84,7 @@ def _stable_density(exponent: float) -> Array:
     return np.where(density > 1e-13 * density.max(), density, 0.0)
 
 
-def _power_spectrum(exponent: float, lowest: float, highest: float) -> Spectrum:
+def of_power(exponent: float, lowest: float, highest: float) -> Spectrum:
     factor = 2**exponent * math.gamma(1 + exponent / 2) / math.gamma(1 - exponent / 2)
     edges = np.geomspace(lowest, highest, math.ceil(math.log(highest / lowest) / STEP))
     beyond = factor * edges**-exponent

@@ -1,22 +1,20 @@
-"""The authorised variogram structures, each as a covariance of distance.
+"""The authorised variogram structures. One record holds all that any method needs to know of each.
 
-Every function takes distances `h`, which it may overwrite, and writes `sill` times its correlation to `out`.
-Unbounded structures write minus their semivariance. Working in place keeps the hot loops free of temporaries.
+With r the lag over the distance parameter, each record gives its correlation in words. The names and distance
+parameters are those of R's gstat, where it has the structure.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Callable
-
-import numpy as np
+from typing import Callable, Optional
 
 from ..runtime.arrays import Array
-from ..runtime.lazy import special
+from . import curves, spectra
 
-# (h, out, sill, distance parameter, shape parameter)
-Covariance = Callable[[Array, Array, float, float, float], None]
+# From r, the correlations there and the shape: their slope by ln(distance parameter), if it has a closed form.
+Slope = Callable[[Array, Array, float], Optional[Array]]
 
 
 @dataclass(frozen=True)
@@ -27,117 +25,143 @@ class Shape:
     highest: float
     highest_allowed: bool
     search_range: tuple[float, float]
+    usual: float
 
 
 @dataclass(frozen=True)
 class Structure:
     name: str
-    covariance: Covariance
+    formula: str
+    covariance: curves.Covariance
+    spectrum: spectra.SpectrumOf
+    dimension: float  # the highest in which it is valid
+    reach: Callable[[float], float] = lambda _: 1.0  # about the effective range in r, by the shape
+    slope: Slope = lambda *_: None
     bounded: bool = True
     compact: bool = False  # exactly zero beyond the distance parameter
     smooth: bool = False  # can be so flat at the origin that systems need a nugget
+    analytic: bool = False  # so smooth that a likelihood always needs one
+    oscillates: bool = False
+    underflows_at: float = 100.0  # in reaches
+    needs_bessel: Callable[[float], bool] = lambda _: False  # by the shape; such curves are slow
     shape: Shape | None = None
 
 
-def _polynomial(*coefficients: float) -> Covariance:
-    """1 + Σ coefficient·rᵏ for k = 1, 2, … up to r = 1, and zero beyond."""
+_RECORDS = (
+    Structure(
+        "spherical",
+        "1 − 1.5r + 0.5r³, up to r = 1",
+        curves.polynomial(-1.5, 0, 0.5),
+        spectra.of_ball(3, 1.5),
+        dimension=3,
+        slope=curves.spherical_slope,
+        compact=True,
+    ),
+    Structure(
+        "circular", "(2/π)(arccos r − r√(1 − r²)), up to r = 1", curves.circular, spectra.of_ball(2, 1), 2, compact=True
+    ),
+    Structure(
+        "pentaspherical",
+        "1 − 15r/8 + 5r³/4 − 3r⁵/8, up to r = 1",
+        curves.polynomial(-15 / 8, 0, 5 / 4, 0, -3 / 8),
+        spectra.of_ball(5, 2.5),
+        dimension=5,
+        compact=True,
+    ),
+    Structure(
+        "cubic",
+        "1 − 7r² + 35r³/4 − 7r⁵/2 + 3r⁷/4, up to r = 1",
+        curves.polynomial(0, -7, 35 / 4, 0, -7 / 2, 0, 3 / 4),
+        spectra.of_ball(3, 2.5, 2),
+        dimension=3,
+        compact=True,
+        smooth=True,
+    ),
+    Structure(
+        "exponential",
+        "exp(−r)",
+        curves.exponential,
+        spectra.of_matern(0.5),
+        dimension=math.inf,
+        reach=lambda _: 3.0,
+        slope=lambda r, correlations, _: r * correlations,
+    ),
+    Structure(
+        "gaussian",
+        "exp(−r²)",
+        curves.gaussian,
+        spectra.of_stable(2.0),
+        dimension=math.inf,
+        reach=lambda _: 3**0.5,
+        slope=lambda r, correlations, _: 2 * r * r * correlations,
+        smooth=True,
+        analytic=True,
+        underflows_at=12.0,
+    ),
+    Structure(
+        "stable",
+        "exp(−r^exponent)",
+        curves.stable,
+        spectra.of_stable(),
+        dimension=math.inf,
+        reach=lambda exponent: 3 ** (1 / exponent),
+        smooth=True,
+        shape=Shape("exponent", 2.0, True, (0.2, 1.95), 1.5),
+    ),
+    Structure(
+        "matern",
+        "2^(1 − ν) r^ν K_ν(r) / Γ(ν), for smoothness ν",
+        curves.matern,
+        spectra.of_matern(),
+        dimension=math.inf,
+        reach=lambda smoothness: 3 * (2 * smoothness) ** 0.42,
+        slope=curves.matern_slope,
+        smooth=True,
+        needs_bessel=lambda smoothness: smoothness not in curves.CLOSED_SMOOTHNESS,
+        shape=Shape("smoothness", 20.0, True, (0.1, 5.0), 1.5),
+    ),
+    Structure(
+        "whittle",
+        "r K₁(r)",
+        curves.whittle,
+        spectra.of_matern(1.0),
+        dimension=math.inf,
+        reach=lambda _: 4.0,
+        smooth=True,
+        needs_bessel=lambda _: True,
+    ),
+    *(
+        Structure(
+            name,
+            formula,
+            curve,
+            spectra.of_one_frequency(dimension),
+            dimension,
+            reach,
+            smooth=True,
+            analytic=True,
+            oscillates=True,
+            underflows_at=1e9,
+        )
+        for name, formula, curve, dimension, reach in (
+            ("sinc", "sin(r) / r", curves.sinc, 3, lambda _: 3.0),
+            ("j0", "J₀(r)", curves.j0, 2, lambda _: 2.3),
+        )
+    ),
+    Structure("linear", "a semivariance of slope × lag", curves.linear, spectra.of_power, math.inf, bounded=False),
+    Structure(
+        "power",
+        "a semivariance of slope × lag^exponent",
+        curves.power,
+        spectra.of_power,
+        dimension=math.inf,
+        bounded=False,
+        smooth=True,
+        shape=Shape("exponent", 2.0, False, (0.05, 1.95), 1.0),
+    ),
+)
+STRUCTURES = {structure.name: structure for structure in _RECORDS}
 
-    def covariance(h: Array, out: Array, sill: float, a: float, _: float) -> None:
-        np.minimum(h, a, out=h)
-        np.multiply(h, sill * coefficients[-1] / a ** len(coefficients), out=out)
-        for power in range(len(coefficients) - 1, 0, -1):
-            if coefficients[power - 1]:
-                out += sill * coefficients[power - 1] / a**power
-            out *= h
-        out += sill
 
-    return covariance
-
-
-def _circular(h: Array, out: Array, sill: float, a: float, _: float) -> None:
-    h /= a
-    np.minimum(h, 1.0, out=h)
-    np.arccos(h, out=out)
-    out -= h * np.sqrt(1 - h * h)
-    out *= sill * 2 / math.pi
-
-
-def _exponential(h: Array, out: Array, sill: float, a: float, _: float) -> None:
-    h *= -1 / a
-    np.exp(h, out=out)
-    out *= sill
-
-
-def _gaussian(h: Array, out: Array, sill: float, a: float, _: float) -> None:
-    h *= h
-    _exponential(h, out, sill, a * a, 0.0)
-
-
-def _stable(h: Array, out: Array, sill: float, a: float, exponent: float) -> None:
-    np.power(h, exponent, out=h)
-    _exponential(h, out, sill, a**exponent, 0.0)
-
-
-def _matern(h: Array, out: Array, sill: float, a: float, smoothness: float) -> None:
-    h /= a
-    if smoothness in (0.5, 1.5, 2.5):  # closed forms, a hundred times faster than the Bessel function
-        np.exp(np.negative(h, out=out), out=out)
-        if smoothness == 2.5:
-            h += h * h / 3
-        if smoothness > 0.5:
-            h += 1
-            out *= h
-    else:
-        origin = h < 10 ** (-250 / max(smoothness, 1.0))  # the Bessel function overflows below this
-        h[origin] = 1.0
-        out[...] = special.k1(h) if smoothness == 1 else special.kv(smoothness, h)
-        out *= np.power(np.minimum(h, 1e4, out=h), smoothness, out=h)
-        out *= 2 ** (1 - smoothness) / math.gamma(smoothness)
-        out[origin] = 1.0
-    out *= sill
-
-
-def _whittle(h: Array, out: Array, sill: float, a: float, _: float) -> None:
-    _matern(h, out, sill, a, 1.0)
-
-
-def _sinc(h: Array, out: Array, sill: float, a: float, _: float) -> None:
-    np.multiply(np.sinc(h / (math.pi * a)), sill, out=out)
-
-
-def _j0(h: Array, out: Array, sill: float, a: float, _: float) -> None:
-    h /= a
-    special.j0(h, out=out)
-    out *= sill
-
-
-def _linear(h: Array, out: Array, slope: float, _: float, __: float) -> None:
-    np.multiply(h, -slope, out=out)
-
-
-def _power(h: Array, out: Array, slope: float, _: float, exponent: float) -> None:
-    np.power(h, exponent, out=out)
-    out *= -slope
-
-
-STRUCTURES = {
-    structure.name: structure
-    for structure in (
-        Structure("spherical", _polynomial(-1.5, 0, 0.5), compact=True),
-        Structure("circular", _circular, compact=True),
-        Structure("pentaspherical", _polynomial(-15 / 8, 0, 5 / 4, 0, -3 / 8), compact=True),
-        Structure("cubic", _polynomial(0, -7, 35 / 4, 0, -7 / 2, 0, 3 / 4), compact=True, smooth=True),
-        Structure("exponential", _exponential),
-        Structure("gaussian", _gaussian, smooth=True),
-        Structure("stable", _stable, smooth=True, shape=Shape("exponent", 2.0, True, (0.2, 1.95))),
-        Structure("matern", _matern, smooth=True, shape=Shape("smoothness", 20.0, True, (0.1, 5.0))),
-        Structure("whittle", _whittle, smooth=True),
-        Structure("sinc", _sinc, smooth=True),
-        Structure("j0", _j0, smooth=True),
-        Structure("linear", _linear, bounded=False),
-        Structure("power", _power, bounded=False, smooth=True, shape=Shape("exponent", 2.0, False, (0.05, 1.95))),
-    )
-}
-
-# Distances around barriers are those of a space of many dimensions, where only these are valid.
-ANY_DIMENSION = ("exponential", "gaussian", "stable", "matern", "whittle", "linear", "power")
+def valid_in(dimension: float) -> list[str]:
+    return [name for name, structure in STRUCTURES.items() if structure.dimension >= dimension]

@@ -15,7 +15,7 @@ from .tokens import Token, Tokens
 
 EXAMPLE = "0.1 nugget + 0.9 spherical(500)"
 _SETTINGS = ("transform", "offset", "trend", "covariates", "distance", "threshold")
-_CHOICES = {"transform": TRANSFORMS, "trend": TRENDS, "distance": DISTANCES}
+_CHOICES = {"transform": TRANSFORMS, "trend": TRENDS, "distance": tuple(DISTANCES)}
 _SPELLINGS = {"box-cox": "boxcox", "normalscores": "normalscore", "normal-score": "normalscore"}
 _TENT = (
     'A linear structure with a range (the bounded linear or "tent" model) is not valid in two dimensions. '

@@ -4,17 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
 from ..messages.errors import GeostatsError
+from ..messages.needs import Feature, Needs
 from ..messages.wording import quoted
-from ..runtime.arrays import Array, diagonal, rounding_length, spread_points
+from ..runtime.arrays import Array, spread_points
 from .fitted_to import FittedTo
-from .samples import SAME_POSITION, Samples, build_tree
-from .transforms import on_kriged_scale
+from .preparation import prepared
+from .samples import SAME_POSITION, Samples, build_tree, typical_spacing
+from .scales import Scale
+from .trend import Trend
 
 CLUSTER = 6  # samples of each variable around each seed of a thinned survey
+COREGIONALIZED = Needs(
+    "A coregionalization", {Feature.LIMITS: "they are imputed from the model of one variable, and it has several"}
+)
 
 
 class CoSamples:
@@ -30,14 +37,21 @@ class CoSamples:
         sizes = [len(samples) for samples in variables]
         self.starts = np.cumsum([0, *sizes])
         self.variable = np.repeat(np.arange(len(sizes)), sizes)
-        self.stacked = variables[0].subset(np.arange(sizes[0]))
-        xy = np.concatenate([samples.xy for samples in variables])
+        self.space = variables[0].space
+        if any(samples.space != self.space for samples in variables):
+            raise GeostatsError("The variables must measure their distances alike, around the same barriers if any.")
         self.site = _sites(variables)
-        self.site_xy = xy[np.unique(self.site, return_index=True)[1]]
-        self.stacked.xy, self.stacked.covariates = self.site_xy[self.site], np.empty((len(xy), 0))
-        self.stacked.values = np.concatenate([samples.values for samples in variables])
-        self.sample_at = np.full((len(sizes), len(self.site_xy)), -1)  # (variable, site): an index into `stacked`
-        self.sample_at[self.variable, self.site] = np.arange(len(xy))
+        firsts = np.unique(self.site, return_index=True)[1]
+        self.site_coordinates = np.concatenate([samples.coordinates for samples in variables])[firsts]
+        self.stacked = stacked = variables[0].subset(np.arange(sizes[0]))
+        stacked.xy = np.concatenate([samples.xy for samples in variables])[firsts][self.site]
+        stacked.embedded = None if stacked.embedded is None else self.site_coordinates[self.site]
+        stacked.values = np.concatenate([samples.values for samples in variables])
+        stacked.covariates, stacked.censored = np.empty((len(self.site), 0)), None
+        if any(samples.errors is not None for samples in variables):
+            stacked.errors = np.concatenate([np.zeros(len(of)) if of.errors is None else of.errors for of in variables])
+        self.sample_at = np.full((len(sizes), len(firsts)), -1)  # (variable, site): an index into `stacked`
+        self.sample_at[self.variable, self.site] = np.arange(len(self.site))
 
     def __len__(self) -> int:
         """The number of variables."""
@@ -58,25 +72,28 @@ class CoSamples:
     def deviations(self) -> Array:
         return np.array([samples.values.std() for samples in self.variables])
 
-    def on_kriged_scale(self, fitted_to: Sequence[FittedTo]) -> tuple[CoSamples, tuple[FittedTo, ...]]:
-        """The transformed samples, and `fitted_to` with what the samples settle filled in."""
+    def prepared(self, fitted_to: Sequence[FittedTo], needs: Needs) -> tuple[CoSamples, tuple[FittedTo, ...], Scale]:
+        """Each variable `prepared`, what each is fitted to, and the scale of the first."""
+        distance = next((stated.distance for stated in fitted_to if stated.distance), None)
         results = []
         for name, samples, stated in zip(self.names, self.variables, fitted_to):
             with about(name):
-                if stated.degree or stated.covariates:
-                    raise GeostatsError(
-                        "Cokriging takes each variable's mean as constant, but the model was fitted with a trend. "
-                        "Use Universal kriging, or leave the model empty to fit a new one."
-                    )
-                results.append(on_kriged_scale(samples, stated))
-        return CoSamples(self.names, [result[0] for result in results]), tuple(result[2] for result in results)
+                results.append(prepared(samples, replace(stated, distance=stated.distance or distance), needs))
+        variables, scales, settled = zip(*results)
+        return CoSamples(self.names, variables), settled, scales[0]
+
+    def residuals(self, fitted_to: Sequence[FittedTo]) -> CoSamples:
+        """Each variable less its least-squares trend, where it has one."""
+        trends = [Trend.of(samples, stated.degree) for samples, stated in zip(self.variables, fitted_to)]
+        pairs = zip(self.variables, trends)
+        return CoSamples(self.names, [s.with_values(t.least_squares(s)[1]) if t.size > 1 else s for s, t in pairs])
 
     def thinned(self, most: int) -> CoSamples:
         """About `most` samples of each variable, in clusters that keep the shared sites and the short distances."""
         if max(map(len, self.variables)) <= most:
             return self
         scarcest = min(self.variables, key=len)
-        seeds = scarcest.xy[spread_points(scarcest.xy, max(3, most // CLUSTER))]
+        seeds = scarcest.coordinates[spread_points(scarcest.xy, max(3, most // CLUSTER))]
         kept = []
         for samples in self.variables:
             if len(samples) > most:
@@ -99,22 +116,22 @@ def about(name: str) -> Iterator[None]:
 
 def _sites(variables: Sequence[Samples]) -> Array:
     """The site of each stacked sample. Those of the first variable keep their numbers."""
-    xy, sites = variables[0].xy, [np.arange(len(variables[0]))]
-    tolerance = min(_same_position(samples.xy) for samples in variables)
+    xy, sites = variables[0].coordinates, [np.arange(len(variables[0]))]
+    tolerance = min(map(_same_position, variables))
     for index, samples in enumerate(variables[1:], 1):
         twin = next((i for i in range(index) if np.array_equal(variables[i].xy, samples.xy)), None)
         if twin is not None:
             sites.append(sites[twin])
             continue
-        gaps, nearest = build_tree(xy).query(samples.xy, distance_upper_bound=tolerance / 2)
+        gaps, nearest = build_tree(xy).query(samples.coordinates, distance_upper_bound=tolerance / 2)
         new = np.isinf(gaps)
         nearest[new] = len(xy) + np.arange(new.sum())
-        xy = np.concatenate([xy, samples.xy[new]])
+        xy = np.concatenate([xy, samples.coordinates[new]])
         sites.append(nearest)
     return np.concatenate(sites)
 
 
-def _same_position(xy: Array) -> float:
+def _same_position(samples: Samples) -> float:
     """A distance below the least between these samples, so that no two of them can join one site."""
-    spacing = diagonal(np.percentile(xy, [25, 75], axis=0)) / np.sqrt(len(xy))
-    return float(max(SAME_POSITION * spacing, rounding_length(xy)))
+    spacing = samples.space.map_unit * typical_spacing(samples.xy, len(samples))
+    return float(max(SAME_POSITION * spacing, samples.same_place))

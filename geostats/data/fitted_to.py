@@ -6,16 +6,13 @@ import math
 from dataclasses import dataclass, fields
 
 from ..messages.errors import GeostatsError
+from ..messages.needs import Feature
 
 # Both are in the order of the toolbox's options, so they only grow at the end.
 TRANSFORMS = ("none", "ln", "log10", "sqrt", "boxcox", "normalscore")
 TRENDS = ("constant", "linear", "quadratic")
-DISTANCES = ("path",)
-
-NEEDS_BARRIERS = (
-    "The model was fitted with distance=path, to distances around barriers, but there are no barriers here. Give the "
-    "same `barriers` to an algorithm that takes them, or use a model that was fitted without."
-)
+# Each distance but the plane's, with the dimension in which a structure must be valid for it.
+DISTANCES = {"path": math.inf, "sphere": 3.0}
 
 
 @dataclass(frozen=True)
@@ -28,7 +25,7 @@ class FittedTo:
     trend: str | None = None
     covariates: int | None = None  # how many were removed with the trend
     threshold: float | None = None  # of an indicator, in the field's units
-    distance: str | None = None  # "path" if distances go around barriers
+    distance: str | None = None  # "path" if distances go around barriers, "sphere" if they are chords of the Earth
 
     def __post_init__(self) -> None:
         for name, allowed in (("transform", TRANSFORMS), ("trend", TRENDS), ("distance", DISTANCES)):
@@ -48,6 +45,21 @@ class FittedTo:
     @property
     def is_transformed(self) -> bool:
         return self.transform not in (None, "none")
+
+    @property
+    def dimension(self) -> float:
+        return DISTANCES.get(self.distance or "", 2.0)
+
+    @property
+    def features(self) -> list[Feature]:
+        """What a method must be able to take, to work with such a model."""
+        stated = {
+            Feature.BARRIERS: self.distance == "path",
+            Feature.SPHERE: self.distance == "sphere",
+            Feature.TREND: self.degree or self.covariates,
+            Feature.TRANSFORM: self.is_transformed,
+        }
+        return [feature for feature, is_stated in stated.items() if is_stated]
 
     @property
     def degree(self) -> int:

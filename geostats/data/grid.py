@@ -84,6 +84,7 @@ class Tile:
     columns: int
     inside: Array | None = None  # (rows, columns): False where no value is wanted
     covariates: Array | None = None  # (covariate, rows, columns)
+    positions: Array | None = None  # (coordinate, rows, columns): what the space embeds, if not the centres themselves
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -111,8 +112,7 @@ class Tile:
                     self.column + left,
                     min(size, self.rows - top),
                     min(size, self.columns - left),
-                    None if self.inside is None else self.inside[window],
-                    None if self.covariates is None else self.covariates[window],
+                    *(None if of is None else of[window] for of in (self.inside, self.covariates, self.positions)),
                 )
 
     def centres(self) -> Array:

@@ -11,7 +11,9 @@ from ..messages.wording import count
 from .samples import Samples
 
 
-def with_limits(xy: Any, values: Any, censored: Any, covariates: Any = None, seed: int = 1) -> Samples:
+def with_limits(
+    xy: Any, values: Any, censored: Any, covariates: Any = None, seed: int = 1, errors: Any = None
+) -> Samples:
     """Where `censored` is true, the value is a detection limit. `seed` fixes the draws that impute those values.
 
     A repeated position is censored, at its mean limit, if all its rows are.
@@ -19,7 +21,7 @@ def with_limits(xy: Any, values: Any, censored: Any, covariates: Any = None, see
     >>> with_limits([(0, 0), (0, 0), (1, 0), (0, 1)], [1, 3, 4, 5], [True, True, False, False]).censored.tolist()
     [True, False, False]
     """
-    samples = Samples(xy, values, covariates)
+    samples = Samples(xy, values, covariates, errors=errors)
     if np.shape(censored) != samples.sample_of_row.shape:
         raise GeostatsError(f"censored must have the shape of the values, {samples.sample_of_row.shape}.")
     if seed < 0:

@@ -51,3 +51,14 @@ def short_way_round(west: float, east: float, longitudes: Array) -> tuple[float,
     if widest == len(ordered) - 1:
         return None
     return float(ordered[widest + 1]), float(ordered[widest] + 360)
+
+
+def in_one_piece(longitudes: Array) -> Array:
+    """From -180 to 180, unless that would tear a survey that leaves a wide gap elsewhere.
+
+    >>> in_one_piece(np.array([178.0, -179, 200])).tolist()
+    [178.0, 181.0, 200.0]
+    """
+    longitudes = wrapped(longitudes)
+    sides = short_way_round(longitudes.min(), longitudes.max(), longitudes)
+    return longitudes if sides is None else longitudes + 360 * (longitudes < sides[0] - ROUNDING)

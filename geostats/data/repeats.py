@@ -99,7 +99,7 @@ def _near_each_other(samples: Samples, rows: Array, search: _Search) -> str:
         return ""
     row_of = np.empty(len(samples), np.intp)
     row_of[samples.sample_of_row[rows]] = rows
-    probes = samples.xy[spread_points(samples.xy, PROBES)]
+    probes = samples.coordinates[spread_points(samples.xy, PROBES)]
     distances, nearest = samples.tree.query(probes, min(NEIGHBOURS + 1, len(samples)))
     around = row_of[nearest]  # each probe itself comes first
     has_twin = distances[:, 1] < TWIN * distances[:, -1]

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import copy
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..messages.errors import GeostatsError
+from ..messages.needs import Feature
 from ..messages.wording import count, figure
-from ..runtime.arrays import Array, diagonal, rounding_length
+from ..runtime.arrays import Array, diagonal, rounding_length, spread_points
 from ..runtime.lazy import csgraph, sparse, spatial
-
-if TYPE_CHECKING:
-    from ..barriers.space import PathSpace
+from ..spaces.space import PLANE, Space
+from .scales import NormalScores
 
 MOST_SAMPLES = 10_000_000
 SAME_POSITION = 1e-5  # as a share of the typical spacing
@@ -23,6 +23,7 @@ SAME_POSITION = 1e-5  # as a share of the typical spacing
 class Samples:
     """Positions `xy` (n, 2), `values` (n) and optional `covariates` (n, p).
 
+    `errors` (n) are the standard errors of the measurements, if those are known.
     Rows with a missing number are skipped and repeated positions are averaged. `notes` counts both, and
     `sample_of_row` gives the sample that each input row became, or -1.
 
@@ -34,41 +35,29 @@ class Samples:
     # With detection limits: which values are only such limits, if any are, and the seed for imputing them.
     censored: Array | None = None
     seed = 1
-    # With barriers: the space of path distances, and the samples' coordinates in it.
-    space: PathSpace | None = None
+    scores: NormalScores | None = None  # of these values, if they are not to be the plain ones
+    # Where distances are measured, and outside the plane the samples' coordinates there.
+    space: Space = PLANE
     embedded: Array | None = None
 
-    def __init__(self, xy: Any, values: Any, covariates: Any = None) -> None:
+    def __init__(self, xy: Any, values: Any, covariates: Any = None, *, errors: Any = None) -> None:
         xy, values, covariates = _as_arrays(xy, values, covariates)
         usable = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1]) & np.isfinite(values)
         usable &= np.isfinite(covariates).all(axis=1)
+        errors = None if errors is None else _checked_errors(errors, usable)
         kept = int(usable.sum())
         self.notes: list[str] = []
         if kept < len(values):
             self.notes.append(f"Skipped {count(len(values) - kept, 'row')} with a missing number.")
             xy, values, covariates = xy[usable], values[usable], covariates[usable]
         _require_three(kept)
-        groups, self._tree = _position_groups(xy)
-        self.sample_of_row = np.full(len(usable), -1)
-        self.sample_of_row[usable] = groups
-        sizes = np.bincount(groups)
-        if len(sizes) < kept:
-            self.notes.append(
-                f"Averaged {count(int(sizes[sizes > 1].sum()), 'sample')} at "
-                f"{count(int((sizes > 1).sum()), 'repeated position')}."
-            )
-            xy, values = _group_means(xy, groups), _group_means(values[:, None], groups)[:, 0]
-            covariates = _group_means(covariates, groups)
-            self._tree = None
-        _require_three(len(values))
-        if values.min() == values.max():
-            raise GeostatsError(
-                f"Every sample has the value {figure(values[0])}, so there is no variation to map. "
-                "Check that the right field is chosen."
-            )
         self.xy: Array = xy
         self.values: Array = values
         self.covariates: Array = covariates
+        self.errors: Array | None = errors
+        self.sample_of_row = np.where(usable, np.cumsum(usable, dtype=np.intp) - 1, -1)
+        groups, self._tree = _position_groups(xy)
+        self._average(groups)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -79,14 +68,30 @@ class Samples:
         return self.xy if self.embedded is None else self.embedded
 
     @property
+    def features(self) -> list[Feature]:
+        """What a method must be able to take, to work with these samples."""
+        present = {Feature.LIMITS: self.censored, Feature.ERRORS: self.errors}
+        features = [*self.space.features, *(feature for feature, of in present.items() if of is not None)]
+        return features + [Feature.TREND] * bool(self.covariates.shape[1])
+
+    @property
+    def noise(self) -> Array | None:
+        """The variances of the measurements' errors."""
+        return None if self.errors is None else self.errors**2
+
+    @property
     def diameter(self) -> float:
-        """The diagonal of the sampled area, or what stands for it around barriers."""
-        return diagonal(self.xy) if self.space is None else self.space.diameter
+        return self.space.diameter(self.coordinates)
+
+    @property
+    def same_place(self) -> float:
+        return self.space.same_place(self.coordinates)
 
     @property
     def tree(self) -> spatial.cKDTree:
+        """Of the `coordinates`."""
         if self._tree is None:
-            self._tree = build_tree(self.xy)
+            self._tree = build_tree(self.coordinates)
         return self._tree
 
     @property
@@ -97,7 +102,7 @@ class Samples:
     def with_values(self, values: Array) -> Samples:
         """The same positions with other values, such as transformed ones or residuals."""
         changed = copy.copy(self)
-        changed.values = values
+        changed.values, changed.scores = values, None
         return changed
 
     def completed(self, values: Array) -> Samples:
@@ -113,14 +118,78 @@ class Samples:
         changed.sample_of_row, changed.notes, changed._tree = np.arange(len(changed.values)), [], None
         if self.embedded is not None:
             changed.embedded = self.embedded[keep]
+        if self.errors is not None:
+            changed.errors = self.errors[keep]
         if self.censored is not None:
             changed.censored = self.censored[keep] if self.censored[keep].any() else None
         return changed
+
+    def without_barriers(self) -> Samples:
+        """For what goes by straight lines, such as the spacing of a grid."""
+        if Feature.BARRIERS not in self.space.features:
+            return self
+        changed = copy.copy(self)
+        changed.space, changed.embedded, changed._tree = PLANE, None, None
+        return changed
+
+    def in_space(self, space: Space, positions: Array | None = None) -> Samples:
+        """The samples with distances in `space`. Those that have no place in it are left out, like a skipped row."""
+        coordinates = space.embed(space.positions_of(self.xy) if positions is None else positions)
+        kept = np.isfinite(coordinates[:, 0])
+        placed = self.subset(kept)
+        renumbered = np.append(np.where(kept, np.cumsum(kept, dtype=np.intp) - 1, -1), -1)
+        placed.sample_of_row, placed.notes = renumbered[self.sample_of_row], list(self.notes)
+        placed.space, placed.embedded = space, coordinates[kept]
+        _require_three(len(placed))
+        if space.wraps:  # one place may have had two longitudes
+            placed._average(_linked(placed.tree, placed.same_place))
+        return placed
+
+    def _average(self, groups: Array) -> None:
+        """Make one sample of each group. More exact measurements count for more."""
+        sizes = np.bincount(groups)
+        if len(sizes) < len(self):
+            self.notes.append(
+                f"Averaged {count(int(sizes[sizes > 1].sum()), 'sample')} at "
+                f"{count(int((sizes > 1).sum()), 'repeated position')}."
+            )
+            self.sample_of_row = np.append(groups, -1)[self.sample_of_row]
+            firsts, weights = np.unique(groups, return_index=True)[1], np.ones(len(self))
+            if self.errors is not None:
+                least = np.full(len(sizes), np.inf)
+                np.minimum.at(least, groups, self.errors)
+                weights = np.divide(least[groups], self.errors, out=weights, where=self.errors > 0) ** 2
+                self.errors = least / np.sqrt(np.bincount(groups, weights))
+            self.values = _group_means(self.values[:, None], groups, weights)[:, 0]
+            self.covariates, self._tree = _group_means(self.covariates, groups), None
+            if self.embedded is None:
+                self.xy = _group_means(self.xy, groups)
+            else:
+                self.xy, self.embedded = self.xy[firsts], self.embedded[firsts]
+            if self.censored is not None:
+                whole = np.bincount(groups, ~self.censored) == 0
+                self.censored = whole if whole.any() else None
+        _require_three(len(self))
+        if self.values.min() == self.values.max():
+            raise GeostatsError(
+                f"Every sample has the value {figure(self.values[0])}, so there is no variation to map. "
+                "Check that the right field is chosen."
+            )
 
 
 def build_tree(xy: Array) -> spatial.cKDTree:
     # An unbalanced tree builds in half the time and answers as fast.
     return spatial.cKDTree(xy, balanced_tree=False)
+
+
+def samples_in_reach(samples: Samples, reach: float) -> int:
+    """About how many samples have any covariance with a group of adjacent targets."""
+    return len(samples) if reach == math.inf else most_within(samples, 1.5 * reach)
+
+
+def most_within(samples: Samples, radius: float) -> int:
+    probes = samples.coordinates[spread_points(samples.xy, 200)]
+    return int(samples.tree.query_ball_point(probes, radius, return_length=True).max())
 
 
 def compact_groups(xy: Array, most: int) -> list[Array]:
@@ -161,6 +230,21 @@ def _as_arrays(xy: Any, values: Any, covariates: Any) -> tuple[Array, Array, Arr
     return xy, values, covariates
 
 
+def _checked_errors(errors: Any, usable: Array) -> Array | None:
+    """Those of the usable rows, or None if all are zero."""
+    try:
+        errors = np.broadcast_to(np.array(errors, float), usable.shape)[usable]
+    except (TypeError, ValueError):
+        raise GeostatsError(f"`errors` must be numbers in the shape of the values, {usable.shape}.") from None
+    wrong = int((~((errors >= 0) & (errors < np.inf))).sum())
+    if wrong:
+        raise GeostatsError(
+            f"In `errors`, {count(wrong, 'standard error is', 'standard errors are')} negative or missing. Give each "
+            "sample one, and zero for an exact measurement."
+        )
+    return errors if errors.any() else None
+
+
 def _require_three(positions: int) -> None:
     if positions < 3:
         raise GeostatsError(
@@ -177,21 +261,34 @@ def _position_groups(xy: Array) -> tuple[Array, spatial.cKDTree | None]:
         _, distinct, rows = np.unique(xy[:, 0] + 1j * xy[:, 1], return_index=True, return_inverse=True)
         if len(distinct) == len(xy):
             distinct = rows = np.arange(len(xy))
-    # Quartiles, since one stray point far away must not make near neighbours count as one.
-    spacing = (diagonal(np.percentile(xy, [25, 75], axis=0)) or diagonal(xy)) / math.sqrt(len(distinct))
+    spacing = typical_spacing(xy, len(distinct))
     tree = build_tree(xy[distinct])
-    close = tree.query_pairs(max(SAME_POSITION * spacing, rounding_length(xy)), output_type="ndarray")
-    if len(distinct) == len(xy) and not len(close):
-        return rows, tree
-    links = sparse.coo_matrix((np.ones(len(close)), close.T), shape=(len(distinct),) * 2)
+    groups = _linked(tree, max(SAME_POSITION * spacing, rounding_length(xy)), rows)
+    return groups, tree if groups.max() + 1 == len(xy) else None
+
+
+def typical_spacing(xy: Array, distinct: int) -> float:
+    """By quartiles, since one stray point far away must not make near neighbours count as one. Nor must 180°."""
+    ways = [xy, np.column_stack([xy[:, 0] % 360, xy[:, 1]])] if (np.abs(xy) <= [720, 90]).all() else [xy]
+    return min(diagonal(np.percentile(way, [25, 75], axis=0)) or diagonal(xy) for way in ways) / math.sqrt(distinct)
+
+
+def _linked(tree: spatial.cKDTree, within: float, rows: Array | None = None) -> Array:
+    """The group of each of the tree's points, or of those that `rows` name, numbered by first appearance."""
+    close, rows = tree.query_pairs(within, output_type="ndarray"), np.arange(tree.n) if rows is None else rows
+    if len(rows) == tree.n and not len(close):
+        return rows
+    links = sparse.coo_matrix((np.ones(len(close)), close.T), shape=(tree.n,) * 2)
     groups = csgraph.connected_components(links, directed=False)[1][rows]
-    first_rows = np.unique(groups, return_index=True)[1]
-    return np.argsort(np.argsort(first_rows))[groups], None
+    return np.argsort(np.argsort(np.unique(groups, return_index=True)[1]))[groups]
 
 
-def _group_means(columns: Array, groups: Array) -> Array:
+def _group_means(columns: Array, groups: Array, weights: Array | None = None) -> Array:
     # Averaging departures from the group's first row leaves identical numbers exactly as they were.
     means = columns[np.unique(groups, return_index=True)[1]]
     for column, mean in zip(columns.T, means.T):
-        mean += np.bincount(groups, column - mean[groups]) / np.bincount(groups)
+        departures = column - mean[groups]
+        mean += np.bincount(groups, departures if weights is None else departures * weights) / np.bincount(
+            groups, weights
+        )
     return means

@@ -26,6 +26,10 @@ class Scale:
         """The expected value, in the field's units, of a normal variable with this mean and variance."""
         return kriged
 
+    def error_of(self, values: Array, errors: Array) -> Array:
+        """The standard errors of `values` on this scale: theirs times the slope of the transform."""
+        return errors
+
 
 class _Curved(Scale):
     def mean_of_inverse(self, kriged: Array, variance: Array | float) -> Array:
@@ -51,6 +55,9 @@ class Logarithm(Scale):
     def mean_of_inverse(self, kriged: Array, variance: Array | float) -> Array:
         return self.inverse(kriged + variance * self.log_of_base / 2)
 
+    def error_of(self, values: Array, errors: Array) -> Array:
+        return errors / (values + self.offset) / self.log_of_base
+
 
 class SquareRoot(Scale):
     def __init__(self, offset: float) -> None:
@@ -65,6 +72,10 @@ class SquareRoot(Scale):
 
     def mean_of_inverse(self, kriged: Array, variance: Array | float) -> Array:
         return np.maximum(np.maximum(kriged, 0.0) ** 2 + variance, 0.0) - self.offset
+
+    def error_of(self, values: Array, errors: Array) -> Array:
+        # The slope is infinite at zero, where the root of the error itself is the most that it can be.
+        return errors / np.sqrt(np.maximum(4 * (values + self.offset), errors) + 1e-300)
 
 
 class BoxCox(_Curved):
@@ -87,6 +98,9 @@ class BoxCox(_Curved):
         top = special.boxcox(self.knee, self.exponent)
         beyond = np.maximum(kriged - top, 0.0) * self.knee ** (1 - self.exponent)
         return special.inv_boxcox(np.minimum(kriged, top), self.exponent) + beyond - self.offset
+
+    def error_of(self, values: Array, errors: Array) -> Array:
+        return errors * np.minimum(values + self.offset, self.knee) ** (self.exponent - 1)
 
 
 class NormalScores(_Curved):
@@ -127,6 +141,11 @@ class NormalScores(_Curved):
             share = special.ndtr(-side * np.asarray(kriged)[beyond]) / special.ndtr(-side * score)
             values[beyond] = end + (value - end) * share
         return values
+
+    def error_of(self, values: Array, errors: Array) -> Array:
+        # The scores rise in uneven steps, so the slope is taken across the error.
+        low, high = (np.clip(values + side * errors, self.values[0], self.values[-1]) for side in (-1, 1))
+        return errors * (self.forward(high) - self.forward(low)) / np.maximum(high - low, 1e-300)
 
     def _tails(self) -> list[tuple[int, float, float, float]]:
         """The side and the end of each stated tail, and the value and score where it starts."""

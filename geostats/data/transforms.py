@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import replace
 
@@ -19,17 +18,11 @@ from .scales import BoxCox, Indicator, Logarithm, NormalScores, Scale, SquareRoo
 BOX_COX_EXPONENTS = (-2.0, 2.0)
 
 
-class ScoredSamples(Samples):
+def with_scores(samples: Samples, scores: NormalScores) -> Samples:
     """Samples that bring their own normal scores, so that fitting, kriging and simulation all use the same ones."""
-
-    def __init__(self, samples: Samples, scores: NormalScores) -> None:
-        vars(self).update(vars(samples))
-        self.scores: NormalScores | None = scores
-
-    def with_values(self, values: Array) -> Samples:
-        changed = copy.copy(self)
-        changed.values, changed.scores = values, None
-        return changed
+    scored = samples.with_values(samples.values)
+    scored.scores = scores
+    return scored
 
 
 def on_kriged_scale(samples: Samples, fitted_to: FittedTo) -> tuple[Samples, Scale, FittedTo]:
@@ -45,7 +38,7 @@ def on_kriged_scale(samples: Samples, fitted_to: FittedTo) -> tuple[Samples, Sca
             f"The model was fitted with covariates={fitted_to.covariates}, but {covariates} are given here. Give "
             "the same covariates (Universal kriging takes them), or leave the model empty to fit a new one."
         )
-    own = samples.scores if isinstance(samples, ScoredSamples) and fitted_to.transform == "normalscore" else None
+    own = samples.scores if fitted_to.transform == "normalscore" else None
     scale = own or scale_for(samples.values, fitted_to)
     values = scale.forward(samples.values)
     if not np.isfinite(values).all() or np.ptp(values) <= 1e-11 * np.abs(values).max():
@@ -53,7 +46,10 @@ def on_kriged_scale(samples: Samples, fitted_to: FittedTo) -> tuple[Samples, Sca
             "The values differ only in their last digits on the scale to be kriged. Subtract a constant from them, "
             "change their units, or choose another transform."
         )
-    return samples.with_values(values), scale, fitted_to
+    scaled = samples.with_values(values)
+    if samples.errors is not None:
+        scaled.errors = scale.error_of(samples.values, samples.errors)
+    return scaled, scale, fitted_to
 
 
 def scale_for(values: Array, fitted_to: FittedTo) -> Scale:

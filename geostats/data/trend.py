@@ -30,6 +30,11 @@ class Trend:
     @staticmethod
     def of(samples: Samples, degree: int, covariate_names: Sequence[str] = ()) -> Trend:
         """The trend of these samples and all their covariates, or an error that says why it cannot be estimated."""
+        if degree and samples.space.wraps:
+            raise GeostatsError(
+                "A trend in longitude and latitude would leave a seam at 180°. Set `trend` to constant and give a "
+                "covariate such as latitude, or work in a projection."
+            )
         covariates = samples.covariates
         names = covariate_names or [f"covariate {number + 1}" for number in range(covariates.shape[1])]
         constant = np.ptp(covariates, axis=0) == 0

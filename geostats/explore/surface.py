@@ -14,7 +14,7 @@ from ..data.scales import Scale
 from ..data.transforms import on_kriged_scale
 from ..data.trend import Trend
 from ..messages.errors import GeostatsError
-from ..methods.gridding import TileResult, tile_counts
+from ..methods.gridding import Bands, tile_counts
 from ..runtime.arrays import Array
 from ..runtime.lazy import special
 
@@ -72,14 +72,14 @@ class TrendSurface:
             return 1.0
         return float(special.betainc(self.freedom / 2, (self.trend.size - 1) / 2, 1 - self.r_squared))
 
-    def on_tile(self, tile: Tile, in_field_units: bool = True) -> TileResult:
+    def on_tile(self, tile: Tile, in_field_units: bool = True) -> Bands:
         """Carried back from a transform, the surface is of medians."""
         covariates = None if tile.covariates is None else tile.covariates.reshape(len(tile.covariates), -1).T
         values = (self.trend.columns(tile.centres(), covariates) @ self.coefficients).reshape(tile.shape)
         known = np.isfinite(values) if tile.inside is None else np.isfinite(values) & tile.inside
         values = np.where(known, values, self.observed[0])
         values = np.where(known, self.scale.inverse(values) if in_field_units else values, np.nan)
-        return TileResult([values], tile_counts(tile, values))
+        return Bands([values], {**tile_counts(tile, values), "negative": int((values < 0).sum())})
 
 
 def polynomial_surfaces(samples: Samples) -> dict[str, TrendSurface]:

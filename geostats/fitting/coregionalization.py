@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..advice import model_advice
 from ..covariance.candidates import Candidate, candidate_name, parse_candidates
 from ..covariance.coregionalization import Coregionalization, nearest_valid
-from ..covariance.model import Model
+from ..covariance.model import Model, require_valid
+from ..covariance.structures import valid_in
 from ..covariance.term import Term
-from ..data.cosamples import CoSamples
+from ..data.cosamples import COREGIONALIZED, CoSamples
 from ..data.fitted_to import FittedTo
 from ..messages.errors import GeostatsError
 from ..messages.wording import count, quoted
@@ -34,7 +34,7 @@ NEGLIGIBLE = 1e-5  # a structure with less than this share of every variable's s
 
 
 @dataclass(frozen=True)
-class Trial:
+class Contender:
     name: str
     model: Coregionalization
     aic: float
@@ -42,7 +42,7 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class CoregionalizationFit:
-    trials: list[Trial]  # the best first
+    trials: list[Contender]  # the best first
     variograms: list[CrossVariogram]
     method: str
     notes: list[str]
@@ -59,9 +59,8 @@ class CoregionalizationFit:
         return f"Each candidate was fitted {how}. The {self.trials[0].name} model had the lowest AIC."
 
     @property
-    def advice(self) -> list[str]:
-        longest = max(float(variogram.lag.max(initial=0.0)) for variogram in self.variograms)
-        return model_advice(self.model.of_variable(0), longest)
+    def longest_lag(self) -> float:
+        return max(float(variogram.lag.max(initial=0.0)) for variogram in self.variograms)
 
 
 def experimental_variograms(
@@ -90,8 +89,11 @@ def fit_coregionalization(
     """The automatic method is least squares if every pair shares enough sites, and otherwise likelihood."""
     if method not in METHODS:
         raise GeostatsError(f"The method must be one of: {', '.join(METHODS)}.")
-    candidates = parse_candidates(structures)
-    samples, settled = samples.on_kriged_scale(fitted_to or [FittedTo()] * len(samples))
+    samples, settled, _ = samples.prepared(fitted_to or [FittedTo()] * len(samples), COREGIONALIZED)
+    if structures == DEFAULT_STRUCTURES and "spherical" not in valid_in(settled[0].dimension):
+        structures = structures.replace("spherical", "exponential")
+    candidates, samples = parse_candidates(structures), samples.residuals(settled)
+    require_valid({name for candidate in candidates for name in candidate}, settled[0])
     if method == "automatic":
         method = "least squares" if share_enough_sites(samples).all() else "likelihood"
     variograms, notes = experimental_variograms(samples, lag_width, max_lag, most, part(progress, 0, 0.2))
@@ -147,7 +149,7 @@ class _Fitter:
     def least_squares(self, candidate: Candidate, progress: Progress) -> LeastSquares:
         return fit_by_least_squares(self.variograms, self.samples.deviations, self._geometry(candidate), progress)
 
-    def scored(self, candidate: Candidate, fit: LeastSquares) -> Trial:
+    def scored(self, candidate: Candidate, fit: LeastSquares) -> Contender:
         rows = sum(len(variogram.lag) for variogram in self.variograms)
         structures = self._geometry(candidate).structures(fit.position)
         return self._trial(
@@ -156,7 +158,7 @@ class _Fitter:
 
     def refined(
         self, fitter: LikelihoodFitter, starts: dict[Candidate, LeastSquares], progress: Progress
-    ) -> list[Trial]:
+    ) -> list[Contender]:
         """Each candidate by likelihood, and the best of them with anisotropy too."""
         trials, fits = {}, {}
         for index, (candidate, start) in enumerate(starts.items()):
@@ -165,7 +167,7 @@ class _Fitter:
             name = candidate_name(candidate)
             trials[candidate] = self._trial(name, fit.structures, fit.sills, len(fit.position), fit.deviance)
         best = min(trials, key=lambda candidate: trials[candidate].aic)
-        if best and self.fewest >= SAMPLES_FOR_ANISOTROPY:
+        if best and self.fewest >= SAMPLES_FOR_ANISOTROPY and self.samples.space.is_plane:
             position, step = np.append(fits[best].position, [0.0, 0.0]), _share(progress, len(starts), len(starts) + 1)
             fit = fitter.fit(self._geometry(best), position, fits[best].sills, step)
             trial = self._trial(
@@ -178,7 +180,7 @@ class _Fitter:
     def _geometry(self, candidate: Candidate) -> Geometry:
         return Geometry(candidate, self.variograms)
 
-    def _trial(self, name: str, structures: Sequence[Term], sills: Array, ranges: int, deviance: float) -> Trial:
+    def _trial(self, name: str, structures: Sequence[Term], sills: Array, ranges: int, deviance: float) -> Contender:
         samples, size = self.samples, len(self.samples)
         aic = deviance + 2 * (ranges + len(sills) * size * (size + 1) // 2)
         sills = sills.copy()
@@ -196,7 +198,7 @@ class _Fitter:
             term = Model(0.0, (term,)).rounded().terms[0]
             merged[term] = merged.get(term, 0.0) + matrix
         model = Coregionalization(samples.names, tuple(merged), np.array([sills[0], *merged.values()]), self.fitted_to)
-        return Trial(name, model.rounded(), aic)
+        return Contender(name, model.rounded(), aic)
 
 
 def _share(progress: Progress, index: int, steps: int) -> Progress:

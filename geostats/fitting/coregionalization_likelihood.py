@@ -17,10 +17,11 @@ from ..covariance.model import Model
 from ..covariance.term import Term
 from ..data.cosamples import CoSamples
 from ..data.samples import compact_groups
-from ..kriging.equations import unbounded_shift
-from ..runtime.arrays import Array, diagonal
+from ..kernels.of_model import unbounded_shift, width_of
+from ..runtime.arrays import Array
 from ..runtime.lazy import blas, lapack, optimize
 from ..runtime.progress import Progress, advance
+from ..spaces.points import lags_between
 from .goulard_voltz import Geometry
 
 MOST_VALUES = 2400
@@ -31,7 +32,7 @@ STEP = 1e-6
 MOST_STRETCH = 0.8  # half the logarithm of the ratio of the ranges, along each of two sets of axes
 
 
-class Likelihood(NamedTuple):
+class JointFit(NamedTuple):
     position: Array  # that of the geometry, then two numbers for the anisotropy if it has any
     sills: Array  # (1 + structure, variable, variable), of variables with a variance of one
     structures: tuple[Term, ...]
@@ -39,18 +40,19 @@ class Likelihood(NamedTuple):
 
 
 class _Group:
-    def __init__(self, samples: CoSamples, values: Array, sites: Array) -> None:
+    def __init__(self, samples: CoSamples, values: Array, noise: Array, sites: Array) -> None:
         self.variable, site = np.nonzero(samples.sample_at[:, sites] >= 0)
-        self.values = values[samples.sample_at[self.variable, sites[site]]]
+        members = samples.sample_at[self.variable, sites[site]]
+        self.values, self.noise = values[members], noise[members]
         self.owners = (self.variable[:, None] == np.arange(len(samples))).astype(float)
         self.drift = self.owners[:, self.owners.any(axis=0)]
         # Covariances are evaluated once for each pair of sites, and `pair` spreads them over the matrix.
         first, second = np.tril_indices(len(sites))
-        self.dx, self.dy = np.ascontiguousarray((samples.site_xy[sites[first]] - samples.site_xy[sites[second]]).T)
+        self.dx, self.dy = lags_between(samples.site_coordinates[sites[first]], samples.site_coordinates[sites[second]])
         high, low = np.maximum.outer(site, site), np.minimum.outer(site, site)
         self.pair, self.same_site = high * (high + 1) // 2 + low, (high == low).astype(float)
         self.variables = self.variable[:, None] * len(samples) + self.variable
-        self.diameter = diagonal(samples.site_xy[sites])
+        self.diameter = width_of(samples.site_coordinates[sites])
 
     def correlation(self, term: Term) -> Array:
         return term.covariance(self.dx, self.dy) + unbounded_shift(Model(0.0, (term,)), self.diameter)
@@ -60,7 +62,9 @@ class _Group:
         by_site = [self.correlation(term) for term in terms]
         correlations = [self.same_site, *(values.take(self.pair) for values in by_site)]
         spread = [matrix.take(self.variables) for matrix in sills]
-        factor, failed = lapack.dpotrf(sum(r * b for r, b in zip(correlations, spread)), lower=True)
+        factor, failed = lapack.dpotrf(
+            sum((r * b for r, b in zip(correlations, spread)), np.diag(self.noise)), lower=True
+        )
         if failed:
             return 1e12, np.zeros(sills.shape), np.zeros(len(moved))
         inverse = lapack.dpotri(factor, lower=True)[0]
@@ -89,10 +93,16 @@ class LikelihoodFitter:
         means = np.array([variable.values.mean() for variable in samples.variables])
         values = (samples.stacked.values - means[samples.variable]) / deviations[samples.variable]
         self.size = len(values)
-        most = max(VALUES_IN_GROUP * len(samples.site_xy) // self.size, 30)
-        self.groups = [_Group(samples, values, sites) for sites in compact_groups(samples.site_xy, most)]
+        most = max(VALUES_IN_GROUP * len(samples.site_coordinates) // self.size, 30)
+        noise = (
+            np.zeros(self.size)
+            if samples.stacked.noise is None
+            else samples.stacked.noise / deviations[samples.variable] ** 2
+        )
+        xy = samples.stacked.xy[np.unique(samples.site, return_index=True)[1]]
+        self.groups = [_Group(samples, values, noise, sites) for sites in compact_groups(xy, most)]
 
-    def fit(self, geometry: Geometry, position: Array, sills: Array, progress: Progress = None) -> Likelihood:
+    def fit(self, geometry: Geometry, position: Array, sills: Array, progress: Progress = None) -> JointFit:
         """From this start. Two more numbers in `position` than the geometry has ask for anisotropy."""
         count, lower = len(position), np.tril(np.ones(sills.shape, bool))
         # Unbounded structures have slopes for sills, so they are brought to the size of the others.
@@ -131,7 +141,7 @@ class LikelihoodFitter:
             options={"maxfun": MOST_STEPS, "ftol": 2e-6, "maxcor": 30},
         )
         place, _, matrices = unpack(result.x)
-        return Likelihood(place, matrices, _structures(geometry, place), float(result.fun))
+        return JointFit(place, matrices, _structures(geometry, place), float(result.fun))
 
 
 def _structures(geometry: Geometry, position: Array) -> tuple[Term, ...]:

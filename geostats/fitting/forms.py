@@ -27,7 +27,7 @@ MOST_FREQUENCIES = 40
 ISOTROPIC, GEOMETRIC, SEPARATE, ZONAL, BOTH = "", "geometric", "geometric by structure", "zonal", "geometric and zonal"
 
 
-class Form:
+class CurveForm:
     """A candidate with one kind of anisotropy. With only two directions, the axes are held to them."""
 
     def __init__(self, variogram: Variogram, candidate: Candidate, anisotropy: str = ISOTROPIC) -> None:

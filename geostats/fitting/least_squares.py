@@ -13,7 +13,7 @@ from ..messages.wording import count, figure
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, part
 from ..variogram.table import Variogram
-from .forms import BOTH, GEOMETRIC, ISOTROPIC, SEPARATE, ZONAL, Form, anisotropies_of
+from .forms import BOTH, GEOMETRIC, ISOTROPIC, SEPARATE, ZONAL, CurveForm, anisotropies_of
 from .weighted_fit import Fit, WeightedFit, non_negative_solution
 
 __all__ = ["ANISOTROPIES", "DEFAULT_STRUCTURES", "WEIGHTS", "Fit", "fit_variogram", "non_negative_solution"]
@@ -58,7 +58,9 @@ def fit_variogram(
     for candidate in parse_candidates(structures, nonparametric=True):
         forms = anisotropies_of(candidate)
         last = max((index for index, form in enumerate(forms) if form in offered), default=-1)
-        problems += [WeightedFit(variogram, Form(variogram, candidate, form), nugget) for form in forms[: last + 1]]
+        problems += [
+            WeightedFit(variogram, CurveForm(variogram, candidate, form), nugget) for form in forms[: last + 1]
+        ]
     wanted = [problem.parameters for problem in problems if problem.form.anisotropy in offered]
     if not wanted:
         raise GeostatsError(f"No candidate can have {anisotropy} anisotropy. Add a structure such as spherical.")

@@ -18,7 +18,7 @@ from ..runtime.arrays import Array
 from ..runtime.lazy import optimize
 from ..runtime.progress import Progress, advance, part
 from ..variogram.table import Variogram
-from .forms import Form
+from .forms import CurveForm
 
 LATTICE_POINTS = 1200
 STARTS = 6
@@ -39,7 +39,7 @@ class Fit:
 
 
 class WeightedFit:
-    def __init__(self, variogram: Variogram, form: Form, nugget: float | None) -> None:
+    def __init__(self, variogram: Variogram, form: CurveForm, nugget: float | None) -> None:
         self.variogram, self.form, self.nugget, self.limits = variogram, form, nugget, form.limits
         angle = np.radians(np.nan_to_num(variogram.azimuth))
         self.dx, self.dy = variogram.lag * np.sin(angle), variogram.lag * np.cos(angle)

@@ -11,6 +11,7 @@ from ..covariance.model import Model
 from ..data.samples import Samples
 from ..data.trend import Trend
 from ..messages.errors import GeostatsError
+from ..neighbours.earlier import scattered_order
 from ..runtime.arrays import Array
 from ..runtime.lazy import sparse, special
 from ..runtime.progress import Progress, advance
@@ -41,7 +42,7 @@ class Gibbs:
         self.limits = samples.values[self.members, None] - self.centre
         model = replace(model, nugget=max(model.nugget, LEAST_NUGGET * model.sill))
         most = 30 if len(samples) <= MANY_SAMPLES else 15
-        whitener = vecchia.inverse_cholesky(samples.coordinates, model, most, progress)
+        whitener = vecchia.inverse_cholesky(samples.coordinates, model, most, progress, samples.noise)
         own = whitener.tocsc()[:, self.members]
         design = Trend.of(samples, model.fitted_to.degree).columns(samples.xy, samples.covariates)
         drift = np.linalg.qr(whitener @ design)[0][:, : None if mean is None else 0]
@@ -84,7 +85,7 @@ def censored_members(samples: Samples) -> Array:
             f"Only {len(samples) - len(members)} of the {len(samples):,} values are measured, which is too few to "
             "impute the others from. Map the probability of exceeding the limit with Indicator kriging."
         )
-    return members[vecchia.scattered_order(samples.xy[members])]
+    return members[scattered_order(samples.xy[members])]
 
 
 def generator(samples: Samples, stream: int) -> np.random.Generator:

@@ -29,10 +29,12 @@ class Imputation:
     draws: Array
 
     @staticmethod
-    def of(samples: Samples, model: Model, mean: float | None = None, progress: Progress = None) -> Imputation:
+    def of(
+        samples: Samples, model: Model, mean: float | None = None, progress: Progress = None, chains: int = CHAINS
+    ) -> Imputation:
         gibbs, random = Gibbs(samples, model, mean, part(progress, 0, 0.2)), generator(samples, 0)
         limits, sweeps = samples.values[gibbs.members], SWEEPS if len(samples) <= MANY_SAMPLES else FEWER_SWEEPS
-        state = np.repeat(limits[:, None] - 0.5 * math.sqrt(model.sill), CHAINS, axis=1)
+        state = np.repeat(limits[:, None] - 0.5 * math.sqrt(model.sill), chains, axis=1)
         gibbs.run(state, sweeps, random, part(progress, 0.2, 0.6))
         moments = np.zeros((2, len(limits)))
         for number in range(sweeps):
@@ -56,7 +58,7 @@ class Imputation:
 
         The draws give the correlations, and all the sweeps the more exact variance of each value.
         """
-        departures = self.draws - self.draws.mean(axis=1, keepdims=True)
+        departures = self.draws[:, :CHAINS] - self.draws[:, :CHAINS].mean(axis=1, keepdims=True)
         lengths = np.linalg.norm(departures, axis=1)
         columns = np.zeros((departures.shape[1], len(self.samples)))
         columns[:, self.members] = departures.T * (self.deviations / np.where(lengths > 0, lengths, 1.0))

@@ -1,50 +1,59 @@
-"""Polygons as weighted nodes, for averaging covariances over them."""
+"""Polygons as a support: each is a lattice of nodes, weighted by how much of each cell it covers.
+
+The covariance with a sample is the weighted mean of C over the nodes. A polygon's variance is the mean of C over all
+pairs of places in it, found from the autocorrelation of its cells.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ..covariance.model import Model
 from ..runtime.arrays import Array, ring_area
 from ..runtime.lazy import fft
+from ..spaces.points import Labels, Pairs
 from .polygon_cells import Lattices, Rings, lattices
-from .support import gauss_rule
+from .support import Averaged, Support, gauss_rule
 
 COARSE_CELLS = 8
+NEAR_RADII = 5  # farther samples see a polygon as four nodes with the same centroid and spread
+FILL_ELEMENTS = 100_000
 
 
 class _Part(NamedTuple):
     areas: Array  # (along, across)
     nodes: Array  # (along, across, 2)
     cell: float  # the diagonal of one
-    within: float  # the covariance summed over all pairs of places in the part
 
 
 class Area:
-    """A polygon as nodes `xy` with `weights` that sum to one, and its mean spatial covariance with itself."""
+    """A polygon as nodes `xy` with `weights` that sum to one."""
 
-    def __init__(self, origin: Array, parts: Sequence[_Part], model: Model) -> None:
+    def __init__(self, origin: Array, parts: Sequence[_Part]) -> None:
         self._origin, self._parts = origin, parts
         xy, weights = _covered(parts)[:2]
-        size = weights.sum()
-        self.weights = weights / size
+        self.size = weights.sum()
+        self.weights = weights / self.size
         centroid = self.weights @ xy
         self.centroid, self.offsets = centroid + origin, xy - centroid
         self.spread = (self.offsets.T * self.weights) @ self.offsets  # second moments about the centroid
         self.cell = max(part.cell for part in parts)
         self.radius = math.sqrt(np.einsum("ij,ij->i", self.offsets, self.offsets).max()) + self.cell
-        total = sum(part.within for part in parts)
-        for owner in range(len(parts) - 1):
+
+    def between_parts(self, model: Model) -> float:
+        """The covariance summed over all pairs of places in different parts."""
+        total = 0.0
+        for owner in range(len(self._parts) - 1):
             coarse, coarse_weights, owners = self._coarse
             own, later = owners == owner, owners > owner
             dx, dy = np.moveaxis(coarse[own, None] - coarse[later], -1, 0)
             total += 2 * coarse_weights[own] @ model.covariance(dx, dy) @ coarse_weights[later]
-        self.own_covariance = float(total / size**2)
+        return total
 
     @property
     def xy(self) -> Array:
@@ -59,28 +68,75 @@ class Area:
         return _covered([_merged(part) for part in self._parts])
 
 
-def areas_of(polygons: Sequence[Sequence[Rings]], model: Model) -> list[Area]:
-    """Each polygon is given as its parts. They are worked together, since most are small."""
-    origins = [polygon[0][0][0] for polygon in polygons]
-    owners, outlines, sizes, shares = [], [], [], []
-    for owner, (polygon, origin) in enumerate(zip(polygons, origins)):
-        own = [ring_area(rings[0]) for rings in polygon]
-        for rings, size in zip(polygon, own):
-            if size > 0:
-                owners.append(owner)
-                outlines.append([ring - origin for ring in rings])
-                sizes.append(size - sum(map(ring_area, rings[1:])))
-                shares.append(size / max(own))
-    parts: list[list[_Part]] = [[] for _ in polygons]
-    for alike in lattices(outlines, np.array(sizes), np.array(shares), model.shortest_range):
-        for index, part in zip(alike.parts, _parts(alike, model)):
-            parts[owners[index]].append(part)
-    return [Area(origin, own_parts, model) for origin, own_parts in zip(origins, parts)]
+class Areas(Support):
+    """A polygon for each target, each given as its parts. They are worked together, since most are small."""
+
+    is_point = False
+
+    def __init__(self, polygons: Sequence[Sequence[Rings]], shortest_range: float) -> None:
+        origins = [polygon[0][0][0] for polygon in polygons]
+        owners, outlines, sizes, shares = [], [], [], []
+        for owner, (polygon, origin) in enumerate(zip(polygons, origins)):
+            own = [ring_area(rings[0]) for rings in polygon]
+            for rings, size in zip(polygon, own):
+                if size > 0:
+                    owners.append(owner)
+                    outlines.append([ring - origin for ring in rings])
+                    sizes.append(size - sum(map(ring_area, rings[1:])))
+                    shares.append(size / max(own))
+        self._owners = np.array(owners)
+        self._lattices = list(lattices(outlines, np.array(sizes), np.array(shares), shortest_range))
+        parts: list[list[_Part]] = [[] for _ in polygons]
+        for alike in self._lattices:
+            diagonals = np.hypot(*alike.cell_axes.sum(axis=1).T).tolist()
+            for index, part in zip(alike.parts, map(_Part, alike.areas, alike.nodes, diagonals)):
+                parts[owners[index]].append(part)
+        self.areas: list[Area] = list(map(Area, origins, parts))
+        self.spreads = np.array([area.spread for area in self.areas])
+
+    def averaged(self, model: Model) -> Averaged:
+        totals = np.array([area.between_parts(model) for area in self.areas])
+        for alike in self._lattices:
+            np.add.at(totals, self._owners[alike.parts], _within(alike, model))
+        return _OverAreas(model, self, totals / np.array([area.size for area in self.areas]) ** 2)
+
+    def spread(self, which: Array) -> tuple[Array, ...]:
+        return tuple(self.spreads[which, row, column] for row, column in ((0, 0), (0, 1), (1, 1)))
+
+    def means(self, surface: Callable[[Array], Array], xy: Array, which: Array, spacing: float) -> Array:
+        return np.array([surface(self.areas[index].xy) @ self.areas[index].weights for index in which])
 
 
-def _parts(alike: Lattices, model: Model) -> Iterator[_Part]:
-    diagonals = np.hypot(*alike.cell_axes.sum(axis=1).T)
-    return map(_Part, alike.areas, alike.nodes, diagonals.tolist(), _within(alike, model).tolist())
+class _OverAreas(Averaged):
+    """Targets are labelled by their "area"."""
+
+    def __init__(self, model: Model, support: Areas, variances: Array) -> None:
+        self.model, self._areas, self._variances = model, support.areas, variances
+        self._radii = np.array([area.radius for area in support.areas])
+        self.reach = model.reach + float(self._radii.max())
+        sizes, axes = np.linalg.eigh(support.spreads)
+        self._arms = axes * np.sqrt(2 * np.maximum(sizes, 0.0))[:, None, :]
+
+    def variance(self, labels: Labels) -> Array:
+        return self._variances[labels["area"]]
+
+    def between(self, pairs: Pairs, out: Array) -> None:
+        dx, dy, targets = pairs.dx, pairs.dy, pairs.second["area"]
+        out[...] = 0.0
+        for arm in np.moveaxis(self._arms[targets], -1, 0):
+            for sign in (1, -1):
+                out += self.model.covariance(dx + sign * arm[..., 0], dy + sign * arm[..., 1]) / 4
+        near = np.nonzero(dx * dx + dy * dy < (NEAR_RADII * self._radii[targets]) ** 2)
+        owners, dx, dy = np.broadcast_to(targets, out.shape)[near], dx[near], dy[near]
+        means, order = np.empty(len(owners)), np.argsort(owners, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(order) else []:
+            area = self._areas[owners[own[0]]]
+            east, north = np.ascontiguousarray(area.offsets.T)
+            step = max(1, FILL_ELEMENTS // len(east))
+            for some in (own[start : start + step] for start in range(0, len(own), step)):
+                covariances = self.model.covariance(dx[some, None] - east, dy[some, None] - north)
+                means[some] = np.einsum("sn,n->s", covariances, area.weights)
+        out[near] = means
 
 
 def _covered(parts: Sequence[_Part]) -> tuple[Array, Array, Array]:

@@ -56,7 +56,7 @@ def lattices(parts: Sequence[Rings], areas: Array, shares: Array, shortest_range
     axes = np.stack([turns, 1j * turns], axis=1).view(float).reshape(-1, 2, 2)
     for shape in np.unique(counts, axis=0):
         alike = np.flatnonzero((counts == shape).all(axis=1))
-        for some in np.array_split(alike, min(len(alike), math.ceil(len(alike) * shape.prod() / CELLS_AT_ONCE))):
+        for some in np.array_split(alike, min(len(alike), math.ceil(len(alike) * int(shape.prod()) / CELLS_AT_ONCE))):
             place, edges = expand_ranges(firsts[some], firsts[some] + sizes[some])
             covered, offsets = _coverage(starts[edges], ends[edges], place, (len(some), *shape))
             cell_axes, scale = axes[some] * cells[some, :, None], cells[some].prod(axis=1)[:, None, None]

@@ -1,18 +1,28 @@
-"""The support of a target: a point, or a square block whose covariances are averaged."""
+"""The support of a target: a point, or a square block.
+
+The covariance between a sample and a block is the mean of C over the block, and the block's variance is the mean of C
+over all pairs of places in it (Burgess and Webster 1980).
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from typing import Any, Callable
 
 import numpy as np
 
 from ..covariance.model import Model
+from ..covariance.term import Term
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array, work_array
 from ..runtime.lazy import ndimage
+from ..spaces.points import Labels, Pairs
 
 NEAR_WIDTHS = 3  # samples this many block widths from the centre, or nearer, are read from a table
 MOST_TABLE_STEPS = 128
+NODES_IN_SPACING = 4  # along a block, for the mean of a surface over it
+MOST_NODES_ALONG = 96
 
 
 def gauss_rule(order: int) -> tuple[Array, Array]:
@@ -21,36 +31,88 @@ def gauss_rule(order: int) -> tuple[Array, Array]:
     return nodes / 2, weights / 2
 
 
-class Point:
-    size = 0.0
+class Averaged:
+    """The covariance of a model's spatial terms between samples and targets. This base is for points."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model
-        self.own_covariance = model.bounded_sill  # of the spatial terms, between the target and itself
+        self.model, self.reach = model, model.reach
 
-    def covariance_into(self, dx: Array, dy: Array, out: Array) -> None:
-        """Write the spatial covariance between targets and samples at these offsets from them."""
-        self.model.covariance_into(dx, dy, out)
+    def between(self, pairs: Pairs, out: Array) -> None:
+        self.model.covariance_into(pairs.dx, pairs.dy, out)
+
+    def variance(self, labels: Labels) -> Array | float:
+        return self.model.bounded_sill
 
 
-class Block(Point):
-    """A square along the axes.
+class Support:
+    """A point, and the base of the other supports."""
 
-    The covariance has a cusp at zero lag, where a few fixed nodes would be far off. So near samples use a finely
-    integrated table of offsets, and only distant ones a small Gauss rule.
+    is_point = True
+    size = 0.0  # the side of a block
+    areas: Sequence[Any] = ()  # the polygons, if each target has its own
+
+    def averaged(self, model: Model) -> Averaged:
+        return Averaged(model)
+
+    def spread(self, which: Array) -> tuple[Array | float, ...]:
+        """The mean of x², xy and y² about the centres of these targets, which a quadratic trend must add."""
+        return self.size**2 / 12, 0.0, self.size**2 / 12
+
+    def nodes_along(self, spacing: float) -> int:
+        spacings = self.size / spacing
+        return min(math.ceil(NODES_IN_SPACING * spacings + math.sqrt(8 * spacings)), MOST_NODES_ALONG) or 1
+
+    def means(self, surface: Callable[[Array], Array], xy: Array, which: Array, spacing: float) -> Array:
+        """The mean over these targets of a surface whose detail is about `spacing` across."""
+        nodes, weights = gauss_rule(self.nodes_along(spacing))
+        offsets = self.size * np.array(np.meshgrid(nodes, nodes)).reshape(2, -1).T
+        values = surface((xy[which, None] + offsets).reshape(-1, 2)).reshape(len(which), len(offsets))
+        return np.einsum("tn,n->t", values, np.outer(weights, weights).ravel())
+
+
+POINT = Support()
+
+
+class Block(Support):
+    """A square along the axes."""
+
+    is_point = False
+
+    def __init__(self, size: float) -> None:
+        if not 0 < size < math.inf:
+            raise GeostatsError("The block size must be above zero. Leave it unset to use the default.")
+        self.size = size
+        self._averaged: dict[tuple[Term, ...], Averaged] = {}  # each has a table, which many systems can share
+
+    def averaged(self, model: Model) -> Averaged:
+        if model.terms not in self._averaged:
+            self._averaged[model.terms] = _OverBlock(model, self.size)
+        return self._averaged[model.terms]
+
+
+def support_of(block_size: float | None) -> Support:
+    return POINT if block_size is None else Block(block_size)
+
+
+class _OverBlock(Averaged):
+    """The covariance has a cusp at zero lag, where a few fixed nodes would be far off.
+
+    So near samples use a finely integrated table of offsets, and only distant ones a small Gauss rule.
     """
 
     def __init__(self, model: Model, size: float) -> None:
-        if not 0 < size < math.inf:
-            raise GeostatsError("The block size must be above zero. Leave it unset to use the default.")
-        self.model, self.size = model, size
+        self.model, self.size, self.reach = model, size, model.reach + size * math.sqrt(0.5)
         ranges_across = size / model.shortest_range
         self._order = 2 if ranges_across <= 0.05 else int(min(3 + 3 * ranges_across, 12))
         self._steps = 2 * int(np.clip(4 * ranges_across, 12, MOST_TABLE_STEPS // 2))
         self._table = self._tabulate()
-        self.own_covariance = self._within_block()
+        self._variance = self._within_block()
 
-    def covariance_into(self, dx: Array, dy: Array, out: Array) -> None:
+    def variance(self, labels: Labels) -> float:
+        return self._variance
+
+    def between(self, pairs: Pairs, out: Array) -> None:
+        dx, dy = pairs.dx, pairs.dy
         x, y, part = (work_array(f"block.{name}", out.shape) for name in ("x", "y", "part"))
         nodes, weights = gauss_rule(self._order)
         out[...] = 0.0

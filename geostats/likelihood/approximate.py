@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..neighbours.earlier import earlier_neighbours
 from ..runtime.arrays import Array
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress
 from ..solvers import vecchia
-from .exact import Evaluation, Likelihood, Observations
-from .form import SMALL, Form, Lags
+from .form import SMALL, Form, Separations
+from .observations import Observations
+from .profile import Evaluation, Likelihood
 
 MOST_KEPT_LAGS = 2_000_000
 
@@ -47,20 +49,24 @@ class NeighbourLikelihood(Likelihood):
     ) -> None:
         rows = rows_over_all_scales(len(observations), most or len(observations))
         super().__init__(observations, restricted, len(rows))
-        members = vecchia.with_own(vecchia.earlier_neighbours(observations.points, neighbours, rows, progress), rows)
+        members = vecchia.with_own(earlier_neighbours(observations.points, neighbours, rows, progress), rows)
         self.batches = np.array_split(members, -(-len(rows) // vecchia.BATCH), axis=1)
         self.pairs = np.tril_indices(neighbours + 1)
         self.kept = list(map(self._lags, self.batches)) if len(rows) * len(self.pairs[0]) <= MOST_KEPT_LAGS else []
 
-    def __call__(self, form: Form, position: Array, derivatives: bool, progress: Progress) -> Evaluation | None:
+    def evaluate(
+        self, form: Form, position: Array, derivatives: bool, variance: float | None, progress: Progress
+    ) -> Evaluation | None:
         count = len(self.batches)
         sums = list(
-            map_tasks(lambda index: self._sums(index, form, position, derivatives), range(count), count, progress)
+            map_tasks(
+                lambda index: self._sums(index, form, position, derivatives, variance), range(count), count, progress
+            )
         )
         if not all(sums):
             return None
         log_determinant, gram, *changes = (np.sum(parts, axis=0) for parts in zip(*sums))
-        result = self.profiled(float(log_determinant), gram)
+        result = self.profiled(float(log_determinant), gram, variance)
         if result and derivatives:
             traces, gram_slopes, information = changes
             contrast, column = np.append(-result.coefficients, 1.0), traces[:, None] / 2
@@ -71,17 +77,21 @@ class NeighbourLikelihood(Likelihood):
                 result.gradient += np.einsum("kij,ij->k", gram_slopes[:, :-1, :-1], np.linalg.inv(result.precision))
         return result
 
-    def _lags(self, members: Array) -> Lags:
+    def _lags(self, members: Array) -> Separations:
         first, second = self.pairs
         axes = (axis[members] for axis in self.observations.points.T)
-        return Lags([axis.take(first, axis=0) - axis.take(second, axis=0) for axis in axes])
+        return Separations([axis.take(first, axis=0) - axis.take(second, axis=0) for axis in axes])
 
-    def _sums(self, index: int, form: Form, position: Array, derivatives: bool) -> tuple[Any, ...]:
+    def _sums(
+        self, index: int, form: Form, position: Array, derivatives: bool, variance: float | None
+    ) -> tuple[Any, ...]:
         """One batch's share of the log-determinant, the cross-products and their derivatives. Empty if singular."""
         members = self.batches[index]
         present = members >= 0
         packed, slopes = form.covariances(position, self.kept[index] if self.kept else self._lags(members), derivatives)
-        factor, sound = vecchia.factorise(packed, form.values(position)[0], present)
+        noise = self.observations.noise
+        noise = None if noise is None or variance is None else noise[members] / variance
+        factor, sound = vecchia.factorise(packed, form.values(position)[0] + (0.0 if noise is None else noise), present)
         if not sound:
             return ()
         weights = vecchia.last_row_of_inverse(factor)
@@ -91,9 +101,11 @@ class NeighbourLikelihood(Likelihood):
         if not derivatives:
             return sums
         width = len(errors)
-        columns = np.empty((len(members), width + len(position), members.shape[1]))
+        columns = np.empty((len(members), width + len(position) + (noise is not None), members.shape[1]))
         columns[:, :width] = data
-        columns[:, width : width + 1] = SMALL * np.cosh(position[:1, None]) * weights[:, None]
+        columns[:, width : width + len(position[:1])] = SMALL * np.cosh(position[:1, None]) * weights[:, None]
+        if noise is not None:
+            columns[:, -1] = noise * weights
         for place, slope in enumerate(slopes, width + 1):
             columns[:, place] = np.einsum("ikb,kb->ib", vecchia.unpacked(slope, len(members)), weights)
         columns *= present[:, None]

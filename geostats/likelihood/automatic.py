@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 from ..covariance.candidates import parse_candidates
 from ..covariance.model import Model
-from ..covariance.structures import ANY_DIMENSION, STRUCTURES
+from ..covariance.structures import STRUCTURES, valid_in
 from ..data.fitted_to import FittedTo
 from ..data.preparation import prepared
 from ..data.samples import Samples
@@ -21,9 +21,9 @@ from ..runtime.arrays import Array
 from ..runtime.progress import Progress, advance, part
 from .approximate import NeighbourLikelihood
 from .climbing import Peak
-from .exact import ExactLikelihood, Observations
+from .exact import ExactLikelihood
 from .form import Form, Limits
-from .observations import observed
+from .observations import Observations, observed
 from .peaks import NUGGET, PILOT, Peaks
 from .prior import Prior
 from .stochastic_em import BY_STOCHASTIC_EM, StochasticEM
@@ -64,11 +64,12 @@ def automatic_fit(
     a candidate only if listed.
 
     `coordinates` (n, d) replace the samples' positions in all distances, and the model is then isotropic and valid in
-    any dimension. Samples with barriers bring their own.
+    any dimension. Samples outside the plane bring their own.
     """
     samples, _, fitted_to = prepared(samples, fitted_to or FittedTo())
-    planar = coordinates is None and samples.space is None
-    asked = _asked_forms(structures, not planar) if structures else []
+    planar = coordinates is None and samples.space.is_plane
+    valid = valid_in(fitted_to.dimension if coordinates is None else math.inf)
+    asked = _asked_forms(structures, valid) if structures else []
     design = Trend.of(samples, fitted_to.degree).columns(samples.xy, samples.covariates)
     observations = observed(samples, design, progress, coordinates)
     if observations.is_all_trend:
@@ -85,7 +86,7 @@ def automatic_fit(
     peaks = _peaks(observations, fitted_to, bool(asked), choosing)
     detail = peaks.likelihood.freedom + 1 >= FEWEST_FOR_DETAIL
     stretch = anisotropy and detail and planar and not observations.is_on_a_line()
-    forms = asked or [NUGGET, *_usual_forms(peaks, detail, fitted_to.threshold is None, planar)]
+    forms = asked or [NUGGET, *_usual_forms(peaks, detail, fitted_to.threshold is None, "spherical" in valid)]
     ranked = _ranked(peaks, forms, stretch)
     explanation = _explanation(ranked, len(samples), design.shape[1] > 1)
     if em:
@@ -117,22 +118,22 @@ def _prior(size: int, fitted_to: FittedTo) -> Prior:
     return replace(prior, usual_reach=max(prior.usual_reach, 2.5 / math.sqrt(size)))
 
 
-def _asked_forms(structures: str, any_dimension: bool) -> list[Form]:
+def _asked_forms(structures: str, valid: list[str]) -> list[Form]:
     candidates = parse_candidates(structures)
     for name in sorted({name for candidate in candidates for name in candidate}):
         if not STRUCTURES[name].bounded:
             raise GeostatsError(f"An automatic model needs a sill, and {name} has none. Choose another structure.")
-        if any_dimension and name not in ANY_DIMENSION:
-            valid = ", ".join(each for each in ANY_DIMENSION if STRUCTURES[each].bounded)
-            raise GeostatsError(f"{name} is not valid for these distances. Use one of: {valid}.")
+        if name not in valid:
+            bounded = ", ".join(each for each in valid if STRUCTURES[each].bounded)
+            raise GeostatsError(f"{name} is not valid for these distances. Use one of: {bounded}.")
     return [Form(candidate, 0, 1.5 if "matern" in candidate else None) for candidate in candidates]
 
 
-def _usual_forms(peaks: Peaks, detail: bool, continuous: bool, planar: bool) -> list[Form]:
+def _usual_forms(peaks: Peaks, detail: bool, continuous: bool, spherical: bool) -> list[Form]:
     """Smoother forms are tried only where a smooth one shows promise. An indicator is never smooth."""
     if peaks.likelihood.freedom < 3:
         return []
-    forms = [PILOT, *[SPHERICAL] * planar, *[NESTED] * detail]
+    forms = [PILOT, *[SPHERICAL] * spherical, *[NESTED] * detail]
     if not continuous:
         return forms
     gain = peaks(PILOT).deviance - peaks(SMOOTH).deviance

@@ -12,9 +12,10 @@ from ..covariance.model import Model
 from ..data.fitted_to import FittedTo
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, part
-from .exact import Evaluation, Likelihood, Observations
 from .form import Form, Limits
+from .observations import Observations
 from .prior import Prior
+from .profile import Evaluation, Likelihood
 
 # The longest step in each kind of parameter.
 STEPS = {"nugget": 2.5, "sill": 2.0, "reach": 1.0, "shape": 0.7, "cosine": 0.7, "sine": 0.7}

@@ -17,22 +17,13 @@ STEP = 1e-5  # of a logarithm, for central differences
 TABLE_LOGS = np.linspace(-20.0, 5.0, 1500)
 # An unbounded structure gets this sill. REML does not depend on it, and it makes the matrix positive definite.
 STAND_IN_SILL = 100.0
-_REACHES = {"exponential": 3.0, "gaussian": 3**0.5, "whittle": 4.0, "sinc": 3.0, "j0": 2.3}
-
-
-def reach_per_distance(structure: str, shape: float) -> float:
-    """The reach of a structure whose distance parameter is 1."""
-    if structure == "matern":
-        return 3 * (2 * shape) ** 0.42
-    return 3 ** (1 / shape) if structure == "stable" else _REACHES.get(structure, 1.0)
 
 
 def correlation(structure: str, shape: float, lags: Array, derivatives: int = 0) -> list[Array]:
     """The correlations, then as many as asked of their derivatives by the logarithms of the reach and of the shape."""
-    needs_bessel = structure == "whittle" or (
-        structure == "matern" and (shape not in (0.5, 1.5, 2.5) or derivatives > 1)
-    )
-    if needs_bessel and lags.size > 2 * len(TABLE_LOGS):
+    kind = STRUCTURES[structure]
+    # The derivative by the shape needs the curve at shapes beside this one.
+    if kind.needs_bessel(shape * (1 + STEP * (derivatives > 1))) and lags.size > 2 * len(TABLE_LOGS):
         return _from_table(structure, shape, lags, derivatives)
     results = [_direct(structure, shape, lags)]
     if derivatives:
@@ -41,18 +32,10 @@ def correlation(structure: str, shape: float, lags: Array, derivatives: int = 0)
 
 
 def _by_log_reach(structure: str, shape: float, lags: Array, correlations: Array) -> Array:
-    if structure == "spherical":
-        inside = np.minimum(lags, 1.0)
-        return 1.5 * inside * (1 - inside * inside)
-    scaled = lags * reach_per_distance(structure, shape)
-    if structure == "exponential":
-        return scaled * correlations
-    if structure == "gaussian":
-        return 2 * scaled * scaled * correlations
-    if structure == "matern" and shape == 1.5:
-        return scaled * scaled / (1 + scaled) * correlations
-    if structure == "matern" and shape == 2.5:
-        return scaled * scaled * (1 + scaled) / (3 + scaled * (3 + scaled)) * correlations
+    kind = STRUCTURES[structure]
+    closed_form = kind.slope(lags * kind.reach(shape), correlations, shape)
+    if closed_form is not None:
+        return closed_form
     longer, shorter = (_direct(structure, shape, lags * np.exp(step)) for step in (-STEP, STEP))
     return (longer - shorter) / (2 * STEP)
 
@@ -91,7 +74,6 @@ def _splines(structure: str, shape: float) -> list[Array]:
 
 def _direct(structure: str, shape: float, lags: Array) -> Array:
     kind, result = STRUCTURES[structure], np.empty(lags.shape)
-    # Lags of hundreds of reaches would underflow, which is slow.
-    capped = np.minimum(lags, 12.0 if structure == "gaussian" else 1e9 if structure in ("sinc", "j0") else 100.0)
-    kind.covariance(capped, result, 1.0, 1 / reach_per_distance(structure, shape), shape)
+    # Separations of hundreds of reaches would underflow, which is slow.
+    kind.covariance(np.minimum(lags, kind.underflows_at), result, 1.0, 1 / kind.reach(shape), shape)
     return result if kind.bounded else result + STAND_IN_SILL

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..covariance.candidates import parse_candidates
-from ..covariance.model import NO_DIRECTIONS, Model
-from ..covariance.structures import STRUCTURES
+from ..covariance.model import Model, require_valid
+from ..covariance.structures import STRUCTURES, valid_in
 from ..data.fitted_to import FittedTo
 from ..data.preparation import prepared
 from ..data.samples import Samples
@@ -23,9 +23,9 @@ from ..runtime.lazy import special
 from ..runtime.progress import Progress, part
 from .approximate import NeighbourLikelihood
 from .climbing import Effort, Peak
-from .exact import ExactLikelihood, Observations
+from .exact import ExactLikelihood
 from .form import Form, Limits
-from .observations import observed
+from .observations import Observations, observed
 from .peaks import NUGGET, Peaks
 from .standard_errors import Estimate, estimates
 from .stochastic_em import StochasticEM
@@ -72,11 +72,24 @@ class LikelihoodFit:
     neighbours: int | None  # None if the likelihood is exact
     warnings: list[str]
 
+    @property
+    def model(self) -> Model:
+        return self.best.model
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.best.log_likelihood
+
+    @property
+    def aic(self) -> float:
+        return self.best.aic
+
 
 def fit_likelihood(
     samples: Samples,
     fitted_to: FittedTo | None = None,
-    structures: str = DEFAULT_STRUCTURES,
+    structures: str | None = None,
+    *,
     method: str = METHODS[0],
     anisotropy: str = ANISOTROPIES[0],
     progress: Progress = None,
@@ -86,9 +99,11 @@ def fit_likelihood(
     if method not in METHODS or anisotropy not in ANISOTROPIES:
         raise GeostatsError(f"The method must be one of {METHODS}, and the anisotropy one of {ANISOTROPIES}.")
     samples, _, fitted_to = prepared(samples, fitted_to or FittedTo())
-    planar = samples.space is None
-    if anisotropy == "yes" and not planar:
-        raise GeostatsError(f"Anisotropy {NO_DIRECTIONS}. Set `anisotropy` to No.")
+    planar, valid = samples.space.is_plane, valid_in(fitted_to.dimension)
+    if anisotropy == "yes":
+        samples.space.require_directions("Anisotropy", "Set `anisotropy` to No.")
+    structures = structures or ", ".join(name for name in DEFAULT_STRUCTURES.split(", ") if name in (*valid, "nugget"))
+    require_valid({name for candidate in parse_candidates(structures) for name in candidate}, fitted_to)
     anisotropy = anisotropy if planar else "no"
     trend = Trend.of(samples, fitted_to.degree, covariate_names)
     design = trend.columns(samples.xy, samples.covariates)

@@ -17,16 +17,15 @@ from ..covariance.model import Model
 from ..covariance.structures import STRUCTURES
 from ..covariance.term import Term
 from ..runtime.arrays import Array
-from .correlation import STEP, correlation, reach_per_distance
+from .correlation import STEP, correlation
 
 # A variance is SMALL·sinh of its parameter: logarithmic where it matters, yet able to reach zero.
 SMALL = 1e-4
 LEAST_SMOOTH_NUGGET = 1e-9  # keeps the matrix of a very smooth structure positive definite
-SMOOTHEST = ("gaussian", "sinc", "j0")
 MOST_STRETCH = 3.0
 
 
-class Lags:
+class Separations:
     """Separations between points, from their differences along each coordinate."""
 
     def __init__(self, differences: list[Array]) -> None:
@@ -117,10 +116,11 @@ class Form:
             axes = min(index, self.anisotropies - 1)
             stretch = given.get(("cosine", axes), 0.0), given.get(("sine", axes), 0.0)
             parts.append(Part(sill, math.exp(given.get(("reach", index), 0.0)), shape, stretch))
-        smooth = sum(part.sill for name, part in zip(self.structures, parts) if name in SMOOTHEST or part.shape > 1.5)
+        kinds = [STRUCTURES[name] for name in self.structures]
+        smooth = sum(part.sill for kind, part in zip(kinds, parts) if kind.analytic or part.shape > 1.5)
         return SMALL * math.sinh(position[0]) + LEAST_SMOOTH_NUGGET * smooth, parts
 
-    def covariances(self, position: Array, lags: Lags, derivatives: bool) -> tuple[Array, list[Array]]:
+    def covariances(self, position: Array, lags: Separations, derivatives: bool) -> tuple[Array, list[Array]]:
         """The covariance without the nugget, and if asked its derivatives by every parameter after the nugget."""
         total, slopes = np.zeros(lags.lengths.shape), {}
         lengths = lags.lengths
@@ -147,7 +147,7 @@ class Form:
         terms = []
         for name, part in zip(self.structures, parts):
             kind, ratio = STRUCTURES[name], math.exp(-math.hypot(*part.stretch))
-            major = length * part.reach / reach_per_distance(name, part.shape) / math.sqrt(ratio)
+            major = length * part.reach / kind.reach(part.shape) / math.sqrt(ratio)
             sill, distance = (part.sill, major) if kind.bounded else (part.sill / major**part.shape, 1.0)
             azimuth = math.degrees(math.atan2(-part.stretch[1], part.stretch[0])) / 2 % 180
             minor = distance * ratio if self.anisotropies else None
@@ -156,13 +156,13 @@ class Form:
 
 
 def _metric(cosine: float, sine: float) -> Array:
-    """The weights of `Lags.products`. They keep areas, so the reach is the geometric mean of the two axes."""
+    """The weights of `Separations.products`. They keep areas, so the reach is the geometric mean of the two axes."""
     size = math.hypot(cosine, sine)
     gain = math.sinh(size) / size if size else 1.0
     return np.array([math.cosh(size), gain * cosine, gain * sine])
 
 
-def _stretched(lags: Lags, stretch: tuple[float, float], derivatives: bool) -> tuple[Array, list[Array]]:
+def _stretched(lags: Separations, stretch: tuple[float, float], derivatives: bool) -> tuple[Array, list[Array]]:
     """The anisotropic lengths, and if asked the derivatives of minus their logarithm."""
     squares = np.einsum("k,k...->...", _metric(*stretch), lags.products)
     turns = []

@@ -13,9 +13,9 @@ from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, part
 from .climbing import Effort, Peak, climb
-from .exact import Likelihood
 from .form import Form, Limits, Part
 from .prior import Prior
+from .profile import Likelihood
 
 NUGGET = Form(())
 PILOT = Form(("exponential",))
@@ -84,7 +84,7 @@ class Peaks:
         if not kind.bounded:
             return [(nugget, [Part(1.0, 1.0, 1.0)]) for nugget in (0.001, 0.01, 0.1, 1.0)]
         # A finite range or a hole effect gives the likelihood many peaks, so those are scanned more finely.
-        rugged = kind.compact or kind.name in ("sinc", "j0")
+        rugged = kind.compact or kind.oscillates
         count = (24 if self.thorough else 8) if rugged else 3
         longest = min(reach * (1.5 if rugged else 1.0), self.limits.longest)
         starts = []

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.arrays import Array
-from .exact import Evaluation
 from .form import SMALL, Form
+from .profile import Evaluation
 
 LEAST_RANGE_RATIO, RATIO_DEVIATION = 3.0, 0.2  # between nested structures, which must be told apart
 

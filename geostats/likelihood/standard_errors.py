@@ -29,7 +29,7 @@ def estimates(peak: Peak, peaks: Peaks) -> list[Estimate]:
     low, high = peak.form.bounds(peaks.limits)
     information = peak.evaluation.information
     free = np.append((peak.position > low + 1e-6) & (peak.position < high - 1e-6), True) & (np.diag(information) > 0)
-    if isinstance(peaks.likelihood, ExactLikelihood):
+    if isinstance(peaks.likelihood, ExactLikelihood) and observations.noise is None:
         information = _observed_information(peak, peaks, free)
     scale = np.outer(*[np.diag(information)[free] ** -0.5] * 2)
     covariance = scale * np.linalg.inv(information[np.ix_(free, free)] * scale + 1e-12 * np.eye(len(scale)))

@@ -19,8 +19,8 @@ from ..imputation.imputation import completed
 from ..messages.errors import GeostatsError
 from ..runtime.progress import Progress, part
 from .climbing import Peak, climb
-from .exact import Observations
 from .form import Form, Part
+from .observations import Observations
 from .peaks import PILOT, QUICK, Peaks
 
 SWEEPS = 8

@@ -7,30 +7,30 @@ orders, and have correlation ρᵏ within order k. So each is kriged alone, and 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..covariance.model import Model
 from ..data.fitted_to import FittedTo
-from ..data.grid import Grid, Tile
+from ..data.preparation import in_space_of
 from ..data.samples import Samples
+from ..data.targets import Located
 from ..data.transforms import scale_for
-from ..kriging.equations import Targets
-from ..kriging.hermite_equations import NEGLIGIBLE, HermiteEquations
-from ..kriging.several_systems import SeveralSystems
+from ..kernels.power import NEGLIGIBLE, PowerKernel
 from ..messages.errors import GeostatsError
+from ..messages.needs import Feature, Needs
 from ..neighbours.search import Search
-from ..runtime.arrays import Array, spread_points
-from ..runtime.parallel import in_background, map_tasks
+from ..runtime.arrays import Array
 from ..runtime.progress import Progress, part
-from ..solvers.all_points import AllPoints
-from ..solvers.moving import MovingNeighbourhood
+from ..solvers.choice import settled, solver_for
 from .anamorphosis import Anamorphosis
-from .gridding import TileResult, tile_counts
-from .predictor import Predictor
+from .gridding import Bands
+from .kriging import kriging_predictor
+from .method import Method, held_out
+from .predictor import Estimates, Predictor
 from .score_model import of_normal_scores, with_unit_sill
 
 TERMS = 30
@@ -39,6 +39,16 @@ NEIGHBOURS = 20
 QUICK_SAMPLES = 200  # with no more, all samples cost about as much as a neighbourhood
 MOST_ELEMENTS = 2e8  # in the matrices of all orders together, which then take 3.2 GB
 NOTICEABLE = 1e-9  # a smaller correction is rounding, and is not counted
+DISJUNCTIVE = Needs(
+    "Disjunctive kriging",
+    {
+        Feature.LIMITS: "it needs the whole histogram, and they hide its lower part",
+        Feature.ERRORS: "its histogram is that of exact values",
+        Feature.BLOCKS: "its histogram is that of points",
+        Feature.TREND: "one histogram must serve the whole area",
+        Feature.ALL_POINTS: "the fast sums do not take powers of a correlation",
+    },
+)
 
 
 class Disjunctive(NamedTuple):
@@ -49,8 +59,10 @@ class Disjunctive(NamedTuple):
     probability: Array
 
 
-class DisjunctiveKriging:
-    """`model` is of the normal scores, and is scaled to a sill of 1."""
+class DisjunctiveKriging(Method):
+    """Bands are the estimate, its variance and the probability. `model` is of the normal scores, and is scaled to a
+    sill of 1. The estimate is kept within `bounds`, and the probability is that of exceeding if `above`.
+    """
 
     def __init__(
         self,
@@ -60,48 +72,59 @@ class DisjunctiveKriging:
         terms: int = TERMS,
         search: Search | None = None,
         progress: Progress = None,
+        *,
+        above: bool = True,
+        bounds: tuple[float, float] = (-math.inf, math.inf),
     ) -> None:
+        DISJUNCTIVE.check(samples.features)
         if not 1 <= terms <= MOST_TERMS:
             raise GeostatsError(f"The number of Hermite terms must be from 1 to {MOST_TERMS}.")
         scale_for(samples.values, FittedTo(threshold=threshold))
-        self.samples, self.threshold, self.anamorphosis = samples, threshold, Anamorphosis(samples.values, terms)
         model = with_unit_sill(of_normal_scores(model))
-        self.search = _settled(search or Search(), samples, model, terms)
+        self.measured = samples = in_space_of(samples, model.fitted_to)
+        self.threshold, self.above, self.bounds = threshold, above, bounds
+        self.anamorphosis, self.search = (
+            Anamorphosis(samples.values, terms),
+            _settled(search or Search(), samples, model, terms),
+        )
         # The scores' own system finds the nugget that a very smooth model needs. Higher orders are more stable.
-        self.scores = Predictor(samples, model, self.search, mean=0.0, progress=part(progress, 0, 0.2))
+        self.scores = kriging_predictor(
+            samples, model, self.search, mean=0.0, needs=DISJUNCTIVE, progress=part(progress, 0, 0.2)
+        )
         self.model = with_unit_sill(self.scores.model)
-        solvers = []
-        for order, values in enumerate(self.anamorphosis.factors(), 1):
-            if order == 1 or self.model.bounded_sill**order > NEGLIGIBLE:
-                step = part(progress, 0.2 + 0.8 * (order - 1) / terms, 0.2 + 0.8 * order / terms)
-                solvers.append(in_background(partial(self._solver, order, values), step))
-        self._systems = SeveralSystems(solvers)
+        self.predictors = [
+            self._predictor(order, values, part(progress, 0.2 + 0.8 * (order - 1) / terms, 0.2 + 0.8 * order / terms))
+            for order, values in enumerate(self.anamorphosis.factors(), 1)
+            if order == 1 or self.model.bounded_sill**order > NEGLIGIBLE
+        ]
         self._share_above, self._indicator = self.anamorphosis.exceeding(threshold)
 
-    def tile_size(self, grid: Grid) -> int:
-        return self._systems.tile_size(grid)
-
-    def at(self, xy: Array) -> Disjunctive:
-        return self._exact(xy, self._summed(*self._systems.at(Targets(xy))))
-
-    def on_tile(self, tile: Tile) -> Disjunctive:
-        xy = tile.centres()
-        return self._exact(xy, self._summed(*self._systems.on_tile(tile, Targets(xy))))
+    def combine(self, estimates: Sequence[Estimates], targets: Located) -> Bands:
+        raw, variance, series = self._summed(*(np.array(rows) for rows in list(zip(*estimates))[:2]))
+        # On a sample, the sum of the whole series is known.
+        known = np.flatnonzero(np.isfinite(raw))
+        gaps, nearest = self.samples.tree.query(
+            targets.coordinates[known], distance_upper_bound=self.samples.same_place
+        )
+        known, values = known[gaps < math.inf], self.measured.values[nearest[gaps < math.inf]]
+        raw[known], variance[known], series[known] = values, 0.0, values > self.threshold
+        estimate, probability = np.clip(raw, *self.bounds), np.clip(series, 0.0, 1.0)
+        counts = {
+            "bounded": int((abs(estimate - raw) > 0).sum()),
+            "negative": int((estimate < 0).sum()),
+            "clipped": int((abs(probability - series) > NOTICEABLE).sum()),
+        }
+        return Bands([estimate, variance, probability if self.above else 1 - probability], counts)
 
     def leave_one_out(self, progress: Progress = None, most: int | None = None) -> tuple[Array, Disjunctive]:
         """The samples that were tried, and each kriged from the others with the anamorphosis of all."""
-        own = np.sort(spread_points(self.samples.xy, most or len(self.samples)))
-        chunks = np.array_split(own, 1 if self.search.takes_all_points else -(-len(own) // 250))
-        results = map_tasks(
-            lambda some: self._summed(*self._systems.leave_one_out(some)), chunks, len(chunks), progress
-        )
-        return own, Disjunctive(*np.concatenate(list(results), axis=1))
+        own, factors, variances = held_out(self.predictors, progress, most)
+        return own, self._summed(factors, variances)
 
-    def _solver(self, order: int, values: Array) -> AllPoints | MovingNeighbourhood:
-        equations, first = HermiteEquations(self.samples, self.model, order, values), self.scores.solver
-        if isinstance(first, MovingNeighbourhood):
-            return MovingNeighbourhood(equations, self.search, first.finder)
-        return AllPoints(equations)
+    def _predictor(self, order: int, values: Array, progress: Progress) -> Predictor:
+        system = replace(self.scores.system, kernel=PowerKernel(self.model, order), values=values[None])
+        solver = solver_for(lambda _: system, self.search, progress=progress)
+        return replace(self.scores, solver=solver, kernel=system.kernel)
 
     def _summed(self, factors: Array, variances: Array) -> Disjunctive:
         coefficients = self.anamorphosis.coefficients[: len(factors)]
@@ -113,34 +136,6 @@ class DisjunctiveKriging:
             self._share_above + np.einsum("k,kt->t", self._indicator[: len(factors)], factors),
         )
 
-    def _exact(self, xy: Array, result: Disjunctive) -> Disjunctive:
-        """On a sample, the sum of the whole series is known."""
-        gaps, nearest = self.samples.tree.query(xy, distance_upper_bound=self.scores.equations.same_place)
-        on_sample = np.isfinite(gaps) & np.isfinite(result.estimate)
-        values = self.samples.values[nearest[on_sample]]
-        for column, known in zip(result, (values, 0.0, values > self.threshold)):
-            column[on_sample] = known
-        return result
-
-
-@dataclass(frozen=True)
-class DisjunctiveMaps:
-    """The pure function from a tile to the estimate, its variance and the probability."""
-
-    kriging: DisjunctiveKriging
-    above: bool = True
-    lowest: float = -math.inf
-    highest: float = math.inf
-
-    def __call__(self, tile: Tile) -> TileResult:
-        raw, variance, series = (values.reshape(tile.shape) for values in self.kriging.on_tile(tile))
-        estimate, probability = np.clip(raw, self.lowest, self.highest), np.clip(series, 0.0, 1.0)
-        counts = tile_counts(tile, estimate)
-        counts["bounded"] = int((abs(estimate - raw) > 0).sum())
-        counts["negative"] = int((estimate < 0).sum())
-        counts["clipped"] = int((abs(probability - series) > NOTICEABLE).sum())
-        return TileResult([estimate, variance, probability if self.above else 1 - probability], counts)
-
 
 def _settled(search: Search, samples: Samples, model: Model, terms: int) -> Search:
     """There is a system for every term, so the automatic choice takes fewer samples than for one."""
@@ -148,7 +143,7 @@ def _settled(search: Search, samples: Samples, model: Model, terms: int) -> Sear
         search = replace(search, max_points=max(NEIGHBOURS, search.min_points))
     elif search.max_points is None:
         search = replace(search, max_points=0)
-    search = search.settled(samples, model, 0)
+    search = settled(search, samples, model, 0)
     if search.takes_all_points and terms * len(samples) ** 2 > MOST_ELEMENTS:
         raise GeostatsError(
             f"{len(samples):,} samples are too many for {terms} systems of all points. Set the maximum number of "

@@ -6,91 +6,62 @@ ordinary kriging map, but for the nugget's, which is zero away from the samples.
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
+from dataclasses import replace
 
-from ..advice import model_advice
 from ..covariance.model import Model
-from ..covariance.term import Term
-from ..data.grid import Grid, Tile
-from ..kernels.support import Point
-from ..kriging.equations import Equations, Targets
-from ..kriging.several_systems import SeveralSystems
+from ..covariance.structures import valid_in
+from ..data.fitted_to import FittedTo
+from ..data.preparation import prepared
+from ..data.samples import Samples
+from ..data.targets import Located
+from ..likelihood.automatic import AutomaticFit, automatic_fit
+from ..messages.needs import Needs
 from ..messages.wording import figure
-from ..runtime.arrays import Array, diagonal
-from ..solvers.all_points import AllPoints
-from ..solvers.moving import MovingNeighbourhood
-from .gridding import TileResult, tile_counts
-from .predictor import Predictor
+from ..runtime.progress import Progress, part
+from .gridding import Bands
+from .method import Method
+from .predictor import Estimates, Predictor
 
 DISTINCT_RANGES = 2.0  # structures whose ranges differ by a smaller factor cannot be told apart
+FACTORIAL = Needs("Factorial kriging")
 
 
-class ComponentEquations(Equations):
-    """The target is the sum of `terms`, and of the mean if `with_mean`. Without it, the weights sum to zero."""
-
-    def __init__(self, whole: Equations, terms: Sequence[Term], with_mean: bool) -> None:
-        vars(self).update(vars(whole))
-        self.with_mean = with_mean
-        self.support = Point(Model(0.0, tuple(terms)))
-        self._target_shift = self.shift if with_mean else 0.0
-        self.target_variance = self.support.own_covariance + self._target_shift
-
-    @property
-    def reach(self) -> float:
-        return self.support.model.reach + self.same_place
-
-    def with_targets(self, samples: Array, targets: Array, dx: Array, dy: Array, out: Array) -> None:
-        self.support.covariance_into(dx, dy, out)
-        if self._target_shift:
-            out += self._target_shift
-
-    def target_drift(self, targets: Targets, which: Array, dx: Array, dy: Array) -> list[Array | float]:
-        return super().target_drift(targets, which, dx, dy) if self.with_mean else [0.0] * self.drift_size
-
-    def removed_trend(self, targets: Targets) -> Array | float:
-        return super().removed_trend(targets) if self.with_mean else 0.0
-
-
-class FactorialKriging:
-    """Results have a row for the local mean, then one for each of `terms`, on the kriged scale.
+class FactorialKriging(Method):
+    """Bands are the local mean and then each of `terms`, on the kriged scale, and then the variance of each one's
+    error.
 
     A structure without a sill has no mean of its own to vary about, so it is part of the local mean.
     """
 
-    def __init__(self, predictor: Predictor) -> None:
-        whole, solver = predictor.equations, predictor.solver
-        self.terms = [term for term in predictor.model.terms if term.kind.bounded]
-        self.in_mean = [term for term in predictor.model.terms if not term.kind.bounded]
-        self.warnings = _model_warnings(predictor.model, diagonal(predictor.samples.xy))
-        self._parts = [ComponentEquations(whole, self.in_mean, True)]
-        self._parts += [ComponentEquations(whole, [term], False) for term in self.terms]
-        self._systems = SeveralSystems([_with_equations(solver, equations) for equations in self._parts])
+    def __init__(self, predictor: Predictor, progress: Progress = None) -> None:
+        model = predictor.model
+        self.terms = [term for term in model.terms if term.kind.bounded]
+        self.in_mean = [term for term in model.terms if not term.kind.bounded]
+        self.warnings = _model_warnings(model, predictor.samples.diameter)
+        parts = [(tuple(self.in_mean), True), *(((term,), False) for term in self.terms)]
+        self.predictors = [
+            predictor.towards(
+                replace(predictor.kernel.quantity, terms=terms, with_mean=with_mean),
+                part(progress, index / len(parts), (index + 1) / len(parts)),
+            )
+            for index, (terms, with_mean) in enumerate(parts)
+        ]
 
-    def tile_size(self, grid: Grid) -> int:
-        return self._systems.tile_size(grid)
+    def combine(self, estimates: Sequence[Estimates], targets: Located) -> Bands:
+        return Bands([*(each.kriged for each in estimates), *(each.variance for each in estimates)], {})
 
-    def at(self, xy: Array) -> tuple[Array, Array]:
-        """The components and the variances of their errors, each (component, target)."""
-        targets = Targets(xy)
-        return self._with_trend(targets, *self._systems.at(targets))
 
-    def __call__(self, tile: Tile) -> TileResult:
-        """A band for each component, then one for each variance."""
-        targets = Targets(tile.centres())
-        components, variances = self._with_trend(targets, *self._systems.on_tile(tile, targets))
-        bands = [band.reshape(tile.shape) for band in (*components, *variances)]
-        return TileResult(bands, tile_counts(tile, bands[0]))
-
-    def _with_trend(self, targets: Targets, components: Array, variances: Array) -> tuple[Array, Array]:
-        components[0] += self._parts[0].removed_trend(targets)
-        return components, variances
+def two_structures(samples: Samples, fitted_to: FittedTo, progress: Progress = None) -> AutomaticFit:
+    """The automatic model with a short and a long structure."""
+    name = "spherical" if "spherical" in valid_in(prepared(samples, fitted_to)[2].dimension) else "exponential"
+    return automatic_fit(samples, fitted_to, progress, structures=f"{name} + {name}, nugget")
 
 
 def _model_warnings(model: Model, extent: float) -> list[str]:
     """Where the model does not split into patterns that mean something alone."""
     if model.is_pure_nugget:
-        return model_advice(model, extent)
+        return ["The model is a pure nugget, so there is no pattern to map: the samples are too far apart."]
     warnings = []
     if len(model.terms) == 1:
         warnings.append(
@@ -113,10 +84,3 @@ def _model_warnings(model: Model, extent: float) -> list[str]:
                 "their bands show much the same pattern. Read their sum, not each alone."
             )
     return warnings
-
-
-def _with_equations(solver: AllPoints | MovingNeighbourhood, equations: Equations) -> AllPoints | MovingNeighbourhood:
-    """The left-hand side is the same, so the factorisation and the search are shared."""
-    changed = copy.copy(solver)
-    changed.equations = equations
-    return changed

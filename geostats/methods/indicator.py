@@ -1,4 +1,8 @@
-"""Indicator kriging: the probability of exceeding each of several thresholds."""
+"""Indicator kriging: the probability of exceeding each of several thresholds (Waller and Gotway 2004, chapter 8).
+
+A sample's indicator is 1 above the threshold and 0 at or below it, and the kriged indicator estimates the probability.
+Over a block, it estimates the share of the block that is above.
+"""
 
 from __future__ import annotations
 
@@ -9,26 +13,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..barriers.kriging import located
 from ..covariance.model import Model
 from ..data.fitted_to import FittedTo
-from ..data.grid import Grid, Tile
 from ..data.indicators import indicators
+from ..data.preparation import OF_INDICATOR, in_space_of
 from ..data.samples import Samples
+from ..data.targets import Located
 from ..data.transforms import scale_for
-from ..kriging.equations import Equations, Targets
+from ..kernels.kernel import Quantity
 from ..messages.errors import GeostatsError
+from ..messages.needs import Feature
 from ..neighbours.search import Search
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, part
-from ..solvers.moving import MovingNeighbourhood
-from ..validation.leave_one_out import leave_one_out
-from .gridding import TileResult, tile_counts
-from .predictor import Predictor
+from ..solvers.choice import settled
+from .gridding import Bands
+from .kriging import kriging_predictor
+from .method import Method, held_out
+from .predictor import Estimates, Predictor
 
 NOTICEABLE = 1e-9  # a smaller correction is rounding, and is not counted
 # Models stand one to a line, but a one-line text box turns the breaks into spaces.
 _BETWEEN_MODELS = re.compile(r"(threshold\s*=\s*[-−]?[0-9.,]+(?:e[+-]?[0-9]+)?)[\s;]+(?=[0-9.])", re.IGNORECASE)
+INDICATOR = OF_INDICATOR.and_also({Feature.TRANSFORM: "an indicator is the same under any"}, "Indicator kriging")
 
 
 def indicator_models(text: str, thresholds: Sequence[float]) -> list[Model]:
@@ -57,68 +64,73 @@ def check_thresholds(samples: Samples, thresholds: Sequence[float]) -> None:
         scale_for(samples.values, FittedTo(threshold=threshold))
 
 
-class _SharedWeights(Predictor):
-    """Thresholds with the same model have the same weights, so they are columns of one system."""
+@dataclass(frozen=True, eq=False)
+class IndicatorKriging(Method):
+    """Bands are a probability for each threshold, and then the kriging variance of each indicator."""
 
-    def __init__(self, samples: Samples, models: Sequence[Model], search: Search, **options: Any) -> None:
-        self._indicators = np.array([indicators(samples, model.fitted_to.threshold or 0.0) for model in models])
-        super().__init__(samples, models[0], search, **options)
+    predictors: Sequence[Predictor]
+    rows: Sequence[Sequence[int]]  # the thresholds that each predictor serves
+    models: Sequence[Model]  # as used; each states its threshold
+    above: bool = True
 
-    def _equations(self) -> Equations:
-        equations = super()._equations()
-        equations.values = self._indicators
-        return equations
-
-
-class IndicatorKriging:
-    """`models` each state their threshold. Results have a row for each, in the same order."""
-
-    def __init__(
-        self, samples: Samples, models: Sequence[Model], search: Search, targets: int = 0, progress: Progress = None
-    ) -> None:
-        self.samples = samples
-        self.thresholds = np.array([model.fitted_to.threshold for model in models], float)
+    @staticmethod
+    def of(
+        samples: Samples,
+        models: Sequence[Model],
+        search: Search | None = None,
+        *,
+        targets: int = 0,
+        progress: Progress = None,
+        **options: Any,
+    ) -> IndicatorKriging:
+        """Thresholds with the same model have the same weights, so they are columns of one system."""
         groups: dict[Model, list[int]] = {}
         for row, model in enumerate(models):
             groups.setdefault(replace(model, fitted_to=replace(model.fitted_to, threshold=None)), []).append(row)
-        self.search = search.settled(samples, max(models, key=lambda model: model.reach), targets * len(groups))
-        self.models = list(models)
-        self.warnings: list[str] = []
-        self._systems: list[tuple[list[int], Any]] = []
+        widest, search = max(models, key=lambda model: model.reach), search or Search()
+        samples = in_space_of(samples, widest.fitted_to)
+        if search.max_points is None:
+            search = settled(search, samples, widest, targets * len(groups))
+        predictors, used = [], list(models)
         for index, rows in enumerate(groups.values()):
+            columns = np.array([indicators(samples, models[row].fitted_to.threshold or 0.0) for row in rows])
             step = part(progress, index / len(groups), (index + 1) / len(groups))
-            predictor = _SharedWeights(samples, [models[row] for row in rows], self.search, progress=step)
-            self._systems.append((rows, predictor.solver))
-            self.warnings += predictor.warnings
-            for row in rows:
-                self.models[row] = replace(
-                    predictor.model,
-                    fitted_to=replace(models[row].fitted_to, distance=predictor.model.fitted_to.distance),
+            predictors.append(
+                kriging_predictor(
+                    samples, models[rows[0]], search, needs=INDICATOR, columns=columns, progress=step, **options
                 )
+            )
+            for row in rows:
+                stated = replace(predictors[-1].model.fitted_to, threshold=models[row].fitted_to.threshold)
+                used[row] = replace(predictors[-1].model, fitted_to=stated)
+        return IndicatorKriging(predictors, list(groups.values()), used)
 
-    def tile_size(self, grid: Grid) -> int:
-        size = min(solver.tile_size(grid) for _, solver in self._systems)
-        return max(4, size // 2) if len(self._systems) > 8 else size
+    @property
+    def thresholds(self) -> Array:
+        return np.array([model.fitted_to.threshold for model in self.models], float)
 
-    def on_tile(self, tile: Tile) -> tuple[Array, Array]:
-        """The kriged indicators and their variances, (threshold, cell), before any correction."""
-        targets, first = located(self.samples, Targets(tile.centres()), tile.inside), self._systems[0][1]
-        kriged, variance = np.empty((2, len(self.models), len(targets.xy)))
-        found = list(first.neighbourhoods(tile, targets)) if isinstance(first, MovingNeighbourhood) else []
-        for rows, solver in self._systems:
-            is_moving = isinstance(solver, MovingNeighbourhood)
-            solution = solver.solve(targets, found) if is_moving else solver.on_tile(tile, targets)
-            kriged[rows], variance[rows] = solution.predictions, np.maximum(solution.variance, 0.0)
-        return kriged, variance
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for predictor in self.predictors for warning in predictor.warnings]
+
+    def combine(self, estimates: Sequence[Estimates], targets: Located) -> Bands:
+        kriged, variance = np.empty((2, len(self.models), len(targets)))
+        for rows, each in zip(self.rows, estimates):
+            kriged[rows], variance[rows] = each.kriged, each.variance
+        probability, clipped, ordered = corrected(kriged, self.thresholds)
+        probability = probability if self.above else 1 - probability
+        return Bands([*probability, *variance], {"clipped": clipped, "ordered": ordered})
 
     def leave_one_out(self, progress: Progress = None, most: int | None = None) -> tuple[Array, Array]:
-        """Whether samples exceed each threshold, and their kriged indicators from the others: (threshold, sample)."""
-        results = []
-        for index, model in enumerate(self.models):
-            step = part(progress, index / len(self.models), (index + 1) / len(self.models))
-            predictor = Predictor(self.samples, model, self.search, progress=part(step, 0, 0.5))
-            results.append(leave_one_out(predictor, part(step, 0.5, 1), most))
-        return np.array([result.observed for result in results]), np.array([result.predicted for result in results])
+        """Whether samples exceed each threshold, and their kriged indicators from the others: (threshold, sample).
+
+        Whole sites are left out, since in cokriging a sample's own rank would give its indicator away.
+        """
+        own, kriged, _ = held_out(self.predictors, progress, most)
+        systems = [predictor.system for predictor in self.predictors]
+        observed = np.vstack([s.values[:, own] + s.removed_trend(s.as_targets(own), Quantity()) for s in systems])
+        order = np.argsort(np.concatenate(self.rows))
+        return observed[order].round(9), kriged[order]
 
 
 def corrected(kriged: Array, thresholds: Array) -> tuple[Array, int, int]:
@@ -136,26 +148,6 @@ def corrected(kriged: Array, thresholds: Array) -> tuple[Array, int, int]:
     ordered = np.empty(clipped.shape)
     ordered[order] = (falling + rising) / 2
     return ordered, int((abs(clipped - kriged) > NOTICEABLE).sum()), int((abs(ordered - clipped) > NOTICEABLE).sum())
-
-
-@dataclass(frozen=True)
-class ProbabilityMaps:
-    """The pure function from a tile to a probability band for each threshold, then a variance band for each."""
-
-    kriging: IndicatorKriging
-    above: bool
-    levels: Sequence[float]  # probabilities; the cells above each are counted as "threshold level"
-
-    def __call__(self, tile: Tile) -> TileResult:
-        kriged, variance = self.kriging.on_tile(tile)
-        if tile.inside is not None:
-            kriged[:, ~tile.inside.ravel()] = variance[:, ~tile.inside.ravel()] = np.nan
-        counts = tile_counts(tile, kriged[0].reshape(tile.shape), self.kriging.samples.space)
-        probability, counts["clipped"], counts["ordered"] = corrected(kriged, self.kriging.thresholds)
-        probability = probability if self.above else 1 - probability
-        for row, band in enumerate(probability):
-            counts.update({f"{row} {level}": int((band > level).sum()) for level in self.levels})
-        return TileResult([band.reshape(tile.shape) for band in (*probability, *variance)], counts)
 
 
 class Reliability(NamedTuple):

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..messages.causes import FAULT, finding
 from ..runtime.arrays import Array, spread_indices
-from .maps import MapSettings
 from .predictor import Predictor
 
 INFLATED = 4.0  # times the median: a variance of 2.8 for logarithms
@@ -16,14 +15,12 @@ NOTABLE_SHARE = 0.1
 EVERY = 7  # of a tile's cells, one in so many is enough for a share
 
 
-def inflation_counts(
-    predictor: Predictor, kriged: Array, maps: Mapping[str, Array], settings: MapSettings
-) -> dict[str, int]:
-    """How many of the predictions were compared with their medians, and how many are inflated."""
-    if "prediction" not in maps or settings.back_transform != "mean" or not predictor.model.fitted_to.is_transformed:
-        return {"compared": 0, "inflated": 0}
-    step = EVERY if kriged.ndim == 2 else 1
-    means, medians = maps["prediction"].ravel()[::step], predictor.scale.inverse(kriged.ravel()[::step])
+def inflation_counts(predictor: Predictor, kriged: Array, means: Array, are_cells: bool) -> dict[str, int]:
+    """How many of the predicted means were compared with their medians, and how many are inflated."""
+    if not predictor.model.fitted_to.is_transformed:
+        return {}
+    step = EVERY if are_cells else 1
+    means, medians = means[::step], predictor.scale.inverse(kriged[::step])
     values = predictor.scale.inverse(predictor.samples.values[spread_indices(len(predictor.samples), 200)])
     # Next to zero any ratio is large, and means nothing.
     floor = values[values > 1e-9 * values.max()].min(initial=np.inf)

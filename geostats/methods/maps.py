@@ -9,10 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.scales import Indicator, Scale
+from ..data.targets import Located
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
 from ..runtime.lazy import special
-from .predictor import Estimates
+from .gridding import Bands
+from .inflation import inflation_counts
+from .method import Method
+from .predictor import Estimates, Predictor
 
 BACK_TRANSFORMS = ("mean", "median", "none")
 
@@ -38,15 +42,32 @@ class MapSettings:
             )
 
 
+class KrigedMaps(Method):
+    """A band for each of the named maps."""
+
+    def __init__(self, predictor: Predictor, names: Sequence[str], settings: MapSettings) -> None:
+        self.predictors, self.names, self.settings = [predictor], names, settings
+
+    def combine(self, estimates: Sequence[Estimates], targets: Located) -> Bands:
+        maps, moved = derive_maps(self.names, estimates[0], self.predictors[0].scale, self.settings)
+        negative = int((maps["prediction"] < 0).sum()) if "prediction" in maps else 0
+        inflation = {}
+        if "prediction" in maps and self.settings.back_transform == "mean":
+            inflation = inflation_counts(
+                self.predictors[0], estimates[0].kriged, maps["prediction"], targets.map.tile is not None
+            )
+        return Bands(list(maps.values()), {"bounded": moved, "negative": negative, **inflation})
+
+
 def derive_maps(
-    names: Sequence[str], estimates: Estimates, scale: Scale, dispersion: Array | float, settings: MapSettings
+    names: Sequence[str], estimates: Estimates, scale: Scale, settings: MapSettings
 ) -> tuple[dict[str, Array], int]:
     """The named maps, and how many predictions were moved to a bound.
 
-    `dispersion` is the variance of points within a target. The mean of a block in the field's units is taken to be the
-    back-transform of its mean on the kriged scale, averaged over that variance.
+    The mean of a block in the field's units is taken to be the back-transform of its mean on the kriged scale, averaged
+    over the variance of points within it.
     """
-    kriged, variance, lagrange = estimates
+    kriged, variance, lagrange, dispersion = estimates
     stays_kriged = settings.back_transform == "none"
     bounds = np.array([settings.lowest, settings.highest])
     if stays_kriged:

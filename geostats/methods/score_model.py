@@ -8,10 +8,12 @@ import numpy as np
 
 from ..covariance.model import Model
 from ..data.fitted_to import FittedTo
+from ..data.preparation import in_space_of
 from ..data.samples import Samples
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import spread_points
 from ..runtime.lazy import optimize
+from ..spaces.points import lags_between
 
 NORMAL_SCORES = FittedTo(transform="normalscore")
 SILL_ROUNDING = 1e-12
@@ -35,7 +37,7 @@ def of_normal_scores(model: Model) -> Model:
             "Disjunctive kriging needs a model with a sill above zero, and linear and power structures have none. Use "
             "a bounded structure such as spherical, or leave the model empty to have one fitted."
         )
-    return replace(model, fitted_to=NORMAL_SCORES)
+    return replace(model, fitted_to=replace(NORMAL_SCORES, distance=stated.distance))
 
 
 def with_unit_sill(model: Model) -> Model:
@@ -57,9 +59,10 @@ def refitted_to_unit_sill(model: Model, samples: Samples) -> Model:
     """
     if model.is_pure_nugget or model.nugget >= 0.9:
         return _readable(with_unit_sill(model))
-    probes = samples.xy[spread_points(samples.xy, 300)]
+    samples = in_space_of(samples, model.fitted_to)
+    probes = samples.coordinates[spread_points(samples.xy, 300)]
     neighbours = samples.tree.query(probes, min(7, len(samples)))[1][:, 1:]
-    dx, dy = (samples.xy[neighbours] - probes[:, None]).reshape(-1, 2).T
+    dx, dy = map(np.ravel, lags_between(samples.coordinates[neighbours], probes[:, None]))
     factor = (1 - model.nugget) / model.bounded_sill
 
     def stretched(log_stretch: float) -> Model:

@@ -1,28 +1,16 @@
-"""Finding the neighbours of targets, a patch of adjacent targets at a time.
-
-One tree query serves a whole patch. The triangle inequality settles most of its candidates for every target,
-and only the rest are ranked target by target.
-"""
+"""What every search for neighbours offers. Adjacent targets form a patch, and share one list of candidates."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..data.samples import Samples
-from ..runtime.arrays import Array, diagonal, rounding_length, work_array
+from ..runtime.arrays import Array
 from .search import Search
-
-SECTOR_CANDIDATES = 256  # an empty sector is given up after this many nearest samples
-MOST_IN_DOUBT = 60  # ranking is quadratic, so a patch with more candidates in doubt is split
-RANKED_AT_ONCE = 400_000
-FOUND_AT_ONCE = 6_000_000
-# Searching from a point a hair away, in this direction, breaks ties by position. The choice then depends
-# neither on the order of the samples nor on rounding. The angle is unrelated to those of any regular grid.
-TIE_DIRECTION = np.array([math.cos(0.4), math.sin(0.4)])
 
 
 class Neighbourhoods(NamedTuple):
@@ -32,19 +20,31 @@ class Neighbourhoods(NamedTuple):
 
 
 class Finder:
-    def __init__(self, samples: Samples, search: Search) -> None:
-        self.tree, self.search, self.size = samples.tree, search, len(samples)
-        self.x, self.y = np.ascontiguousarray(samples.xy.T)
-        self.hair = max(rounding_length(samples.xy), 1e-11 * diagonal(samples.xy))
-        self.radius = math.inf if search.radius is None else search.radius + 2 * self.hair
-        self.most = min(search.max_points or self.size, self.size)
+    """Targets are given by their coordinates `xy` in the samples' space."""
+
+    search: Search
+    by_variable: list[TreeFinder]
+
+    @property
+    def key(self) -> Hashable:
+        """Finders with the same key find the same neighbours, so systems on the same samples search once."""
+        return self.search, *(id(finder.coordinates) for finder in self.by_variable)
 
     def neighbourhood_radius(self, xy: Array) -> tuple[float, int]:
         """The typical radius of the neighbourhoods around these places, and the samples in each."""
-        if self.most == self.size:
-            counts = self.tree.query_ball_point(xy, self.radius, return_length=True)
-            return self.radius, max(1, int(np.mean(counts)))
-        return min(self.radius, float(np.median(self.tree.query(xy, [self.most])[0]))), self.most
+        raise NotImplementedError
+
+    def of_points(self, xy: Array, targets: Array, left_out: Array | None = None) -> Iterator[Neighbourhoods]:
+        """Each target as a patch of its own. `left_out` (variable, row of `xy`) are samples that it may not use."""
+        raise NotImplementedError
+
+    def of_whole_patches(self, xy: Array, patches: Array) -> tuple[Array, Neighbourhoods]:
+        """The patches that need no splitting, as indices, and their neighbourhoods."""
+        raise NotImplementedError
+
+    def joined(self, targets: Array, parts: list[tuple[Array, Array]]) -> Neighbourhoods:
+        """From the candidates and the choices of each variable."""
+        return Neighbourhoods(targets, *parts[0])
 
     def of_patches(self, xy: Array, patches: Array) -> Iterator[Neighbourhoods]:
         """`patches` (patch, target) index `xy`. Each quarter of a patch must itself be compact."""
@@ -57,127 +57,31 @@ class Finder:
         if len(order) < len(patches):
             yield from self.of_patches(xy, np.delete(patches, order, axis=0).reshape(-1, patches.shape[1] // 4))
 
-    def of_whole_patches(self, xy: Array, patches: Array) -> tuple[Array, Neighbourhoods]:
-        """The patches that need no splitting, as indices, and their neighbourhoods."""
-        x = xy[:, 0][patches] + self.hair * TIE_DIRECTION[0]
-        y = xy[:, 1][patches] + self.hair * TIE_DIRECTION[1]
-        # The first and last targets of a patch are its opposite corners.
-        centres = np.column_stack([x[:, 0] + x[:, -1], y[:, 0] + y[:, -1]]) / 2
-        margin = float(np.hypot(x[:, 0] - x[:, -1], y[:, 0] - y[:, -1]).max()) / 2 + self.hair
-        wanted = self._candidates_wanted(centres, margin)
-        distances, candidates = self._query(centres, wanted + 1, self.radius + margin)
-        last = min(self.most, wanted)
-        inner = np.minimum(distances[:, last] - 2 * margin, self.radius - margin)
-        outer = np.minimum(distances[:, last - 1] + 2 * margin, self.radius + margin)
-        certain = (distances < inner[:, None]).sum(axis=1)
-        possible = (distances <= outer[:, None]).sum(axis=1)
-        settled = (possible <= wanted) & (possible - certain <= MOST_IN_DOUBT)
-        order = np.flatnonzero(settled)
-        order = order[np.argsort((possible - certain)[order], kind="stable")]
-        candidates = candidates[order, : possible[order].max(initial=1)]
-        if not len(order):
-            return order, Neighbourhoods(patches[order], candidates, np.empty((0, 1, patches.shape[1]), bool))
-        chosen = self._choose(x[order], y[order], candidates, certain[order], possible[order])
-        return order, Neighbourhoods(patches[order], candidates, chosen)
 
-    def of_points(self, xy: Array, targets: Array, own: Array | None = None) -> Iterator[Neighbourhoods]:
-        """Each target as a patch of its own. `own` gives, for each row of `xy`, a sample that it may not use."""
-        shifted = xy[targets] + self.hair * TIE_DIRECTION
-        if self.search.sectors > 1:
-            yield from self._by_sector(shifted, targets, own, 3 * self._per_sector * self.search.sectors)
-            return
-        wanted = self._candidates_wanted(shifted, 0.0)
-        step = max(1, FOUND_AT_ONCE // wanted)
-        for start in range(0, len(targets), step):
-            some = slice(start, start + step)
-            distances, candidates = self._query(shifted[some], wanted + (own is not None), self.radius)
-            chosen = distances < math.inf
-            if own is not None:
-                chosen &= candidates != own[targets[some], None]
-            yield Neighbourhoods(targets[some, None], candidates, chosen[:, :, None])
+class TreeFinder(Finder):
+    """Among the samples of one variable."""
 
-    def _candidates_wanted(self, centres: Array, margin: float) -> int:
-        if self.most == self.size:
-            if self.radius == math.inf:
-                return self.size
-            return max(1, int(self.tree.query_ball_point(centres, self.radius + margin, return_length=True).max()))
-        if not margin:
-            return self.most
-        # Enough for nearly all patches, judged by a few; the others are split.
-        probes = centres[:: max(1, len(centres) // 48)]
-        reach = np.minimum(self.tree.query(probes, [self.most])[0][:, 0] + 2 * margin, self.radius + margin)
-        counts = self.tree.query_ball_point(probes, reach, return_length=True)
-        return int(min(np.percentile(counts, 90) + 4, self.most + MOST_IN_DOUBT, self.size))
-
-    def _query(self, xy: Array, wanted: int, radius: float) -> tuple[Array, Array]:
-        """The nearest samples in order. Places left empty have an infinite distance and any valid index."""
-        distances, indices = self.tree.query(xy, wanted, distance_upper_bound=radius)
-        return distances.reshape(-1, wanted), np.minimum(indices, self.size - 1, out=indices).reshape(-1, wanted)
-
-    def _choose(self, x: Array, y: Array, candidates: Array, certain: Array, possible: Array) -> Array:
-        """Patches come in order of the number of candidates in doubt, so that batches need little padding."""
-        patches, targets = x.shape
-        width = candidates.shape[1]
-        chosen = np.empty((patches, width + 1, targets), bool)  # the extra row takes the padding
-        chosen[...] = (np.arange(width + 1) < certain[:, None])[:, :, None]
-        doubts = possible - certain
-        step = max(1, int(RANKED_AT_ONCE / (targets * (doubts.mean() + 1))))
-        for start in range(0, patches, step):
-            some = np.arange(start, min(start + step, patches))
-            slots = certain[some] + np.arange(doubts[some[-1]])[:, None]
-            padding = slots >= possible[some]
-            indices = candidates[some, np.minimum(slots, width - 1)]
-            shape = (len(slots), targets, len(some))
-            squared, work = work_array("search.squared", shape), work_array("search.work", shape)
-            np.subtract(np.where(padding, np.inf, self.x[indices])[:, None], x[some].T.copy(), out=squared)
-            np.subtract(self.y[indices][:, None], y[some].T.copy(), out=work)
-            squared *= squared
-            work *= work
-            squared += work
-            places_left = np.minimum(self.most - certain[some], MOST_IN_DOUBT + 1).astype(np.int8)
-            picked = _ranks(squared) < places_left
-            if self.radius < math.inf:
-                picked &= squared <= self.radius**2
-            chosen[some, np.where(padding, width, slots)] = picked.transpose(0, 2, 1)
-        return chosen[:, :width]
+    def __init__(self, samples: Samples, search: Search) -> None:
+        self.coordinates, self.tree, self.search, self.size = samples.coordinates, samples.tree, search, len(samples)
+        self.radius = min(search.radius or math.inf, samples.space.farthest)
+        self.most = min(search.max_points or self.size, self.size)
 
     @property
-    def _per_sector(self) -> int:
-        return math.ceil((self.search.max_points or self.size) / self.search.sectors)
+    def by_variable(self) -> list[TreeFinder]:  # type: ignore[override]
+        return [self]
 
-    def _by_sector(self, xy: Array, targets: Array, own: Array | None, wanted: int) -> Iterator[Neighbourhoods]:
-        sectors, quota = self.search.sectors, self._per_sector
-        limit = min(self.size, max(SECTOR_CANDIDATES, 8 * quota * sectors))
-        wanted = min(wanted, limit)
-        step = max(1, FOUND_AT_ONCE // (4 * wanted))
-        for start in range(0, len(targets), step):
-            places, some = xy[start : start + step], targets[start : start + step]
-            distances, candidates = self._query(places, wanted, self.radius)
-            dx, dy = self.x[candidates] - places[:, :1], self.y[candidates] - places[:, 1:]
-            sector = (dx > 0).view(np.int8) + 2 * (dy > 0).view(np.int8)
-            if sectors == 8:
-                sector += 4 * (np.abs(dx) > np.abs(dy)).view(np.int8)
-            sector[distances == math.inf] = -1
-            if own is not None:
-                sector[candidates == own[some, None]] = -1
-            chosen = np.zeros(candidates.shape, bool)
-            for number in range(sectors):
-                members = sector == number
-                chosen |= members & (np.cumsum(members, axis=1, dtype=np.int32) <= quota)
-            done = (chosen.sum(axis=1) == quota * sectors) | (distances[:, -1] == math.inf) | (wanted == limit)
-            if done.any():
-                yield Neighbourhoods(some[done, None], candidates[done], chosen[done, :, None])
-            if not done.all():
-                yield from self._by_sector(places[~done], some[~done], own, limit)
+    def neighbourhood_radius(self, xy: Array) -> tuple[float, int]:
+        if self.most == self.size:
+            counts = self.tree.query_ball_point(xy, self.radius, return_length=True)
+            return self.radius, max(1, int(np.mean(counts)))
+        return min(self.radius, float(np.median(self.tree.query(xy, [self.most])[0]))), self.most
 
 
-def _ranks(values: Array) -> Array:
-    """Ranks along the first axis. For so few values, comparing all pairs beats sorting."""
-    ranks = np.zeros(values.shape, np.int8)
-    for index in range(1, len(values)):
-        ahead = np.less_equal(values[:index], values[index], out=work_array("search.ahead", ranks[:index].shape, bool))
-        ranks[index] = np.add.reduce(ahead.view(np.int8), axis=0, dtype=np.int8)
-        ranks[:index] -= ahead.view(np.int8)
-    # Each later value that was not behind an earlier one is ahead of it.
-    ranks += np.arange(len(values) - 1, -1, -1, dtype=np.int8)[:, None, None]
-    return ranks
+def in_rows(found: list[Neighbourhoods], targets: int) -> tuple[Array, Array]:
+    """The candidates and choices of lone targets, a row for each."""
+    shape = (targets, max(part.candidates.shape[1] for part in found))
+    candidates, chosen = np.zeros(shape, np.intp), np.zeros((*shape, 1), bool)
+    for part in found:
+        window = (part.targets[:, 0], slice(part.candidates.shape[1]))
+        candidates[window], chosen[window] = part.candidates, part.chosen
+    return candidates, chosen

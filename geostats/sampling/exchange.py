@@ -16,7 +16,7 @@ from ..runtime.arrays import Array
 from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress, advance, part
 from .greedy import NOTHING_NEW, Goal, soft_maximum, spread_of
-from .posterior import Field, Posterior, Sites
+from .posterior import Field, Posterior, Stations
 from .region import Region
 
 NEIGHBOURS = 20
@@ -34,7 +34,7 @@ TARGET_ELEMENTS = 1_000_000
 class Assessed(NamedTuple):
     """A design, with kriging from all samples at the goal's targets."""
 
-    new: Sites
+    new: Stations
     value: float
     variance: Array
     trend_variance: Array
@@ -44,14 +44,14 @@ class Assessed(NamedTuple):
 
 class Exchange:
     def __init__(
-        self, field: Field, region: Region, existing: Sites, goal: Goal, generator: np.random.Generator
+        self, field: Field, region: Region, existing: Stations, goal: Goal, generator: np.random.Generator
     ) -> None:
         self.field, self.region, self.existing, self.goal = field, region, existing, goal
         self.generator = generator
         self.target_places = field.reduced(goal.targets.xy)
         self.target_tree = build_tree(self.target_places)
 
-    def assess(self, new: Sites, progress: Progress = None) -> Assessed:
+    def assess(self, new: Stations, progress: Progress = None) -> Assessed:
         posterior = in_background(lambda: Posterior(self.field, self.existing.joined(new)), part(progress, 0, 0))
         targets, step = self.goal.targets, TARGET_ELEMENTS // posterior.samples.size
 
@@ -107,7 +107,7 @@ class _Round:
             if own.size and len(window):
                 self._move(sample, near[near != sample], window, own, softness)
 
-    def _trials(self, steps: Array) -> tuple[Sites, Array]:
+    def _trials(self, steps: Array) -> tuple[Stations, Array]:
         generator, shape = self.exchange.generator, (len(steps), TRIALS)
         angles = 2 * math.pi * (np.arange(TRIALS) + generator.random((len(steps), 1))) / TRIALS
         lengths = steps[:, None] * np.resize([1.0, 0.2, 0.5], TRIALS) * generator.uniform(0.6, 1.2, shape)
@@ -118,7 +118,7 @@ class _Round:
         trials = self.field.sites(xy.reshape(-1, 2))
         return trials, (self.exchange.region.contains(trials.xy) & trials.usable).reshape(shape)
 
-    def _move(self, sample: int, near: Array, window: Array, trials: Sites, softness: float) -> None:
+    def _move(self, sample: int, near: Array, window: Array, trials: Stations, softness: float) -> None:
         """Take the sample out, and put it back where it helps most. Its present place is the first trial."""
         posterior, trials = Posterior(self.field, self.samples.take(near)), self.samples.take([sample]).joined(trials)
         tried, targets = posterior.see(trials), posterior.see(self.goal.targets.take(window))

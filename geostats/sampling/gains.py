@@ -13,7 +13,7 @@ from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress, part
 from ..solvers.elimination import apply_drift
 from .infill import Infill
-from .posterior import Posterior, Sites, product
+from .posterior import Posterior, Stations, product
 
 CHUNK_ELEMENTS = 500_000
 UNESTIMABLE = 1e-10
@@ -40,7 +40,7 @@ def gains(design: Infill, xy: Array, progress: Progress = None) -> Gains:
     information = _running(product(old, old), new[:, None] * new)  # (column, column, step)
     tree = build_tree(posterior.samples.xy)
 
-    def on_chunk(sites: Sites) -> tuple[Array, ...]:
+    def on_chunk(sites: Stations) -> tuple[Array, ...]:
         whitened = posterior.see(sites).whitened
         explained = _running(np.einsum("st,st->t", whitened[:first], whitened[:first]), whitened[first:].T ** 2)
         residual = _running(sites.drift.T - product(old, whitened[:first]), -new[:, None] * whitened[first:].T)

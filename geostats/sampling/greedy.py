@@ -10,7 +10,7 @@ from ..runtime.arrays import Array
 from ..runtime.lazy import blas
 from ..runtime.parallel import in_background
 from ..runtime.progress import Progress, advance, part
-from .posterior import Posterior, Sites, product
+from .posterior import Posterior, Stations, product
 
 REFRESH_STEPS = 64
 RIVALS = 24  # the candidates that are compared for the largest variance: those that lower its peak most
@@ -20,7 +20,7 @@ NOTHING_NEW = 1e-11  # a site whose variance is below this share of the model's 
 class Goal(NamedTuple):
     """The mean or the largest kriging variance over targets that stand for the area."""
 
-    targets: Sites
+    targets: Stations
     weights: Array  # which sum to one
     is_maximum: bool
 
@@ -39,7 +39,7 @@ def spread_of(variance: Array) -> float:
     return float(variance.max() - np.median(variance) + 1e-9 * np.abs(variance).max()) or 1.0
 
 
-def greedy(posterior: Posterior, candidates: Sites, goal: Goal, points: int, progress: Progress = None) -> Array:
+def greedy(posterior: Posterior, candidates: Stations, goal: Goal, points: int, progress: Progress = None) -> Array:
     """The indices of the candidates, in the order in which they were chosen."""
     state = in_background(lambda: _Updates(posterior, candidates, goal, points), part(progress, 0, 0.2))
     chosen = np.empty(points, np.intp)
@@ -56,7 +56,7 @@ def greedy(posterior: Posterior, candidates: Sites, goal: Goal, points: int, pro
 class _Updates:
     """The error covariances between candidates and targets, as a matrix less the outer products of recent samples."""
 
-    def __init__(self, posterior: Posterior, candidates: Sites, goal: Goal, points: int) -> None:
+    def __init__(self, posterior: Posterior, candidates: Stations, goal: Goal, points: int) -> None:
         self.posterior, self.goal = posterior, goal
         self.candidates, targets = posterior.see(candidates), posterior.see(goal.targets)
         self.matrix = posterior.covariance(self.candidates, targets)

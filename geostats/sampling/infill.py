@@ -12,14 +12,14 @@ from ..covariance.model import Model
 from ..data.samples import SAME_POSITION, build_tree
 from ..messages.errors import GeostatsError
 from ..messages.wording import count
-from ..neighbours.search import QUICK_SAMPLES
 from ..runtime.arrays import Array, spread_indices
 from ..runtime.parallel import in_background
 from ..runtime.progress import Progress, advance, part
+from ..solvers.choice import QUICK_SAMPLES
 from .exchange import Exchange
 from .greedy import Goal, greedy
 from .planning import require_correlation
-from .posterior import CovariatesAt, Field, Posterior, Sites
+from .posterior import CovariatesAt, Field, Posterior, Stations
 from .region import Region
 
 CRITERIA = ("mean", "maximum")
@@ -30,8 +30,8 @@ SPREADING_STEPS = 40
 
 class Infill(NamedTuple):
     field: Field
-    existing: Sites  # those that were used
-    new: Sites  # the most useful first
+    existing: Stations  # those that were used
+    new: Stations  # the most useful first
     notes: list[str]
     warnings: list[str]
 
@@ -146,7 +146,7 @@ def _goal(field: Field, region: Region, about: int, is_maximum: bool) -> Goal:
     return Goal(targets.take(targets.usable), weights[targets.usable] / weights[targets.usable].sum(), is_maximum)
 
 
-def _candidates(field: Field, region: Region, about: int, with_edge: bool, generator: np.random.Generator) -> Sites:
+def _candidates(field: Field, region: Region, about: int, with_edge: bool, generator: np.random.Generator) -> Stations:
     """A shaken grid, so that no sample lands exactly on the centre of a map's cell, where its variance would be 0."""
     probes, step = region.probes(about)
     if with_edge:
@@ -157,7 +157,7 @@ def _candidates(field: Field, region: Region, about: int, with_edge: bool, gener
     return sites.take(region.contains(xy) & sites.usable)
 
 
-def _spread(exchange: Exchange, new: Sites, progress: Progress) -> Sites:
+def _spread(exchange: Exchange, new: Stations, progress: Progress) -> Stations:
     """The design after moving each new sample again and again to the middle of the land that is nearest to it.
 
     It evens out a large design much faster than exchange does, but knows nothing of the model or the trend.
@@ -176,4 +176,4 @@ def _spread(exchange: Exchange, new: Sites, progress: Progress) -> Sites:
     shake = 1e-4 * math.sqrt(exchange.region.area / len(xy))
     spread = field.sites(xy[fixed:] + shake * exchange.generator.normal(size=new.xy.shape))
     allowed = (exchange.region.contains(spread.xy) & spread.usable)[:, None]
-    return Sites(np.where(allowed, spread.xy, new.xy), np.where(allowed, spread.drift, new.drift))
+    return Stations(np.where(allowed, spread.xy, new.xy), np.where(allowed, spread.drift, new.drift))

@@ -3,31 +3,40 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..covariance.model import Model
 from ..covariance.term import Term
-from ..data.grid import Grid, Tile
-from ..data.samples import Samples
+from ..data.grid import Grid
+from ..data.samples import Samples, build_tree
+from ..data.scales import Scale
+from ..data.targets import Located
 from ..data.trend import Trend
-from ..kernels.support import Block, Point
-from ..kriging.equations import Equations, Targets
+from ..kernels.kernel import Quantity
+from ..kernels.support import support_of
 from ..messages.errors import GeostatsError
-from ..methods.gridding import TileResult
+from ..messages.needs import Needs, a_plane
+from ..methods.gridding import Bands
+from ..methods.method import Method
+from ..methods.predictor import Estimates, Predictor
 from ..neighbours.search import Search
 from ..runtime.arrays import Array, spread_points
-from ..solvers.all_points import AllPoints
-from ..solvers.moving import MovingNeighbourhood
+from ..solvers.choice import settled, solver_for
+from ..solvers.solver import Solver
+from ..solvers.stability import LEAST_NUGGET, is_smooth
+from ..solvers.system import System
 from .lattice import Lattice
 
-LEAST_NUGGET = 1e-8  # of the sill, for models so smooth that close samples are copies of each other
+PLANNING = Needs("Planning a survey", a_plane("its designs are laid out in the plane"))
 MOST_STRETCH = 10.0
 QUICK_NODES, WIDE_NEIGHBOURHOOD = 500, 48
 
 
 def require_correlation(model: Model) -> None:
+    PLANNING.check(model.fitted_to.features)
     if model.is_pure_nugget:
         raise GeostatsError(
             "The model is a pure nugget, so it does not matter where samples lie: the map will be their mean. The "
@@ -37,10 +46,7 @@ def require_correlation(model: Model) -> None:
 
 def solvable(model: Model, length: float) -> Model:
     """The model, with a trace of nugget if it is very smooth. `length` is that of the survey."""
-    if not any(term.kind.smooth or term.is_zonal for term in model.terms):
-        return model
-    sill = model.sill if model.is_bounded else float(model.semivariance(length, [0, 90]).max())
-    return replace(model, nugget=max(model.nugget, LEAST_NUGGET * sill))
+    return model.with_least_nugget(LEAST_NUGGET, length) if is_smooth(model) else model
 
 
 def stretch_of(term: Term) -> float:
@@ -67,34 +73,27 @@ def matching_lattices(model: Model, pattern: str = "square") -> list[Lattice]:
     return [Lattice(pattern, *shape) for shape in dict.fromkeys(shapes)]
 
 
-def support_of(model: Model, block_size: float | None) -> Point:
-    return Point(model) if block_size is None else Block(model, block_size)
-
-
-def planned_equations(xy: Array, model: Model, support: Point) -> Equations:
+def planned_solver(xy: Array, model: Model, search: Search, targets: int = 0) -> Solver:
     """With the model's polynomial trend, and with stand-ins for the values."""
     samples = Samples(xy, np.arange(len(xy)))
-    length = math.hypot(*np.ptp(xy, axis=0))
-    return Equations(samples, solvable(model, length), Trend.of(samples, model.fitted_to.degree), support)
+    model, trend = solvable(model, samples.diameter), Trend.of(samples, model.fitted_to.degree)
+    return solver_for(
+        lambda nugget: System.of(samples, model.with_least_nugget(nugget, samples.diameter), trend),
+        settled(search, samples, model, targets),
+    )
 
 
-class ErrorMap:
-    """The pure function from a tile to the kriging standard error that samples at `xy` will give."""
+class ErrorMap(Method):
+    """The kriging standard error that samples at `xy` will give."""
 
     def __init__(self, xy: Array, model: Model, block_size: float | None, grid: Grid, neighbours: int | None) -> None:
-        equations = planned_equations(xy, model, support_of(model, block_size))
-        gap = float(np.median(equations.samples.tree.query(xy[spread_points(xy, 100)], [3])[0]))
+        gap = float(np.median(build_tree(xy).query(xy[spread_points(xy, 100)], [3])[0]))
         # On a large grid a wide neighbourhood gives the same errors much sooner, unless blocks outgrow it.
         if neighbours is None and len(xy) > QUICK_NODES and (block_size or 0.0) <= 3 * gap:
             neighbours = WIDE_NEIGHBOURHOOD
-        self.search = Search(neighbours).settled(equations.samples, model, grid.cells)
-        self.solver = (
-            AllPoints(equations) if self.search.takes_all_points else MovingNeighbourhood(equations, self.search)
-        )
+        solver = planned_solver(xy, model, Search(neighbours), grid.cells)
+        self.search, kernel = solver.search, solver.towards(Quantity(support_of(block_size)))
+        self.predictors = [Predictor(solver.system.samples, Scale(), solver, kernel, PLANNING, [])]
 
-    def __call__(self, tile: Tile) -> TileResult:
-        inside = np.ones(tile.shape, bool) if tile.inside is None else tile.inside
-        variance = np.zeros(tile.shape)
-        if inside.any():
-            variance = self.solver.on_tile(tile, Targets(tile.centres())).variance.reshape(tile.shape)
-        return TileResult([np.sqrt(np.where(inside, np.maximum(variance, 0.0), np.nan))], {"wanted": int(inside.sum())})
+    def combine(self, estimates: Sequence[Estimates], targets: Located) -> Bands:
+        return Bands([np.sqrt(estimates[0].variance)], {})

@@ -13,10 +13,12 @@ import numpy as np
 from ..covariance.model import Model
 from ..data.samples import Samples
 from ..data.trend import Trend
-from ..kriging.equations import Equations
+from ..kernels.kernel import covariances
+from ..kernels.of_model import ModelKernel
 from ..runtime.arrays import Array, diagonal
-from ..runtime.lazy import blas, lapack
-from ..solvers.all_points import FILL_ELEMENTS, SingularSystem
+from ..runtime.lazy import blas
+from ..solvers.all_points import whitener_of
+from ..spaces.points import Points
 from .planning import matching_lattices, solvable
 
 # What is taken as known of the trend, as a share of one sample's information. It lets a design start from nothing.
@@ -24,7 +26,7 @@ VAGUE = 1e-6
 CovariatesAt = Callable[[Array], Array]  # (n, 2) to (n, covariate), with NaN where there are none
 
 
-class Sites(NamedTuple):
+class Stations(NamedTuple):
     xy: Array
     drift: Array  # (site, column)
 
@@ -36,11 +38,11 @@ class Sites(NamedTuple):
     def usable(self) -> Array:
         return np.isfinite(self.drift).all(axis=1)
 
-    def take(self, which: Any) -> Sites:
-        return Sites(self.xy[which], self.drift[which])
+    def take(self, which: Any) -> Stations:
+        return Stations(self.xy[which], self.drift[which])
 
-    def joined(self, other: Sites) -> Sites:
-        return Sites(np.vstack([self.xy, other.xy]), np.vstack([self.drift, other.drift]))
+    def joined(self, other: Stations) -> Stations:
+        return Stations(np.vstack([self.xy, other.xy]), np.vstack([self.drift, other.drift]))
 
 
 class Field:
@@ -50,8 +52,8 @@ class Field:
         self.model, self.covariates_at = solvable(model, diagonal(xy)), covariates_at
         samples = Samples(xy, np.arange(len(xy)), covariates_at(xy))
         self.trend = Trend.of(samples, model.fitted_to.degree, names)
-        self._equations = Equations(samples, self.model, self.trend)
-        self.variance, self.same_place = self._equations.sample_variance, self._equations.same_place
+        self._kernel = ModelKernel.of(self.model, samples)
+        self.variance, self.same_place = float(self._kernel.variance({})), samples.same_place
         # Orthonormal drift columns make one tolerance right for all of them.
         columns = self.trend.columns(samples.xy, samples.covariates)
         self._orthonormal = np.linalg.inv(np.linalg.qr(columns, mode="r")) * np.sqrt(len(columns))
@@ -59,9 +61,9 @@ class Field:
         self.axes = shapes[len(shapes) // 2].axes
         self._unstretch = np.linalg.inv(self.axes)
 
-    def sites(self, xy: Array) -> Sites:
+    def sites(self, xy: Array) -> Stations:
         columns = self.trend.columns(xy, self.covariates_at(xy))
-        return Sites(xy, np.einsum("ni,ij->nj", columns, self._orthonormal))
+        return Stations(xy, np.einsum("ni,ij->nj", columns, self._orthonormal))
 
     def reduced(self, xy: Array) -> Array:
         """Coordinates in which the model is about isotropic."""
@@ -69,19 +71,11 @@ class Field:
 
     def covariance(self, first: Array, second: Array) -> Array:
         """Between two sets of positions, without the nugget."""
-        out = np.empty((len(first), len(second)))
-        x, y = np.ascontiguousarray(second.T)
-        step = max(1, FILL_ELEMENTS // max(len(x), 1))
-        for start in range(0, len(first), step):
-            some = slice(start, start + step)
-            self.model.covariance_into(first[some, :1] - x, first[some, 1:] - y, out[some])
-        if self._equations.shift:
-            out += self._equations.shift
-        return out
+        return covariances(self._kernel, Points.at(first), Points.at(second))
 
 
 class Seen(NamedTuple):
-    """Sites as the samples of a `Posterior` see them."""
+    """Stations as the samples of a `Posterior` see them."""
 
     xy: Array
     whitened: Array  # (sample, site): their covariances with the samples, solved by the Cholesky factor
@@ -95,15 +89,11 @@ class Seen(NamedTuple):
 class Posterior:
     """What is left unknown by these samples, which may be none."""
 
-    def __init__(self, field: Field, samples: Sites) -> None:
+    def __init__(self, field: Field, samples: Stations) -> None:
         self.field, self.samples = field, samples
-        self._whitener = field.covariance(samples.xy, samples.xy).T
-        if samples.size:
-            np.fill_diagonal(self._whitener, field.variance)
-            factor, failed = lapack.dpotrf(self._whitener, lower=True, overwrite_a=True)
-            if failed:
-                raise SingularSystem
-            self._whitener = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        matrix = field.covariance(samples.xy, samples.xy)
+        np.fill_diagonal(matrix, field.variance)
+        self._whitener = whitener_of(matrix) if samples.size else matrix
         self.drift = self._whiten(samples.drift.copy())
         self.information = product(self.drift, self.drift)  # on the trend's coefficients
         self.know_trend(self.information)
@@ -113,7 +103,7 @@ class Posterior:
         floor = VAGUE / self.field.variance * np.eye(len(information))
         self.trend_covariance = np.linalg.inv(information + floor)
 
-    def see(self, sites: Sites) -> Seen:
+    def see(self, sites: Stations) -> Seen:
         whitened = self._whiten(self.field.covariance(self.samples.xy, sites.xy))
         simple_variance = self.field.variance - np.einsum("st,st->t", whitened, whitened)
         return Seen(sites.xy, whitened, sites.drift.T - product(self.drift, whitened), simple_variance)

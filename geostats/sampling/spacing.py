@@ -9,16 +9,18 @@ import numpy as np
 
 from ..covariance.model import Model
 from ..data.samples import build_tree
-from ..kriging.equations import Targets
+from ..data.targets import Targets
+from ..kernels.kernel import Quantity
+from ..kernels.support import support_of
 from ..messages.errors import GeostatsError
 from ..messages.wording import figure
-from ..neighbours.search import AUTOMATIC_NEIGHBOURS
+from ..neighbours.search import AUTOMATIC_NEIGHBOURS, Search
 from ..runtime.arrays import Array
 from ..runtime.lazy import optimize
 from ..runtime.progress import Progress, advance
-from ..solvers.all_points import AllPoints
+from ..spaces.space import PLANE
 from .lattice import Lattice
-from .planning import matching_lattices, planned_equations, range_of, require_correlation, support_of
+from .planning import matching_lattices, planned_solver, range_of, require_correlation
 
 MARGIN = 2.1  # in spacings: nodes this near a block are used, however many they are
 MOST_NODES_IN_BLOCK = 600
@@ -52,7 +54,7 @@ class GridErrors:
         require_correlation(model)
         self.model, self.block_size, self.progress = model, block_size, progress
         self.neighbours = neighbours or AUTOMATIC_NEIGHBOURS
-        self._support = support_of(model, block_size)
+        self._quantity = Quantity(support_of(block_size))
         length = max(range_of(model) or 0.0, block_size or 0.0) or 1.0
         self._start = max(length / 10, (block_size or 0.0) / 2)
         self.narrowest = block_size / math.sqrt(MOST_NODES_IN_BLOCK) if block_size else 1e-7 * length
@@ -63,10 +65,10 @@ class GridErrors:
         """The standard error at the worst position, which for a large block need not be a cell's centre."""
         advance(self.progress, 0.0)
         basis = lattice.basis(spacing)
-        solver = AllPoints(planned_equations(self._nodes(lattice, spacing) @ basis, self.model, self._support))
-        places = _PLACES
+        solver = planned_solver(self._nodes(lattice, spacing) @ basis, self.model, Search(0))
+        kernel, places = solver.towards(self._quantity), _PLACES
         for refinement in range(refinements + 1):
-            variance = solver.at(Targets(places @ basis)).variance
+            variance = solver.solve(Targets(places @ basis).located(PLANE), kernel).variance
             places = places[np.argmax(variance)] + _AROUND / (36 * 4**refinement)
         return math.sqrt(max(variance.max(), 0.0))
 

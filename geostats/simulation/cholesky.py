@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..covariance.model import Model
-from ..kriging.equations import unbounded_shift
+from ..kernels.kernel import Kernel, covariances
+from ..kernels.of_model import ModelKernel, unbounded_shift
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
 from ..runtime.lazy import blas, lapack
 from ..runtime.progress import Progress, advance
+from ..spaces.points import Points
 from .sites import Sites
-from .systems import FILL_ELEMENTS
 
 MOST_SITES = 10_000  # the factor then takes 400 MB
 PANEL = 384  # columns factored at a time, so that the work can be cancelled and only a triangle is held
@@ -28,9 +29,9 @@ class Cholesky:
                 f"LU simulation takes at most {MOST_SITES:,} cells and samples together, but there are "
                 f"{len(sites.cells):,} cells{samples}. Use a larger pixel, a smaller area, or the automatic method."
             )
-        self.size, shift = len(sites), unbounded_shift(model, sites.diameter())
+        self.size, kernel = len(sites), ModelKernel(model, unbounded_shift(model, sites.diameter()))
         for jitter in JITTERS:
-            self._panels = _factor(model, shift, jitter, sites.positions(), progress)
+            self._panels = _factor(kernel, jitter, sites.positions(), progress)
             if self._panels:
                 return
         raise GeostatsError("The model is too smooth for LU simulation on this grid. Use turning bands.")
@@ -44,11 +45,11 @@ class Cholesky:
         return fields.astype(np.float32)
 
 
-def _factor(model: Model, shift: float, jitter: float, xy: Array, progress: Progress) -> list[Array]:
+def _factor(kernel: Kernel, jitter: float, xy: Array, progress: Progress) -> list[Array]:
     """The factor's columns in panels, each from the diagonal down. Empty if the matrix is singular."""
     panels: list[Array] = []
     for start in range(0, len(xy), PANEL):
-        panel = _covariances(model, xy[start:], xy[start : start + PANEL]) + shift
+        panel = covariances(kernel, Points.at(xy[start:]), Points.at(xy[start : start + PANEL]))
         height, width = panel.shape
         panel[np.arange(width), np.arange(width)] *= 1 + jitter
         for earlier in panels:
@@ -62,12 +63,3 @@ def _factor(model: Model, shift: float, jitter: float, xy: Array, progress: Prog
         panel[:width] = corner
         panels.append(panel)
     return panels
-
-
-def _covariances(model: Model, rows: Array, columns: Array) -> Array:
-    matrix = np.empty((len(rows), len(columns)))
-    step = FILL_ELEMENTS // len(columns)
-    for start in range(0, len(rows), step):
-        x, y = rows[start : start + step].T[:, :, None]
-        model.covariance_into(x - columns[:, 0], y - columns[:, 1], matrix[start : start + step])
-    return matrix

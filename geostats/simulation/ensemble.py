@@ -31,7 +31,7 @@ PERCENTILES = (5, 50, 95)
 
 
 @dataclass
-class Summary:
+class Tally:
     """Of some realizations, in the field's units. Maps hold a value for each of the simulator's `cells`."""
 
     count: int
@@ -59,7 +59,7 @@ class Summary:
         values = np.array(series)
         return np.where(self.zone_cells > 0, [values.mean(axis=0), *np.percentile(values, PERCENTILES, axis=0)], np.nan)
 
-    def add(self, later: Summary) -> None:
+    def add(self, later: Tally) -> None:
         total, gap = self.count + later.count, later.mean - self.mean
         self.squares += later.squares + gap**2 * (self.count * later.count / total)
         self.mean += gap * (later.count / total)
@@ -81,10 +81,10 @@ class Realizations:
     kept: int  # realizations below this number are returned, and the others only summarised
     check: Check | None
 
-    def __call__(self, numbers: range) -> tuple[Summary, list[Array]]:
+    def __call__(self, numbers: range) -> tuple[Tally, list[Array]]:
         simulator, size = self.simulator, len(self.simulator.cells)
         zone_cells = np.append(np.diff(self.zones.indptr), size)
-        summary = Summary(len(numbers), np.zeros(size), np.zeros(size), np.zeros(size, np.int32), zone_cells)
+        summary = Tally(len(numbers), np.zeros(size), np.zeros(size), np.zeros(size, np.int32), zone_cells)
         fields, first = [], np.empty(0)
         for number, departures in zip(numbers, simulator.departures(numbers)):
             values = simulator.in_field_units(departures)
@@ -105,7 +105,7 @@ class Realizations:
         summary.mean = first + summary.mean / len(numbers)
         return summary, fields
 
-    def _bound(self, values: Array, summary: Summary) -> None:
+    def _bound(self, values: Array, summary: Tally) -> None:
         lowest, highest = self.bounds
         if lowest > -math.inf or highest < math.inf:
             summary.bounded += int(np.count_nonzero((values < lowest) | (values > highest)))
@@ -117,7 +117,7 @@ class Realizations:
             )
         summary.negative += int(np.count_nonzero(values < 0))
 
-    def _count(self, values: Array, summary: Summary) -> None:
+    def _count(self, values: Array, summary: Tally) -> None:
         summary.zone_means.append(np.append(self.zones @ values, values.sum()) / np.maximum(summary.zone_cells, 1))
         if self.threshold is not None:
             above = values > self.threshold
@@ -138,7 +138,7 @@ def simulate(
     check: Check | None = None,
     progress: Progress = None,
     executor: Executor | None = None,
-) -> Summary:
+) -> Tally:
     """Draw realizations and summarise them. Each zone is the indices of its cells in the flattened grid.
 
     `receive` is called in order, on the caller's thread, with each number and its field (rows, columns).

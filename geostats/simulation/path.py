@@ -5,26 +5,21 @@ The weights depend on the path alone. So realizations share them, and the recurs
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..covariance.model import Model
-from ..data.samples import build_tree
-from ..kriging.equations import unbounded_shift
+from ..kernels.of_model import ModelKernel, unbounded_shift
+from ..neighbours.earlier import earlier_neighbours
 from ..runtime.arrays import Array, diagonal
 from ..runtime.lazy import sparse
-from ..runtime.parallel import in_background, map_tasks
+from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, advance, part
-from .systems import solve_weights, systems_per_batch
+from ..solvers.vecchia import WEIGHTS_BATCH, inverse_rows, with_own
+from ..spaces.points import Points
 
-GROWTH = 1.2  # one tree serves the path while it grows by this factor
 POINTS_PER_TASK = 4096
-STRIPS = 32
-QUICK_TREE = 300_000
 JITTER = 1e-10  # as a share of the variance: keeps the systems of very smooth structures regular
 
 
@@ -39,15 +34,19 @@ class Path:
     ) -> None:
         self.given, size = given, len(xy)
         neighbours = max(1, min(neighbours, size - 1))
-        shift = unbounded_shift(model, diagonal(xy) or 1.0)
-        x, y = np.ascontiguousarray(xy.T)
-        solve = partial(_solve, model, shift, x, y, search_xy, neighbours)
+        points, kernel = Points.at(xy), ModelKernel(model, unbounded_shift(model, diagonal(xy) or 1.0))
         earlier, weights = np.zeros((size, neighbours), np.int32), np.zeros((size, neighbours), np.float32)
+        earlier[given:] = earlier_neighbours(search_xy, neighbours, np.arange(given, size), part(progress, 0, 0.4))
         self.deviations = np.ones(size, np.float32)
-        spans = list(_spans(given, size, neighbours))
-        tasks = _with_trees(spans, search_xy, part(progress, 0, 0))
-        for (start, end, _), solved in zip(spans, map_tasks(solve, tasks, len(spans) or 1, part(progress, 0, 0.9))):
-            earlier[start:end], weights[start:end], self.deviations[start:end] = solved
+
+        def rows_of(run: slice) -> Array:
+            members = with_own(earlier[run], np.arange(run.start, run.stop))
+            return inverse_rows(points, kernel, members, JITTER * kernel.variance({}))
+
+        runs = [slice(start, min(start + WEIGHTS_BATCH, size)) for start in range(given, size, WEIGHTS_BATCH)]
+        for run, rows in zip(runs, map_tasks(rows_of, runs, len(runs) or 1, part(progress, 0.4, 0.9))):
+            weights[run], self.deviations[run] = (-rows[:-1] / rows[-1]).T, 1 / rows[-1]
+        np.maximum(earlier, 0, out=earlier)  # an absent neighbour has no weight
         self._stages = _stages(earlier, weights, given, part(progress, 0.9, 1))
 
     def run(self, values: Array) -> None:
@@ -55,59 +54,6 @@ class Path:
         values *= self.deviations[:, None]
         for points, weights in self._stages:
             values[points] += weights @ values
-
-
-def _spans(start: int, size: int, neighbours: int) -> Iterator[tuple[int, int, int]]:
-    """The start and end of each task, and how many points its tree holds."""
-    while start < size:
-        end = min(size, max(math.ceil(GROWTH * start), 2 * neighbours))
-        for first in range(start, end, POINTS_PER_TASK):
-            yield first, min(first + POINTS_PER_TASK, end), end
-        start = end
-
-
-def _with_trees(spans: list[tuple[int, int, int]], xy: Array, progress: Progress) -> Iterator[tuple[int, int, Any]]:
-    tree = None
-    for start, end, held in spans:
-        if tree is None or tree.n != held:
-            tree = in_background(partial(build_tree, xy[:held]), progress if held > QUICK_TREE else None)
-        yield start, end, tree
-
-
-def _solve(
-    model: Model, shift: float, x: Array, y: Array, search_xy: Array, most: int, task: tuple[int, int, Any]
-) -> tuple[Array, Array, Array]:
-    start, end, tree = task
-    earlier, used = _earlier_neighbours(tree, search_xy, start, end, most)
-    variance = (model.bounded_sill + shift) * (1 + JITTER)
-    weights, left = np.empty(earlier.shape), np.empty(end - start)
-    step = systems_per_batch(most)
-    for first in range(0, end - start, step):
-        some = slice(first, first + step)
-        near = np.ascontiguousarray(earlier[some].T)
-        dx, dy = x[near] - x[start:end][some], y[near] - y[start:end][some]
-        border = np.empty((1, *near.shape))
-        model.covariance_into(dx, dy, border[0])
-        found, explained = solve_weights(model, shift, variance, dx, dy, used[some].T, border + shift, np.empty(0))
-        weights[some], left[some] = found.T, variance - explained
-    return earlier, weights, np.sqrt(np.maximum(left, 0.0))
-
-
-def _earlier_neighbours(tree: Any, xy: Array, start: int, end: int, most: int) -> tuple[Array, Array]:
-    """(point, neighbour): indices, and which of them count. A point may get a few less than `most`."""
-    # The tree also holds later points, so more are asked for than are needed.
-    wanted = min(tree.n, math.ceil(most * tree.n / max(start, 1)) + 2)
-    # Asking strip by strip keeps the tree's nodes in the cache.
-    x, y = xy[start:end].T
-    order = np.lexsort((x, np.floor((y - y.min()) * (STRIPS / (np.ptp(y) or 1.0)))))
-    found = np.empty((end - start, wanted), np.intp)
-    found[order] = tree.query(xy[start:end][order], wanted)[1].reshape(-1, wanted)
-    is_earlier = found < np.arange(start, end)[:, None]
-    keep = is_earlier & (np.cumsum(is_earlier, axis=1, dtype=np.int32) <= most)
-    used = np.arange(most) < keep.sum(axis=1)[:, None]
-    earlier = np.zeros(used.shape, np.intp)
-    earlier[used] = found[keep]
-    return earlier, used
 
 
 def _stages(earlier: Array, weights: Array, given: int, progress: Progress) -> list[tuple[Array, Any]]:

@@ -16,12 +16,12 @@ from ..covariance.term import Term
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, part
+from ..solvers.sparse_weights import MOST_WEIGHTS
 from .path import Path
 from .sites import Sites
 
 NEIGHBOURS = 24
 MOST_NEIGHBOURS = 200
-MOST_WEIGHTS = 200_000_000  # 1.6 GB
 
 
 class Sequential:
@@ -33,7 +33,7 @@ class Sequential:
                 f"A sequential path takes from 4 to {MOST_NEIGHBOURS} neighbours, such as {NEIGHBOURS}."
             )
         # A j0 field is fixed everywhere by a few points, so small errors grow without limit along the path.
-        if any(term.structure == "j0" for term in model.terms):
+        if any(term.kind.oscillates and term.kind.dimension == 2 for term in model.terms):
             raise GeostatsError(
                 "Sequential simulation of a j0 structure gives wild values. Use turning bands, or the automatic method."
             )
@@ -46,10 +46,8 @@ class Sequential:
         self._paths = []
         for index, term in enumerate(model.terms):
             order = random.permutation(self.size)
-            # Equal distances abound on a grid, and must not all be settled in favour of one direction.
-            search_xy = _reduced(term, xy[order]) + random.normal(0, 1e-6 * sites.grid.pixel_size, xy.shape)
             share = part(progress, index / len(model.terms), (index + 1) / len(model.terms))
-            path = Path(Model(0.0, (term,)), xy[order], search_xy, neighbours, progress=share)
+            path = Path(Model(0.0, (term,)), xy[order], _reduced(term, xy[order]), neighbours, progress=share)
             self._paths.append((path, np.argsort(order).astype(np.int32)))
 
     def draw(self, randoms: Sequence[np.random.Generator]) -> Array:

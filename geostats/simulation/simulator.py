@@ -1,4 +1,10 @@
-"""The simulator: a model, an area and perhaps samples, ready to draw any realization by its number."""
+"""The simulator: a model, an area and perhaps samples, ready to draw any realization by its number.
+
+A field is conditioned by kriging: to an unconditional one, add the kriging of its misfit at the samples. Whatever
+method drew it, the mean of the results is then the kriged map, and their variance is the kriging variance. Samples with
+errors of measurement are compared with the field plus a drawn error. Censored ones take another draw of their values
+each time.
+"""
 
 from __future__ import annotations
 
@@ -12,22 +18,33 @@ from ..covariance.model import Model
 from ..data.grid import Grid, Tile
 from ..data.samples import Samples
 from ..data.scales import NormalScores
+from ..data.targets import Targets
 from ..data.transforms import scale_without_samples
-from ..kriging.equations import Targets
+from ..imputation.imputation import CHAINS
 from ..messages.errors import GeostatsError
+from ..messages.needs import Feature, Needs, a_plane
+from ..methods.kriging import kriging_predictor
 from ..methods.predictor import Predictor
 from ..neighbours.search import AUTOMATIC_NEIGHBOURS, Search
 from ..runtime.arrays import Array
 from ..runtime.parallel import in_background
 from ..runtime.progress import Progress, part
-from ..solvers.all_points import SingularSystem
+from ..solvers.solver import Weights
 from . import turning_bands
-from .conditioning import AllSamples, NearSamples
 from .generators import make_generator
 from .sequential import NEIGHBOURS
 from .sites import Sites, centres, ordered_cells, place_samples
 
 MOST_CELLS = 25_000_000  # unlike a kriged map, a realization is held whole
+DRAWS, MOST_DRAWN = 256, 2_000_000  # of censored values, which realizations take in turn; and of them all together
+SIMULATION = Needs(
+    "Simulation",
+    {
+        **a_plane("its random fields are laid out in the plane"),
+        Feature.BLOCKS: "it draws values at points, whose means over zones it gives itself",
+        Feature.ALL_POINTS: "conditioning needs the weights, which the iterative solver does not form",
+    },
+)
 
 
 class Simulator:
@@ -55,10 +72,10 @@ class Simulator:
         area = area.whole() if isinstance(area, Grid) else area
         _check(area.grid, model, seed)
         self.grid, self.model, self.seed = area.grid, model, seed
-        self.search: Search | None = None  # as settled; None if unconditional
+        self.predictor: Predictor | None = None  # that conditions the fields
         self.warnings: list[str] = []
         self.honoured = self.honoured_values = np.empty(0, np.intp)  # the sites of samples at centres, and their values
-        self._conditioner: AllSamples | NearSamples | None = None
+        self._weights: Weights | None = None
         self.cells = in_background(lambda: _wanted_cells(area), part(progress, 0, 0))
         self._sites = Sites(self.grid, self.cells, np.empty((0, 2)))
         self.trend: Array | float = mean or 0.0  # on the transformed scale, at each of `cells`
@@ -85,8 +102,11 @@ class Simulator:
                 random.standard_normal(dtype=np.float32, out=noise)
                 noise *= math.sqrt(self.model.nugget)
                 field += noise
-        if self._conditioner:
-            self._conditioner.add_kriged(self._residuals - fields[:, self._sample_sites], cells)
+        if self._weights:
+            misfits = self._residuals[np.asarray(numbers) % len(self._residuals)] - fields[:, self._sample_sites]
+            if self._errors is not None:
+                misfits -= self._errors * np.array([random.standard_normal(len(self._errors)) for random in randoms])
+            self._weights.add_kriged(misfits, cells)
         return cells
 
     def in_field_units(self, departures: Array) -> Array:
@@ -112,37 +132,54 @@ class Simulator:
         names: Sequence[str],
         progress: Progress,
     ) -> None:
-        def predictor_with(search: Search) -> Predictor:
-            return Predictor(
-                samples, self.model, search, mean=mean, covariate_names=names, progress=part(progress, 0, 0)
-            )
-
-        # A small search keeps the predictor from inverting a matrix that is not needed here.
-        predictor, targets = predictor_with(Search(AUTOMATIC_NEIGHBOURS)), _targets(area, self.cells)
-        self.scale, self.trend = predictor.scale, predictor.equations.removed_trend(targets)
+        censored = 1 if samples.censored is None else int(samples.censored.sum())
+        predictor = kriging_predictor(
+            samples,
+            self.model,
+            search if conditional else Search(AUTOMATIC_NEIGHBOURS),
+            mean=mean,
+            targets=len(self.cells),
+            covariate_names=names,
+            needs=SIMULATION,
+            draws=int(np.clip(MOST_DRAWN // censored, CHAINS, DRAWS)),
+            progress=part(progress, 0, 0.5),
+        )
+        system, targets = predictor.system, _targets(area, self.cells)
+        trend = system.removed_trend(targets, predictor.kernel.quantity)[0]
+        self.scale, self.trend = predictor.scale, trend if system.coefficients.shape[1] > 1 else float(trend[0])
         if not conditional:
             if isinstance(self.scale, NormalScores) and mean is None and not np.ndim(self.trend):
                 self.trend = 0.0  # the plain mean of declustered scores would bring the clustering back
                 self.warnings += _sill_warnings(self.model)
             self.model = replace(self.model, fitted_to=predictor.model.fitted_to)
             return
-        self.search = search.settled(samples, self.model, len(self.cells))
-        try:
-            conditioner = _conditioner(predictor, targets, self.search, self.grid, progress)
-        except SingularSystem:
-            predictor = predictor_with(self.search)  # which finds the nugget that all samples together need
-            conditioner = _conditioner(predictor, targets, self.search, self.grid, progress)
-        if not conditioner.reached.any():
-            raise GeostatsError("No cell has enough samples within the search. Raise `radius` or lower `min_points`.")
-        self.model, self.warnings, self._conditioner = predictor.model, predictor.warnings, conditioner
-        self.cells = self.cells[conditioner.reached]
-        self.trend = self.trend[conditioner.reached] if isinstance(self.trend, np.ndarray) else self.trend
-        members, equations = conditioner.members, predictor.equations
-        self._sites, self._sample_sites = place_samples(
-            self.grid, self.cells, samples.xy[members], equations.same_place
+        self._weights = predictor.solver.weights(
+            targets.located(samples.space), predictor.kernel, part(progress, 0.5, 1)
         )
-        self._residuals = equations.values[0, members]
-        at_centre = self._sample_sites < len(self.cells)
+        members, reached = self._weights.members, self._weights.reached
+        if not reached.any():
+            raise GeostatsError("No cell has enough samples within the search. Raise `radius` or lower `min_points`.")
+        self.predictor, self.model, self.warnings, self.cells = (
+            predictor,
+            predictor.model,
+            predictor.warnings,
+            self.cells[reached],
+        )
+        self.trend = self.trend[reached] if isinstance(self.trend, np.ndarray) else self.trend
+        self._sites, self._sample_sites = place_samples(self.grid, self.cells, samples.xy[members], samples.same_place)
+        residuals, is_exact = system.values[:1], np.ones(len(samples), bool)
+        if predictor.imputation:
+            imputation = predictor.imputation
+            residuals = residuals.repeat(imputation.draws.shape[1], axis=0)
+            residuals[:, imputation.members] += imputation.draws.T - imputation.means
+            is_exact[imputation.members] = False
+        self._residuals = residuals[:, members]
+        self._errors = None if system.noise is None else np.sqrt(system.noise[members])
+        at_centre = (
+            (self._sample_sites < len(self.cells))
+            & is_exact[members]
+            & (True if self._errors is None else self._errors == 0)
+        )
         self.honoured, self.honoured_values = self._sample_sites[at_centre], samples.values[members][at_centre]
 
 
@@ -156,6 +193,7 @@ def check_size(grid: Grid) -> None:
 
 def _check(grid: Grid, model: Model, seed: int) -> None:
     check_size(grid)
+    SIMULATION.check(model.fitted_to.features)
     if model.fitted_to.threshold is not None:
         raise GeostatsError(
             f"The model is that of an indicator (threshold={model.fitted_to.threshold:g}), which is not a Gaussian "
@@ -195,11 +233,3 @@ def _wanted_cells(area: Tile) -> Array:
 def _targets(area: Tile, cells: Array) -> Targets:
     covariates = None if area.covariates is None else area.covariates.reshape(len(area.covariates), -1)[:, cells].T
     return Targets(centres(area.grid, cells), covariates)
-
-
-def _conditioner(
-    predictor: Predictor, targets: Targets, search: Search, grid: Grid, progress: Progress
-) -> AllSamples | NearSamples:
-    if search.takes_all_points:
-        return in_background(lambda: AllSamples(predictor.equations, targets, grid.pixel_size), progress)
-    return NearSamples(predictor.equations, targets, search, progress)

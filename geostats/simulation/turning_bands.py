@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..covariance.model import Model
-from ..covariance.spectra import STEP, spectrum
+from ..covariance.spectra import STEP
 from ..covariance.term import Term
 from ..runtime.arrays import Array, work_array
 from ..runtime.lazy import blas
@@ -79,7 +79,7 @@ class _Lines:
         # From frequencies across and along the major axis, in ranges, to eastward and northward ones.
         self._axes = np.array([[cosine, sine], [-sine, cosine]]) / [across, term.distance]
         shortest, longest = pixel / across, diameter / across
-        self._spectrum = found = spectrum(term.structure, term.shape, LOWEST / longest, HIGHEST / shortest)
+        self._spectrum = found = term.kind.spectrum(term.shape or 1.0, LOWEST / longest, HIGHEST / shortest)
         self._sill, self.noise = term.sill, math.sqrt(term.sill * found.above)
         # A bin matters by the largest share that it has in the semivariance at any lag. Short lags count for more,
         # since the map repeats a short wave often enough for the eye to find it.

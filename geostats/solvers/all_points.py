@@ -1,6 +1,7 @@
 """Kriging with all samples: one factorisation, then matrix products.
 
-Large products go through scipy's BLAS, since some builds of numpy have none.
+With C = LLᵀ and W = L⁻¹, a target's simple kriging variance is its own less |Wc|², and its prediction is cᵀC⁻¹z. The
+drift is eliminated after that. Large products go through scipy's BLAS, since some builds of numpy have none.
 """
 
 from __future__ import annotations
@@ -9,17 +10,23 @@ import math
 
 import numpy as np
 
-from ..data.grid import TILE_SIZE, Grid, Tile
-from ..kriging.equations import Equations, Targets
+from ..data.grid import TILE_SIZE, Grid
+from ..data.samples import samples_in_reach
+from ..data.targets import Located
+from ..kernels.kernel import Kernel, covariances
 from ..messages.errors import GeostatsError
-from ..neighbours.search import samples_in_reach
+from ..neighbours.search import Search
 from ..runtime.arrays import Array, work_array
 from ..runtime.lazy import blas, lapack
+from ..runtime.progress import Progress
+from ..spaces.points import Points
 from .elimination import REDUNDANT, Solution, apply_drift
+from .solver import Coefficients, Solver
+from .system import System
 
-FILL_ELEMENTS = 60_000
 PRODUCT_ELEMENTS = 2_000_000
 PRODUCTS_PER_TASK = 1e10
+RUN = 512  # targets whose weights are applied at once
 
 
 class SingularSystem(GeostatsError):
@@ -30,121 +37,148 @@ class SingularSystem(GeostatsError):
         )
 
 
-def sample_covariances(equations: Equations, samples: Array) -> Array:
-    """The full covariance matrix of these samples."""
-    size = len(samples)
-    x, y, every = equations.x[samples], equations.y[samples], np.arange(size)
-    matrix = np.empty((size, size))
-    step = max(1, FILL_ELEMENTS // size)
-    for start in range(0, size, step):
-        some = slice(start, start + step)
-        equations.among_samples(samples, every[some, None], every, x[some, None] - x, y[some, None] - y, matrix[some])
-    matrix[every, every] = equations.own_variance(samples)
-    return matrix
+def whitener_of(matrix: Array, smallest_pivot: float = 0.0) -> Array:
+    """W, in Fortran's order, for a covariance matrix that it overwrites."""
+    factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+    if failed or factor.diagonal().min() ** 2 <= smallest_pivot:
+        raise SingularSystem
+    return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
 
 
-class AllPoints:
-    """The system of all samples, or of those that `members` indexes. `values` (column, member) replace theirs."""
+class AllPoints(Solver):
+    """The system of all samples, or of those that `members` indexes."""
 
-    def __init__(self, equations: Equations, members: Array | None = None, values: Array | None = None) -> None:
-        self.equations = equations
-        every = self.members = np.arange(len(equations.x)) if members is None else members
-        self.x, self.y, self.size = equations.x[every], equations.y[every], len(every)
-        factor, failed = lapack.dpotrf(sample_covariances(equations, every).T, lower=True, overwrite_a=True)
-        if failed or factor.diagonal().min() ** 2 <= REDUNDANT * equations.sample_variance:
-            raise SingularSystem
-        self.whitener = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        self.origin = equations.trend.centre if equations.trend else np.zeros(2)
-        drift = equations.sample_drift(every, self.x - self.origin[0], self.y - self.origin[1])
-        values = equations.values[:, every] if values is None else values
-        self.border = np.array([*(np.broadcast_to(column, self.size) for column in drift), *values])
+    search, holds_inverse = Search(0), True
+
+    def __init__(self, system: System, members: Array | None = None) -> None:
+        self.system, self.members = system, np.arange(system.points.size) if members is None else members
+        self.points, self.size = system.points.take(self.members), len(self.members)
+        self.whitener = whitener_of(system.matrix(self.members), REDUNDANT * system.variance)
+        self.border = np.vstack([system.drift.matrix(self.members), system.values[:, self.members]])
         whitened = blas.dtrmm(1.0, self.whitener, self.border.T, lower=True)
         self.dual_weights = blas.dtrmm(1.0, self.whitener, whitened, lower=True, trans_a=1)  # C⁻¹ [F z]
-        self.gram = -(whitened.T[: len(drift)] @ whitened)
+        self.gram = whitened.T[: system.drift.size] @ whitened  # Fᵀ C⁻¹ [F z]
         self.inverse: Array | None = None
-        if equations.reach < math.inf:
+        if system.kernel.reach < math.inf:
             lower = lapack.dlauum(self.whitener, lower=True)[0]
             lower += np.tril(lower, -1).T
             self.inverse = lower.T
 
-    def tile_size(self, grid: Grid) -> int:
-        """Tiles that take a fraction of a second each."""
-        cells = PRODUCTS_PER_TASK / max(samples_in_reach(self.equations.samples, self.equations.reach), 300) ** 2
+    def tile_size(self, grid: Grid, kernel: Kernel) -> int:
+        in_reach = sum(samples_in_reach(samples, kernel.reach) for samples in self.system.variables)
+        cells = PRODUCTS_PER_TASK / max(self.size if self.inverse is None else in_reach, 300) ** 2
         return int(2 ** np.clip(np.floor(math.log2(cells) / 2), 4, math.log2(TILE_SIZE)))
 
-    def chunk_size(self) -> int:
+    def chunk_size(self, kernel: Kernel) -> int:
         return int(np.clip(PRODUCTS_PER_TASK / self.size**2, 64, 2**16))
 
-    def on_tile(self, tile: Tile, targets: Targets) -> Solution:
-        cells = np.arange(len(targets.xy))
-        return self.at(targets, cells if tile.inside is None else cells[tile.inside.ravel()])
-
-    def at(self, targets: Targets, which: Array | None = None) -> Solution:
-        equations, size = self.equations, len(targets.xy)
-        which = np.arange(size) if which is None else which
-        border, variance = np.full((len(self.border), size), np.nan), np.full(size, np.nan)
-        x, y = np.ascontiguousarray(targets.xy.T)
-        groups = [(which, np.arange(self.size))] if len(which) else []
+    def solve(self, targets: Located, kernel: Kernel) -> Solution:
+        border, variance = np.full((len(self.border), len(targets)), np.nan), np.full(len(targets), np.nan)
+        groups = [(np.flatnonzero(targets.wanted), np.arange(self.size))]
         while groups:
             some, samples = groups.pop()
-            halves, samples = self._split(x[some], y[some], samples)
+            points = targets.points.take(some)
+            samples = self.in_reach(points, samples, kernel.reach)
+            halves = _halves(points, len(samples), kernel.reach)
             if halves:
                 groups += [(some[half], samples) for half in halves]
             else:
-                border[:, some], variance[some] = self._eliminate(x[some], y[some], some, samples)
-        drift = equations.target_drift(targets, np.arange(size), x - self.origin[0], y - self.origin[1])
+                border[:, some], variance[some] = self._eliminate(points, samples, kernel)
+        drift = self.system.drift.at_targets(
+            targets.map, np.arange(len(targets)), self.system.drift.centre, kernel.quantity
+        )
         for row, column in zip(border, drift):
             row += column
-        return apply_drift(self.gram[:, :, None], border, variance, drift)
+        return apply_drift(-self.gram[:, :, None], border, variance, drift)
 
-    def leave_one_out(self) -> Solution:
-        """Every sample kriged from all the others, in closed form from the inverse of the bordered matrix."""
-        drift = self.equations.drift_size
-        dual_drift, dual_values = self.dual_weights[:, :drift], self.dual_weights[:, drift:]
-        simple = np.einsum("ij,ij->j", self.whitener, self.whitener)
-        projected = dual_drift @ np.linalg.inv(-self.gram[:, :drift])
-        precision = simple - np.einsum("ij,ij->i", projected, dual_drift)
+    def weights(self, targets: Located, kernel: Kernel, progress: Progress = None) -> _DualForm:
+        return _DualForm(self, targets, kernel)
+
+    def held_out(self, own: Array, whole_sites: bool = True) -> Solution:
+        """In closed form: the errors of a group have its block of the inverse bordered matrix as their precision."""
+        groups, drift = self.system.left_out(own, whole_sites).T, self.system.drift.size
+        dual = self.dual_weights[groups]
+        projected = dual[:, :, :drift] @ np.linalg.inv(self.gram[:, :drift])
+        present, columns = groups >= 0, self.whitener.T[groups]
+        simple = np.einsum("gik,gjk->gij", columns, columns)
+        precision = simple - projected @ dual[:, :, :drift].transpose(0, 2, 1)
+        precision = np.where(
+            present[:, :, None] & present[:, None], precision, np.eye(groups.shape[1]) * simple[:, :1, :1]
+        )
         # A sample that alone determines a coefficient cannot be kriged from the others.
-        variance = 1 / np.where(precision > 1e-9 * simple, precision, np.nan)
-        errors = (dual_values + projected @ self.gram[:, drift:]).T * variance
-        lagrange = np.einsum("ij,ji->i", projected, self.border[:drift]) * variance
-        return Solution(self.border[drift:] - errors, variance, lagrange)
+        needed = (np.einsum("gii->gi", precision) <= 1e-9 * np.einsum("gii->gi", simple)) & present
+        precision += needed[:, :, None] * np.eye(groups.shape[1]) * simple[:, :1, :1]
+        covariance = np.where(needed[:, :1], np.nan, np.linalg.inv(precision)[:, 0])
+        errors = np.einsum("gi,gic->cg", covariance * present, dual[:, :, drift:] - projected @ self.gram[:, drift:])
+        return Solution(self.border[drift:, own] - errors, covariance[:, 0], np.full(len(own), np.nan))
 
-    def _split(self, x: Array, y: Array, samples: Array) -> tuple[list[Array], Array]:
-        """Two halves of these targets if working them apart is cheaper, and the samples within their reach."""
-        reach = self.equations.reach
-        width, height = np.ptp(x), np.ptp(y)
-        if reach < math.inf:
-            gap_x = np.maximum(np.abs(self.x[samples] - (x.min() + width / 2)) - width / 2, 0.0)
-            gap_y = np.maximum(np.abs(self.y[samples] - (y.min() + height / 2)) - height / 2, 0.0)
-            samples = samples[gap_x**2 + gap_y**2 <= reach**2]
-        too_large = len(x) * len(samples) > PRODUCT_ELEMENTS and len(x) > 64
-        too_wide = max(width, height) > 0.7 * reach and len(x) > 512 and len(samples) > 32
-        if not (too_large or too_wide):
-            return [], samples
+    def coefficients(self, progress: Progress = None) -> Coefficients:
+        return coefficients_from(self.gram, True)
+
+    def in_reach(self, targets: Points, samples: Array, reach: float) -> Array:
+        """Those of the samples that lie within this distance of the targets' bounding box."""
         if reach == math.inf:
-            return np.array_split(np.arange(len(x)), 2), samples
-        return np.array_split(np.argsort(x if width > height else y, kind="stable"), 2), samples
+            return samples
+        own = self.points.axes[:, samples]
+        gaps = own - own.clip(targets.axes.min(axis=1)[:, None], targets.axes.max(axis=1)[:, None])
+        return samples[np.einsum("as,as->s", gaps, gaps) <= reach**2]
 
-    def _eliminate(self, x: Array, y: Array, which: Array, samples: Array) -> tuple[Array | float, Array | float]:
-        equations = self.equations
+    def _eliminate(self, targets: Points, samples: Array, kernel: Kernel) -> tuple[Array | float, Array | float]:
         if not len(samples):
-            return 0.0, equations.own_target_variance(which)
-        by_inverse = self.inverse is not None and len(samples) < 0.7 * self.size
-        samples = samples if by_inverse else np.arange(self.size)
-        covariances = work_array("all.covariances", (len(samples), len(x)))
-        step = max(1, FILL_ELEMENTS // len(x))
-        for start in range(0, len(samples), step):
-            some, out = samples[start : start + step, None], covariances[start : start + step]
-            dx = np.subtract(self.x[some], x, out=work_array("all.dx", out.shape))
-            dy = np.subtract(self.y[some], y, out=work_array("all.dy", out.shape))
-            equations.with_targets(self.members[some], which, dx, dy, out)
-        border = blas.dgemm(-1.0, covariances.T, self.dual_weights[samples]).T
-        if self.inverse is not None and by_inverse:
-            inverse = self.inverse.take(samples, 0).take(samples, 1)
-            weights = work_array("all.weights", covariances.shape).T
-            weights = blas.dgemm(1.0, covariances.T, inverse.T, c=weights, overwrite_c=True).T
+            return 0.0, kernel.variance(targets.labels)
+        inverse = self.inverse if len(samples) < 0.7 * self.size else None
+        samples = np.arange(self.size) if inverse is None else samples
+        matrix = work_array("all.covariances", (len(samples), targets.size))
+        covariances(kernel, self.points.take(samples), targets, matrix)
+        border = blas.dgemm(-1.0, matrix.T, self.dual_weights[samples]).T
+        if inverse is not None:
+            weights = work_array("all.weights", matrix.shape).T
+            weights = blas.dgemm(
+                1.0, matrix.T, inverse.take(samples, 0).take(samples, 1).T, c=weights, overwrite_c=True
+            ).T
         else:
-            whitened = blas.dtrmm(1.0, self.whitener, covariances.T, side=1, lower=True, trans_a=1, overwrite_b=True)
-            weights = covariances = whitened.T
-        return border, equations.own_target_variance(which) - np.einsum("st,st->t", weights, covariances)
+            weights = matrix = blas.dtrmm(
+                1.0, self.whitener, matrix.T, side=1, lower=True, trans_a=1, overwrite_b=True
+            ).T
+        return border, kernel.variance(targets.labels) - np.einsum("st,st->t", weights, matrix)
+
+
+def coefficients_from(gram: Array, is_exact: bool) -> Coefficients:
+    covariance = np.linalg.inv(gram[:, : len(gram)])
+    return Coefficients(covariance @ gram[:, len(gram)], covariance, is_exact)
+
+
+def _halves(targets: Points, samples: int, reach: float) -> list[Array]:
+    """Two halves of these targets, if working them apart is cheaper."""
+    sides = np.ptp(targets.axes, axis=1)
+    too_large = targets.size * samples > PRODUCT_ELEMENTS and targets.size > 64
+    too_wide = sides.max() > 0.7 * reach and targets.size > 512 and samples > 32
+    if not (too_large or too_wide):
+        return []
+    order = np.arange(targets.size) if reach == math.inf else np.argsort(targets.axes[sides.argmax()], kind="stable")
+    return np.array_split(order, 2)
+
+
+class _DualForm:
+    """The weights are never formed: each column of values is solved once, and then summed with the covariances."""
+
+    def __init__(self, solver: AllPoints, targets: Located, kernel: Kernel) -> None:
+        self.members, self.reached = solver.members, targets.wanted
+        self._solver, self._kernel, self._targets = solver, kernel, targets.points
+        self._drift = solver.system.drift.target_matrix(targets.map, kernel.quantity)
+        every, runs = np.arange(solver.size), (slice(start, start + RUN) for start in range(0, len(targets), RUN))
+        self._runs = [(run, solver.in_reach(targets.points.view(run), every, kernel.reach)) for run in runs]
+
+    def add_kriged(self, values: Array, out: Array) -> None:
+        solver, size = self._solver, len(self._drift)
+        dual = blas.dtrmm(1.0, solver.whitener, values.T, lower=True)
+        dual = blas.dtrmm(1.0, solver.whitener, dual, lower=True, trans_a=1, overwrite_b=True)
+        coefficients = np.linalg.inv(solver.gram[:, :size]) @ (solver.border[:size] @ dual)
+        dual = np.ascontiguousarray(dual - solver.dual_weights[:, :size] @ coefficients)
+        for run, samples in self._runs:
+            targets, kriged = self._targets.view(run), self._drift[:, run].T @ coefficients
+            if len(samples):
+                matrix = work_array("all.covariances", (len(samples), targets.size))
+                covariances(self._kernel, solver.points.take(samples), targets, matrix)
+                kriged += blas.dgemm(1.0, matrix.T, dual[samples].T, trans_b=True)
+            out[:, run] += kriged.T

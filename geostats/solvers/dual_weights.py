@@ -1,4 +1,7 @@
-"""The dual weights of all samples, by conjugate gradients with fast sums and a Vecchia preconditioner."""
+"""The dual weights w of all samples, which solve Cw + Fβ = z with Fᵀw = 0. A prediction is then cᵀw + fᵀβ.
+
+They are found by conjugate gradients, with fast sums for the products and a Vecchia preconditioner.
+"""
 
 from __future__ import annotations
 
@@ -35,51 +38,80 @@ class NotSolved(Exception):
 
 
 class DualWeights(NamedTuple):
-    weights: Array
-    coefficients: Array  # of the drift columns
+    weights: Array  # (column of values, sample)
+    coefficients: Array  # (column of values, drift column)
     coefficient_covariance: Array  # an upper bound
-    surfaces: list[Surface]
+    surfaces: list[list[Surface]]  # for each column of values, those whose sum is cᵀw
+    fineness: int  # of the fast sums
     iterations: int
     error: float  # about the largest error of the fast sums, as a share of the values' standard deviation
 
 
-def solve_dual_weights(xy: Array, values: Array, drift: Array, model: Model, progress: Progress = None) -> DualWeights:
-    """Solve C w + Fβ = z with Fᵀw = 0. `drift` is (column, sample). Samples in spatial order are fastest."""
+def solve_dual_weights(
+    xy: Array, columns: Array, drift: Array, model: Model, noise: Array | None, progress: Progress = None
+) -> DualWeights:
+    """`columns` of values and `drift` are (column, sample). Samples in spatial order are fastest."""
     if model.oscillates:
         raise NotSolved("the iterative solver does not take sinc or j0 structures")
-    system = _System(xy, values, drift, model, part(progress, 0, 0.4))
-    system.iterate(part(progress, 0.4, 0.85))
-    error, fineness = system.error(part(progress, 0.85, 0.87)), 1
-    while error > WANTED_ERROR:
-        affordable = fineness * math.sqrt(MOST_NODES / sum(sums.nodes for sums in system.sums))
-        finer = min(math.ceil(fineness * error / WANTED_ERROR), 3 * fineness, int(affordable), FINEST)
-        if finer <= fineness:
-            break
-        fineness, refining = finer, part(progress, 0.87, 0.95)
-        for sums in system.sums:
-            sums.refine(fineness, part(refining, 0, 0))
-        system.iterate(refining)
-        error = system.error(part(refining, 1, 1))
-    if error > USELESS_ERROR:
-        raise NotSolved("the fast sums are not accurate enough under this model, and a larger nugget would help")
-    surfaces = [sums.surface(system.weights, part(progress, 0.95, 1)) for sums in system.sums]
-    covariance = system.coefficient_covariance(part(progress, 1, 1))
-    return DualWeights(system.weights, system.coefficients, covariance, surfaces, system.iterations, error)
+    descent, solved = _Descent(xy, drift, model, noise, part(progress, 0, 0.4)), []
+    for index, values in enumerate(columns):
+        step = part(progress, 0.4 + 0.6 * index / len(columns), 0.4 + 0.6 * (index + 1) / len(columns))
+        error = descent.solve(values, part(step, 0, 0.9))
+        surfaces = [sums.surface(descent.weights, part(step, 0.9, 1)) for sums in descent.sums]
+        solved.append((descent.weights, descent.coefficients, surfaces, descent.iterations, error))
+    weights, coefficients, all_surfaces, iterations, errors = zip(*solved)
+    covariance = descent.coefficient_covariance(part(progress, 1, 1))
+    return DualWeights(
+        np.array(weights),
+        np.array(coefficients),
+        covariance,
+        [*all_surfaces],
+        descent.fineness,
+        max(iterations),
+        max(errors),
+    )
 
 
-class _System:
-    def __init__(self, xy: Array, values: Array, drift: Array, model: Model, progress: Progress) -> None:
-        self.xy, self.values, self.drift, self.model = xy, values, drift, model
-        self.deviation = math.sqrt(np.mean(values**2)) or 1.0
+def surfaces_of(terms: tuple[Term, ...], xy: Array, dual: DualWeights, progress: Progress) -> list[list[Surface]]:
+    """As `dual.surfaces`, for only some of the model's terms."""
+    parts = [KernelSum(kernel, xy, part(progress, 0, 0.6)) for kernel in radial_kernels(Model(0.0, terms))]
+    for sums in parts if dual.fineness > 1 else ():
+        sums.refine(dual.fineness, part(progress, 0.6, 0.8))
+    return [[sums.surface(weights, part(progress, 0.8, 1)) for sums in parts] for weights in dual.weights]
+
+
+class _Descent:
+    def __init__(self, xy: Array, drift: Array, model: Model, noise: Array | None, progress: Progress) -> None:
+        self.xy, self.drift, self.model, self.fineness = xy, drift, model, 1
+        self.nuggets = np.broadcast_to(model.nugget + (0.0 if noise is None else noise), len(xy))
         bounded = _with_sills(model, diagonal(xy))
-        self.whitener = inverse_cholesky(xy, bounded, PRECONDITIONER_NEIGHBOURS, part(progress, 0, 0.6))
+        self.whitener = inverse_cholesky(xy, bounded, PRECONDITIONER_NEIGHBOURS, part(progress, 0, 0.6), noise)
         self.whitened_drift = (self.whitener @ drift.T).T.copy()
         self.covariance = np.linalg.inv(np.einsum("is,js->ij", self.whitened_drift, self.whitened_drift))
         self.sums = [KernelSum(kernel, xy, part(progress, 0.6, 1)) for kernel in radial_kernels(model)]
-        self.weights, self.coefficients, self.iterations = np.zeros(len(xy)), np.zeros(len(drift)), 0
+
+    def solve(self, values: Array, progress: Progress) -> float:
+        """Find the `weights` and `coefficients`, with finer sums if these are too coarse. Returns their `error`."""
+        self.values, self.deviation = values, math.sqrt(np.mean(values**2)) or 1.0
+        self.weights, self.coefficients, self.iterations = np.zeros(len(values)), np.zeros(len(self.drift)), 0
+        self.iterate(part(progress, 0, 0.8))
+        error, refining = self.error(part(progress, 0.8, 0.85)), part(progress, 0.85, 1)
+        while error > WANTED_ERROR:
+            affordable = self.fineness * math.sqrt(MOST_NODES / sum(sums.nodes for sums in self.sums))
+            finer = min(math.ceil(self.fineness * error / WANTED_ERROR), 3 * self.fineness, int(affordable), FINEST)
+            if finer <= self.fineness:
+                break
+            self.fineness = finer
+            for sums in self.sums:
+                sums.refine(finer, part(refining, 0, 0))
+            self.iterate(refining)
+            error = self.error(part(refining, 1, 1))
+        if error > USELESS_ERROR:
+            raise NotSolved("the fast sums are not accurate enough under this model, and a larger nugget would help")
+        return error
 
     def product(self, weights: Array) -> Array:
-        return sum((sums(weights) for sums in self.sums), self.model.nugget * weights)
+        return sum((sums(weights) for sums in self.sums), self.nuggets * weights)
 
     def iterate(self, progress: Progress) -> None:
         """Conjugate gradients from the present weights. Every direction is free of the drift, so Fᵀw stays zero."""
@@ -122,7 +154,7 @@ class _System:
         x, y = np.ascontiguousarray(self.xy.T)
 
         def plain_sum(probe: int) -> float:
-            total, covariances = self.model.nugget * self.weights[probe], np.empty(50_000)
+            total, covariances = self.nuggets[probe] * self.weights[probe], np.empty(50_000)
             for some in (slice(start, start + len(covariances)) for start in range(0, len(x), len(covariances))):
                 out = covariances[: len(x[some])]
                 self.model.covariance_into(x[some] - x[probe], y[some] - y[probe], out)

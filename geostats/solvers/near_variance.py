@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from ..data.samples import Samples
-from ..kriging.equations import Equations, Targets
+from ..data.targets import Located
+from ..kernels.kernel import Kernel
 from ..neighbours.finder import Finder, Neighbourhoods
+from ..neighbours.plane import PlaneFinder
+from ..neighbours.search import Search
 from ..runtime.arrays import Array
 from ..summation.lattices import square_keys
-from .moving import MovingNeighbourhood
+from .drift import Drift
+from .small_systems import solve_within
+from .system import System
 
 THINNING = 2.5  # from one spacing of thinned samples to the next
 SPACING_TO_GAP = 0.8
@@ -21,25 +25,27 @@ SPACING_TO_GAP = 0.8
 class NearVariance:
     """In a gap the nearest samples bunch on its nearest edge, so evenly thinned ones are tried there too."""
 
-    def __init__(self, samples: Samples, finder: Finder, spacing: float, drift: Array, covariance: Array) -> None:
-        self._finder, self.search, self.drift, self.covariance = finder, finder.search, drift, covariance
+    def __init__(self, system: System, search: Search, spacing: float, drift: Array, covariance: Array) -> None:
+        self._system, self._covariance, samples = system, covariance, system.samples
+        # All samples estimate the trend, so the neighbourhood need not: its part is simple kriging of the drift.
+        is_simple = system.kernel.model.is_bounded and len(drift)
+        self._simple = replace(system, drift=Drift(), values=drift) if is_simple else None
         self._thinned: list[tuple[Array, Finder]] = []
         spacings, corner = [], samples.xy.min(axis=0)
         members = np.lexsort(samples.xy.T)
-        while len(members) > (self.search.max_points or 0):
+        while len(members) > (search.max_points or 0):
             spacing *= THINNING
             # The odd offset keeps the squares' sides off the lines of a gridded survey.
             squares = square_keys(samples.xy[members] - corner + 0.137 * spacing, spacing)
             members = members[np.sort(np.unique(squares, return_index=True)[1])]
             spacings.append(spacing)
-            self._thinned.append((members, Finder(samples.subset(members), self.search)))
+            self._thinned.append((members, PlaneFinder(samples.subset(members), search)))
         self._spacings = np.array(spacings)
 
-    def __call__(self, equations: Equations, targets: Targets, found: Iterable[Neighbourhoods], drift: Array) -> Array:
+    def __call__(self, kernel: Kernel, targets: Located, found: list[Neighbourhoods], drift: Array) -> Array:
         """The variance and the Lagrange term, (2, target). `drift` is (column, target)."""
-        found = list(found)
-        result = self._from(equations, targets, found, drift)
-        gaps = self._finder.tree.query(targets.xy)[0]
+        result = self._from(kernel, targets, found, drift)
+        gaps = self._system.samples.tree.query(targets.coordinates)[0]
         levels = np.searchsorted(self._spacings, SPACING_TO_GAP * gaps) - 1
         for level in np.unique(levels[levels >= 0]):
             members, finder = self._thinned[level]
@@ -48,20 +54,17 @@ class NearVariance:
                 near._replace(candidates=members[near.candidates])
                 for some in patches
                 if len(some)
-                for near in finder.of_patches(targets.xy, some)
+                for near in finder.of_patches(targets.coordinates, some)
             )
-            other = self._from(equations, targets, wider, drift)
+            other = self._from(kernel, targets, wider, drift)
             better = (levels == level) & (other[0] < result[0])
             result[:, better] = other[:, better]
         return result
 
-    def _from(self, equations: Equations, targets: Targets, found: Iterable[Neighbourhoods], drift: Array) -> Array:
-        if not (equations.model.is_bounded and len(drift)):
-            return np.array(MovingNeighbourhood(equations, self.search, self._finder).solve(targets, found)[1:])
-        # All samples estimate the trend, so the neighbourhood need not: its part is simple kriging.
-        simple = copy.copy(equations)
-        simple.trend, simple.drift_size, simple.values = None, 0, self.drift
-        solution = MovingNeighbourhood(simple, self.search, self._finder).solve(targets, found)
+    def _from(self, kernel: Kernel, targets: Located, found: Iterable[Neighbourhoods], drift: Array) -> Array:
+        solution = solve_within(self._simple or self._system, kernel, targets, found)
+        if self._simple is None:
+            return np.array(solution[1:])
         unmatched = drift - solution.predictions
-        multipliers = np.einsum("ij,jt->it", self.covariance, unmatched)
+        multipliers = np.einsum("ij,jt->it", self._covariance, unmatched)
         return np.array([solution.variance + (multipliers * unmatched).sum(axis=0), (multipliers * drift).sum(axis=0)])

@@ -1,4 +1,9 @@
-"""Keeping very smooth models from giving wild values."""
+"""Keeping very smooth models from giving wild values, by the least nugget under which samples predict each other.
+
+A smooth model without a nugget says that close samples fix each other almost exactly. When real ones do not, the
+surface swings far outside the data to pass through them all. So some samples are kriged from their neighbours under
+ever larger nuggets, and the least nugget is taken whose log predictive density is near the best.
+"""
 
 from __future__ import annotations
 
@@ -6,72 +11,107 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..covariance.coregionalization import Coregionalization
 from ..covariance.model import Model
+from ..data.cosamples import CoSamples
 from ..data.samples import Samples
 from ..data.trend import Trend
-from ..kriging.equations import Equations, Targets
+from ..messages.needs import Feature
+from ..messages.wording import figure, quoted
 from ..neighbours.search import Search
-from ..runtime.arrays import Array, diagonal, spread_points
-from .elimination import Solution
+from ..runtime.arrays import Array, spread_points
 from .moving import MovingNeighbourhood
+from .system import System
 
-# All are shares of the model's semivariance across the survey.
+# All are shares of the model's scale.
 SAFE_NUGGET = 1e-4
 SMALLEST_VARIANCE = 1e-9
+LEAST_NUGGET = 1e-8  # what keeps exact copies apart
 NUGGETS = 10.0 ** np.arange(-8, 0, 0.5)
 
 PROBES = 300
+FEWEST_TO_TEST = 10
 TOLERATED_LOSS = 0.2  # of log predictive density for each sample
 
 
-def model_scale(samples: Samples, model: Model) -> float:
-    """The sill, or what stands for it in an unbounded model."""
-    return model.sill if model.is_bounded else float(model.semivariance(diagonal(samples.xy) / 3, [0, 90]).mean())
+def is_smooth(model: Model) -> bool:
+    return any(term.kind.smooth or term.is_zonal for term in model.terms)
 
 
 def stabilised(samples: Samples, model: Model) -> Model:
-    """The model itself, or with the least nugget under which the samples predict each other.
-
-    A smooth model without a nugget says that close samples fix each other almost exactly. When real ones do not, the
-    surface swings far outside the data to pass through them all.
-    """
-    scale = model_scale(samples, model)
-    if model.nugget >= SAFE_NUGGET * scale or not any(t.kind.smooth or t.is_zonal for t in model.terms):
+    scale = model.scale(samples.diameter)
+    if model.nugget >= SAFE_NUGGET * scale or not is_smooth(model):
         return model
-    probes = spread_points(samples.xy, PROBES)
-    gaps = samples.tree.query(samples.xy, [2])[0][:, 0]
-    probes = np.union1d(probes, np.flatnonzero(gaps <= np.sort(gaps)[:20][-1] * (1 - 1e-6)))
+    gaps = samples.tree.query(samples.coordinates, [2])[0][:, 0]
+    probes = np.union1d(spread_points(samples.xy, PROBES), np.flatnonzero(gaps <= np.sort(gaps)[:20][-1] * (1 - 1e-6)))
     least_variance, loss = _score(samples, model, probes)
-    if least_variance >= SAFE_NUGGET * scale:
+    # Distances around barriers are a little off, which a smooth model can turn into wild values at any spacing.
+    if least_variance >= SAFE_NUGGET * scale and Feature.BARRIERS not in samples.features:
         return model
     losses = [(model, loss)] if least_variance >= SMALLEST_VARIANCE * scale else []
-    return first_adequate(losses + [(each, _score(samples, each, probes)[1]) for each in with_nuggets(model, scale)])
-
-
-def with_nuggets(model: Model, scale: float) -> list[Model]:
-    """The model with each larger nugget that is worth trying, least first."""
-    return [replace(model, nugget=float(f"{nugget:.2g}")) for nugget in NUGGETS * scale if nugget > model.nugget]
-
-
-def first_adequate(losses: list[tuple[Model, float]]) -> Model:
+    rivals = (model.with_least_nugget(share, samples.diameter) for share in NUGGETS if share * scale > model.nugget)
+    losses += [(rival, _score(samples, rival, probes)[1]) for rival in rivals]
     best = min(loss for _, loss in losses)
     return next(model for model, loss in losses if loss <= best + TOLERATED_LOSS)
 
 
-def probe_search(samples: Samples) -> Search:
-    return Search(min(24, len(samples) - 1))
-
-
-def probe_losses(equations: Equations, solution: Solution, probes: Array) -> tuple[Array, Array]:
-    """The leave-one-out variance of each probe, and its negative log predictive density."""
-    variance = np.maximum(solution.variance, 1e-16 * equations.sample_variance)
-    return variance, (np.log(variance) + (solution.predictions[0] - equations.values[0, probes]) ** 2 / variance) / 2
-
-
 def _score(samples: Samples, model: Model, probes: Array) -> tuple[float, float]:
     """The least leave-one-out variance of the probes, and their mean negative log predictive density."""
-    equations = Equations(samples, model, Trend.of(samples, model.fitted_to.degree))
-    solver = MovingNeighbourhood(equations, probe_search(samples))
-    solution = solver.at(Targets(samples.xy[probes], samples.covariates[probes]), own=probes)
-    variance, losses = probe_losses(equations, solution, probes)
-    return float(variance.min()), float(losses.mean())
+    system = System.of(samples, model, Trend.of(samples, model.fitted_to.degree))
+    solution = MovingNeighbourhood(system, Search(min(24, len(samples) - 1))).held_out(probes)
+    variance = np.maximum(solution.variance, 1e-16 * system.variance)
+    losses = (np.log(variance) + (solution.predictions[0] - system.values[0, probes]) ** 2 / variance) / 2
+    return float(np.nanmin(variance, initial=np.inf)), float(np.nansum(losses)) / len(probes)
+
+
+def stabilised_together(samples: CoSamples, model: Coregionalization) -> Coregionalization:
+    """The model with enough nugget in each variable, and in each combination of variables that has none."""
+    alone = [model.of_variable(index) for index in range(len(samples))]
+    added = [stabilised(own, given).nugget - given.nugget for own, given in zip(samples.variables, alone)]
+    model = model.with_nugget_added(np.array(added))
+    scales = _scales(samples, model)
+    sills = model.sills / np.sqrt(np.outer(scales, scales))
+    in_use = sills / np.maximum(np.trace(sills, axis1=1, axis2=2), 1e-300)[:, None, None]
+    share = LEAST_NUGGET if np.linalg.eigvalsh(in_use.sum(axis=0))[0] < LEAST_NUGGET / 10 else 0.0
+    complete = np.flatnonzero((samples.sample_at[:, : len(samples.variables[0])] >= 0).all(axis=0))
+    nuggets, combinations = np.linalg.eigh(sills[0])
+    for weights in combinations.T[nuggets < SAFE_NUGGET] if len(complete) >= FEWEST_TO_TEST and not share else ():
+        nugget, *parts = np.maximum(weights @ sills @ weights, 0.0).tolist()
+        given = Model(nugget, tuple(replace(t, sill=sill) for t, sill in zip(model.structures, parts) if sill > 1e-12))
+        values = (weights / np.sqrt(scales)) @ samples.table[:, complete]
+        share = max(share, stabilised(samples.variables[0].subset(complete).with_values(values), given).nugget - nugget)
+    return with_nuggets(samples, model, share)
+
+
+def with_nuggets(samples: CoSamples, model: Coregionalization, share: float) -> Coregionalization:
+    """The model with this share of each variable's scale added to its nugget."""
+    return model.with_nugget_added(np.array([float(f"{share * scale:.2g}") for scale in _scales(samples, model)]))
+
+
+def _scales(samples: CoSamples, model: Coregionalization) -> Array:
+    return np.array([model.of_variable(index).scale(own.diameter) for index, own in enumerate(samples.variables)])
+
+
+def nugget_warnings(given: Model, used: Model) -> list[str]:
+    if used.nugget == given.nugget:
+        return []
+    return [
+        f"The model is too smooth for samples this close with a nugget of {figure(given.nugget)}, and would give wild "
+        f"values. It was stabilised with a nugget of {figure(used.nugget)}. Fit a nugget, or use a rougher structure "
+        "such as spherical or exponential."
+    ]
+
+
+def nuggets_warnings(given: Coregionalization, used: Coregionalization) -> list[str]:
+    changes = [
+        f"{figure(after - before)} for {quoted([name])}"
+        for name, before, after in zip(given.names, given.variances[0], used.variances[0])
+        if after != before
+    ]
+    if not changes:
+        return []
+    return [
+        "Under this model some samples fix others almost exactly, which would give wild values. It was stabilised by "
+        f"adding a nugget of {', '.join(changes)}. Fit a nugget, use a rougher structure such as spherical, or leave "
+        "out a variable that follows from the others."
+    ]

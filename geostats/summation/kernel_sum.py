@@ -12,7 +12,7 @@ from ..runtime.arrays import Array
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, advance, part
 from .kernels import RadialKernel
-from .lattices import Lattice, TiledLattice, WholeLattice
+from .lattices import Mesh, TiledMesh, WholeMesh
 from .levels import MARGIN_CELLS, Level, split_into_levels
 
 FARTHEST = 1e4  # in widths of the survey; beyond that the sum is taken to be zero
@@ -59,7 +59,7 @@ class KernelSum:
     def surface(self, weights: Array, progress: Progress = None) -> Surface:
         """The sum with these weights, ready to be read anywhere."""
         weights = self._by_place(weights)
-        fields: list[tuple[Lattice, Array]] = []
+        fields: list[tuple[Mesh, Array]] = []
         for level, (lattice, spreader) in zip(self.levels, self._lattices):
             advance(progress, 0)
             if fields:
@@ -68,13 +68,13 @@ class KernelSum:
             fields.append((lattice, lattice.convolved((spreader.T @ weights[level.members]).reshape(lattice.shape))))
         return Surface(self, weights, fields, list(self._outskirts(weights, progress)))
 
-    def _lattice(self, level: Level, around: bool = False) -> Lattice:
+    def _lattice(self, level: Level, around: bool = False) -> Mesh:
         cell = level.cell / self._fineness
         if level is self.levels[0]:
-            return WholeLattice(self.box, cell, MARGIN_CELLS * self._fineness, level.band, self.kernel.reach)
-        return TiledLattice(self.xy[level.members], cell, level.band, level.outer, around)
+            return WholeMesh(self.box, cell, MARGIN_CELLS * self._fineness, level.band, self.kernel.reach)
+        return TiledMesh(self.xy[level.members], cell, level.band, level.outer, around)
 
-    def _outskirts(self, weights: Array, progress: Progress) -> Iterator[tuple[Lattice, Array]]:
+    def _outskirts(self, weights: Array, progress: Progress) -> Iterator[tuple[Mesh, Array]]:
         """Ever wider and coarser lattices, for targets beyond the first one's margin."""
         xy, margin = self.xy, MARGIN_CELLS * self.levels[0].cell
         farthest = min(self.kernel.reach, FARTHEST * np.ptp(self.box, axis=0).max())
@@ -83,7 +83,7 @@ class KernelSum:
             smooth, margin = partial(self.kernel.smoothed, radius=margin / 2), 3 * margin
             cells = 3 * MARGIN_CELLS * (self._fineness if margin < 9 * max(self.kernel.kinks, default=0) else 1)
             box = np.array([xy.min(axis=0), xy.max(axis=0)])
-            lattice = WholeLattice(box, margin / cells, cells, smooth, self.kernel.reach)
+            lattice = WholeMesh(box, margin / cells, cells, smooth, self.kernel.reach)
             charges = (lattice.spreader(xy).T @ weights).reshape(lattice.shape)
             yield lattice, lattice.convolved(charges)
             if np.count_nonzero(charges) < len(weights):  # from afar, the nodes stand for the samples
@@ -97,7 +97,7 @@ class Surface:
     """Σ weight × kernel, as fields on the lattices and the samples for the near part."""
 
     def __init__(
-        self, sums: KernelSum, weights: Array, fields: list[tuple[Lattice, Array]], beyond: list[tuple[Lattice, Array]]
+        self, sums: KernelSum, weights: Array, fields: list[tuple[Mesh, Array]], beyond: list[tuple[Mesh, Array]]
     ) -> None:
         self.origin, self.axes, self.levels = sums.origin, sums.kernel.axes, sums.levels
         self.fields, self.beyond = fields, beyond

@@ -30,7 +30,7 @@ SPREAD_AT_ONCE = 20_000
 FFT_ELEMENTS = 2_000_000
 
 
-class Lattice:
+class Mesh:
     """Nodes held in one array of `shape`."""
 
     shape: tuple[int, int]
@@ -65,7 +65,7 @@ class Lattice:
         return ndimage.map_coordinates(field, self.places(xy).T, order=5, prefilter=False)
 
 
-class WholeLattice(Lattice):
+class WholeMesh(Mesh):
     """One lattice over a box of points and a margin around it. The kernel is zero beyond `reach`."""
 
     def __init__(self, box: Array, cell: float, margin: int, kernel: Kernel, reach: float) -> None:
@@ -93,7 +93,7 @@ class WholeLattice(Lattice):
         return {**vars(self), "_spectrum": None}  # a worker only reads fields
 
 
-class TiledLattice(Lattice):
+class TiledMesh(Mesh):
     """Only the square tiles that hold `xy`, and with `around` those next to them. The kernel ends at `reach`."""
 
     def __init__(self, xy: Array, cell: float, kernel: Kernel, reach: float, around: bool = False) -> None:

@@ -8,11 +8,13 @@ import numpy as np
 
 from ..data.fitted_to import FittedTo
 from ..data.samples import Samples, build_tree
+from ..data.targets import Located, Targets
 from ..data.trend import Trend
-from ..kriging.equations import Targets
 from ..messages.errors import GeostatsError
+from ..methods.kriging import kriging_predictor
 from ..methods.predictor import Predictor
 from ..runtime.arrays import Array
+from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, advance, part
 from .leave_one_out import CrossValidation, leave_one_out
 
@@ -61,7 +63,7 @@ def validate_in_folds(predictor: Predictor, folds: Array, progress: Progress = N
             raise GeostatsError(
                 f"Fold {fold + 1} cannot be predicted from the others. Use more folds. {error}"
             ) from None
-    variance = np.maximum(estimates[1], 1e-16 * predictor.equations.sample_variance)
+    variance = np.maximum(estimates[1], 1e-16 * predictor.system.variance)
     return CrossValidation(np.arange(len(samples)), samples.values, estimates[0], variance)
 
 
@@ -79,16 +81,23 @@ def _kriged(predictor: Predictor, held_out: Array, progress: Progress) -> tuple[
         raise GeostatsError("It leaves a single sample.")
     columns, estimable = _estimable(samples, ~held_out)
     training.covariates = training.covariates[:, columns]
-    xy = np.where(estimable[held_out, None], samples.xy[held_out], np.nan)
     is_constant = np.ptp(training.values) == 0  # as an indicator can be; variances do not depend on the values
-    kriging = Predictor(
+    kriging = kriging_predictor(
         training.with_values(np.arange(float(len(training)))) if is_constant else training,
-        replace(model, fitted_to=FittedTo(trend=model.fitted_to.trend)),
+        replace(model, fitted_to=FittedTo(trend=model.fitted_to.trend, distance=model.fitted_to.distance)),
         predictor.search,
         mean=predictor.mean,
         progress=part(progress, 0, 0.5),
     )
-    kriged, variance, _ = kriging.at(Targets(xy, samples.covariates[held_out][:, columns]), part(progress, 0.5, 1))
+    own, step = np.flatnonzero(held_out), kriging.solver.chunk_size(kriging.kernel)
+
+    def estimated(some: Array) -> tuple[Array, Array]:
+        targets = Targets(samples.xy[some], samples.covariates[some][:, columns])
+        return kriging.estimate(Located(targets, samples.coordinates[some], estimable[some]))[:2]
+
+    chunks = np.array_split(own, -(-len(own) // step))
+    kriged, variance = np.hstack(list(map_tasks(estimated, chunks, len(chunks), part(progress, 0.5, 1))))
+    variance = variance if samples.noise is None else variance + samples.noise[own]
     return np.where(np.isnan(kriged), np.nan, training.values[0]) if is_constant else kriged, variance
 
 

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kriging.equations import Targets
-from ..kriging.parts import equations_for, neighbourhood_for
 from ..messages.errors import GeostatsError
-from ..methods.predictor import Estimates, Predictor
-from ..runtime.arrays import Array, spread_points
-from ..runtime.parallel import map_tasks
+from ..messages.needs import Feature, Needs
+from ..methods.method import held_out
+from ..methods.predictor import Predictor
+from ..runtime.arrays import Array
 from ..runtime.progress import Progress
-from ..solvers.all_points import AllPoints
 
 Z_95 = 1.959963984540054
 MEDIAN_SDR = 0.455  # the median of χ² with one degree of freedom
+VALIDATION = Needs("Cross-validation", {Feature.ALL_POINTS: "holding samples out needs the inverse of their matrix"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,33 +74,12 @@ class CrossValidation:
         return float((np.abs(self.standardised_error) <= Z_95).sum() / (len(self.observed) - self.skipped))
 
 
-def leave_one_out(predictor: Predictor, progress: Progress = None, most: int | None = None) -> CrossValidation:
-    """Krige each sample, as a point, from the others. `most` limits a large survey to a spread of its samples."""
-    samples, solver = predictor.samples, predictor.solver
-    targets = Targets(samples.xy, samples.covariates)
-    indices = np.arange(len(samples))
-    if isinstance(solver, AllPoints):
-        solution = solver.leave_one_out()
-        columns = _as_drawn(solution.predictions) if predictor.imputation else solution.predictions
-        estimates = predictor.estimates(solution._replace(predictions=columns), targets)
-    else:
-        if most is not None and most < len(samples):
-            indices = np.sort(spread_points(samples.xy, most))
-        at_points = equations_for(samples, predictor.model, predictor.trend, mean=predictor.mean or 0.0)
-        at_points.values = _as_drawn(predictor.equations.values) if predictor.imputation else at_points.values
-        moving = neighbourhood_for(at_points, predictor.search, solver.finder)
+def leave_one_out(
+    predictor: Predictor, progress: Progress = None, most: int | None = None, whole_sites: bool = True
+) -> CrossValidation:
+    """Krige each sample, as a point, from the others. `most` limits a large survey to a spread of its samples.
 
-        def krige(own: Array) -> Estimates:
-            some = targets.subset(own)
-            return predictor.estimates(moving.at(some, own), some)
-
-        chunks = np.array_split(indices, -(-len(indices) // moving.chunk_size()))
-        estimates = Estimates(*np.concatenate(list(map_tasks(krige, chunks, len(chunks), progress)), axis=1))
-    # A variance that rounded to zero would make the ratios infinite.
-    variance = np.maximum(estimates.variance, 1e-16 * predictor.equations.sample_variance)
-    return CrossValidation(indices, samples.values[indices], estimates.kriged, variance)
-
-
-def _as_drawn(columns: Array) -> Array:
-    """Censored samples are validated as one draw: scoring only the measured ones would pick out the high errors."""
-    return columns[:2].sum(axis=0, keepdims=True)
+    With `whole_sites`, secondary variables at its site are left out too, as they are unknown in most cells of a map.
+    """
+    own, predictions, variances = held_out([predictor], progress, most, whole_sites)
+    return CrossValidation(own, predictor.samples.values[own], predictions[0], variances[0])

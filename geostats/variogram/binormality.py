@@ -13,6 +13,7 @@ import numpy as np
 from ..data.samples import Samples
 from ..runtime.arrays import Array, spread_points
 from ..runtime.lazy import special
+from ..spaces.points import lags_between
 
 PROBES = 4000
 NEIGHBOURS = 48
@@ -48,10 +49,10 @@ class Binormality(NamedTuple):
 def check_binormality(scores: Samples) -> Binormality:
     """From the pairs that each sample makes with its neighbours, in classes that are finer at short lags."""
     size, probes = len(scores), spread_points(scores.xy, PROBES)
-    neighbours = scores.tree.query(scores.xy[probes], min(NEIGHBOURS + 1, size))[1][:, 1:]
+    neighbours = scores.tree.query(scores.coordinates[probes], min(NEIGHBOURS + 1, size))[1][:, 1:]
     keys = np.minimum(probes[:, None], neighbours).astype(np.int64) * size + np.maximum(probes[:, None], neighbours)
     pairs = np.column_stack(np.divmod(np.unique(keys), size))
-    lags = np.hypot(*(scores.xy[pairs[:, 0]] - scores.xy[pairs[:, 1]]).T)
+    lags = np.hypot(*lags_between(*scores.coordinates[pairs.T]))
     order = np.argsort(lags, kind="stable")
     lags, values = lags[order], scores.values[pairs[order]]
     classes = int(np.clip(math.sqrt(len(lags) / FEWEST_PAIRS), 1, MOST_CLASSES))

@@ -67,11 +67,14 @@ def cross_variograms(samples: CoSamples, lags: Lags, progress: Progress = None) 
     results = {}
     for index, ((mask, is_covariance), some) in enumerate(by_sites.items()):
         sites, step = np.frombuffer(mask, bool), part(progress, index / len(by_sites), (index + 1) / len(by_sites))
-        sums = _class_sums(samples.site_xy[sites], table[:, sites], some, is_covariance, lags, step)
+        sums = _class_sums(samples.site_coordinates[sites], table[:, sites], some, is_covariance, lags, step)
         for pair, (counts, lengths, products) in zip(some, sums):
             used = counts > 0
             spread = _typical_distances(samples, pair) if is_covariance else None
             means = lengths[used] / counts[used], products[used] / counts[used]
+            noise = samples.variables[pair[0]].noise
+            if pair[0] == pair[1] and noise is not None:
+                means = means[0], np.maximum(means[1] - noise.mean(), 1e-3 * means[1])
             results[pair] = CrossVariogram(pair, *means, counts[used].astype(np.int64), spread)
     return [results[pair] for pair in pairs]
 
@@ -112,6 +115,6 @@ def _class_sums(
 
 
 def _typical_distances(samples: CoSamples, pair: Pair) -> Array:
-    first, second = (xy[spread_points(xy, 300)] for xy in (samples.variables[index].xy for index in pair))
+    first, second = (of.coordinates[spread_points(of.xy, 300)] for of in (samples.variables[index] for index in pair))
     distances = np.sort(distance.cdist(first, second).ravel())
     return distances[spread_indices(len(distances), 129)[1::2]]

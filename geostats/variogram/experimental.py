@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..covariance.model import NO_DIRECTIONS, Model
+from ..covariance.model import Model
 from ..data.fitted_to import FittedTo
 from ..data.preparation import prepared
 from ..data.samples import Samples
@@ -62,10 +62,10 @@ def experimental_variogram(
         raise GeostatsError(f"The estimator must be one of: {', '.join(ESTIMATORS)}.")
     if directions is not None and not isinstance(directions, Directions):
         directions = Directions.of(directions)
-    if directions is not None and samples.space is not None:
-        raise GeostatsError(f"Directions {NO_DIRECTIONS}. Leave `directions` empty.")
     scaled, _, fitted_to = prepared(samples, fitted_to or FittedTo())
-    lags = Lags.of(samples, lag_width, max_lag)
+    if directions is not None:
+        scaled.space.require_directions("Directions", "Leave `directions` empty.")
+    lags = Lags.of(scaled, lag_width, max_lag)
     if scaled.censored is None:
         return _variogram(scaled, fitted_to, lags, estimator, directions, progress)
     model = model or automatic_fit(samples, fitted_to, part(progress, 0, 0.5)).model
@@ -95,7 +95,15 @@ def _variogram(
         is_fast = estimator == "matheron" and directions is None
         stages = plan_stages(samples.coordinates, lags, FAST_BUDGET if is_fast else SUMS_BUDGET)
         sums = _by_sums(stages, values, estimator, directions, progress)
-    return tabulated(sums, lags, directions, fitted_to, float(values.var(ddof=1)), sampling_notes(stages))
+    variance, notes, noise = float(values.var(ddof=1)), sampling_notes(stages), samples.noise
+    if noise is not None:
+        of_noise = class_sums(stages, directions, lambda run: [run.combined(np.add, noise)], part(progress, 1, 1))
+        sums[2], variance = (
+            np.maximum(sums[2] - of_noise[2] / np.maximum(of_noise[0], 1) / 2, 0.0),
+            max(variance - noise.mean(), 0.0),
+        )
+        notes += ("The variance of the measurements' errors was taken from each semivariance.",)
+    return tabulated(sums, lags, directions, fitted_to, variance, notes)
 
 
 def paired_values(samples: Samples, fitted_to: FittedTo | None) -> tuple[Array, FittedTo]:

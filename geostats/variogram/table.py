@@ -12,7 +12,7 @@ from ..data.grid import round_length
 from ..data.samples import Samples
 from ..messages.errors import GeostatsError
 from ..messages.wording import figure
-from ..runtime.arrays import Array, rounding_length, spread_points
+from ..runtime.arrays import Array, spread_points
 
 DEFAULT_CLASSES = 15
 MOST_CLASSES = 10_000
@@ -73,8 +73,8 @@ class Lags:
     ) -> Lags:
         """The classes asked for, with what is unset chosen from the samples' layout."""
         check_lengths(width, max_lag)
-        across = samples.diameter
-        gaps = samples.tree.query(samples.xy[spread_points(samples.xy, 200)], [2, 3, 4, 5])[0]
+        across, samples = samples.diameter, samples.without_barriers()
+        gaps = samples.tree.query(samples.coordinates[spread_points(samples.xy, 200)], [2, 3, 4, 5])[0]
         spacing = float(np.median(gaps[:, 0]))
         if max_lag is None:
             # A third of the diagonal, unless the survey is so small that this holds hardly any pairs.
@@ -85,7 +85,7 @@ class Lags:
         if width is None and is_regular and spacing < max_lag <= MOST_GRID_STEPS * spacing:
             width = float(steps.mean())
         scatter = max(4 * float(np.ptp(steps)), 1e-4 * spacing) if is_regular else 0.0
-        return Lags.checked(width or max_lag / classes, max_lag, max(rounding_length(samples.xy), scatter))
+        return Lags.checked(width or max_lag / classes, max_lag, max(samples.same_place, scatter))
 
     @staticmethod
     def checked(width: float, max_lag: float, rounding: float) -> Lags:

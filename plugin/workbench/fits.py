@@ -46,7 +46,7 @@ def fit_by_least_squares(
 def fit_by_reml(samples: Samples, model: Model, progress: Progress) -> Outcome:
     """Keeps the model's structures, and whether it is anisotropic."""
     anisotropy = "yes" if model.is_anisotropic else "no"
-    fit = fit_likelihood(samples, model.fitted_to, _structures(model), "REML", anisotropy, progress)
+    fit = fit_likelihood(samples, model.fitted_to, _structures(model), anisotropy=anisotropy, progress=progress)
     best = fit.best
     notes = [f"The REML log-likelihood is {best.log_likelihood:.2f}, and the AIC {best.aic:.2f}."]
     warnings = fit.warnings + _model_advice(best.model, samples)

@@ -15,10 +15,11 @@ from ...geostats.data.extremes import FieldRows
 from ...geostats.data.fitted_to import FittedTo
 from ...geostats.data.grid import Grid
 from ...geostats.data.samples import Samples
+from ...geostats.data.targets import Targets
 from ...geostats.data.transforms import on_kriged_scale
 from ...geostats.explore.summary import Summary
-from ...geostats.kriging.equations import Targets
 from ...geostats.messages.errors import GeostatsError
+from ...geostats.methods.kriging import kriging_predictor
 from ...geostats.methods.maps import MapSettings, derive_maps
 from ...geostats.methods.predictor import Predictor
 from ...geostats.neighbours.search import AUTOMATIC_NEIGHBOURS, Search
@@ -114,17 +115,17 @@ def cloud(samples: Samples, fitted_to: FittedTo, lags: LagSettings, progress: Pr
 def validation(samples: Samples, model: Model, is_given: bool, progress: Progress) -> Outcome:
     """The detail is the predictor, which the preview reuses."""
     search = Search(AUTOMATIC_NEIGHBOURS) if len(samples) > MOST_IN_ONE_SYSTEM else None
-    predictor = Predictor(samples, model, search, progress=part(progress, 0, 0.5))
+    predictor = kriging_predictor(samples, model, search, progress=part(progress, 0, 0.5))
     result = leave_one_out(predictor, part(progress, 0.5, 1), MOST_VALIDATED)
     tried = f", for {len(result.indices):,} samples spread over the area" * (len(result.indices) < len(samples))
-    note = f"Cross-validation leaves one out and kriges from {predictor.description}{tried}."
+    note = f"Cross-validation leaves one out and kriges from {predictor.solver}{tried}."
     return Outcome(result, predictor.warnings + advice.validation_advice(result, is_given=is_given), [note], predictor)
 
 
 def preview(predictor: Predictor, progress: Progress) -> Outcome:
     """Bessel functions are so slow that models which need them get a draft first."""
     whole, terms = partial(_preview, predictor, PREVIEW_CELLS), predictor.model.terms
-    if any(t.structure in ("matern", "whittle") and t.shape not in (0.5, 1.5, 2.5) for t in terms):
+    if any(t.kind.needs_bessel(t.shape or 1.0) for t in terms):
         return replace(_preview(predictor, DRAFT_CELLS, progress), refine=whole)
     return whole(progress)
 
@@ -135,5 +136,5 @@ def _preview(predictor: Predictor, cells: int, progress: Progress) -> Outcome:
     grid = Grid.covering(bounds, max((width * height / cells) ** 0.5, max(width, height) / 200))
     estimates = predictor.at(Targets(grid.whole().centres()), progress)
     names = ("prediction", "standard_error")
-    maps = derive_maps(names, estimates, predictor.scale, predictor.equations.dispersion, MapSettings())[0]
+    maps = derive_maps(names, estimates, predictor.scale, MapSettings())[0]
     return Outcome(Preview(grid, {name: values.reshape(grid.shape) for name, values in maps.items()}))

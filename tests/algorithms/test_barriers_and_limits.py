@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from qgis.core import QgsApplication
 
-from isarithm.algorithms.shared.read import barriers, censored
 from isarithm.geostats import Grid, Model, krige
 from isarithm.geostats.data.limits import with_limits
+from isarithm.geostats.messages.needs import Feature
 from isarithm.geostats.methods.indicator import indicator_models
 from support import estuary
 from support.censored_fields import MODEL, lognormal_field
@@ -68,7 +68,7 @@ def test_the_table_carries_path_distances_into_the_fit(water):
 
 def test_likelihood_and_folds_use_paths(water):
     fit = run("fitlikelihood", report=True, **water)
-    assert "paths around barriers have no direction" in fit.report
+    assert "paths around barriers or on the sphere have no one direction" in fit.report
     assert Model.parse(fit["MODEL"]).nugget == pytest.approx(0.04, abs=0.03)
     result = run("crossvalidate", MODEL=fit["MODEL"], METHOD=1, MAX_POINTS=16, **water)
     assert result["RMSE"] < 0.4 < result["RMSE_IDW"] / 3
@@ -87,35 +87,36 @@ def test_points_and_probabilities(water):
     assert [model.fitted_to.distance for model in models] == ["path", "path"]
 
 
-def test_barriers_refuse_areas_and_cokriging(water):
-    assert "block or polygon" in error_of("krigefeatures", TARGETS=polygon_layer([box(300, 0, 400, 50)]), **water)
-    assert "block or polygon" in error_of("universalkriging", BLOCK_SIZE=10, **water)
-    assert "Cokriging cannot take barriers" in error_of("indicatorkriging", METHOD=1, **water)
+def test_barriers_refuse_areas_and_simulation(water):
+    assert "blocks or polygons" in error_of("krigefeatures", TARGETS=polygon_layer([box(300, 0, 400, 50)]), **water)
+    assert "blocks or polygons" in error_of("universalkriging", BLOCK_SIZE=10, **water)
     assert "cannot take barriers" in error_of("simulate", MODEL="1 exponential(9)", BARRIERS=water["BARRIERS"], **AREA)
     assert "no lines or polygons" in error_of("variogram", **{**water, "BARRIERS": polygon_layer([None])})
 
 
-def others_with(parameter, takers):
+def refusing(parameter, feature):
     """The algorithms that have this parameter and do not honour it, with what each needs to get as far as reading."""
     needs = {"FIELDS": ["z", "other"], "SECONDARY_FIELDS": ["other"], "STAGE_FIELDS": ["other"], "LOCATION": "5,5"}
-    algorithms = {a.name(): a for a in QgsApplication.processingRegistry().providerById("isarithm").algorithms()}
-    assert all(algorithms[name].parameterDefinition(parameter) for name in takers)
-    for name, algorithm in algorithms.items():
-        if algorithm.parameterDefinition(parameter) and name not in takers:
-            given = {key: value for key, value in needs.items() if algorithm.parameterDefinition(key)}
-            yield name, {key: value for key, value in given.items() if not ("FIELDS" in given and "SEC" in key)}
+    for one in QgsApplication.processingRegistry().providerById("isarithm").algorithms():
+        if one.parameterDefinition(parameter) and not one.NEEDS.takes(feature):
+            given = {key: value for key, value in needs.items() if one.parameterDefinition(key)}
+            yield one.name(), {key: value for key, value in given.items() if not ("FIELDS" in given and "SEC" in key)}
 
 
-def test_every_other_algorithm_refuses_with_a_reason(limited):
-    land = polygon_layer([box(0, 0, 5, 5)])
-    refusing = dict(others_with("BARRIERS", barriers.TAKEN_BY))
-    for name, needs in refusing.items():
-        assert "cannot take barriers, because" in error_of(name, BARRIERS=land, **limited, **needs), name
-    assert set(barriers.REASONS) <= set(refusing)
-    refusing = dict(others_with("BELOW_LIMIT", censored.TAKEN_BY))
-    for name, needs in refusing.items():
-        assert 'cannot impute the 24 values of "z"' in error_of(name, **limited, **needs), name
-    assert set(censored.REASONS) <= set(refusing)
+def test_what_an_algorithm_refuses_is_hidden_and_still_answered_with_a_reason(limited):
+    for parameter, value, feature, fewest in (
+        ("BARRIERS", polygon_layer([box(0, 0, 5, 5)]), Feature.BARRIERS, 5),
+        ("ERROR_FIELD", "other", Feature.ERRORS, 6),
+        ("BELOW_LIMIT", 3, Feature.LIMITS, 9),
+    ):
+        found = dict(refusing(parameter, feature))
+        assert len(found) >= fewest
+        for name, needs in found.items():
+            message = error_of(name, **{**limited, parameter: value}, **needs)
+            assert f"cannot take {feature.value[0]}, because" in message, name
+        for one in QgsApplication.processingRegistry().providerById("isarithm").algorithms():
+            if parameter != "BELOW_LIMIT" and (definition := one.parameterDefinition(parameter)):
+                assert bool(definition.flags() & definition.Flag.FlagHidden) == (one.name() in found)
     assert "whole histogram" in error_of("variogram", TRANSFORM=4, **limited)
 
 

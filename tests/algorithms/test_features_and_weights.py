@@ -147,4 +147,4 @@ def test_weights_load_labelled(meuse):
     layer = run_and_load("krigingweights", INPUT=meuse, **ZINC)["zinc: kriging weights"]
     assert layer.labelsEnabled()
     assert '"weight"' in layer.labeling().settings().fieldName
-    assert "finds 0 samples" in error_of("krigingweights", INPUT=meuse, SEARCH_RADIUS=1, **ZINC)
+    assert "finds too few samples" in error_of("krigingweights", INPUT=meuse, SEARCH_RADIUS=1, **ZINC)

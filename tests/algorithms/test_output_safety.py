@@ -148,14 +148,17 @@ def test_tables_behind_a_layer_covariates_and_model_files_are_inputs_too(tmp_pat
 @pytest.mark.parametrize("name", IDS)
 def test_every_output_of_every_algorithm_spares_its_inputs(tmp_path, name):
     inputs = data_inputs(name, tmp_path)
-    key, given = next((key, Path(value)) for key, value in inputs.items() if os.path.isfile(str(value)))
+    files = {key: value[0] if isinstance(value, list) else value for key, value in inputs.items()}
+    key, given = next((key, Path(value)) for key, value in files.items() if os.path.isfile(str(value)))
     shutil.copy(EXAMPLES / "meuse.csv", tmp_path)
     path = given if given.parent == tmp_path else Path(shutil.copy(given, tmp_path))
     victim = tmp_path / "meuse.csv" if path.suffix == ".vrt" else path
     before, instance = victim.read_bytes(), algorithm(name)
     for output in instance.destinationParameterDefinitions():
         if output.type() != "sink" or victim.suffix not in (".gpkg", ".tif"):  # those get a layer, or another name
-            assert f"{key} is read" in error_of(name, **{**inputs, key: path, output.name(): victim})
+            assert f"{key} is read" in error_of(
+                name, **{**inputs, key: [str(path)] if isinstance(inputs[key], list) else path, output.name(): victim}
+            )
     assert victim.read_bytes() == before
 
 

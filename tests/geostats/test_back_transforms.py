@@ -6,10 +6,11 @@ from scipy import stats
 
 from isarithm.geostats import Model, Samples, Search
 from isarithm.geostats.data.scales import BoxCox, Logarithm, NormalScores, SquareRoot
-from isarithm.geostats.kriging.equations import Targets
-from isarithm.geostats.kriging.weights import kriging_weights
+from isarithm.geostats.data.targets import Targets
+from isarithm.geostats.methods.kriging import kriging_predictor
 from isarithm.geostats.methods.maps import MapSettings, derive_maps
-from isarithm.geostats.methods.predictor import Estimates, Predictor
+from isarithm.geostats.methods.predictor import Estimates
+from isarithm.geostats.methods.weights import kriging_weights
 from support.data import gaussian_fields, lattice
 
 FIELDS = 40_000
@@ -35,15 +36,18 @@ def test_unbiased_with_true_coverage(name, block, trend):
     truth = scale.inverse(fields[:, 15:]).mean(axis=1)
 
     # The weights do not depend on the values, so one system serves all the fields.
-    predictor = Predictor(Samples(xy, fields[0, :15]), Model.parse(model), Search(0), block_size=block)
-    members, weights = kriging_weights(predictor, target)
+    predictor = kriging_predictor(Samples(xy, fields[0, :15]), Model.parse(model), Search(0), block_size=block)
+    members, weights, _ = kriging_weights(predictor, Targets(target[None]))
     one = predictor.at(Targets(target[None]))
     estimates = Estimates(
-        fields[:, members] @ weights, np.repeat(one.variance, FIELDS), np.repeat(one.lagrange, FIELDS)
+        fields[:, members] @ weights,
+        np.repeat(one.variance, FIELDS),
+        np.repeat(one.lagrange, FIELDS),
+        float(one.dispersion[0]),
     )
     threshold = float(np.percentile(truth, 70))
     names, settings = ("prediction", "lower", "upper", "probability"), MapSettings(threshold=threshold)
-    maps = derive_maps(names, estimates, scale, predictor.equations.dispersion, settings)[0]
+    maps = derive_maps(names, estimates, scale, settings)[0]
 
     errors = maps["prediction"] - truth
     standard_error = errors.std() / FIELDS**0.5

@@ -88,7 +88,7 @@ def test_paths_are_within_3_percent_of_the_exact_ones(walled):
 def test_the_embedding_keeps_paths_and_reports_its_real_error(walled):
     pairs = np.triu_indices(len(walled), 1)
     errors = distance.pdist(walled.coordinates) / around_wall(walled.xy, walled.xy)[pairs] - 1
-    fit = EmbeddingFit.of(walled)
+    fit = EmbeddingFit.of(walled.space)
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(fit.error(fit.embedded), abs=0.01)
     assert fit.error(fit.embedded) < 0.06 < fit.error(fit.straight)
 
@@ -121,7 +121,7 @@ def test_a_detailed_shore_is_thinned_but_never_crossed():
 @pytest.mark.parametrize("text", [MODEL, "0.002 linear", "0.3 exponential(50) + 0.0001 power(exponent=1.7)"])
 def test_equals_textbook_kriging_in_the_embedding(walled, search, text):
     model, grid = Model.parse(text), Grid.covering((400, 300, 600, 420), 10)
-    places = walled.space.locate(grid.whole().centres())
+    places = walled.space.embed(grid.whole().centres())
     expected = np.full((2, len(places)), np.nan)
     for index, lengths in enumerate(distance.cdist(places, walled.coordinates)):
         near = np.argsort(lengths)[: search.max_points or None]
@@ -209,7 +209,7 @@ def test_what_cannot_be_combined_is_refused(walled):
         "spherical structure is not valid": lambda: krige(walled, GRID, "1 spherical(300)"),
         "Anisotropy cannot": lambda: krige(walled, GRID, "1 exponential(300, minor=100, azimuth=0)"),
         "sectors cannot": lambda: krige(walled, GRID, MODEL, search=Search(8, sectors=4)),
-        "block or polygon": lambda: krige(walled, GRID, MODEL, block_size=10),
+        "blocks or polygons": lambda: krige(walled, GRID, MODEL, block_size=10),
         "Directions cannot": lambda: experimental_variogram(walled, directions=[0]),
         "no barriers here": lambda: krige(scattered(), GRID, f"{MODEL}; distance=path"),
         "inside the barriers": lambda: around_barriers(scattered(), Barriers(polygons=[[square(-1, -1, 1002)]])),

@@ -14,11 +14,11 @@ from isarithm.geostats import FittedTo, GeostatsError, Model, Samples
 from isarithm.geostats.api.cokriging import cokrige
 from isarithm.geostats.covariance.coregionalization import Coregionalization
 from isarithm.geostats.covariance.file import model_file_text, model_text
-from isarithm.geostats.data.cosamples import CoSamples
+from isarithm.geostats.data.cosamples import COREGIONALIZED, CoSamples
 from isarithm.geostats.fitting.coregionalization import experimental_variograms, fit_coregionalization
 from isarithm.geostats.fitting.coregionalization_likelihood import LikelihoodFitter
 from isarithm.geostats.fitting.goulard_voltz import Geometry, fit_by_least_squares
-from support.coregionalized import MEUSE_MODEL, TWO, gamma, meuse_cosamples, simulated
+from support.coregionalized import MEUSE_MODEL, TWO, gamma, meuse_cosamples, simulated, unit_semivariances
 from support.data import REFERENCE, positions, read_csv, shared_file
 
 LOGGED = [FittedTo("ln"), FittedTo(), FittedTo()]
@@ -26,7 +26,7 @@ POINTS = np.random.default_rng(5).uniform(0, 1000, (500, 2))
 
 
 def meuse_variograms(layout="same"):
-    samples = meuse_cosamples(layout).on_kriged_scale(LOGGED)[0]
+    samples = meuse_cosamples(layout).prepared(LOGGED, COREGIONALIZED)[0]
     return samples, experimental_variograms(samples)[0]
 
 
@@ -133,7 +133,7 @@ def test_least_squares_finds_the_least_of_all_valid_models(layout):
 def test_least_squares_recovers_two_ranges_from_exact_variograms():
     samples, variograms = meuse_variograms()
     true = Coregionalization.parse(MEUSE_MODEL.replace("exponential(700, minor=350, azimuth=40)", "spherical(1200)"))
-    exact = [replace(v, value=true.sills[(..., *v.variables)] @ true.unit_semivariances(v.lag)) for v in variograms]
+    exact = [replace(v, value=true.sills[(..., *v.variables)] @ unit_semivariances(true, v.lag)) for v in variograms]
     fit = fit_by_least_squares(exact, samples.deviations, Geometry(("spherical",) * 2, exact))
     order = np.argsort(fit.position)
     assert_allclose(np.exp(fit.position[order]), [400, 1200], rtol=0.01)

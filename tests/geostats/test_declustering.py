@@ -10,7 +10,7 @@ from scipy import stats
 from isarithm.geostats import Grid, Model, Samples
 from isarithm.geostats.data.fitted_to import FittedTo
 from isarithm.geostats.data.scales import NormalScores
-from isarithm.geostats.data.transforms import ScoredSamples, on_kriged_scale
+from isarithm.geostats.data.transforms import on_kriged_scale, with_scores
 from isarithm.geostats.messages.errors import GeostatsError
 from isarithm.geostats.simulation.declustering import cell_weights, sparse_spacing
 from isarithm.geostats.simulation.ensemble import simulate
@@ -68,7 +68,7 @@ def test_bad_tails_and_weights_are_refused():
 def test_scored_samples_keep_their_scores_in_a_subset():
     samples = clustered()
     scores = NormalScores(samples.values, cell_weights(samples.xy, 10))
-    some = ScoredSamples(samples, scores).subset(np.arange(50))
+    some = with_scores(samples, scores).subset(np.arange(50))
     transformed, scale, _ = on_kriged_scale(some, FittedTo("normalscore"))
     assert scale is scores
     assert_array_equal(transformed.values, scores.forward(samples.values[:50]))
@@ -84,7 +84,7 @@ def test_a_sill_far_from_one_gets_a_warning():
 def test_unconditional_fields_have_the_declustered_histogram():
     samples = clustered()
     weights = cell_weights(samples.xy, 10)
-    scored = ScoredSamples(samples, NormalScores(samples.values, weights))
+    scored = with_scores(samples, NormalScores(samples.values, weights))
     model = Model.parse("0.2 nugget + 0.8 spherical(10); transform=normalscore")
     summary = simulate(Simulator(Grid(0, 90, 3, 30, 30), model, scored, conditional=False), 200, threshold=62.5)
     shares = np.ravel(summary.zone_areas) / 90**2

@@ -12,10 +12,11 @@ from isarithm.geostats import Grid, Model, Samples, Search
 from isarithm.geostats.data.scales import NormalScores
 from isarithm.geostats.messages.errors import GeostatsError
 from isarithm.geostats.methods.anamorphosis import Anamorphosis, hermite
-from isarithm.geostats.methods.disjunctive import DisjunctiveKriging
+from isarithm.geostats.methods.disjunctive import Disjunctive, DisjunctiveKriging
 from isarithm.geostats.methods.score_model import refitted_to_unit_sill
 from isarithm.geostats.variogram.binormality import check_binormality
 from support.data import gaussian_fields, lattice, random_survey
+from support.engine import bands_at
 from support.plain import gamma, neighbours
 
 MODEL, SIGMA = "0.1 nugget + 0.9 spherical(250)", 0.7
@@ -26,6 +27,10 @@ TARGETS = np.random.default_rng(2).uniform(0, 1000, (8, 2))
 
 def quantiles(size):
     return special.ndtri((np.arange(size) + 0.5) / size)
+
+
+def at(kriging, xy):
+    return Disjunctive(*bands_at(kriging, xy))
 
 
 def disjunctive(samples=SAMPLES, model=MODEL, threshold=1.2, **options):
@@ -52,7 +57,7 @@ def test_one_neighbour_gives_the_conditional_lognormal_distribution():
     xy, scores = lattice(140, 1000), quantiles(140**2)
     samples = Samples(xy, np.exp(SIGMA * scores))
     chosen, lags = np.arange(500, 19_500, 1000), np.resize([30.0, 80, 150, 300], 19)
-    result = disjunctive(samples, threshold=1.5, terms=50, search=Search(1)).at(xy[chosen] + np.outer(lags, [1, 0]))
+    result = at(disjunctive(samples, threshold=1.5, terms=50, search=Search(1)), xy[chosen] + np.outer(lags, [1, 0]))
     rho, y = 1 - Model.parse(MODEL).semivariance(lags), scores[chosen]
     assert_allclose(result.estimate, np.exp(SIGMA * rho * y + SIGMA**2 * (1 - rho**2) / 2), rtol=1e-3)
     assert_allclose(result.variance, np.exp(SIGMA**2) * (np.exp(SIGMA**2) - np.exp(SIGMA**2 * rho**2)), rtol=0.01)
@@ -64,7 +69,7 @@ def test_one_neighbour_gives_the_conditional_lognormal_distribution():
 def test_many_neighbours_give_the_lognormal_series():
     xy = np.random.default_rng(0).uniform(0, 12_000, (20_000, 2))
     scores = np.random.default_rng(1).permutation(quantiles(len(xy)))
-    result = disjunctive(Samples(xy, np.exp(SIGMA * scores)), search=Search(10)).at(TARGETS)
+    result = at(disjunctive(Samples(xy, np.exp(SIGMA * scores)), search=Search(10)), TARGETS)
     for index, target in enumerate(TARGETS):
         near, estimate, variance = neighbours(xy, target, Search(10)), 1.0, 0.0
         for k in range(1, 12):
@@ -97,7 +102,8 @@ def test_the_engine_equals_plain_systems(model, search):
         )
 
     expected = [plain(target, neighbours(XY, target, search)) for target in tile.centres()[::397]]
-    assert_allclose(np.array(kriging.on_tile(tile)).T[::397], expected, atol=1e-8)
+    expected = np.clip(expected, [-np.inf, -np.inf, 0], [np.inf, np.inf, 1])
+    assert_allclose(np.reshape(kriging(tile).bands, (3, -1)).T[::397], expected, atol=1e-8)
     own, left_out = kriging.leave_one_out(most=5)
     wider = Search(search.max_points and search.max_points + 1)
     assert_allclose(np.array(left_out).T, [plain(XY[i], neighbours(XY, XY[i], wider)[1:]) for i in own], atol=1e-8)
@@ -105,8 +111,8 @@ def test_the_engine_equals_plain_systems(model, search):
 
 def test_exact_on_samples_and_the_histogram_far_away():
     kriging, values = disjunctive(), SAMPLES.values
-    assert_array_equal(kriging.at(XY), [values, 0 * values, values > 1.2])
-    assert_allclose(np.ravel(kriging.at(np.array([[9e3, 9e3]]))), [values.mean(), values.var(), np.mean(values > 1.2)])
+    assert_array_equal(at(kriging, XY), [values, 0 * values, values > 1.2])
+    assert_allclose(np.ravel(at(kriging, np.array([[9e3, 9e3]]))), [values.mean(), values.var(), np.mean(values > 1.2)])
 
 
 def test_tied_values_do_not_bias_the_map():
@@ -116,15 +122,15 @@ def test_tied_values_do_not_bias_the_map():
 
 
 def test_units_and_origins_change_nothing():
-    moved = disjunctive(Samples(XY + 1e7, SAMPLES.values * 1e-9), threshold=1.2e-9).at(TARGETS + 1e7)
-    assert_allclose(np.array(moved) / [[1e-9], [1e-18], [1]], disjunctive().at(TARGETS), atol=1e-7)
+    moved = at(disjunctive(Samples(XY + 1e7, SAMPLES.values * 1e-9), threshold=1.2e-9), TARGETS + 1e7)
+    assert_allclose(np.array(moved) / [[1e-9], [1e-18], [1]], at(disjunctive(), TARGETS), atol=1e-7)
 
 
 def test_probabilities_and_variances_are_calibrated_on_simulated_fields():
     xy = np.random.default_rng(3).uniform(0, 1300, (700, 2))
     fields, results = np.exp(SIGMA * gaussian_fields(xy, MODEL, 4, 20)), []
     for field in fields:
-        results.append(disjunctive(Samples(xy[:300], field[:300]), threshold=1.4, terms=20).at(xy[300:]))
+        results.append(at(disjunctive(Samples(xy[:300], field[:300]), threshold=1.4, terms=20), xy[300:]))
     (estimate, variance, probability), truth = np.concatenate(results, axis=1), fields[:, 300:].ravel()
     assert np.mean(estimate - truth) == pytest.approx(0, abs=0.03)
     assert np.mean((estimate - truth) ** 2) / variance.mean() == pytest.approx(1, abs=0.15)

@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose
 
 from isarithm.geostats import Grid, Model, Samples, Search, krige
 from isarithm.geostats.methods.factorial import FactorialKriging
-from isarithm.geostats.methods.predictor import Predictor
+from isarithm.geostats.methods.kriging import kriging_predictor
 from support.data import gaussian_fields, random_survey
+from support.engine import bands_at
 from support.plain import gamma, neighbours
 
 TERMS = ["0.5 spherical(120)", "1 exponential(400, minor=200, azimuth=30)"]
@@ -21,12 +22,16 @@ SEARCHES = pytest.mark.parametrize(
 
 
 def factorial(model=NESTED, search=None, samples=SAMPLES):
-    return FactorialKriging(Predictor(samples, Model.parse(model), search))
+    return FactorialKriging(kriging_predictor(samples, Model.parse(model), search))
+
+
+def split(kriging, xy):
+    return bands_at(kriging, xy).reshape(2, -1, len(xy))
 
 
 @SEARCHES
 def test_components_and_variances_solve_their_own_systems(search):
-    components, variances = factorial(search=search).at(TARGETS)
+    components, variances = split(factorial(search=search), TARGETS)
     for index, target in enumerate(TARGETS):
         near = neighbours(XY, target, search)
         ones = np.ones((len(near), 1))
@@ -58,14 +63,14 @@ def test_bands_sum_to_the_kriged_map(model, search):
 
 def test_on_a_sample_only_the_nugget_is_left_out():
     beside = krige(SAMPLES, XY + 1e-7, NESTED).prediction
-    assert_allclose(factorial().at(XY)[0].sum(axis=0), beside, atol=1e-6)
+    assert_allclose(split(factorial(), XY)[0].sum(axis=0), beside, atol=1e-6)
     assert np.abs(beside - VALUES).max() > 0.05
 
 
 @pytest.mark.parametrize("search", [Search(0), Search(12)], ids=str)
 def test_an_unbounded_structure_is_the_limit_of_a_long_one_with_the_mean(search):
-    unbounded = factorial("0.1 nugget + 1 spherical(99) + 0.002 linear", search).at(TARGETS)
-    long = factorial("0.1 nugget + 1 spherical(99) + 2000 exponential(1000000)", search).at(TARGETS)
+    unbounded = split(factorial("0.1 nugget + 1 spherical(99) + 0.002 linear", search), TARGETS)
+    long = split(factorial("0.1 nugget + 1 spherical(99) + 2000 exponential(1000000)", search), TARGETS)
     assert_allclose(unbounded[0], [long[0][0] + long[0][2], long[0][1]], atol=1e-3)
     assert_allclose(unbounded[1][1], long[1][1], atol=1e-3)
 
@@ -76,6 +81,6 @@ def test_simulated_components_are_recovered_with_the_stated_variance():
     ratios = []
     for truth in zip(short, long):
         samples = Samples(xy[:150], 7 + sum(truth)[:150])
-        components, variances = factorial(" + ".join(TERMS), samples=samples).at(xy[150:])
+        components, variances = split(factorial(" + ".join(TERMS), samples=samples), xy[150:])
         ratios.append((components[1:] - np.array(truth)[:, 150:]) ** 2 / variances[1:])
     assert_allclose(np.mean(ratios, axis=(0, 2)), 1, atol=0.25)

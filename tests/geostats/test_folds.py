@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 from isarithm.geostats import GeostatsError, Model, Samples, Search
-from isarithm.geostats.methods.predictor import Predictor
+from isarithm.geostats.methods.kriging import kriging_predictor
 from isarithm.geostats.validation.baselines import held_out_inverse_distance, held_out_mean
 from isarithm.geostats.validation.folds import random_folds, spatial_folds, validate_in_folds
 from support import plain
@@ -20,7 +20,7 @@ MODEL = "0.1 nugget + 1 spherical(300)"
 def test_folds_equal_plain_kriging(split, search):
     xy, values = random_survey(60)
     folds = split(xy, 4)
-    predictor = Predictor(Samples(xy, np.exp(values)), Model.parse(f"{MODEL}; transform=ln"), search)
+    predictor = kriging_predictor(Samples(xy, np.exp(values)), Model.parse(f"{MODEL}; transform=ln"), search)
     result = validate_in_folds(predictor, folds)
     for held_out in np.arange(4)[:, None] == folds:
         expected = plain.krige_many(xy[~held_out], values[~held_out], xy[held_out], MODEL, search)
@@ -45,7 +45,7 @@ def test_a_class_that_lies_wholly_in_one_fold_is_skipped(lone_class):
     folds, classes = np.arange(60) % 3, np.where(np.arange(60) % 2, 1, 2 - lone_class)
     classes[[0, 3, 6]] = lone_class
     columns = 1.0 * (classes[:, None] == [1, 2])
-    result = validate_in_folds(Predictor(Samples(xy, values, columns), Model.parse(MODEL)), folds)
+    result = validate_in_folds(kriging_predictor(Samples(xy, values, columns), Model.parse(MODEL)), folds)
     assert np.flatnonzero(np.isnan(result.predicted)).tolist() == [0, 3, 6]
     drift = np.column_stack([np.ones(60), classes == 1])
     expected = plain.krige(xy[folds > 0], values[folds > 0], xy[9], MODEL, drift[folds > 0], drift[9])
@@ -55,7 +55,7 @@ def test_a_class_that_lies_wholly_in_one_fold_is_skipped(lone_class):
 def test_an_indicator_whose_ones_are_all_in_one_fold():
     xy = random_survey(40)[0]
     folds = spatial_folds(xy, 4)
-    predictor = Predictor(Samples(xy, 1.0 * (folds == 0)), Model.parse(f"{MODEL}; threshold=0.5"))
+    predictor = kriging_predictor(Samples(xy, 1.0 * (folds == 0)), Model.parse(f"{MODEL}; threshold=0.5"))
     assert not validate_in_folds(predictor, folds).predicted[folds == 0].any()
 
 

@@ -9,11 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from isarithm.geostats import Cancelled, GeostatsError, Grid, Model, Samples, Search, cross_validate, krige
 from isarithm.geostats.data.grid import Tile
-from isarithm.geostats.kriging.equations import Targets
-from isarithm.geostats.methods.predictor import Predictor
+from isarithm.geostats.methods.kriging import kriging_predictor
 from isarithm.geostats.runtime.parallel import map_tasks, thread_count
+from isarithm.geostats.solvers.choice import settled
 from support import plain
 from support.data import gaussian_fields, lattice, random_survey
+from support.engine import on_tile
 
 MODEL = "0.1 nugget + 1 spherical(300)"
 SEARCHES = [
@@ -129,9 +130,9 @@ def test_ties_do_not_depend_on_order_shift_or_tiles(search):
     shifted = Grid(grid.left + 612_345.1, grid.top + 5_432_109.7, 1.25, 89, 89)
     moved = krige(Samples(xy[order] + [612_345.1, 5_432_109.7], values[order]), shifted, MODEL, search=search)
     assert_allclose(moved.prediction, expected, atol=1e-7)
-    predictor = Predictor(Samples(xy, values), Model.parse(MODEL), search)
+    predictor = kriging_predictor(Samples(xy, values), Model.parse(MODEL), search)
     for tile in grid.tiles(21):
-        assert_allclose(predictor.on_tile(tile).kriged, expected[tile.window], atol=1e-10)
+        assert_allclose(on_tile(predictor, tile)[0], expected[tile.window], atol=1e-10)
 
 
 @both_solvers
@@ -202,7 +203,7 @@ def test_samples_on_one_line(search):
 def test_automatic_search_takes_all_points_while_quick():
     def chosen(size, model, targets, **settings):
         samples = Samples(np.random.default_rng(0).uniform(0, 10_000, (size, 2)), np.arange(size))
-        return Search(**settings).settled(samples, Model.parse(model), targets).max_points
+        return settled(Search(**settings), samples, Model.parse(model), targets).max_points
 
     assert chosen(155, "1 exponential(500)", 10**8) == 0
     assert chosen(1000, "1 exponential(500)", 250_000) == 0
@@ -247,6 +248,6 @@ def test_few_tasks_are_in_flight():
 
 @pytest.mark.parametrize("max_points", [0, 8])
 def test_a_solver_takes_a_tile_that_is_all_outside_the_mask(max_points):
-    solver = Predictor(Samples(*random_survey()), Model.parse("1 spherical(300)"), Search(max_points)).solver
+    predictor = kriging_predictor(Samples(*random_survey()), Model.parse("1 spherical(300)"), Search(max_points))
     tile = Tile(Grid(0, 1000, 10, 20, 20), 0, 0, 20, 20, inside=np.zeros((20, 20), bool))
-    assert np.isnan(solver.on_tile(tile, Targets(tile.centres())).variance).all()
+    assert np.isnan(on_tile(predictor, tile)).all()

@@ -7,16 +7,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from isarithm.geostats import Cancelled, Grid, Model, Samples, Search, krige
-from isarithm.geostats.kriging.coefficients import trend_coefficients
-from isarithm.geostats.kriging.equations import Targets
-from isarithm.geostats.methods.polygons import krige_polygons
-from isarithm.geostats.methods.predictor import Predictor
-from isarithm.geostats.neighbours import search
-from isarithm.geostats.solvers import dual_weights
+from isarithm.geostats.data.targets import Targets
+from isarithm.geostats.methods.kriging import KRIGING, kriging_predictor
+from isarithm.geostats.methods.maps import KrigedMaps, MapSettings
+from isarithm.geostats.methods.polygons import over_polygons
+from isarithm.geostats.solvers import choice, dual_weights
 from isarithm.geostats.solvers.iterative import IterativeAllPoints
 from isarithm.geostats.summation.kernel_sum import KernelSum
 from isarithm.geostats.summation.kernels import radial_kernels
 from support.data import gaussian_fields, lattice
+from support.engine import on_tile
 
 RANDOM = np.random.default_rng(0)
 EVEN = RANDOM.uniform(0, 1000, (1300, 2))
@@ -35,7 +35,7 @@ ROUGH = "0.1 nugget + 1 spherical(500)"
 
 @pytest.fixture(autouse=True)
 def small_surveys_iterate(monkeypatch):
-    monkeypatch.setattr(search, "MOST_FACTORED", 100)
+    monkeypatch.setattr(choice, "MOST_FACTORED", 100)
 
 
 def survey(layout, model=ROUGH, covariates=None):
@@ -44,7 +44,9 @@ def survey(layout, model=ROUGH, covariates=None):
 
 
 def both(samples, model, **options):
-    fast, exact = (Predictor(samples, Model.parse(model), Search(0), any_size=on, **options) for on in (True, False))
+    fast, exact = (
+        kriging_predictor(samples, Model.parse(model), Search(0), for_speed=on, **options) for on in (True, False)
+    )
     assert isinstance(fast.solver, IterativeAllPoints)
     assert fast.warnings == exact.warnings
     return fast, exact
@@ -75,7 +77,10 @@ def test_predictions_are_within_one_percent_of_the_exact_ones(layout, model):
     fast, exact = (predictor.at(targets) for predictor in both(samples, model))
     assert_allclose(fast.kriged, exact.kriged, rtol=0, atol=0.01 * samples.values.std())
     assert (fast.variance >= 0.995 * exact.variance).all()
-    assert np.median(fast.variance / exact.variance) < 1.15
+    # Smooth, circular and zonal structures let distant samples say the most, and the neighbourhood misses that.
+    is_screened = not any(word in model for word in ("gaussian", "power", "circular", "cubic"))
+    ratios = np.percentile(fast.variance / exact.variance, [50, 95, 100])
+    assert (ratios < ([1.03, 1.1, 1.35] if is_screened else [1.15, 1.25, 1.7])).all()
 
 
 @pytest.mark.parametrize(
@@ -93,13 +98,14 @@ def test_other_kinds_of_kriging(options):
 def test_covariates_coefficients_and_polygons():
     samples = survey("even", covariates=np.random.default_rng(3).normal(size=1300))
     fast, exact = both(samples, f"{ROUGH}; trend=linear")
-    (found, covariance, _), (expected, least, _) = trend_coefficients(fast), trend_coefficients(exact)
+    (found, covariance, _), (expected, least, _) = fast.solver.coefficients(), exact.solver.coefficients()
     assert_allclose(found, expected, atol=1e-3)
     assert_allclose(np.diag(covariance) / np.diag(least), 1.15, atol=0.16)
     triangle = [[np.array([(100, 100), (400, 150), (200, 500), (100, 100)]) + ORIGIN]]
-    means = [krige_polygons(p, [triangle], lambda xy: np.ones((len(xy), 1))).estimates for p in (fast, exact)]
-    assert means[0].kriged == pytest.approx(means[1].kriged, abs=0.003)
-    assert means[0].variance == pytest.approx(means[1].variance, rel=0.05)
+    maps = [KrigedMaps(predictor, ("prediction", "variance"), MapSettings()) for predictor in (fast, exact)]
+    means = [over_polygons(m, [triangle], np.ones((1, 1))).bands for m in maps]
+    assert means[0][0] == pytest.approx(means[1][0], abs=0.003)
+    assert means[0][1] == pytest.approx(means[1][1], rel=0.05)
 
 
 def test_exact_at_samples_and_the_same_for_any_tiles_and_after_a_journey():
@@ -109,10 +115,10 @@ def test_exact_at_samples_and_the_same_for_any_tiles_and_after_a_journey():
     assert_allclose(at_samples.kriged, samples.values, atol=1e-9)
     assert not at_samples.variance.any()
     tile = Grid.covering(samples.bounds, 25).whole()
-    whole = predictor.on_tile(tile).kriged
-    assert_array_equal(pickle.loads(pickle.dumps(predictor)).on_tile(tile).kriged, whole)
+    whole = on_tile(predictor, tile)[0]
+    assert_array_equal(on_tile(pickle.loads(pickle.dumps(predictor)), tile)[0], whole)
     for part in tile.parts(16):
-        assert_allclose(predictor.on_tile(part).kriged, whole[part.window], atol=1e-9)
+        assert_allclose(on_tile(predictor, part)[0], whole[part.window], atol=1e-9)
 
 
 def test_clusters_get_finer_levels_instead_of_more_pairs():
@@ -146,7 +152,7 @@ def test_the_automatic_search_iterates_where_that_is_better():
     samples = Samples(RANDOM.uniform(0, 1000, (4000, 2)), RANDOM.normal(size=4000))
 
     def iterates(model, **settings):
-        return Search(**settings).calls_for_iteration(samples, Model.parse(model), 10_000)
+        return choice.iterates(Search(**settings), samples, Model.parse(model), 10_000, KRIGING, True)
 
     assert iterates(ROUGH)
     assert iterates("1 linear")
@@ -156,4 +162,6 @@ def test_the_automatic_search_iterates_where_that_is_better():
 
 def test_the_solve_can_be_cancelled():
     with pytest.raises(Cancelled):
-        Predictor(survey("even"), Model.parse(ROUGH), Search(0), any_size=True, progress=lambda done: done > 0.5)
+        kriging_predictor(
+            survey("even"), Model.parse(ROUGH), Search(0), for_speed=True, progress=lambda done: done > 0.5
+        )

@@ -34,7 +34,7 @@ def test_equal_to_nlme_on_meuse(row):
     table, known = meuse_table(), {name: column[row] for name, column in NLME.items()}
     samples = Samples(positions(table), table["zinc"], np.sqrt(table["dist"]) if known["trend"] == "dist" else None)
     fitted_to = FittedTo("ln", trend="linear" if known["trend"] == "linear" else None)
-    fit = fit_likelihood(samples, fitted_to, known["structure"], known["method"], "no")
+    fit = fit_likelihood(samples, fitted_to, known["structure"], method=known["method"], anisotropy="no")
     model, to_user = fit.best.model, fit.trend.to_user_units()
     assert (fit.best.log_likelihood, fit.best.aic) == pytest.approx((known["log_likelihood"], known["aic"]), abs=1e-5)
     found = model.nugget, model.sill, model.terms[0].distance, (to_user @ fit.coefficients)[-1]
@@ -57,7 +57,7 @@ def test_every_structure_gives_the_plain_likelihood(structure):
 @pytest.mark.parametrize("restricted", [True, False])
 def test_gradients_and_the_approximation_with_all_neighbours(restricted):
     xy, values = random_survey(25)
-    observations = Observations(xy, values, np.column_stack([np.ones(25), xy[:, 0] / 1000]))
+    observations = Observations(xy, values, np.column_stack([np.ones(25), xy[:, 0] / 1000]), 1400.0, None)
     form = Form(("matern", "spherical"), 2)
     position = form.position(0.1, [Part(0.5, 0.2, 1.2, (0.3, -0.2)), Part(1.0, 0.6, 1.0, (-0.1, 0.5))])
     likelihoods = [ExactLikelihood(observations, restricted)]
@@ -117,8 +117,10 @@ def test_noise_is_a_pure_nugget():
 
 def test_units_shift_the_likelihood_and_scale_the_model():
     xy, values = random_survey(60)
-    first = fit_likelihood(Samples(xy, values), None, "exponential", "ML", "yes").best
-    second = fit_likelihood(Samples(xy * 3 + 1e7, values * 1e-9), None, "exponential", "ML", "yes").best
+    first = fit_likelihood(Samples(xy, values), None, "exponential", method="ML", anisotropy="yes").best
+    second = fit_likelihood(
+        Samples(xy * 3 + 1e7, values * 1e-9), None, "exponential", method="ML", anisotropy="yes"
+    ).best
     assert second.log_likelihood == pytest.approx(first.log_likelihood - 60 * np.log(1e-9))
     assert second.model.sill * 1e18 == pytest.approx(first.model.sill, rel=1e-3)
     assert second.model.effective_range / 3 == pytest.approx(first.model.effective_range, rel=1e-3)

@@ -11,7 +11,7 @@ from support.data import random_survey
 
 # Positional parameters in order, then after the star those that go by name.
 SIGNATURES = {
-    "Samples": "xy values covariates *",
+    "Samples": "xy values covariates * errors",
     "Grid": "left top pixel_size columns rows *",
     "Search": "max_points min_points radius sectors *",
     "FittedTo": "transform exponent offset trend covariates threshold *",
@@ -21,6 +21,14 @@ SIGNATURES = {
     "cross_validate": "samples model * transform trend search progress",
     "krige": "samples targets model * transform trend covariates search mean block_size measurement_error "
     "back_transform progress executor",
+    "factorial_krige": "samples targets model * transform trend distance covariates search block_size "
+    "progress executor",
+    "indicator_krige": "samples targets thresholds model * trend distance covariates search block_size "
+    "progress executor",
+    "disjunctive_krige": "samples targets threshold model * terms distance search progress executor",
+    "fit_likelihood": "samples fitted_to structures * method anisotropy progress",
+    "grid_spacing": "model tolerance * block_size pattern progress",
+    "Polygons": "polygons *",
     "cokrige": "variables targets model * search block_size progress executor",
     "simulate": "samples grid model * realizations seed method transform trend search mean progress executor",
 }
@@ -65,3 +73,22 @@ def test_simulated_fields_centre_on_the_kriged_map():
     assert geostats.simulate(None, GRID, MODEL, mean=50, realizations=100).mean() == pytest.approx(50, abs=0.1)
     with pytest.raises(geostats.GeostatsError, match="Without samples"):
         geostats.simulate(None, GRID)
+
+
+def test_the_other_methods_are_callable_with_no_model():
+    samples, square = geostats.Samples(*random_survey()), [(0, 0), (300, 0), (300, 300), (0, 300)]
+    for value, members in (
+        (geostats.indicator_krige(samples, GRID, [-0.5, 0.5]), "probability variance models warnings"),
+        (geostats.disjunctive_krige(samples, GRID, 0.5, terms=8), "prediction variance probability model warnings"),
+        (geostats.factorial_krige(samples, GRID), "components variance model warnings"),
+        (geostats.fit_likelihood(samples, structures="spherical"), "model log_likelihood aic warnings"),
+        (geostats.grid_spacing(MODEL, 0.7), "spacing error"),
+    ):
+        assert all(getattr(value, member) is not None for member in members.split())
+    hole = [(100, 100), (200, 100), (200, 200), (100, 200)]
+    whole, ring, inner, both = geostats.krige(
+        samples, geostats.Polygons([square, [square, hole], hole, [[square, hole], [hole]]]), MODEL
+    ).prediction
+    assert [(8 * ring + inner) / 9, both] == pytest.approx([whole, whole], abs=2e-3)
+    with pytest.raises(geostats.GeostatsError, match="each with an area"):
+        geostats.Polygons([[(0, 0), (1, 1), (2, 2)]])

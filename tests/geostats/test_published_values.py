@@ -15,8 +15,8 @@ from isarithm.geostats import (
     krige,
 )
 from isarithm.geostats.advice import skewness
-from isarithm.geostats.kriging.equations import Targets
-from isarithm.geostats.methods.predictor import Predictor
+from isarithm.geostats.data.targets import Targets
+from isarithm.geostats.methods.kriging import kriging_predictor
 from support.data import brooms_barn_samples, lattice, read_csv, shared_file
 
 
@@ -71,7 +71,7 @@ def test_brooms_barn_cross_validation():
 )
 def test_four_by_four_grid(model, variance, multiplier, block_variance, search):
     samples, centre = Samples(lattice(4, 40), np.arange(16)), np.array([[60.0, 60.0]])
-    estimates = Predictor(samples, Model.parse(model), search).at(Targets(centre))
+    estimates = kriging_predictor(samples, Model.parse(model), search).at(Targets(centre))
     assert estimates.variance[0] == approx(variance, abs=5.5e-6)  # 0.00156 is 0.001555 rounded again
     assert estimates.lagrange[0] == approx(multiplier, abs=5e-7)
     if block_variance:

@@ -334,8 +334,8 @@ def test_a_gaussian_model_without_a_nugget_gives_no_wild_values(method):
         (9, "1 linear", "circulant", "levels off"),
         (6000, "1 linear", "automatic", "at most 25,000,000"),
         (9, "1 spherical(9); threshold=3", "automatic", "indicator"),
-        (9, "1 spherical(9); transform=normalscore", "automatic", "CONDITIONING"),
-        (9, "1 spherical(9); trend=linear", "automatic", "CONDITIONING"),
+        (9, "1 spherical(9); transform=normalscore", "automatic", "`conditioning`"),
+        (9, "1 spherical(9); trend=linear", "automatic", "`conditioning`"),
     ],
 )
 def test_refusals(side, model, method, words):

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 
 from isarithm.geostats import Model
 from isarithm.geostats.likelihood.approximate import rows_over_all_scales
-from isarithm.geostats.solvers.vecchia import earlier_neighbours, inverse_cholesky, scattered_order
+from isarithm.geostats.neighbours.earlier import earlier_neighbours, scattered_order
+from isarithm.geostats.solvers.vecchia import inverse_cholesky
 from support.data import lattice
 from support.plain import gamma
 

@@ -107,7 +107,7 @@ def test_runs_from_its_dialog_in_a_background_task(name, inputs, plain, monkeypa
     dialog = open_dialog(algorithm(name), **inputs)
     shown = dialog.createProcessingParameters()
     for definition in inputs_of(registered(name)):
-        if definition.name() not in inputs:
+        if definition.name() not in inputs and not definition.flags() & definition.Flag.FlagHidden:
             value, default = shown[definition.name()], definition.defaultValue()
             assert value == default or (default is None and value in ("", [])), definition.name()
     results = press_run(dialog)

@@ -5,6 +5,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import subprocess
 import sys
 
 import pytest
@@ -35,6 +36,63 @@ def test_imports_run_one_way(layer):
     found = {name for path in (ROOT / layer).rglob("*.py") for name in imports_of(path)}
     assert found - allowed - set(sys.stdlib_module_names) == set()
     assert "multiprocessing" not in found
+
+
+FOLDERS = {
+    "geostats": "messages runtime spaces data barriers covariance kernels neighbours summation solvers imputation "
+    "likelihood variogram fitting methods validation advice simulation sampling explore tracks zones api",
+    "algorithms/shared": "report run read write steps",
+}
+
+
+def modules_imported_by(path):
+    """Those of this package, each as its path from the root, imports inside functions included."""
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = [*package[: len(package) - node.level + 1], *filter(None, (node.module or "").split("."))]
+            yield from ("/".join([*base, alias.name]) for alias in node.names)
+
+
+@pytest.mark.parametrize("parent", FOLDERS)
+def test_each_folder_imports_only_those_before_it(parent):
+    order, depth = FOLDERS[parent].split(), parent.count("/") + 1
+    upward = []
+    for path in set((ROOT / parent).rglob("*.py")) - {ROOT / parent / "__init__.py"}:
+        own = order.index(path.relative_to(ROOT).parts[depth].removesuffix(".py"))
+        for name in modules_imported_by(path):
+            if name.startswith(f"{parent}/") and order.index(name.split("/")[depth]) > own:
+                upward.append(f"{path.relative_to(ROOT)} imports {name}")
+    assert upward == []
+
+
+def test_geostats_names_no_parameter_of_qgis_and_asks_no_solver_its_kind():
+    contract = (ROOT / "tests/reference/contract.json").read_text(encoding="utf-8")
+    names = set(re.findall(r'"([A-Z][A-Z_]+)"', contract)) - {"REML", "AIC", "RMSE", "MSDR", "CRS", "CRPS"}
+    for path in (ROOT / "geostats").rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        assert not re.search(r"isinstance\([^)]*(AllPoints|Neighbourhood)\b", source), path
+        texts = [
+            n.value for n in ast.walk(ast.parse(source)) if isinstance(n, ast.Constant) and isinstance(n.value, str)
+        ]
+        spoken = " ".join(re.sub(r"`[^`]*`|>>>.*", "", text) for text in texts if " " in text)
+        assert not names & set(re.findall(r"\b[A-Z][A-Z_]+\b", spoken)), path
+
+
+def test_registering_the_algorithms_imports_neither_scipy_nor_matplotlib():
+    program = f"""
+import importlib.util, sys
+spec = importlib.util.spec_from_file_location("isarithm", {str(ROOT / "__init__.py")!r})
+sys.modules["isarithm"] = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(sys.modules["isarithm"])
+from isarithm.plugin.plugin import IsarithmProvider
+provider = IsarithmProvider()
+provider.loadAlgorithms()
+print(len(provider.algorithms()), *{{"scipy", "matplotlib"}} & set(sys.modules), flush=True)
+"""
+    found = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout.split()
+    assert int(found[0]) >= 28
+    assert found[1:] == []
 
 
 def test_examples_in_docstrings_and_docs_run():

@@ -50,3 +50,13 @@ nearest <- validation(20)
 write.csv(signif(data.frame(predicted_0 = all_points[[1]], variance_0 = all_points[[2]],
                             predicted_20 = nearest[[1]], variance_20 = nearest[[2]]), 13),
           "validation.csv", row.names = FALSE)
+
+# errors.csv: each sample has its own standard error, which gstat takes as a weight of one over its square.
+meuse$error <- 0.02 * (seq_len(nrow(meuse)) %% 25 + 1)
+places <- rbind(SpatialPoints(coordinates(targets)), SpatialPoints(coordinates(meuse)[1:4, ]))
+rows <- lapply(c(0, 12), function(most) {
+  found <- krige(log(zinc) ~ 1, meuse, places, vgm(0.59, "Sph", 897, 0.05), weights = 1 / meuse$error^2,
+                 nmax = if (most) most else Inf, debug.level = 0)
+  data.frame(max_points = most, coordinates(found), prediction = found$var1.pred, variance = found$var1.var)
+})
+write.csv(format(do.call(rbind, rows), digits = 15), "errors.csv", row.names = FALSE, quote = FALSE)

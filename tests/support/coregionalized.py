@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from isarithm.geostats import Samples
+from isarithm.geostats import Model, Samples
 from isarithm.geostats.covariance.coregionalization import Coregionalization
 from isarithm.geostats.data.cosamples import CoSamples
 from support import plain
@@ -33,7 +33,7 @@ def meuse_cosamples(layout="same"):
 
 def gamma(model, first, first_variable, second, second_variable):
     dx, dy = np.moveaxis(first[:, None] - second, -1, 0)
-    units = model.unit_semivariances(np.hypot(dx, dy), np.degrees(np.arctan2(dx, dy)))
+    units = unit_semivariances(model, np.hypot(dx, dy), np.degrees(np.arctan2(dx, dy)))
     return (units * model.sills[:, first_variable[:, None], second_variable]).sum(axis=0)
 
 
@@ -59,3 +59,9 @@ def cokrige(sites, values, model, target, search):
     right = np.append(gamma(model, xy, variable, np.array([target]), np.array([0])), np.eye(size)[0])
     solution = np.linalg.solve(matrix, right)
     return np.array([solution[: len(z)] @ z, solution @ right, solution[len(z)]])
+
+
+def unit_semivariances(model, lag, azimuth=0.0):
+    """(1 + structure, lag): what each matrix of sills is multiplied by."""
+    parts = [Model(1.0), *(Model(0.0, (term,)) for term in model.structures)]
+    return np.array([part.semivariance(lag, azimuth) for part in parts])

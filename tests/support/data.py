@@ -1,6 +1,7 @@
 """Data sets and simulated fields."""
 
 import csv
+import gzip
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,7 @@ def shared_file(name):
 def read_csv(path):
     """Columns by name: numbers where all are, else text."""
 
-    with open(path, newline="", encoding="utf-8") as file:
+    with (gzip.open if str(path).endswith(".gz") else open)(path, "rt", newline="", encoding="utf-8") as file:
         header, *rows = csv.reader(file)
     columns = {}
     for name, cells in zip(header, zip(*rows)):

@@ -20,6 +20,7 @@ SAMPLED = (*FITTING, *_EXPLORING, "classify", "principalcomponents", "principalc
 WITH_TREND = (
     *("universalkriging", "simulate", "trendsurface", "crossvalidate"),
     *("krigefeatures", "fitlikelihood", "variogram", "variogrammap"),
+    *("cokriging", "fitcoregionalization", "indicatorkriging"),
 )
 
 ORIGIN = np.array([155_000, 463_000])

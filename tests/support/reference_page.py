@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+from isarithm.algorithms.shared.run.needs import FEATURE_OF
+from isarithm.geostats.messages.needs import Feature
 from support.data import ROOT
 from support.toolbox import FLAGS, IDS, inputs_of, is_optional, registered
 
@@ -20,6 +22,22 @@ KINDS = {
     "sink": "layer",
     "source": "layer",
     "string": "text",
+}
+COMBINING = {
+    Feature.BARRIERS: "Barriers",
+    Feature.SPHERE: "Sphere",
+    Feature.LIMITS: "Imputed limits",
+    Feature.ERRORS: "Errors of measurement",
+    Feature.BLOCKS: "Blocks or polygons",
+    Feature.TREND: "Trend, covariates",
+    Feature.ALL_POINTS: "All points at any size",
+}
+ASKED_BY = {
+    Feature.SPHERE: {"TARGET_CRS"},
+    Feature.LIMITS: {"BELOW_LIMIT"},
+    Feature.BLOCKS: {"BLOCK_SIZE", "TARGETS"},
+    Feature.TREND: {"TREND"},
+    Feature.ALL_POINTS: {"MAX_POINTS"},
 }
 HEADER = ["| Input | Label | Kind | Default | Meaning |", "|---|---|---|---|---|"]
 INTRODUCTION = """# Reference
@@ -44,6 +62,7 @@ def reference_page():
     lines = [INTRODUCTION, "| Group | Algorithms |", "|---|---|"]
     for group in GROUPS:
         lines.append(_line([group, ", ".join(_link(one.displayName()) for one in algorithms if one.group() == group)]))
+    lines += _combinations(algorithms)
     lines += [
         "",
         "## Common inputs",
@@ -58,11 +77,36 @@ def reference_page():
     return "\n".join(lines) + "\n"
 
 
+def _combinations(algorithms):
+    """From the same declarations as the dialogs and the refusals."""
+    lines = [
+        "",
+        "## Which features combine",
+        "",
+        _line(["Algorithm", *COMBINING.values()]),
+        "|---" * (len(COMBINING) + 1) + "|",
+    ]
+    for one in algorithms:
+        offered = {FEATURE_OF.get(definition.name()) for definition in inputs_of(one)} - {None}
+        names = {definition.name() for definition in inputs_of(one)}
+        offered |= {feature for feature, asking in ASKED_BY.items() if names & asking}
+        cells = ["yes" if feature in offered and one.NEEDS.takes(feature) else "" for feature in COMBINING]
+        if "MODEL" in {output.name() for output in one.outputDefinitions()} and "BARRIERS" in names and any(cells):
+            lines.append(_line([one.displayName(), *cells]))
+    return [
+        *lines,
+        "",
+        "Around barriers and on the sphere there are no blocks, polygons, sectors or anisotropy, and at most 15,000 "
+        "samples are solved together. That limit holds with imputed values too.",
+    ]
+
+
 def _section(algorithm, common):
     lines = ["", f"### {algorithm.displayName()}", "", f"`{algorithm.id()}`", ""]
     lines.append(algorithm.shortHelpString().replace("\n", "\n\n"))
-    shared = [d for d in inputs_of(algorithm) if common.get(d.name()) == _row(d)]
-    own = [_line([_name(d), *_row(d)[1:]]) for d in inputs_of(algorithm) if d not in shared]
+    shown = [d for d in inputs_of(algorithm) if not d.flags() & FLAGS.FlagHidden]
+    shared = [d for d in shown if common.get(d.name()) == _row(d)]
+    own = [_line([_name(d), *_row(d)[1:]]) for d in shown if d not in shared]
     if shared:
         lines += ["", f"{_link('Common inputs')}: {', '.join(map(_name, shared))}."]
     if own:

@@ -1,19 +1,19 @@
-"""The BARRIERS parameter: which algorithms take it, and reading it."""
+"""The BARRIERS parameter: reading it, and measuring distances around it."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsCsException, QgsWkbTypes
 
 from ....geostats.barriers.geometry import Barriers
-from ....geostats.barriers.kriging import NO_BLOCKS
 from ....geostats.barriers.quality import POOR, EmbeddingFit
-from ....geostats.barriers.space import around_barriers
-from ....geostats.covariance.candidates import candidate_name, parse_candidates
-from ....geostats.covariance.structures import ANY_DIMENSION
+from ....geostats.barriers.space import PathSpace
 from ....geostats.data.samples import Samples
 from ....geostats.messages.errors import GeostatsError
+from ....geostats.messages.needs import Feature
 from ....geostats.messages.wording import count
 from ....geostats.runtime.arrays import Array
 from ....geostats.runtime.progress import Progress, part
@@ -22,56 +22,33 @@ from ..run.job import Job
 from .features import features, polygon_parts, projected_polygon
 from .projection import crs_name, projected_shape, transform_between
 
-TAKEN_BY = {"variogram", "fitlikelihood", "crossvalidate", "krigefeatures", "indicatorkriging"}
-TAKEN_BY |= {"ordinarykriging", "simplekriging", "universalkriging"}
-TAKERS = (
-    "Variogram, Fit model by likelihood, Cross-validate, and ordinary, simple, universal and indicator kriging "
-    "at points"
-)
-_TOGETHER = "models of several variables are fitted to straight distances only"
-REASONS = {
-    "describe": "it describes the values and their layout on the map",
-    "trendsurface": "a trend surface depends on position and not on distance",
-    "variogrammap": "a path around a barrier has no single direction",
-    "blockkriging": "a barrier may cut a block in two",
-    "cokriging": _TOGETHER,
-    "fitcoregionalization": _TOGETHER,
-    "simulate": "its random fields are laid out in the plane",
-    "nestedanalysis": "its distances are those of the design's stages",
-}
-
 
 def barriers_parameter() -> Any:
     return parameters.source(
         "BARRIERS",
         "Barriers",
         [parameters.LINES, parameters.POLYGONS],
-        f"Lines or polygons that distances must go around, such as land between samples of water. For {TAKERS}.",
+        "Lines or polygons that distances must go around, such as land between samples of water.",
         optional=True,
     )
 
 
-def check_barriers_are_taken(job: Job) -> None:
-    if job.has("BARRIERS") and job.algorithm.name() not in TAKEN_BY:
-        reason = REASONS.get(job.algorithm.name(), "it works with straight distances only")
-        raise GeostatsError(
-            f"{job.algorithm.displayName()} cannot take barriers, because {reason}. Leave BARRIERS empty. "
-            f"They work with {TAKERS}."
-        )
-    if job.has("BARRIERS") and job.number("BLOCK_SIZE"):
-        raise GeostatsError(NO_BLOCKS)
-
-
-def with_barriers(job: Job, samples: Samples, ids: Array, crs: Any, progress: Progress) -> tuple[Samples, EmbeddingFit]:
-    """The samples with distances around BARRIERS. `ids` are the features of their rows."""
-    kept = around_barriers(samples, _read(job, crs, part(progress, 0, 0.1)), part(progress, 0.1, 0.9))
-    lost = ids[(samples.sample_of_row >= 0) & (kept.sample_of_row < 0)]
-    if len(lost):
-        job.warn(
-            f"Skipped {count(len(lost), 'point')} inside a barrier, such as feature {', '.join(map(str, lost[:5]))}. "
-            "If they belong outside, move them or correct the barrier."
-        )
-    fit = EmbeddingFit.of(kept, part(progress, 0.9, 1))
+def with_barriers(
+    job: Job, variables: Sequence[tuple[Samples, Array]], crs: Any, progress: Progress
+) -> tuple[list[Samples], EmbeddingFit]:
+    """The samples of each variable, given with the features of their rows, in one space of paths around BARRIERS."""
+    xy = variables[0][0].xy if len(variables) == 1 else np.unique(np.vstack([of.xy for of, _ in variables]), axis=0)
+    space = PathSpace(_read(job, crs, part(progress, 0, 0.1)), xy, part(progress, 0.1, 0.9))
+    space.needs.check([Feature.BLOCKS] * bool(job.number("BLOCK_SIZE")))
+    kept = [samples.in_space(space) for samples, _ in variables]
+    for (samples, ids), placed in zip(variables, kept):
+        lost = ids[(samples.sample_of_row >= 0) & (placed.sample_of_row < 0)]
+        if len(lost):
+            job.warn(
+                f"Skipped {count(len(lost), 'point')} inside a barrier, such as feature "
+                f"{', '.join(map(str, lost[:5]))}. If they belong outside, move them or correct the barrier."
+            )
+    fit = EmbeddingFit.of(space, part(progress, 0.9, 1))
     job.note(
         f"Distances go around the barriers. They are embedded in {fit.dimensions} dimensions, where they differ from "
         f"the shortest paths by {fit.error(fit.embedded):.1%} (root mean square)."
@@ -88,23 +65,6 @@ def with_barriers(job: Job, samples: Samples, ids: Array, crs: Any, progress: Pr
     if fit.is_thinned:
         job.note("The barriers have so many vertices that paths bend only at the main ones, but no path crosses them.")
     return kept, fit
-
-
-def valid_structures(job: Job, default: str, instead: str) -> str:
-    """STRUCTURES without the candidates that are not valid around barriers. `instead` replaces the default list."""
-    typed = job.text("STRUCTURES") or default
-    if typed == default:
-        job.note(f"Not every structure is valid for distances around barriers, so the candidates are: {instead}.")
-        return instead
-    candidates = parse_candidates(typed, nonparametric=True)
-    valid = [candidate for candidate in candidates if set(candidate) <= set(ANY_DIMENSION)]
-    if len(valid) < len(candidates):
-        names = ", ".join(candidate_name(candidate) for candidate in candidates if candidate not in valid)
-        problem = f"Not valid for distances around barriers, where variances could be negative: {names}."
-        if not any(valid):
-            raise GeostatsError(f"{problem} Choose from: {', '.join(ANY_DIMENSION)}.")
-        job.warn(f"{problem} The other candidates were fitted.")
-    return ", ".join(map(candidate_name, valid))
 
 
 def _read(job: Job, crs: Any, progress: Progress) -> Barriers:

@@ -1,4 +1,4 @@
-"""The BELOW_LIMIT parameter, and which algorithms can impute censored values."""
+"""The BELOW_LIMIT parameter, and what is said of imputed values."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from ....geostats.data.preparation import NEEDS_HISTOGRAM
 from ....geostats.data.samples import Samples
 from ....geostats.imputation.imputation import Imputation
 from ....geostats.messages.errors import GeostatsError
+from ....geostats.messages.needs import Feature
 from ....geostats.messages.wording import count
 from ....geostats.runtime.arrays import Array
 from ..run import parameters
@@ -21,21 +22,6 @@ OPTIONS = ("Use half the limit", "Use the limit", "Skip them", "Impute them from
 HALF, LIMIT, SKIP, IMPUTE = range(4)
 MOST_CENSORED = 0.7  # as a share of the samples, before a warning
 
-TAKEN_BY = {"describe", "variogram", "fitlikelihood", "crossvalidate", "krigefeatures", "indicatorkriging"}
-TAKEN_BY |= {"ordinarykriging", "simplekriging", "blockkriging", "universalkriging"}
-TAKERS = (
-    "Describe samples, Variogram, Fit model by likelihood, Cross-validate, Krige points or polygons, and ordinary, "
-    "simple, block, universal and indicator kriging"
-)
-_NO_MODEL = "it has no spatial model to impute them from"
-_ONE_VARIABLE = "they are imputed from the model of one variable, and it has several"
-REASONS = {
-    **dict.fromkeys(("trendsurface", "principalcomponents", "principalcoordinates", "classify"), _NO_MODEL),
-    **dict.fromkeys(("variogrammap", "nestedanalysis"), _NO_MODEL),
-    **dict.fromkeys(("cokriging", "fitcoregionalization"), _ONE_VARIABLE),
-    "disjunctivekriging": "it needs the whole histogram, and they hide its lower part",
-}
-
 
 def below_limit_parameter() -> Any:
     return parameters.choice(
@@ -43,7 +29,7 @@ def below_limit_parameter() -> Any:
         "Values below a detection limit",
         OPTIONS,
         "What to do with results written with a less-than sign, ND or U. "
-        f"Imputing has the least bias, and works in {TAKERS}.",
+        "Imputing has the least bias, but needs the model of one variable.",
     )
 
 
@@ -74,15 +60,10 @@ def apply_below_limit(job: Job, values: Array, below: Array, field: str, assumpt
     elif option == SKIP:
         values[below] = np.nan
         job.note(f"Skipped {found}.")
-    elif job.algorithm.name() not in TAKEN_BY:
-        reason = REASONS.get(job.algorithm.name(), "it takes every value as exact")
-        raise GeostatsError(
-            f"{job.algorithm.displayName()} cannot impute the {found}, because {reason}. Choose another BELOW_LIMIT. "
-            f"Imputing works in {TAKERS}."
-        )
-    elif TRANSFORMS[job.choice("TRANSFORM") or 0] in ("boxcox", "normalscore"):
-        raise GeostatsError(NEEDS_HISTOGRAM)
     else:
+        job.algorithm.check(Feature.LIMITS)
+        if TRANSFORMS[job.choice("TRANSFORM") or 0] in ("boxcox", "normalscore"):
+            raise GeostatsError(NEEDS_HISTOGRAM)
         job.note(f"Took {found} as censored: known only to lie below that limit.")
 
 

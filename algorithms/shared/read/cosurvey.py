@@ -12,15 +12,17 @@ from ....geostats import advice
 from ....geostats.data.cosamples import CoSamples, about
 from ....geostats.data.extremes import FieldRows
 from ....geostats.data.fitted_to import TRANSFORMS, FittedTo
-from ....geostats.data.transforms import on_kriged_scale
+from ....geostats.data.preparation import prepared
+from ....geostats.data.trend import Trend
 from ....geostats.messages.causes import reworded
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count, quoted
 from ..run import parameters
 from ..run.job import Job
 from ..run.naming import with_parameter_names
+from .barriers import with_barriers
 from .map_area import require_overlap
-from .survey import TRANSFORM_OPTIONS, Survey, asked_fitted_to, read_survey
+from .survey import EMBEDDING, TRANSFORM_OPTIONS, Survey, asked_fitted_to, read_survey
 
 TWIN_SUFFIX = "_secondary"  # of a secondary field that is named like one of the samples' own
 MOST_VARIABLES = 12
@@ -67,7 +69,7 @@ def read_cosurvey(job: Job, fields: Sequence[str], secondary_fields: Sequence[st
     for source, field in wanted:
         first = next(iter(surveys.values()), None)
         with about(field):
-            survey = read_survey(job, source, field, first.crs if first else None)
+            survey = read_survey(job, source, field, first.crs if first else None, alone=False)
         if first:
             require_overlap(f"field {quoted([field])}", survey.samples.bounds, first.samples.bounds, first.crs)
         if field in surveys and _same(surveys[field], survey):
@@ -76,6 +78,12 @@ def read_cosurvey(job: Job, fields: Sequence[str], secondary_fields: Sequence[st
             surveys[_unused_name(job, field, list(surveys))] = survey
     if len(surveys) < 2:
         raise GeostatsError("Two or more different variables are needed. Choose another field in SECONDARY_FIELDS.")
+    if job.has("BARRIERS"):
+        read = list(surveys.values())
+        variables = [(survey.samples, survey.rows.ids) for survey in read]
+        placed, read[0].embedding = with_barriers(job, variables, read[0].crs, job.progress(*EMBEDDING))
+        for survey, samples_of_one in zip(read, placed):
+            survey.samples = samples_of_one
     samples = CoSamples(list(surveys), [survey.samples for survey in surveys.values()])
     for name, shared in zip(samples.names[1:], samples.shared_sites[0, 1:].tolist()):
         job.note(f'"{name}" shares {count(shared, "site")} with "{samples.names[0]}".')
@@ -88,11 +96,12 @@ def settle_transforms(job: Job, survey: CoSurvey, stated: Sequence[FittedTo] | N
     """What a model has `stated` of each variable, completed by the parameters."""
     transform, samples = job.choice("SECONDARY_TRANSFORM"), survey.samples
     secondary = FittedTo(TRANSFORMS[transform] if transform else None, offset=job.number("SECONDARY_OFFSET") or None)
-    settled = []
+    secondary, settled = replace(secondary, trend=asked_fitted_to(job).trend), []
     for index, (name, variable) in enumerate(zip(samples.names, samples.variables)):
         asked, prefix = (asked_fitted_to(job), "") if index < survey.primaries else (secondary, "SECONDARY_")
         try:
-            fitted_to = on_kriged_scale(variable, stated[index].completed_by(asked) if stated else asked)[2]
+            fitted_to = prepared(variable, stated[index].completed_by(asked) if stated else asked)[2]
+            Trend.of(variable, fitted_to.degree, () if index else survey.first.covariates.names)
         except GeostatsError as error:
             raise GeostatsError(_for_variable(str(error), name, prefix)) from None
         if fitted_to.offset and not fitted_to.is_transformed:

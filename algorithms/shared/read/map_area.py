@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 from qgis.core import QgsCsException, QgsProcessingParameterExtent
@@ -12,6 +13,7 @@ from qgis.core import QgsCsException, QgsProcessingParameterExtent
 from ....geostats.data.grid import Grid, Tile
 from ....geostats.data.sampled_area import Bounds, Hull, SampledArea
 from ....geostats.messages.errors import GeostatsError
+from ....geostats.messages.needs import Feature
 from ....geostats.messages.wording import count, figure
 from ....geostats.runtime.arrays import Array
 from ..report.legend import Legend, Map
@@ -26,7 +28,8 @@ from .covariates import Covariates
 from .extent import meant_extent
 from .features import read_polygons
 from .mask import Mask
-from .projection import crs_name, metres_per_unit, transform_between
+from .projection import crs_name, is_in_degrees, metres_per_unit, transform_between
+from .sphere import degrees_of
 from .survey import Survey
 
 
@@ -51,10 +54,16 @@ class MapArea:
     block_size: float | None = None  # over which covariates are averaged
     samples: Array | None = None  # their positions
     beyond: Beyond | None = None  # if the map is neither masked nor clipped
+    degrees_of: Callable[[Array], Array | None] | None = None  # on the sphere
 
     def describe(self, tile: Tile) -> Tile:
         """The tile with its mask and covariates."""
         inside = self.mask.inside(tile) if self.mask else None
+        if self.degrees_of:
+            degrees = self.degrees_of(tile.centres())
+            on_earth = (np.abs((tile.centres() if degrees is None else degrees)[:, 1]) <= 90).reshape(tile.shape)
+            inside = on_earth if inside is None else inside & on_earth
+            tile = replace(tile, positions=None if degrees is None else degrees.T.reshape(2, *tile.shape))
         if not self.covariates:
             return replace(tile, inside=inside)
         wanted = slice(None) if inside is None else inside.ravel()
@@ -93,6 +102,10 @@ class MapArea:
         metres, side = metres_per_unit(self.crs), self.grid.pixel_size
         return (side**2, "square map units") if metres is None else ((side * metres) ** 2 / 1e4, "hectares")
 
+    def row_sizes(self, tile: Tile) -> Array:
+        """The area of each row's cells, as a share of `cell_area`. In degrees they narrow towards the poles."""
+        return np.cos(np.radians(tile.y)) if is_in_degrees(self.crs) else np.ones(tile.rows)
+
     def legend(
         self, previews: Sequence[Array], palette: Palette, unit: str = "", breaks: Sequence[float] = ()
     ) -> Legend:
@@ -128,7 +141,10 @@ class MapArea:
 
 
 def read_map_area(job: Job, survey: Survey) -> MapArea:
-    return read_area(job, survey.crs, survey.samples.bounds, survey.covariates, survey)
+    area = read_area(job, survey.crs, survey.samples.bounds, survey.covariates, survey)
+    if Feature.SPHERE in survey.samples.features:
+        area.degrees_of = partial(degrees_of, job, crs=survey.crs)
+    return area
 
 
 def read_area(
@@ -174,16 +190,17 @@ def _clip(job: Job, area: MapArea, xy: Array, is_pixel_free: bool) -> None:
         area.mask = Hull(xy)
         job.note("The map covers the convex hull of the samples.")
         return
-    sampled = SampledArea(xy)
+    sampled = SampledArea(xy, sphere=is_in_degrees(area.crs))
     if clip != SAMPLED:
         area.beyond = Beyond(sampled, area.grid)
         return
     area.mask = sampled
+    in_map_units = sampled.area / ((metres_per_unit(area.crs) or 1.0) ** 2 if is_in_degrees(area.crs) else 1.0)
     if not job.has("EXTENT"):
         area.grid = fitted_around(area.grid, sampled.bounds)
-        area.grid = fine_enough(area.grid, sampled.area) if is_pixel_free else area.grid
+        area.grid = fine_enough(area.grid, in_map_units) if is_pixel_free else area.grid
     per_cell, unit = area.cell_area()
-    size = figure(sampled.area / area.grid.pixel_size**2 * per_cell, 3)
+    size = figure(in_map_units / area.grid.pixel_size**2 * per_cell, 3)
     job.note(f"The map is clipped to the sampled area, which is {size} {unit}.")
 
 
@@ -220,6 +237,9 @@ def _overlap(first: Bounds, second: Bounds) -> bool:
 
 
 def require_overlap(name: str, bounds: Bounds, sampled: Bounds | None, crs: Any, margin: float = 0.0) -> None:
+    if is_in_degrees(crs) and sampled:  # the same longitudes may be written a turn apart
+        turns = round((sampled[0] + sampled[2] - bounds[0] - bounds[2]) / 720)
+        bounds = (bounds[0] + 360 * turns, bounds[1], bounds[2] + 360 * turns, bounds[3])
     grown = (bounds[0] - margin, bounds[1] - margin, bounds[2] + margin, bounds[3] + margin)
     if sampled and not _overlap(grown, sampled):
         spans = [f"x {b[0]:.7g} to {b[2]:.7g} and y {b[1]:.7g} to {b[3]:.7g}" for b in (bounds, sampled)]

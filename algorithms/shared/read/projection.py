@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import struct
 from contextlib import suppress
 from typing import Any
@@ -20,8 +21,10 @@ from qgis.core import (
     QgsUnitTypes,
 )
 
+from ....geostats.covariance.file import model_text
 from ....geostats.data.longitudes import unwrapped, wrapped
 from ....geostats.messages.errors import GeostatsError
+from ....geostats.messages.needs import Feature
 from ....geostats.messages.wording import count
 from ....geostats.runtime.arrays import Array, diagonal, spread_points
 from ..run import parameters
@@ -38,7 +41,7 @@ def target_crs_parameter() -> Any:
     return parameters.described(
         QgsProcessingParameterCrs("TARGET_CRS", "Working CRS", optional=True),
         "The projected CRS in which lengths are measured and rasters are written. Unset: the layer's own, or a metric "
-        "projection if the layer is in longitude/latitude.",
+        "projection if the layer is in longitude/latitude. Kriging can also work on the sphere, in a geographic CRS.",
     )
 
 
@@ -46,6 +49,15 @@ def crs_name(crs: Any) -> str:
     if not crs.isValid():
         return "no CRS"
     return f"{crs.description()} ({crs.authid()})" if crs.authid() else str(crs.toProj())
+
+
+def wants_sphere(job: Job) -> bool:
+    """A model says so itself. Without one, a geographic working CRS does."""
+    if job.has("MODEL"):
+        return bool(re.search(r"distance\s*=\s*sphere", model_text(job.text("MODEL")), re.IGNORECASE))
+    return job.has("TARGET_CRS") and is_in_degrees(
+        job.algorithm.parameterAsCrs(job.parameters, "TARGET_CRS", job.context)
+    )
 
 
 def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
@@ -58,10 +70,11 @@ def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
         )
     if job.has("TARGET_CRS"):
         crs = job.algorithm.parameterAsCrs(job.parameters, "TARGET_CRS", job.context)
-        if not crs.isValid() or crs.isGeographic():
+        takes_sphere = job.algorithm.NEEDS.takes(Feature.SPHERE)
+        if not crs.isValid() or (crs.isGeographic() and not (takes_sphere and wants_sphere(job))):
             raise GeostatsError(
                 f"TARGET_CRS must be a projected CRS, since degrees are not lengths, but it is {crs_name(crs)}. "
-                "Leave it unset to have one chosen."
+                f"Leave it unset to have one chosen{', or add distance=sphere to the model' * takes_sphere}."
             )
     elif layer_crs.isValid() and layer_crs.isGeographic():
         if not _is_on_earth(layer_crs):
@@ -69,7 +82,7 @@ def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
         crs = _metric_crs(reproject(job, xy[spread_points(xy, 2000)], layer_crs, _wgs84()))
     else:
         crs = layer_crs
-    if not layer_crs.isGeographic() and _look_like_degrees(xy):
+    if not layer_crs.isGeographic() and _look_like_degrees(xy) and not (wants_sphere(job) and not layer_crs.isValid()):
         job.warn(
             f"The coordinates, such as ({xy[0, 0]:g}, {xy[0, 1]:g}), look like longitudes and latitudes, but the layer "
             f"has {crs_name(layer_crs)}, so they are taken as lengths. If they are degrees, assign it EPSG:4326."
@@ -78,7 +91,7 @@ def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
         job.note(f"Wrapped {count(beyond, 'longitude')} into the range from -180° to 180°.")
     if not layer_crs.isValid():
         job.note("The layer has no CRS, so its coordinates are taken as they are.")
-    elif crs != layer_crs:
+    elif crs != layer_crs and not crs.isGeographic():
         job.note(f"Projected to {crs_name(crs)}. Lengths are in {QgsUnitTypes.toString(crs.mapUnits())}.")
     job.report.metres_per_unit = metres_per_unit(crs)
     return crs
@@ -152,7 +165,7 @@ def _across_the_date_line(geometry: Any) -> Any:
 
 def check_distortion(job: Job, crs: Any, xy: Array) -> None:
     """Warn if lengths on the map differ notably from those on the ground."""
-    if not crs.isValid() or not _is_on_earth(crs):
+    if not crs.isValid() or not _is_on_earth(crs) or wants_sphere(job):
         return
     ground = QgsDistanceArea()
     ground.setSourceCrs(_wgs84(), job.context.transformContext())
@@ -169,7 +182,12 @@ def check_distortion(job: Job, crs: Any, xy: Array) -> None:
     if distortion > NOTABLE_DISTORTION:
         job.warn(
             f"In {crs_name(crs)}, distances here differ from those on the ground by up to {distortion:.0%}. "
-            "Set TARGET_CRS to a local projection, or map a smaller area at a time."
+            + (
+                "Set TARGET_CRS to a local projection. For a wide survey, work on the sphere: add distance=sphere to "
+                "the model, or with no model set TARGET_CRS to EPSG:4326."
+                if job.algorithm.NEEDS.takes(Feature.SPHERE)
+                else "Set TARGET_CRS to a local projection, or map a smaller area at a time."
+            )
         )
 
 

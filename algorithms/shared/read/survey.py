@@ -12,11 +12,14 @@ from ....geostats.data import odd_values
 from ....geostats.data.extremes import FieldRows
 from ....geostats.data.fitted_to import TRANSFORMS, TRENDS, FittedTo
 from ....geostats.data.limits import with_limits
+from ....geostats.data.longitudes import in_one_piece
 from ....geostats.data.not_measured import not_measured_warnings
 from ....geostats.data.repeats import repeat_warnings
 from ....geostats.data.samples import Samples
+from ....geostats.data.targets import Targets
 from ....geostats.data.units import unit_in
 from ....geostats.messages.errors import GeostatsError
+from ....geostats.messages.needs import Feature
 from ....geostats.messages.wording import count
 from ....geostats.runtime.arrays import Array
 from ..report.barriers import add_barriers
@@ -26,10 +29,20 @@ from .barriers import barriers_parameter, with_barriers
 from .bulk_points import read_bulk
 from .censored import IMPUTE, OPTIONS, below_limit_parameter, negative_limits_parameter
 from .covariates import Covariates
+from .errors import error_field_parameter, read_errors
 from .features import PointRows, read_points
 from .field_comments import field_comment
 from .field_rows import field_rows, other_fields
-from .projection import check_distortion, crs_name, is_in_degrees, reproject, target_crs_parameter, working_crs
+from .projection import (
+    check_distortion,
+    crs_name,
+    is_in_degrees,
+    reproject,
+    target_crs_parameter,
+    wants_sphere,
+    working_crs,
+)
+from .sphere import degrees_of, with_sphere
 from .text_layers import warn_of_dropped_rows
 from .values import values_and_limits
 
@@ -70,6 +83,11 @@ class Survey:
         ids[self.samples.sample_of_row[used]] = self.rows.ids[used]
         return ids
 
+    def targets(self, job: Job, xy: Array) -> Targets:
+        """At these places of the working CRS."""
+        degrees = degrees_of(job, xy, self.crs) if Feature.SPHERE in self.samples.features else None
+        return Targets(xy, self.covariates.at(xy), degrees)
+
 
 def sample_parameters(optional: bool = False, transform: bool = True, takes_model: bool = True) -> list[Any]:
     transforms = [
@@ -87,7 +105,7 @@ def sample_parameters(optional: bool = False, transform: bool = True, takes_mode
         parameters.field("FIELD", "Field", "INPUT", "The measured values. Numbers stored as text are read.", optional),
         *(transforms if transform else []),
         *cleaning_parameters(),
-        *parameters.advanced(barriers_parameter(), unit_parameter()),
+        *parameters.advanced(barriers_parameter(), error_field_parameter(), unit_parameter()),
     ]
 
 
@@ -118,10 +136,13 @@ def asked_fitted_to(job: Job, threshold: float | None = None) -> FittedTo:
     )
 
 
-def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: Any = None) -> Survey:
+def read_survey(
+    job: Job, layer: str = "INPUT", field: str | None = None, crs: Any = None, alone: bool = True
+) -> Survey:
     """Read, clean and project the samples, and say what was skipped or changed.
 
-    A further variable is given the `crs` of the first, and UNIT is not about it.
+    A further variable is given the `crs` of the first, and UNIT and ERROR_FIELD are not about it.
+    Variables that are not `alone` share their barriers, which the caller applies.
     """
     source, is_primary = job.source(layer), crs is None
     field = field or job.algorithm.parameterAsString(job.parameters, "FIELD", job.context)
@@ -135,14 +156,16 @@ def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: A
     covariates = Covariates(job, crs, xy)
     usable = np.isfinite(values) & np.isfinite(covariates.at_samples).all(axis=1)
     below = np.isfinite(limits)
+    errors = read_errors(job, source, usable) if is_primary else None
     if job.choice("BELOW_LIMIT") == IMPUTE:
         seed = job.integer("SEED") or 0
-        samples = with_limits(xy[usable], values[usable], below[usable], covariates.at_samples[usable], seed)
+        samples = with_limits(xy[usable], values[usable], below[usable], covariates.at_samples[usable], seed, errors)
     else:
-        samples = Samples(xy[usable], values[usable], covariates.at_samples[usable])
+        samples = Samples(xy[usable], values[usable], covariates.at_samples[usable], errors=errors)
     sample_of_row = np.full(len(values), -1)
     sample_of_row[usable] = samples.sample_of_row
     samples.sample_of_row = sample_of_row
+    samples = with_sphere(job, samples, crs) if wants_sphere(job) else samples
     job.note(*samples.notes)
     job.warn(
         *not_measured_warnings(rows.xy[usable], values[usable], field)
@@ -151,8 +174,8 @@ def read_survey(job: Job, layer: str = "INPUT", field: str | None = None, crs: A
         )
     )
     embedding = below_limit = None
-    if job.has("BARRIERS"):
-        samples, embedding = with_barriers(job, samples, rows.ids, crs, job.progress(*EMBEDDING))
+    if job.has("BARRIERS") and alone:
+        (samples,), embedding = with_barriers(job, [(samples, rows.ids)], crs, job.progress(*EMBEDDING))
     if below.any():
         skipped = below & np.isnan(values)
         xy[skipped] = reproject(job, rows.xy[skipped], source.sourceCrs(), crs)
@@ -199,6 +222,8 @@ def project_rows(job: Job, source: Any, rows: PointRows, used: Array, crs: Any =
             f"{count(len(failed), 'point')} cannot be projected to {crs_name(crs)}, such as feature {failed[0]}. "
             "Check the layer's CRS and those coordinates, or choose another TARGET_CRS."
         )
+    if is_in_degrees(crs):
+        placed = np.column_stack([in_one_piece(placed[:, 0]), placed[:, 1]])
     check_distortion(job, crs, placed)
     strays = np.flatnonzero(used)[odd_values.stray_points(placed)]
     if len(strays):

@@ -11,13 +11,11 @@ from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count, figure, quoted
 from ....geostats.runtime.arrays import Array
 from ..run.job import Job
-from .barriers import check_barriers_are_taken
 from .censored import apply_below_limit
 
 
 def values_and_limits(job: Job, cells: list[object], field: str) -> tuple[Array, Array]:
     """Values are NaN in the rows to skip, and limits in the rows that are not below one."""
-    check_barriers_are_taken(job)
     column = read_column(cells, field, lab_notation=True)
     values = column.values
     job.warn(*column.warnings)

@@ -7,13 +7,20 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterDefinition,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from ....geostats.messages.errors import Cancelled, GeostatsError
+from ....geostats.messages.needs import Feature, Needs
 from .destinations import Destination
 from .job import REPORT, Job
 from .loaded_layers import refresh_layers
+from .needs import FEATURE_OF, PLAIN
 from .running_dialog import is_run_by_dialog
 
 ICONS = Path(__file__).parents[3] / "icons"
@@ -22,12 +29,13 @@ ICONS = Path(__file__).parents[3] / "icons"
 class Algorithm(QgsProcessingAlgorithm):
     """A subclass gives `ID`, `TITLE`, `TAGS`, `define` and `execute`.
 
-    Its docstring is its help, and its folder is its group in the toolbox.
+    Its docstring is its help, and its folder is its group in the toolbox. `NEEDS` are those of its method.
     """
 
     ID: ClassVar[str]
     TITLE: ClassVar[str]
     TAGS: ClassVar[str]
+    NEEDS: ClassVar[Needs] = PLAIN
     # QGIS makes an instance for each run.
     _is_in_dialog = False
     _written: Sequence[Destination] = ()
@@ -38,6 +46,10 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def execute(self, job: Job) -> None:
         raise NotImplementedError
+
+    def check(self, *features: Feature) -> None:
+        """Refuse, under this algorithm's name, those that it cannot take."""
+        self.NEEDS.and_also({}, self.TITLE).check(features)
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -71,6 +83,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         for definition in self.define():
+            if definition.name() in FEATURE_OF and not self.NEEDS.takes(FEATURE_OF[definition.name()]):
+                definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagHidden)
             if definition.name() == REPORT:  # the Results Viewer lists reports by this label alone
                 definition.setDescription(f"Report: {self.TITLE}")
             if hasattr(definition, "isDestination"):
@@ -87,6 +101,7 @@ class Algorithm(QgsProcessingAlgorithm):
         job.is_in_dialog = self._is_in_dialog
         try:
             with job:
+                self.check(*(feature for name, feature in FEATURE_OF.items() if job.has(name)))
                 self.execute(job)
             self._written = list(job.destinations.values())
             return job.results

@@ -176,7 +176,9 @@ class Job:
         settings = []
         for definition in self.algorithm.parameterDefinitions():
             name = definition.name()
-            if not definition.isDestination():
+            if not (
+                definition.isDestination() or definition.flags() & QgsProcessingParameterDefinition.Flag.FlagHidden
+            ):
                 settings.append((f"{definition.description()} ({name})", self._shown(definition) or "not set"))
         return settings
 

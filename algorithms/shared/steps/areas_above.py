@@ -20,13 +20,13 @@ def add_areas_above(writer: RasterWriter, area: MapArea, events: Sequence[str], 
     if not job.wants_report or not levels:
         return
     limits = np.array([-np.inf, *levels], np.float32)
-    cells = np.zeros((2, len(events), len(limits)), np.int64)  # in the sampled part, then in the whole
+    cells = np.zeros((2, len(events), len(limits)))  # in the sampled part, then in the whole
     for tile, bands in writer.read_back():
         advance(job.progress(0, 0), 0)
         sampled = area.beyond.sampled.inside(tile) if area.beyond else True
         for row, values in enumerate(bands):
             above = values > limits[:, None, None]
-            cells[:, row] += [(above & sampled).sum(axis=(1, 2)), above.sum(axis=(1, 2))]
+            cells[:, row] += np.array([(above & sampled).sum(axis=2), above.sum(axis=2)]) @ area.row_sizes(tile)
     is_split = 0 < cells[0, 0, 0] < cells[1, 0, 0]
     parts = [("of the sampled area", cells[0]), ("of the whole map, with the ground beyond the samples", cells[1])]
     if cells.any():

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ....geostats.covariance.coregionalization import Coregionalization
-from ....geostats.data.cosamples import CoSamples
+from ....geostats.data.cosamples import COREGIONALIZED, CoSamples
 from ....geostats.fitting.coregionalization import CoregionalizationFit, experimental_variograms
 from ....geostats.messages.wording import figure
 from ....geostats.runtime.progress import Progress
@@ -33,7 +33,8 @@ def report_coregionalization(
     if fit:
         variograms = fit.variograms
     else:
-        variograms, notes = experimental_variograms(samples.on_kriged_scale(model.fitted_to)[0], progress=progress)
+        residuals = samples.prepared(model.fitted_to, COREGIONALIZED)[0].residuals(model.fitted_to)
+        variograms, notes = experimental_variograms(residuals, progress=progress)
         job.note(*notes)
     add_coregionalization(job.report, model, variograms)
 

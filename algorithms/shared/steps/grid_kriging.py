@@ -6,7 +6,7 @@ from typing import Any
 
 from ....geostats.covariance.model import Model
 from ....geostats.data.fitted_to import FittedTo
-from ....geostats.methods.gridding import KrigedMaps
+from ....geostats.methods.kriging import KRIGING
 from ..read.censored import imputation_seed
 from ..read.map_area import MapArea, grid_parameters, read_map_area
 from ..read.survey import Survey, asked_fitted_to, read_survey, sample_parameters
@@ -21,6 +21,8 @@ from .trend_report import add_trend
 
 
 class GridKriging(Algorithm):
+    NEEDS = KRIGING
+
     def own_parameters(self) -> list[Any]:
         return []
 
@@ -64,14 +66,12 @@ class GridKriging(Algorithm):
             mean=self.known_mean(job, survey, choice.model),
             block_size=area.block_size,
             targets=area.grid.cells,
-            any_size=True,
+            for_speed=True,
         )
         validation = check_by_validation(job, predictor, job.progress(0.32, 0.35))
-        model, task_size = predictor.model, predictor.solver.tile_size(area.grid)
-        maps = KrigedMaps(predictor, outputs.names, outputs.settings)
-        outputs.write(maps, task_size, model, model.fitted_to, job.progress(0.35, 0.87))
+        outputs.write(predictor, job.progress(0.35, 0.87))
         add_trend(job, survey, predictor, job.progress(0.87, 0.88))
         report_model(job, survey, choice, job.progress(0.88, 0.9))
         if validation:
-            add_validation(job.report, validation, model.fitted_to.label(survey.field))
+            add_validation(job.report, validation, predictor.model.fitted_to.label(survey.field))
         report_samples(job, survey, predictor)

@@ -6,6 +6,7 @@ from typing import Any
 
 from ....geostats import advice
 from ....geostats.messages.errors import GeostatsError
+from ....geostats.methods.kriging import kriging_predictor
 from ....geostats.methods.predictor import Predictor
 from ....geostats.neighbours.search import Search
 from ....geostats.runtime.progress import Progress
@@ -51,19 +52,20 @@ def read_search(job: Job) -> Search:
 
 def make_predictor(job: Job, survey: Survey, choice: ModelChoice, progress: Progress, **options: Any) -> Predictor:
     """The predictor for the parameters, logged. `choice` and the MODEL output get the model that it really uses."""
-    predictor = Predictor(
+    predictor = kriging_predictor(
         survey.samples,
         choice.model,
         read_search(job),
         measurement_error=job.number("MEASUREMENT_ERROR") or 0.0,
         covariate_names=survey.covariates.names,
+        needs=job.algorithm.NEEDS,
         progress=progress,
         **options,
     )
     job.warn(*predictor.warnings)
     choice.model = predictor.model
     return_model(job, predictor.model)
-    job.note(f"Kriging from {predictor.description}, with the model {predictor.model}")
+    job.note(f"Kriging from {predictor.solver}, with the model {predictor.model}")
     if predictor.imputation:
         explain_imputation(job, predictor.imputation, predictor.model.fitted_to)
     explain_indicators(job, survey.samples, [t for t in [predictor.model.fitted_to.threshold] if t is not None])

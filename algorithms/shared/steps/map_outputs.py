@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
-from typing import Any, Callable
+from typing import Any
 
 from ....geostats.data.fitted_to import FittedTo
-from ....geostats.data.grid import Tile
 from ....geostats.messages.causes import OUTLIERS, finding
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count
-from ....geostats.methods.gridding import TileResult, map_grid
 from ....geostats.methods.inflation import inflation_advice
-from ....geostats.methods.maps import BACK_TRANSFORMS, MapSettings
+from ....geostats.methods.maps import BACK_TRANSFORMS, KrigedMaps, MapSettings
+from ....geostats.methods.predictor import Predictor
 from ....geostats.runtime.arrays import Array
 from ....geostats.runtime.progress import Progress
 from ..read.map_area import MapArea
@@ -21,11 +19,11 @@ from ..read.survey import Survey
 from ..report import palettes
 from ..report.legend import Legend, Map, squared
 from ..run import parameters
-from ..run.cluster import executor_for
 from ..run.job import Job
 from ..write.maps import finish_map
 from ..write.previews import Previews
 from ..write.raster_writer import RasterWriter
+from .bands import Route, write_bands
 
 OUTPUTS = {
     "prediction": "OUTPUT",
@@ -126,25 +124,13 @@ class MapOutputs:
         self.names = list(dict.fromkeys([*self.writers, "standard_error"] if job.wants_report else self.writers))
         self._error = Previews(area.grid, 1)
 
-    def write(
-        self,
-        function: Callable[[Tile], TileResult],
-        task_size: int,
-        model: object,
-        fitted_to: FittedTo,
-        progress: Progress,
-    ) -> None:
-        """Map `function`, which returns the maps of `names`, over the area."""
-        job, area = self.job, self.area
-        counts: Counter[str] = Counter()
-        for tile, result in map_grid(function, area.grid, task_size, area.describe, progress, executor_for(job)):
-            counts.update(result.counts)
-            for name, values in zip(self.names, result.bands):
-                if name in self.writers:
-                    self.writers[name].write(tile, values)
-                if name == "standard_error":
-                    self._error.add(tile, values)
-        area.explain_gaps(job, counts)
+    def write(self, predictor: Predictor, progress: Progress) -> None:
+        job, area, fitted_to = self.job, self.area, predictor.model.fitted_to
+        model = predictor.system.coregionalization or predictor.model
+        method = KrigedMaps(predictor, self.names, self.settings)
+        routes: list[Route] = [(self.names.index(name), writer.write) for name, writer in self.writers.items()]
+        routes += [(self.names.index(name), self._error.add) for name in self.names if name == "standard_error"]
+        counts = write_bands(job, area, method, method.tile_size(area.grid), routes, progress)
         explain_values(job, self.survey, fitted_to, self.settings, counts, "cell")
         titles = self._titles(fitted_to)
         previews = {"standard_error": self._error[0], **{name: w.previews[0] for name, w in self.writers.items()}}

@@ -7,21 +7,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ....geostats import advice
+from ....geostats.covariance.candidates import candidate_name, parse_candidates
 from ....geostats.covariance.file import model_file_text, model_text
 from ....geostats.covariance.model import Model
-from ....geostats.covariance.structures import STRUCTURES
+from ....geostats.covariance.structures import STRUCTURES, valid_in
 from ....geostats.covariance.text import EXAMPLE
-from ....geostats.data.fitted_to import NEEDS_BARRIERS, FittedTo
-from ....geostats.data.preparation import prepared
+from ....geostats.data.fitted_to import FittedTo
+from ....geostats.data.preparation import NEEDS_BARRIERS, prepared
 from ....geostats.data.trend import Trend
 from ....geostats.likelihood.automatic import FEWEST_FOR_DETAIL, AutomaticFit, automatic_fit
 from ....geostats.messages.errors import GeostatsError
+from ....geostats.messages.needs import Feature
 from ....geostats.runtime.arrays import spread_points
 from ....geostats.runtime.progress import Progress
 from ....geostats.variogram.directions import Directions
 from ....geostats.variogram.experimental import experimental_variogram
 from ....geostats.variogram.table import Variogram
-from ..read.barriers import check_barriers_are_taken
 from ..read.survey import Survey, asked_fitted_to
 from ..report.page import Report
 from ..report.variogram import add_model_table, add_variogram_table, draw_variogram, variogram_label
@@ -52,6 +53,29 @@ def structures_parameter(default: str) -> Any:
     return parameters.text("STRUCTURES", "Candidate structures", help_text, default)
 
 
+def valid_structures(job: Job, default: str, fitted_to: FittedTo) -> str:
+    """STRUCTURES without the candidates that are not valid for the distances."""
+    typed, names = job.text("STRUCTURES") or default, valid_in(fitted_to.dimension)
+    candidates = parse_candidates(typed, nonparametric=True)
+    valid = [candidate for candidate in candidates if set(candidate) <= set(names)]
+    if not fitted_to.distance or len(valid) == len(candidates):
+        return typed
+    where = "around barriers" if fitted_to.distance == "path" else "on the sphere"
+    if typed == default:
+        valid = valid[:2] + [("whittle",)] * (("gaussian",) in valid) + valid[2:]  # which lies between the two
+        job.note(
+            f"Not every structure is valid for distances {where}, so the candidates are: "
+            f"{', '.join(map(candidate_name, valid))}."
+        )
+    else:
+        invalid = ", ".join(candidate_name(candidate) for candidate in candidates if candidate not in valid)
+        problem = f"Not valid for distances {where}, where variances could be negative: {invalid}."
+        if not any(valid):
+            raise GeostatsError(f"{problem} Choose from: {', '.join(names)}.")
+        job.warn(f"{problem} The other candidates were fitted.")
+    return ", ".join(map(candidate_name, valid))
+
+
 def model_output() -> Any:
     return parameters.text_output("MODEL", "Variogram model")
 
@@ -67,10 +91,11 @@ def fitted_model_outputs() -> list[Any]:
 
 def given_model(job: Job) -> Model | None:
     """The MODEL parameter as it was typed or saved."""
-    check_barriers_are_taken(job)  # a simulation may have no samples to read
     model = Model.parse(model_text(job.text("MODEL"))) if job.has("MODEL") else None
-    if model and model.fitted_to.distance and not job.has("BARRIERS"):
+    if model and model.fitted_to.distance == "path" and not job.has("BARRIERS"):
         raise GeostatsError(NEEDS_BARRIERS)
+    if model and model.fitted_to.distance == "sphere":
+        job.algorithm.check(Feature.SPHERE)
     return model
 
 
@@ -149,8 +174,8 @@ def add_model_plot(report: Report, survey: Survey, model: Model, progress: Progr
         caption += f" It is computed from {MOST_SAMPLES_IN_PLOT:,} of the samples, spread over the area."
     if by_likelihood:
         caption += " The model is fitted to the samples, not to the dots, and may leave them at long lags."
-    if samples.space is not None:
-        caption += " Lags go around the barriers."
+    if not samples.space.is_plane:
+        caption += " Lags go around the barriers." if survey.embedding else " Lags are chords of the Earth, in metres."
     if samples.censored is not None and model.fitted_to.threshold is None:
         caption += " Censored values are drawn from the model, which pulls the dots towards it."
     variogram = experimental_variogram(samples, model.fitted_to, progress=progress, directions=directions, model=model)

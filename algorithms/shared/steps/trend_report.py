@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ....geostats.data.trend import Trend
-from ....geostats.kriging.coefficients import trend_coefficients
 from ....geostats.methods.predictor import Predictor
 from ....geostats.runtime.arrays import Array
 from ....geostats.runtime.lazy import special
@@ -19,7 +18,9 @@ def add_trend(job: Job, survey: Survey, predictor: Predictor, progress: Progress
     """The coefficients that kriging implies, if it has a trend."""
     if not job.wants_report or predictor.trend is None or predictor.trend.size == 1:
         return
-    coefficients, covariance, exact = trend_coefficients(predictor, progress)
+    change, covariance, exact = predictor.solver.coefficients(progress)
+    own = slice(predictor.trend.size)  # in cokriging, the other variables' coefficients follow
+    coefficients, covariance = predictor.system.coefficients[0] + change[own], covariance[own, own]
     job.report.heading("Trend")
     job.report.paragraph(
         f"The mean of {predictor.model.fitted_to.label(survey.field)} is estimated by generalised least squares, which "

@@ -11,7 +11,7 @@ import numpy as np
 from ....geostats.covariance.text import format_settings, parse_settings
 from ....geostats.data.column import parse_list
 from ....geostats.data.fitted_to import FittedTo
-from ....geostats.data.transforms import on_kriged_scale
+from ....geostats.data.preparation import prepared
 from ....geostats.data.trend import Trend
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count
@@ -76,7 +76,7 @@ def variogram_fitted_to(job: Job, survey: Survey) -> FittedTo:
     if fitted_to.offset and not fitted_to.is_transformed:
         job.warn("OFFSET has no effect without a transform.")
         fitted_to = replace(fitted_to, offset=None)
-    fitted_to = on_kriged_scale(survey.samples, fitted_to)[2]
+    fitted_to = prepared(survey.samples, fitted_to)[2]
     Trend.of(survey.samples, fitted_to.degree, survey.covariates.names)  # fails here, where the rasters have names
     if fitted_to.exponent is not None:
         job.note(f"The Box-Cox exponent was estimated as {fitted_to.exponent:g}.")

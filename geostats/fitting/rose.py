@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..covariance.model import Model
-from ..fitting.least_squares import fit_variogram
 from ..runtime.arrays import Array
 from ..runtime.lazy import optimize
 from ..runtime.progress import Progress
-from .table import Variogram
+from ..variogram.table import Variogram
+from .least_squares import fit_variogram
 
 STRUCTURES = "spherical, exponential, gaussian"
 FEWEST_ROWS = 8

@@ -1,0 +1,11 @@
+"""Which parameters ask for which features, so that one declaration both hides them and refuses them."""
+
+from __future__ import annotations
+
+from ....geostats.messages.needs import Feature, Needs, a_plane, exact_values
+
+FEATURE_OF = {"BARRIERS": Feature.BARRIERS, "ERROR_FIELD": Feature.ERRORS}
+# What an algorithm needs unless it says otherwise.
+PLAIN = Needs(
+    "", {**a_plane("it works with straight distances on the map only"), **exact_values("it takes every value as exact")}
+)

@@ -1,0 +1,76 @@
+"""The places at which something is estimated: scattered ones, or the cells of a tile."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..runtime.arrays import Array
+from ..spaces.points import Labels, Points
+from ..spaces.space import Space
+from .grid import Tile
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    xy: Array  # (target, 2), on the map
+    covariates: Array | None = None  # (target, covariate)
+    positions: Array | None = None  # (target, coordinate): what the space embeds, if not `xy`
+    labels: Labels = field(default_factory=dict)
+    tile: Tile | None = None  # whose cells these are, row by row
+
+    @staticmethod
+    def of_tile(tile: Tile) -> Targets:
+        covariates, positions = (
+            None if of is None else of.reshape(len(of), -1).T for of in (tile.covariates, tile.positions)
+        )
+        return Targets(tile.centres(), covariates, positions, tile=tile)
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def subset(self, keep: Array | slice) -> Targets:
+        covariates, positions = (None if of is None else of[keep] for of in (self.covariates, self.positions))
+        return Targets(self.xy[keep], covariates, positions, {name: of[keep] for name, of in self.labels.items()})
+
+    def located(self, space: Space) -> Located:
+        """In the samples' space. Those outside the mask or the space, or with a missing number, are not wanted."""
+        wanted, known = np.ones(len(self), bool), self
+        if self.tile is None:
+            wanted, known = np.isfinite(self.xy).all(axis=1), replace(self, xy=_finite(self.xy))
+        elif self.tile.inside is not None:
+            wanted &= self.tile.inside.ravel()
+        if self.covariates is not None:
+            wanted &= np.isfinite(self.covariates).all(axis=1)
+            known = replace(known, covariates=_finite(self.covariates))
+        if space.is_plane:
+            return Located(known, known.xy, wanted)
+        places = space.embed((space.positions_of(self.xy) if self.positions is None else self.positions)[wanted])
+        coordinates = np.full((len(self), places.shape[1]), np.nan)
+        coordinates[wanted] = places
+        return Located(known, coordinates, np.isfinite(coordinates[:, 0]))
+
+
+@dataclass(frozen=True, eq=False)
+class Located:
+    """Targets as a solver takes them. Made for one task, so it can hold what the task's systems share or count."""
+
+    map: Targets
+    coordinates: Array  # (target, axis). Outside the plane, NaN where not wanted.
+    wanted: Array
+    neighbourhoods: dict[Any, Any] = field(default_factory=dict)  # by search
+    counts: dict[str, int] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.wanted)
+
+    @cached_property
+    def points(self) -> Points:
+        return Points.at(self.coordinates if self.wanted.all() else _finite(self.coordinates), **self.map.labels)
+
+
+def _finite(numbers: Array) -> Array:
+    return np.where(np.isfinite(numbers), numbers, 0.0)

@@ -1,0 +1,88 @@
+"""A method turns targets into bands, by combining the estimates of its predictors.
+
+It is a pure, picklable function of a tile, so the same object serves threads and a cluster. Results do not depend on
+how the work is shared out.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+
+from ..data.grid import Grid, Tile
+from ..data.samples import Samples
+from ..data.targets import Located, Targets
+from ..kernels.support import Support
+from ..runtime.arrays import Array, spread_points
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress
+from .gridding import Bands, in_chunks, tile_counts
+from .predictor import Estimates, Predictor
+
+HELD_OUT_AT_ONCE = 500
+
+
+class Method:
+    predictors: Sequence[Predictor]  # all on the same places
+
+    def combine(self, estimates: Sequence[Estimates], targets: Located) -> Bands:
+        raise NotImplementedError
+
+    @property
+    def samples(self) -> Samples:
+        return self.predictors[0].samples
+
+    def __call__(self, tile: Tile) -> Bands:
+        bands, counts = self.on(Targets.of_tile(tile))
+        bands = [band.reshape(tile.shape) for band in bands]
+        return Bands(bands, {**tile_counts(tile, bands[0], self.samples.space), **counts})
+
+    def on(self, targets: Targets, support: Support | None = None) -> Bands:
+        """As one task. `support` replaces that of the predictors."""
+        located = targets.located(self.samples.space)
+        predictors = [each.over(support) for each in self.predictors] if support else self.predictors
+        bands, counts = self.combine([predictor.estimate(located) for predictor in predictors], located)
+        return Bands(bands, {**counts, **located.counts})
+
+    def at(self, targets: Targets, progress: Progress = None, executor: Executor | None = None) -> Bands:
+        """At any number of scattered targets."""
+        size = min(each.solver.chunk_size(each.kernel) for each in self.predictors) // len(self.predictors)
+        return joined(in_chunks(self.on, targets, max(size, 1), progress, executor))
+
+    def tile_size(self, grid: Grid) -> int:
+        """Tiles that take about as long as those of one predictor."""
+        size = min(each.solver.tile_size(grid, each.kernel) for each in self.predictors)
+        return max(4, size >> (len(self.predictors).bit_length() - 1) // 2)
+
+
+def joined(parts: Iterable[Bands]) -> Bands:
+    counts: Counter[str] = Counter()
+    bands = []
+    for part in parts:
+        counts.update(part.counts)
+        bands.append(part.bands)
+    return Bands(list(np.concatenate(bands, axis=1)), counts)
+
+
+def held_out(
+    predictors: Sequence[Predictor], progress: Progress = None, most: int | None = None, whole_sites: bool = True
+) -> tuple[Array, Array, Array]:
+    """The samples that were tried, and the predictions (column, sample) and variances (predictor, sample) of each from
+    the others. `most` limits a large survey to a spread of its samples.
+    """
+    first = predictors[0]
+    size, step = len(first.samples), first.solver.chunk_size(first.kernel)
+    is_thinned = most is not None and most < size and not first.solver.holds_inverse
+    own = np.sort(spread_points(first.samples.xy, most or size)) if is_thinned else np.arange(size)
+    step = min(step, HELD_OUT_AT_ONCE) if first.solver.holds_inverse else max(step // len(predictors), 1)
+    chunks = np.array_split(own, -(-len(own) // step))
+
+    def of_chunk(some: Array) -> tuple[Array, Array]:
+        predictions, variances = zip(*(predictor.held_out(some, whole_sites) for predictor in predictors))
+        return np.vstack(predictions), np.array(variances)
+
+    predictions, variances = zip(*map_tasks(of_chunk, chunks, len(chunks), progress))
+    return own, np.hstack(predictions), np.hstack(variances)

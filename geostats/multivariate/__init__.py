@@ -1,1 +1,0 @@
-"""Several variables: ordination, classes, coregionalization and cokriging."""

@@ -1,0 +1,116 @@
+"""The weights of a moving neighbourhood as a sparse matrix, so that many columns of values can share them.
+
+Elimination leaves each target's simple kriging weights whitened, as L⁻¹c. They are moved to meet the drift, and then
+solved back through Lᵀ.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..data.targets import Located
+from ..kernels.kernel import Kernel
+from ..messages.errors import GeostatsError
+from ..neighbours.finder import Finder
+from ..runtime.arrays import Array
+from ..runtime.lazy import sparse
+from ..runtime.parallel import map_tasks
+from ..runtime.progress import Progress
+from .drift import stacked
+from .elimination import REDUNDANT, UNESTIMABLE, eliminate
+from .small_systems import bordered
+from .system import System
+
+MOST_WEIGHTS = 200_000_000  # 1.6 GB
+MOST_IN_DOUBLE_PRECISION = 1_000_000
+BATCH_ELEMENTS = 600_000
+BATCHES_PER_TASK = 8
+
+
+class SparseWeights:
+    def __init__(self, system: System, kernel: Kernel, finder: Finder, targets: Located, progress: Progress) -> None:
+        size = len(targets)
+        neighbours = finder.neighbourhood_radius(targets.coordinates[:: max(1, size // 50)])[1]
+        if size * neighbours > MOST_WEIGHTS:
+            raise GeostatsError(
+                f"{size:,} cells with {neighbours:,} samples each are more than the {MOST_WEIGHTS:,} weights that "
+                "can be held. Use a larger pixel, a smaller area, or a smaller maximum number of points."
+            )
+        self._precision = np.float64 if size * neighbours <= MOST_IN_DOUBLE_PRECISION else np.float32
+        step = BATCHES_PER_TASK * _systems_per_batch(neighbours)
+        runs = (slice(start, start + step) for start in range(0, size, step))
+        tasks = (Located(targets.map.subset(run), targets.coordinates[run], targets.wanted[run]) for run in runs)
+        rows_of = partial(_rows, system, kernel, finder, self._precision)
+        solved = list(map_tasks(rows_of, tasks, math.ceil(size / step), progress))
+        self.reached = np.concatenate([reached for _, reached in solved])
+        needed = np.zeros(system.points.size, bool)
+        for rows, _ in solved:
+            needed[rows.indices] = True
+        self.members, places = np.flatnonzero(needed), np.cumsum(needed, dtype=np.int32) - 1
+        self._rows = [
+            sparse.csr_matrix((rows.data, places[rows.indices], rows.indptr), (rows.shape[0], len(self.members)))
+            for rows, reached in solved
+            if reached.any()
+        ]
+
+    def add_kriged(self, values: Array, out: Array) -> None:
+        values, start = np.ascontiguousarray(values.T, self._precision), 0
+        for rows in self._rows:
+            out[:, start : start + rows.shape[0]] += (rows @ values).T
+            start += rows.shape[0]
+
+
+def _systems_per_batch(neighbours: int) -> int:
+    return max(1, BATCH_ELEMENTS // (neighbours + 1) ** 2)
+
+
+def _rows(system: System, kernel: Kernel, finder: Finder, precision: Any, targets: Located) -> tuple[Any, Array]:
+    """Sparse weights (reached target, sample), and which targets are reached."""
+    counts, entries = np.zeros(len(targets), int), []
+    for found in finder.of_points(targets.coordinates, np.arange(len(targets))):
+        chosen = found.chosen[:, :, 0]
+        counts[found.targets[:, 0]] = chosen.sum(axis=1)
+        slots = np.argsort(~chosen, axis=1, kind="stable")[:, : max(1, chosen.sum(axis=1).max())]
+        candidates, chosen = np.take_along_axis(found.candidates, slots, 1), np.take_along_axis(chosen, slots, 1)
+        step = _systems_per_batch(slots.shape[1])
+        for some in (slice(start, start + step) for start in range(0, len(slots), step)):
+            which, samples, used = found.targets[some].T, candidates[some].T.copy(), chosen[some].T
+            weights = _solve(system, kernel, targets, which, samples, used)
+            entries.append((weights[used], np.broadcast_to(which, used.shape)[used], samples[used]))
+    values, rows, columns = map(np.concatenate, zip(*entries))
+    reached = counts >= max(1, finder.search.min_points)
+    matrix = sparse.csr_matrix((values.astype(precision), (rows, columns)), (len(targets), system.points.size))
+    return matrix[np.flatnonzero(reached)], reached
+
+
+def _solve(system: System, kernel: Kernel, targets: Located, which: Array, samples: Array, used: Array) -> Array:
+    """(neighbour, target)."""
+    (size, count), every = samples.shape, np.arange(len(samples))
+    matrix, drift = bordered(system, kernel, targets, samples, which)
+    matrix, floor = matrix[:size], REDUNDANT * system.variance
+    matrix[every, every] = diagonal = np.where(used, system.diagonal(samples), np.inf)
+    eliminate(matrix, size, floor)
+    weights = matrix[:, -1].copy()
+    _meet_drift(weights, matrix[:, size:-1].transpose(1, 0, 2).copy(), stacked([np.ravel(c) for c in drift], count))
+    for index in reversed(range(size)):
+        row = matrix[:index, index]
+        weights[index] /= np.sqrt(np.maximum(diagonal[index] - np.einsum("ks,ks->s", row, row), floor))
+        weights[:index] -= row * weights[index]
+    return weights
+
+
+def _meet_drift(weights: Array, columns: Array, wanted: Array) -> None:
+    """Move whitened weights as little as makes them reproduce each drift column that the neighbours can estimate."""
+    floors = UNESTIMABLE * np.einsum("cks,cks->cs", columns, columns)
+    for index, column in enumerate(columns):
+        length = np.einsum("ks,ks->s", column, column)
+        inverse = 1 / np.where(length > floors[index], length, np.inf)
+        weights += column * ((wanted[index] - np.einsum("ks,ks->s", column, weights)) * inverse)
+        for later in range(index + 1, len(columns)):
+            share = np.einsum("ks,ks->s", column, columns[later]) * inverse
+            columns[later] -= share * column
+            wanted[later] -= share * wanted[index]

@@ -1,0 +1,114 @@
+"""A kriging system: all that a solver knows of the samples.
+
+With C the kernel among the samples plus their noise, F the drift, and c and f the same for a target, the weights λ and
+multipliers μ solve Cλ + Fμ = c and Fᵀλ = f. The prediction is λᵀz, and its variance is the target's own less λᵀc + μᵀf.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..covariance.coregionalization import Coregionalization
+from ..covariance.model import Model
+from ..data.cosamples import CoSamples
+from ..data.samples import Samples
+from ..data.targets import Targets
+from ..data.trend import Trend
+from ..kernels.coregionalized import CoregionalizedKernel
+from ..kernels.kernel import Kernel, Quantity, covariances
+from ..kernels.of_model import ModelKernel, width_of
+from ..messages.errors import GeostatsError
+from ..runtime.arrays import Array
+from ..spaces.points import Points
+from .drift import Drift
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`values` are residuals from an overall trend. That changes no result, but keeps digits, and it leaves that trend
+    in force wherever a neighbourhood cannot estimate a coefficient.
+    """
+
+    variables: tuple[Samples, ...]  # whose samples are the points, one variable after another
+    points: Points
+    kernel: Kernel
+    drift: Drift
+    values: Array  # (column, sample): several columns can share the weights
+    coefficients: Array  # (column, coefficient): the trend that was taken from the first columns, or their known mean
+    noise: Array | None = None  # the variance of each sample's own error
+    sites: Array | None = (
+        None  # (variable, site): the sample there, or -1. The first variable's samples are the first sites.
+    )
+    coregionalization: Coregionalization | None = None
+
+    @staticmethod
+    def of(samples: Samples, model: Model, mean: Trend | float, columns: Array | None = None) -> System:
+        """For one variable, whose mean is known or follows a trend. `columns` (column, sample) replace its values."""
+        columns = samples.values[None] if columns is None else columns
+        if isinstance(mean, Trend):
+            fits = [mean.least_squares(samples.with_values(column)) for column in columns]
+            drift, coefficients, values = Drift([samples], [mean]), *map(np.array, zip(*fits))
+        elif model.is_bounded:
+            drift, coefficients, values = Drift(), np.full((len(columns), 1), mean), columns - mean
+        else:
+            raise GeostatsError(
+                "Simple kriging needs a model with a sill, and linear and power structures have none. "
+                "Use ordinary kriging, or a bounded structure such as spherical."
+            )
+        points, kernel = Points.at(samples.coordinates), ModelKernel.of(model, samples)
+        return System((samples,), points, kernel, drift, values, coefficients, samples.noise)
+
+    @staticmethod
+    def of_several(samples: CoSamples, model: Coregionalization, trends: Sequence[Trend]) -> System:
+        stacked = samples.stacked
+        kernel = CoregionalizedKernel(model, width_of(stacked.coordinates), stacked.same_place)
+        fits = [trend.least_squares(variable) for trend, variable in zip(trends, samples.variables)]
+        factors = kernel.factors[samples.variable]
+        return System(
+            samples.variables,
+            Points.at(stacked.coordinates, variable=samples.variable, site=samples.site),
+            kernel,
+            Drift(samples.variables, trends),
+            (np.concatenate([residuals for _, residuals in fits]) * factors)[None],
+            fits[0][0][None],
+            None if stacked.noise is None else stacked.noise * factors**2,
+            samples.sample_at,
+            model,
+        )
+
+    @property
+    def samples(self) -> Samples:
+        """Of the variable that is predicted."""
+        return self.variables[0]
+
+    @property
+    def variance(self) -> float:
+        """Of a sample without its noise: the size against which pivots and rounding are judged."""
+        return float(self.kernel.variance({}))
+
+    def diagonal(self, samples: Array) -> Array | float:
+        return self.variance if self.noise is None else self.variance + self.noise[samples]
+
+    def matrix(self, samples: Array) -> Array:
+        """C for these samples."""
+        points = self.points.take(samples)
+        matrix = covariances(self.kernel, points, points)
+        np.fill_diagonal(matrix, self.diagonal(samples))
+        return matrix
+
+    def left_out(self, own: Array, whole_sites: bool) -> Array:
+        """(variable, target): what is withheld when these samples are predicted, padded with -1."""
+        return self.sites[:, own] if whole_sites and self.sites is not None else own[None]
+
+    def as_targets(self, own: Array) -> Targets:
+        return Targets(self.samples.xy[own], self.samples.covariates[own])
+
+    def removed_trend(self, targets: Targets, quantity: Quantity) -> Array:
+        """(column, target or 1): what must be added back to the kriged `values`."""
+        if self.coefficients.shape[1] == 1:
+            return self.coefficients * quantity.with_mean
+        columns = self.drift.target_matrix(targets, quantity)[: self.coefficients.shape[1]]
+        return np.einsum("kc,ct->kt", self.coefficients, columns)

@@ -9,6 +9,7 @@ from support.dialogs import log_of, run_batch
 from support.layers import read_raster
 from support.qgis_session import algorithm, run
 
+VEIL = "Beyond the sampled area"
 METALS = ("cadmium", "copper", "lead", "zinc")
 
 
@@ -18,7 +19,7 @@ def samples(meuse):
 
 
 def loaded():
-    return [layer for layer in QgsProject.instance().mapLayers().values() if layer.name() != "meuse"]
+    return [layer for layer in QgsProject.instance().mapLayers().values() if layer.name() not in ("meuse", VEIL)]
 
 
 def test_rows_share_no_state_and_survive_a_bad_row(samples, tmp_path):
@@ -45,6 +46,7 @@ def test_rows_share_no_state_and_survive_a_bad_row(samples, tmp_path):
         np.testing.assert_array_equal(read_raster(tmp_path / f"{metal}.tif"), alone.raster())
         np.testing.assert_array_equal(read_raster(tmp_path / f"{metal}_variance.tif"), alone.raster("OUTPUT_VARIANCE"))
     assert len({layer.name() for layer in loaded()}) == len(loaded()) == 8
+    assert len(QgsProject.instance().mapLayersByName(VEIL)) == 1
     for layer in loaded():
         values = read_raster(layer.source())
         assert values.min() * 0.999 <= layer.renderer().classificationMin() < values.max()

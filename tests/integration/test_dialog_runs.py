@@ -74,7 +74,7 @@ def test_a_second_run_to_the_same_file_shows_its_own_cells(run, tmp_path):
         layers = [node.layer() for node in nodes if node.layer().source() == path]
         corners = [layer.dataProvider().block(1, layer.extent(), layer.width(), layer.height()) for layer in layers]
         assert {corner.value(0, 0) for corner in corners} == {read_raster(path)[0, 0]}
-    assert layers[0].renderer().classificationMax() > 2000
+    assert layers[0].renderer().classificationMax() > 2000  # in the sampled area; under 1,900 in the first run
 
 
 def test_the_legend_names_the_band_on_show(run):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....geostats.data.breaks import centred_breaks, round_breaks
 from ....geostats.runtime.arrays import Array
-from .palettes import DIVERGING, PROBABILITIES, Palette
+from .palettes import DIVERGING, PROBABILITIES, Palette, colour_range
 
 PROBABILITY_BREAKS = (0.05, 0.2, 0.5, 0.8, 0.95)
 
@@ -22,15 +22,19 @@ class Legend:
     breaks: tuple[float, ...]
     palette: Palette
     unit: str = ""
+    span: tuple[float, float] = (0.0, 1.0)  # of the values, from which QGIS starts if a user makes other classes
 
     @staticmethod
     def of(values: Array, palette: Palette, unit: str = "", breaks: Sequence[float] = ()) -> Legend:
         """With round breaks, unless some are given. For maps that share a scale, pass all their values."""
-        if not breaks and palette == PROBABILITIES:
-            breaks = PROBABILITY_BREAKS
-        elif not breaks:
+        if palette == PROBABILITIES:
+            return Legend(tuple(sorted(set(breaks or PROBABILITY_BREAKS))), palette, unit)
+        if not breaks:
             breaks = centred_breaks(values) if palette == DIVERGING else round_breaks(values) or [0.0]
-        return Legend(tuple(sorted(set(breaks))), palette, unit)
+        low, high = colour_range(values)
+        farthest = max(-low, high)
+        span = (-farthest, farthest) if palette == DIVERGING else (low, high)
+        return Legend(tuple(sorted(set(breaks))), palette, unit, span)
 
     @property
     def colours(self) -> list[str]:

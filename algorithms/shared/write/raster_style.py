@@ -19,7 +19,6 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..report.legend import Legend
-from ..report.palettes import PROBABILITIES
 from .raster_writer import RasterWriter
 
 OURS = 'writtenBy="Isarithm"'  # QGIS drops it when a user saves the style
@@ -50,8 +49,7 @@ def head_legend(layer: Any, heading: str) -> None:
 
 def classed_renderer(legend: Legend, band: int, provider: Any = None) -> Any:
     breaks, colours = legend.breaks, [QColor(colour) for colour in legend.colours]
-    margin = (breaks[-1] - breaks[0]) / len(breaks) or abs(breaks[0]) or 1.0
-    low, high = (0, 1) if legend.palette == PROBABILITIES else (breaks[0] - margin, breaks[-1] + margin)
+    low, high = legend.span
     stops = [QgsGradientStop(index / len(breaks), colour) for index, colour in enumerate(colours)]
     gradient = QgsGradientColorRamp(colours[0], colours[-1], False, stops[1:-1])
     ramp = QgsColorRampShader(low, high, gradient, QgsColorRampShader.Type.Discrete)

@@ -142,7 +142,7 @@ class Sheet:
         for style, font in ((styles.Title, (10, True)), (styles.SymbolLabel, (size, False))):
             own = legend.rstyle(style)
             own.setTextFormat(_format(*font)) if hasattr(own, "setTextFormat") else own.setFont(_font(*font))
-        legend.rstyle(styles.Symbol).setMargin(QgsLegendStyle.Side.Top, 1.0)
+        legend.setSymbolHeight(3.2)
         legend.setBoxSpace(0)
         legend.setBackgroundEnabled(False)
         self._place(legend, name, box)

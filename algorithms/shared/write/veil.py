@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsFillSymbol, QgsGeometry, QgsRectangle, QgsSingleSymbolRenderer
+from qgis.core import QgsFillSymbol, QgsGeometry, QgsProject, QgsRectangle, QgsSingleSymbolRenderer
 
 from ....geostats.data.grid import Grid
 from ....geostats.data.sampled_area import SampledArea
 from ..report.plots import VEIL
 from ..run.job import Job
 from .isolines import ground_above_zero
-from .layer_order import panel_of
+from .layer_order import Panel, panel_of
 from .raster_writer import RasterWriter
 from .shape_layers import shape_layer
 
@@ -44,4 +44,14 @@ def add_veil(job: Job, writer: RasterWriter, sampled: SampledArea, crs: Any) -> 
     panel = panel_of(job)
     if "veil" not in panel.last_steps and job.context.willLoadLayerOnCompletion(writer.destination):
         shape = veil_shape(sampled, writer.grid)
-        panel.last_steps["veil"] = lambda: panel.insert(veil_layer(shape, crs), 0)
+        panel.last_steps["veil"] = lambda: _show(panel, veil_layer(shape, crs))
+
+
+def _show(panel: Panel, veil: Any) -> None:
+    """The maps of one survey, as from a batch, share their veil."""
+    shown = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers() if node.isVisible())
+    twin = next((each for each in shown if each and (each.source(), each.crs()) == (veil.source(), veil.crs())), None)
+    if twin is None:
+        panel.insert(veil, 0)
+    else:
+        panel.add(twin, 0)

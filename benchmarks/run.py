@@ -11,33 +11,50 @@ import os
 import subprocess
 import sys
 import tempfile
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal
 
-from harness import HERE, Workload, all_workloads, make_samples
+from harness import HERE, RELEASE, Workload, all_workloads, make_samples
 
 TUNING_VARIABLES = ("OPENBLAS_", "OMP_", "MKL_", "MALLOC_", "GOTO_")
 LONG_SECONDS = 3.0  # a run this long is steady enough to need no repeats
 MOST_CELLS_IN_MEMORY = 2000
+MOST_SLOWER = 1.1  # than an earlier commit
+WAYS = {"module": "geostats", "processing": "Processing"}
 
 
 class Timing(NamedTuple):
     seconds: float
+    cpu: float
     megabytes: float
 
 
-def timed(command: list[object], repeats: int) -> Timing:
-    """The run with the median time. Every tool is treated alike."""
+@dataclass
+class Record:
+    seconds: dict[str, float] = field(default_factory=dict)  # by workload
+    targets: list[str] = field(default_factory=list)
+    agreed: bool = True
+
+    def target(self, name: str, text: str, is_met: bool) -> None:
+        self.targets.append(f"  {name:<20}{text}, {'met' if is_met else 'MISSED'}")
+
+
+def timed(command: list[object], repeats: int) -> Timing | None:
+    """The run with the median time, or None if there is no such job. Every tool is treated alike."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith(TUNING_VARIABLES)}
     timings: list[Timing] = []
     while len(timings) < repeats and not (timings and timings[0].seconds > LONG_SECONDS):
         done = subprocess.run(list(map(str, command)), env=environment, capture_output=True, text=True)
         if done.returncode:
             raise SystemExit(f"{command} failed:\n{done.stdout}{done.stderr}")
-        timings.append(Timing(**json.loads(done.stdout.splitlines()[-1])))
+        figures = json.loads(done.stdout.splitlines()[-1])
+        if figures is None:
+            return None
+        timings.append(Timing(**figures))
     return sorted(timings)[len(timings) // 2]
 
 
@@ -59,7 +76,10 @@ def peer_commands(workload: Workload, folder: Path, python: str) -> dict[str, li
 
 
 def show(tool: str, timing: Timing, remark: str = "") -> None:
-    print(f"  {tool:<22}{timing.seconds:9.3f} s{timing.megabytes:8.0f} MB   {remark}", flush=True)
+    print(
+        f"  {tool:<22}{timing.seconds:9.3f} s{timing.cpu:9.2f} s of CPU{timing.megabytes:8.0f} MB   {remark}",
+        flush=True,
+    )
 
 
 def compare(ours: np.ndarray, theirs: np.ndarray, peer: str, tolerance: float) -> tuple[bool, str]:
@@ -77,54 +97,99 @@ def compare(ours: np.ndarray, theirs: np.ndarray, peer: str, tolerance: float) -
     return agrees, f"{'agrees to' if agrees else 'DIFFERS by'} {differences.max():.0e}"
 
 
-def measure(workload: Workload, folder: Path, options: argparse.Namespace, earlier: dict[str, float]) -> bool:
-    """Print the workload's figures, add its time to `earlier`, and return whether every answer agreed."""
+def measure(workload: Workload, folder: Path, options: argparse.Namespace, record: Record) -> None:
     print(f"\n{workload.label} ({workload.name})", flush=True)
     write_samples(workload, folder)
-    command = [sys.executable, HERE / "time_ours.py", folder, workload.name]
-    show("Isarithm, Processing", timed([*command, "processing"], options.repeats), "memory above QGIS's own")
-    if workload.cells > MOST_CELLS_IN_MEMORY:
-        return True
-    ours = timed([*command, "module"], options.repeats)
-    earlier[workload.name] = ours.seconds
-    show("Isarithm, geostats", ours)
-    answer = np.fromfile(folder / "answer.bin")
-    agreed, seconds = True, {}
-    for peer, command in {} if options.no_peers else peer_commands(workload, folder, options.peer_python).items():
+    ways = ["module"] if workload.ours and workload.cells <= MOST_CELLS_IN_MEMORY else []
+    if workload.processing and not (ways and options.headline):
+        ways.insert(0, "processing")
+    for way in ways:  # the last is the one that is compared
+        command = [sys.executable, HERE / "time_ours.py", folder, workload.name, way]
+        before = options.against and time_earlier(command, options.earlier, options.repeats)
+        ours = timed([*command, HERE.parent, HERE], options.repeats)
+        if ours is None:
+            raise SystemExit(f"{workload.name} names an algorithm that does not exist.")
+        show(f"Isarithm, {WAYS[way]}", ours, "memory above QGIS's own" if way == "processing" else "")
+        if before:
+            show(f"{options.against}, {WAYS[way]}", before, f"{before.seconds / ours.seconds:6.2f}× our time")
+    record.seconds[workload.name], rivals = ours.seconds, {}
+    answer = np.fromfile(folder / "answer.bin") if "module" in ways else np.empty(0)
+    for peer, command in peer_commands(workload, folder, options.peer_python).items():
+        if options.no_peers or (options.headline and peer not in (workload.headline or ())):
+            continue
         timing = timed(command, options.repeats)
         agrees, verdict = compare(answer, np.fromfile(folder / "answer.bin"), peer, workload.tolerance)
         show(peer, timing, f"{timing.seconds / ours.seconds:6.1f}× our time, {verdict}")
-        agreed, seconds[peer] = agreed and agrees, timing.seconds
-    known = {**seconds, **({"fastest": min(seconds.values())} if seconds else {})}
-    for rival, target in workload.targets.items():
-        if rival in known:
-            ratio = known[rival] / ours.seconds
-            print(f"  Target {target:g}× the speed of {rival}: {ratio:.2f}×, {'met' if ratio >= target else 'MISSED'}")
+        record.agreed, rivals[peer] = record.agreed and agrees, timing.seconds
+    if rivals:
+        rivals["fastest"] = min(rivals.values())
+    targets = dict(workload.targets)
+    if before:
+        rivals[options.against] = before.seconds
+        targets.setdefault(options.against, 1 / MOST_SLOWER)
+    for rival, target in targets.items():
+        if rival in rivals:
+            ratio = rivals[rival] / ours.seconds
+            record.target(workload.name, f"{target:.3g}× the speed of {rival}: {ratio:.2f}×", ratio >= target)
     for other, most in workload.costs.items():
-        if other in earlier:
-            ratio = ours.seconds / earlier[other]
-            print(
-                f"  Target at most {most:g}× the time of {other}: {ratio:.2f}×, {'met' if ratio <= most else 'MISSED'}"
-            )
-    return agreed
+        if other in record.seconds:
+            ratio = ours.seconds / record.seconds[other]
+            record.target(workload.name, f"at most {most:g}× the time of {other}: {ratio:.2f}×", ratio <= most)
+
+
+def time_earlier(command: list[object], root: Path, repeats: int) -> Timing | None:
+    """By the commit's own definition of the workload, which suits its internal names, or else by today's."""
+    return timed([*command, root, root / "benchmarks"], repeats) or timed([*command, root, HERE], repeats)
+
+
+def check_out(commit: str, folder: Path) -> Path:
+    archive = subprocess.run(["git", "-C", str(HERE.parent), "archive", commit], capture_output=True)
+    if archive.returncode:
+        raise SystemExit(f"git cannot read the commit {commit}: {archive.stderr.decode().strip()}")
+    subprocess.run(["tar", "-x", "-C", str(folder)], input=archive.stdout, check=True)
+    return folder
+
+
+def measure_loading(folder: Path, options: argparse.Namespace, record: Record) -> None:
+    print("\nLoading the plugin (loading)", flush=True)
+    for tool, root in {options.against: options.earlier, "Isarithm": HERE.parent}.items():
+        if tool:
+            timing = timed([sys.executable, HERE / "time_loading.py", folder, root], options.repeats)
+            imported = (folder / "imported.txt").read_text()
+            show(tool, timing, f"imports {imported or 'neither'}")
+    record.target("loading", "scipy and matplotlib not imported", not imported)
 
 
 def main() -> int:
     gdal.UseExceptions()
     workloads = all_workloads()
+    known = [*workloads, "loading"]
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"workloads to run (default: all): {', '.join(workloads)}")
-    parser.add_argument("--repeats", type=int, default=5, help="runs of each short job, of which the median counts")
+    parser.add_argument("names", nargs="*", help=f"workloads to run (default: all): {', '.join(known)}")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of each short job, of which the median counts")
     parser.add_argument("--no-peers", action="store_true", help="time only Isarithm")
+    parser.add_argument("--against", metavar="COMMIT", help="time this earlier commit too")
+    parser.add_argument(
+        "--headline", action="store_true", help=f"only the main targets, beside the fastest peers and {RELEASE}"
+    )
     parser.add_argument("--peer-python", required=True, help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if set(options.names) - set(workloads):
-        parser.error(f"the workloads are: {', '.join(workloads)}")
-    agreed, earlier = [], {}
-    for name in options.names or workloads:
-        with tempfile.TemporaryDirectory() as folder:
-            agreed.append(measure(workloads[name], Path(folder), options, earlier))
-    return 0 if all(agreed) else 1
+    if set(options.names) - set(known):
+        parser.error(f"the workloads are: {', '.join(known)}")
+    if options.headline:
+        options.against = options.against or RELEASE
+        known = [name for name in known if name not in workloads or workloads[name].headline is not None]
+    record = Record()
+    with tempfile.TemporaryDirectory() as checkout:
+        options.earlier = options.against and check_out(options.against, Path(checkout))
+        for name in options.names or known:
+            with tempfile.TemporaryDirectory() as folder:
+                if name in workloads:
+                    measure(workloads[name], Path(folder), options, record)
+                else:
+                    measure_loading(Path(folder), options, record)
+    print("\nTargets", *record.targets, sep="\n")
+    return 0 if record.agreed else 1
 
 
 if __name__ == "__main__":

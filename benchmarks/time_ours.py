@@ -1,47 +1,58 @@
-"""Time one workload in this fresh process. Arguments: a scratch folder, the workload, and "module" or "processing"."""
+"""Time one workload in this fresh process.
+
+Arguments: a scratch folder, the workload, "module" or "processing", the plugin's folder, and the `benchmarks` folder
+that defines the workload. It prints the figures as JSON, or null if that plugin cannot run the workload.
+"""
 
 from __future__ import annotations
 
+import importlib
 import json
 import os
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 
-from harness import Workload, all_workloads, peak_megabytes, start_qgis
+from harness import Workload, clocked, peak_megabytes, start_qgis, workload_named
+
+# The plugin imports these at their first use. No tool's imports are timed.
+SCIPY = ("fft", "interpolate", "linalg", "ndimage", "optimize", "sparse.csgraph", "spatial", "special")
 
 
-def time_module(workload: Workload, folder: Path) -> None:
+def time_module(workload: Workload, folder: Path) -> dict[str, float]:
     samples = np.fromfile(folder / "samples.bin").reshape(-1, 3)
-    start = time.perf_counter()
-    answer = workload.ours(samples[:, :2], samples[:, 2])
-    figures = {"seconds": time.perf_counter() - start, "megabytes": peak_megabytes()}
-    np.concatenate([np.ravel(part) for part in answer]).tofile(folder / "answer.bin")
-    finish(figures)
+    answer, figures = clocked(lambda: workload.ours(samples[:, :2], samples[:, 2]))
+    np.concatenate([np.ravel(part) for part in answer]).astype(float).tofile(folder / "answer.bin")
+    return figures
 
 
-def time_processing(workload: Workload, folder: Path) -> None:
-    """From a GeoPackage to finished files, without a report. Memory is what the run adds to QGIS's own."""
+def time_processing(workload: Workload, folder: Path) -> dict[str, float] | None:
+    """From a GeoPackage to finished files. Memory is what the run adds to QGIS's own."""
     from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
-    application, _plugin = start_qgis(folder)
+    application, plugin = start_qgis(folder)
+    kept.extend([application, plugin])
     name, parameters = workload.processing(folder)
     inputs = {"INPUT": str(folder / "samples.gpkg"), "FIELD": "z", "OUTPUT": str(folder / workload.output)}
     algorithm = application.processingRegistry().createAlgorithmById(f"isarithm:{name}")
-    context, feedback = QgsProcessingContext(), QgsProcessingFeedback()
-    before, start = peak_megabytes(), time.perf_counter()
-    if not algorithm.run({**inputs, **parameters}, context, feedback)[1]:
+    if algorithm is None:
+        return None
+    context, feedback, before = QgsProcessingContext(), QgsProcessingFeedback(), peak_megabytes()
+    kept.extend([algorithm, context, feedback])
+    (_, succeeded), figures = clocked(lambda: algorithm.run({**inputs, **parameters}, context, feedback))
+    if not succeeded:
         raise SystemExit(feedback.textLog())
-    finish({"seconds": time.perf_counter() - start, "megabytes": peak_megabytes() - before})
+    return {**figures, "megabytes": figures["megabytes"] - before}
 
 
-def finish(figures: dict[str, float]) -> None:
-    print("\n" + json.dumps(figures), flush=True)
-    os._exit(0)  # QGIS can crash while Python takes it apart
-
+kept: list[object] = []  # QGIS can crash while Python takes it apart
 
 if __name__ == "__main__":
-    timer = {"module": time_module, "processing": time_processing}[sys.argv[3]]
-    timer(all_workloads()[sys.argv[2]], Path(sys.argv[1]))
+    scratch, named, way, root, definitions = sys.argv[1:]
+    found = workload_named(named, Path(root), Path(definitions))
+    for module in SCIPY:
+        importlib.import_module(f"scipy.{module}")
+    timer = {"module": time_module, "processing": time_processing}[way]
+    print("\n" + json.dumps(found and timer(found, Path(scratch))), flush=True)
+    os._exit(0)

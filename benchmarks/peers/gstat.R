@@ -15,7 +15,8 @@ if (cells > 0) {
 }
 maps <- function(result) c(result[[1]], result[[2]])
 
-seconds <- system.time(answer <- eval(parse(text = arguments[3])))[["elapsed"]]
+times <- system.time(answer <- eval(parse(text = arguments[3])))
 peak <- grep("VmHWM", readLines("/proc/self/status"), value = TRUE)
 writeBin(as.double(answer), file.path(folder, "answer.bin"))
-cat(sprintf('\n{"seconds": %f, "megabytes": %f}\n', seconds, as.numeric(gsub("[^0-9]", "", peak)) / 1024))
+cat(sprintf('\n{"seconds": %f, "cpu": %f, "megabytes": %f}\n', times[["elapsed"]], sum(times[1:2]),
+            as.numeric(gsub("[^0-9]", "", peak)) / 1024))

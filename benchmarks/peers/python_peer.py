@@ -1,17 +1,16 @@
-"""Time krigekit or PyKrige on one workload. Arguments: the scratch folder, the peer, and its settings as JSON."""
+"""Time a peer that runs in Python on one workload. Arguments: the scratch folder, the peer, and its settings as JSON."""
 
 from __future__ import annotations
 
 import json
 import sys
-import time
 from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from harness import SIDE, peak_megabytes
+from harness import SIDE, clocked, field_scores, prediction_scores
 
 
 def prepare_krigekit(samples: np.ndarray, targets: np.ndarray, neighbours: int, exponential: bool) -> Callable[[], Any]:
@@ -36,15 +35,50 @@ def prepare_pykrige(samples: np.ndarray, targets: np.ndarray, neighbours: int, e
     return run
 
 
+def prepare_gpboost(samples: np.ndarray, targets: np.ndarray, neighbours: int) -> Callable[[], Any]:
+    import gpboost
+
+    def run() -> Any:
+        model = gpboost.GPModel(
+            gp_coords=samples[:, :2], cov_function="exponential", gp_approx="vecchia", num_neighbors=neighbours
+        )
+        model.fit(y=samples[:, 2], X=np.ones((len(samples), 1)))
+        found = model.predict(gp_coords_pred=targets, X_pred=np.ones((len(targets), 1)), predict_var=True)
+        return [prediction_scores(targets, found["mu"], found["var"])]
+
+    return run
+
+
+def prepare_gaussianfft(samples: np.ndarray, targets: np.ndarray, fields: int) -> Callable[[], Any]:
+    import gaussianfft
+
+    cells = round(len(targets) ** 0.5)
+
+    def run() -> Any:
+        gaussianfft.seed(1)
+        model = gaussianfft.variogram("spherical", 1500.0)
+        drawn = (gaussianfft.simulate(model, cells, SIDE / cells, cells, SIDE / cells) for _ in range(fields))
+        return [np.mean([field_scores(field.reshape(cells, cells)) for field in drawn], axis=0)]
+
+    return run
+
+
+PEERS = {
+    "krigekit": prepare_krigekit,
+    "PyKrige": prepare_pykrige,
+    "GPBoost": prepare_gpboost,
+    "gaussianfft": prepare_gaussianfft,
+}
+
+
 def main(folder: Path, peer: str, settings: dict[str, Any]) -> None:
     samples = np.fromfile(folder / "samples.bin").reshape(-1, 3)
     cells = settings.pop("cells")
     centres = (np.arange(cells) + 0.5) * SIDE / cells
     targets = np.column_stack([np.tile(centres, cells), np.repeat(centres[::-1], cells)])
-    run = {"krigekit": prepare_krigekit, "PyKrige": prepare_pykrige}[peer](samples, targets, **settings)
-    start = time.perf_counter()
-    answer = run()
-    print("\n" + json.dumps({"seconds": time.perf_counter() - start, "megabytes": peak_megabytes()}))
+    run = PEERS[peer](samples, targets, **settings)
+    answer, figures = clocked(run)
+    print("\n" + json.dumps(figures))
     np.concatenate([np.asarray(part).ravel() for part in answer]).tofile(folder / "answer.bin")
 
 

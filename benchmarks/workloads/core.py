@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harness import GSTAT_MODEL, MODEL, SIDE, Workload, grid_parameters
+from harness import GSTAT_MODEL, MODEL, RELEASE, SIDE, Workload, grid_parameters
 from isarithm import geostats
 
 
@@ -50,10 +50,42 @@ def leave_one_out(xy: np.ndarray, values: np.ndarray) -> Any:
 
 BOTH = ("krigekit", "PyKrige")
 WORKLOADS = [
-    kriging("fine", "Fine grid", 2000, 20, 1000, python_peers=BOTH, targets={"fastest": 3, "gstat": 10}),
-    kriging("dense", "Dense data", 200_000, 20, 500, python_peers=("krigekit",), targets={"fastest": 1.5, "gstat": 10}),
-    kriging("all", "All points", 1000, 0, 300, python_peers=BOTH, targets={"fastest": 30}),
-    kriging("exponential", "All points, exponential", 1000, 0, 300, True, python_peers=BOTH, targets={"fastest": 5}),
+    kriging(
+        "fine",
+        "Fine grid",
+        2000,
+        20,
+        1000,
+        python_peers=BOTH,
+        targets={"fastest": 6, "gstat": 10},
+        headline=("krigekit",),
+    ),
+    kriging(
+        "dense",
+        "Dense data",
+        200_000,
+        20,
+        500,
+        python_peers=("krigekit",),
+        targets={"fastest": 2.5, "gstat": 10},
+        headline=("krigekit",),
+    ),
+    kriging("all", "All points", 1000, 0, 300, python_peers=BOTH, targets={"fastest": 30}, headline=()),
+    kriging(
+        "exponential",
+        "All points, exponential",
+        1000,
+        0,
+        300,
+        True,
+        python_peers=BOTH,
+        targets={"fastest": 40},
+        headline=("PyKrige",),
+        tolerance=1e-5,
+    ),
+    kriging(
+        "far", "All of 3,000 points, exponential", 3000, 0, 640, True, gstat="", targets={RELEASE: 10}, headline=()
+    ),
     # gstat averages a block over 16 fixed points, which limits the agreement.
     kriging("blocks", "Blocks of 20 m", 2000, 20, 500, block=20, targets={"gstat": 4}, tolerance=1e-3),
     Workload(

@@ -1,4 +1,4 @@
-"""Conditional simulation. Random fields cannot be compared cell by cell, so their statistics are."""
+"""Simulation. Random fields cannot be compared cell by cell, so their statistics are."""
 
 from __future__ import annotations
 
@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from harness import GSTAT_MODEL, MODEL, SIDE, Workload, grid_parameters
+from harness import GSTAT_MODEL, MODEL, SIDE, Workload, field_scores, grid_parameters
 from isarithm import geostats
 from isarithm.geostats.simulation.ensemble import simulate
 from isarithm.geostats.simulation.generators import METHODS
 from isarithm.geostats.simulation.simulator import Simulator
 
 NEIGHBOURS = 20
+FIELDS, CELLS = 20, 1000  # without samples
 
 # Of the first ten fields: the mean, the variance, the semivariances at two lags, half the mean squared difference
 # between fields, and the covariance with the surface that the samples were taken from.
@@ -50,7 +51,27 @@ def simulation(name: str, label: str, method: str, fields: int, target: float, c
     return Workload(name, label, 2000, ours, processing, **options)
 
 
+def unconditional(xy: np.ndarray, values: np.ndarray) -> Any:
+    grid, scores = geostats.Grid.covering((0, 0, SIDE, SIDE), SIDE / CELLS), []
+    simulator = Simulator(grid, geostats.Model.parse("1 spherical(1500)"))
+    simulate(simulator, FIELDS, receive=lambda _, field: scores.append(field_scores(field)))
+    return [np.mean(scores, axis=0)]
+
+
 WORKLOADS = [
+    Workload(
+        "fields",
+        "20 unconditional fields, 1000² cells",
+        10,  # not used
+        unconditional,
+        None,
+        cells=CELLS,
+        python_peers=("gaussianfft",),
+        peer_settings={"fields": FIELDS},
+        targets={"gaussianfft": 3},
+        tolerance=0.05,
+        headline=("gaussianfft",),
+    ),
     simulation("sequential", "Sequential simulation, 10 fields", "sequential", 10, target=3),
     simulation("simulation", "Automatic simulation, 100 fields", "automatic", 100, target=10),
 ]

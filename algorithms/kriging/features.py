@@ -52,6 +52,8 @@ class KrigeFeatures(Algorithm):
     Use it for wells, planned sites, fields or parcels. A polygon gets the true variance of its mean, which is much less
     than the average of the point variances inside it. Polygons may have holes and several parts, and be of any size.
 
+    Covariates may be rasters, or fields that both layers have. A polygon's field must hold its mean.
+
     The output has the targets with all their attributes, and adds: predicted, with its lower and upper limits, in the
     field's units; and variance and kriging_se (the standard error), on the scale that was kriged. With a threshold, it
     adds p_exceed, the probability of exceeding it. A target that cannot be predicted gets NULL.
@@ -69,7 +71,7 @@ class KrigeFeatures(Algorithm):
             *imputation_seed(),
             parameters.source("TARGETS", "Targets", kinds, "Points to predict at, or polygons to average over."),
             model_parameter(),
-            *trend_parameters(),
+            *trend_parameters(fields=True),
             *search_parameters(),
             *map_setting_parameters(),
             parameters.feature_output("OUTPUT", "Predictions", parameters.GEOMETRIES),
@@ -123,9 +125,11 @@ class _Points:
         if self.rows.without_position:
             job.note(f"TARGETS has {count(self.rows.without_position, 'feature')} with no position.")
         _require_near(placed, survey)
+        self.fields = survey.covariates.fields.of("TARGETS", self.rows.ids)
 
     def krige(self, method: Method) -> Bands:
-        return method.at(self.survey.targets(self.job, self.xy), self.job.progress(0.48, 0.8), executor_for(self.job))
+        targets = self.survey.targets(self.job, self.xy, self.fields)
+        return method.at(targets, self.job.progress(0.48, 0.8), executor_for(self.job))
 
     def write(self, columns: Columns) -> list[str]:
         every = np.arange(len(self.xy))
@@ -143,10 +147,11 @@ class _Polygons:
         self.parts = [polygon_parts(polygon) for _, polygon in read if polygon]
         self.xy = np.array([parts[0][0][:-1].mean(axis=0) for parts in self.parts])
         _require_near(np.concatenate([rings[0] for parts in self.parts for rings in parts]), survey)
+        self.fields = survey.covariates.fields.of("TARGETS", np.array(self.ids))
 
     def krige(self, method: Method) -> Bands:
-        covariates = self.survey.covariates
-        means = over_polygons(method, self.parts, covariates.at if covariates else None, self.job.progress(0.48, 0.8))
+        covariates, progress = self.survey.covariates, self.job.progress(0.48, 0.8)
+        means = over_polygons(method, self.parts, covariates.at if covariates else None, progress, further=self.fields)
         if thinned := means.counts["thinned"]:
             self.job.warn(
                 f"{count(thinned, 'polygon holds', 'polygons hold')} more than {MOST_NEIGHBOURS:,} samples, so "

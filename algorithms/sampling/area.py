@@ -18,7 +18,6 @@ from ..shared.read.mask import Mask
 from ..shared.read.projection import check_distortion, reproject, working_crs
 from ..shared.run import parameters
 from ..shared.run.job import Job
-from ..shared.steps.model_choice import given_model, return_model
 from ..shared.write.feature_writer import Columns, write_points
 
 MOST_CELLS_ACROSS = 5000  # by default, however far apart the polygons lie
@@ -91,14 +90,6 @@ def links(xy: Array, parent: Array) -> Columns:
         "distance": np.array([float(f"{step:.7g}") for step in np.hypot(east, north)]),
         "bearing": np.round(np.degrees(np.arctan2(east, north)) % 360, 1),
     }
-
-
-def required_model(job: Job) -> Model:
-    model = given_model(job)
-    if model is None:
-        raise GeostatsError("Planning needs a variogram model. Fit one to an earlier survey, or to a nested survey.")
-    return_model(job, model)
-    return model
 
 
 def scale_of(model: Model) -> str:

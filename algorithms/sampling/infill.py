@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,16 +16,16 @@ from ..shared.read.features import read_points
 from ..shared.read.map_area import require_overlap
 from ..shared.read.projection import target_crs_parameter
 from ..shared.read.raster_reader import RasterReader
-from ..shared.read.survey import asked_fitted_to, project_rows
+from ..shared.read.survey import Survey, project_rows
 from ..shared.read.text_layers import warn_of_dropped_rows
-from ..shared.report.variogram import add_model_table
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
 from ..shared.steps.model_choice import model_output, model_parameter
 from ..shared.write.styles import present
-from .area import SurveyArea, area_parameter, read_survey_area, required_model, write_sites
+from .area import SurveyArea, area_parameter, read_survey_area, write_sites
 from .infill_outputs import VarianceMaps, add_gains, add_summary
+from .planning_model import PlanningModel, field_parameters
 from .styles import by_rank
 
 DEFAULT_POINTS = 20
@@ -35,9 +34,11 @@ DEFAULT_POINTS = 20
 class Infill(Algorithm):
     """Finds where to take the next samples, or the first, so that the map's kriging variance is least.
 
-    Give the area, a variogram model, and any samples that you have. Only their positions are used. Lowering the mean
-    variance gives the best map overall. Lowering the largest leaves no weak spot, and puts more samples on the edge.
-    With a trend or covariates, samples also go where they best pin down the coefficients.
+    Give the area, a variogram model, and any samples that you have. Only their positions are used, unless you choose a
+    field in place of the model, to have one fitted.
+
+    Lowering the mean variance gives the best map overall. Lowering the largest leaves no weak spot, and puts more
+    samples on the edge. With a trend or covariates, samples also go where they best pin down the coefficients.
 
     Samples are placed one by one where they help most, and then moved while that helps further. They are ranked, so if
     the money runs out, stop where you are. The report plots what each one gains, which shows when to stop.
@@ -54,8 +55,9 @@ class Infill(Algorithm):
             parameters.source(
                 "INPUT", "Existing samples", [parameters.POINTS], "Those outside the area count too.", optional=True
             ),
+            *field_parameters(),
             area_parameter("Where new samples may go, and over which the variance is judged."),
-            model_parameter(optional=False),
+            model_parameter(),
             parameters.integer(
                 "POINTS_NUMBER", "Number of new samples", "How many to add.", DEFAULT_POINTS, 1, MOST_NEW_POINTS
             ),
@@ -74,9 +76,11 @@ class Infill(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        existing, area = _read_positions(job)
+        planning = PlanningModel(job)
+        existing, area = _read_positions(job, planning.survey)
         covariates = _read_covariates(job, area, existing)
-        model, criterion = _read_model(job, covariates), CRITERIA[job.choice("CRITERION") or 0]
+        model, criterion = planning.settle(), CRITERIA[job.choice("CRITERION") or 0]
+        _check_covariates(job, model, covariates)
         points = job.integer("POINTS_NUMBER") or DEFAULT_POINTS
         maps = VarianceMaps(job, area, len(existing) + points)
         design = infill(
@@ -105,12 +109,13 @@ class Infill(Algorithm):
         add_summary(job, result, criterion, model)
         maps.write(design, result, model)
         add_gains(job.report, curve, criterion)
-        job.report.heading("Variogram")
-        add_model_table(job.report, model)
+        planning.report(model)
 
 
-def _read_positions(job: Job) -> tuple[Array, SurveyArea]:
+def _read_positions(job: Job, survey: Survey | None) -> tuple[Array, SurveyArea]:
     """The working CRS is that of the samples, as it was when the model was fitted to them."""
+    if survey:
+        return survey.samples.xy, _area_near(job, survey.samples.xy, survey.crs)
     source = job.source("INPUT")
     rows = None if source is None else read_points(source, progress=job.progress(0, 0.03))
     if rows is None or not len(rows.xy):
@@ -120,11 +125,15 @@ def _read_positions(job: Job) -> tuple[Array, SurveyArea]:
     warn_of_dropped_rows(job, "INPUT")
     xy, crs = project_rows(job, source, rows, np.ones(len(rows.xy), bool))
     xy = xy[np.isfinite(xy[:, 0])]
+    return xy, _area_near(job, xy, crs)
+
+
+def _area_near(job: Job, xy: Array, crs: Any) -> SurveyArea:
     area = read_survey_area(job, crs if crs.isValid() else None)
     sampled = (*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist())
     # A neighbouring field is a fair use of the samples, but one far away points to a wrong CRS.
     require_overlap("area", area.region.bounds, sampled, area.crs, margin=area.region.diagonal)
-    return xy, area
+    return area
 
 
 def _read_covariates(job: Job, area: SurveyArea, existing: Array) -> Covariates:
@@ -138,8 +147,7 @@ def _read_covariates(job: Job, area: SurveyArea, existing: Array) -> Covariates:
     return Covariates(job, area.crs, xy)
 
 
-def _read_model(job: Job, covariates: Covariates) -> Model:
-    model = required_model(job)
+def _check_covariates(job: Job, model: Model, covariates: Covariates) -> None:
     stated, given = model.fitted_to.covariates, len(covariates.names)
     if stated and not given:
         raise GeostatsError(
@@ -147,9 +155,6 @@ def _read_model(job: Job, covariates: Covariates) -> Model:
         )
     if stated and stated != given:
         job.warn(f"The model was fitted with covariates={stated}, but the rasters give {given} over this area.")
-    model = replace(model, fitted_to=model.fitted_to.completed_by(asked_fitted_to(job)))
-    job.results["MODEL"] = str(model)
-    return model
 
 
 def _before(job: Job, model: Model, existing: int, variance: float) -> float | None:

@@ -13,7 +13,6 @@ from ...geostats.sampling.spacing import GridErrors, GridPlan
 from ..shared.read.map_area import MapArea
 from ..shared.read.projection import target_crs_parameter
 from ..shared.report import palettes
-from ..shared.report.variogram import add_model_table
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
@@ -22,7 +21,8 @@ from ..shared.steps.model_choice import model_output, model_parameter
 from ..shared.write.maps import finish_map
 from ..shared.write.raster_writer import RasterWriter
 from ..shared.write.styles import present
-from .area import DEFAULT_POINTS, SurveyArea, area_parameter, read_survey_area, required_model, scale_of, write_sites
+from .area import DEFAULT_POINTS, SurveyArea, area_parameter, read_survey_area, scale_of, write_sites
+from .planning_model import PlanningModel, field_parameters
 from .spacing_report import add_answer, add_curves, add_error_map
 from .styles import by_role
 
@@ -35,6 +35,7 @@ class OptimalSpacing(Algorithm):
     Kriging errors depend on the variogram and on where the samples lie, not on their values, so they are known before
     the survey. Give the largest standard error that you can accept, to get the widest spacing that meets it. Or give
     a number of samples and an area, to get the error. With neither, the spacing is a third of the model's range.
+    In place of a model, you can give earlier samples and a field, and one is fitted to them.
 
     The error is on the model's scale: for a model of logarithms, it is an error of logarithms. It is that of the worst
     place inside the grid. Along the area's edge it is larger, as the raster shows.
@@ -50,7 +51,9 @@ class OptimalSpacing(Algorithm):
     def define(self) -> list[Any]:
         neighbours = "How many of the nearest samples kriging will use. Unset: 32, and all in or beside a block."
         return [
-            model_parameter(optional=False),
+            parameters.source("INPUT", "Earlier samples", [parameters.POINTS], "To fit a model to.", optional=True),
+            *field_parameters(),
+            model_parameter(),
             parameters.number(
                 "MAX_ERROR", "Largest tolerable error", "A kriging standard error, on the model's scale.", low=0
             ),
@@ -83,8 +86,12 @@ class OptimalSpacing(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        model = _read_model(job)
-        area = read_survey_area(job) if job.has("AREA") else None
+        planning = PlanningModel(job)
+        # A fitted model's ranges are in the units of the samples' working CRS.
+        crs = planning.survey.crs if planning.survey and planning.survey.crs.isValid() else None
+        area = read_survey_area(job, crs) if job.has("AREA") else None
+        model = planning.settle()
+        _warn_of_covariates(job, model)
         # Zero is what an emptied spin box gives, and ossfim's way to ask for points.
         block_size = job.number("BLOCK_SIZE") or None
         errors = GridErrors(model, block_size, job.integer("MAX_POINTS"), job.progress(0.05, 0.05))
@@ -99,18 +106,15 @@ class OptimalSpacing(Algorithm):
             job.note("There is no area, so no sampling points or raster are written.")
         elif xy is not None and job.has("OUTPUT"):
             _write_errors(job, area, errors, plan, xy)
-        job.report.heading("Variogram")
-        add_model_table(job.report, model)
+        planning.report(model)
 
 
-def _read_model(job: Job) -> Model:
-    model = required_model(job)
+def _warn_of_covariates(job: Job, model: Model) -> None:
     if model.fitted_to.covariates:
         job.warn(
             "The model was fitted with covariates. Their coefficients are taken as known here, so the errors are "
             "slightly too small. Infill sampling allows for them."
         )
-    return model
 
 
 def _plan(job: Job, errors: GridErrors, area: SurveyArea | None) -> GridPlan:

@@ -5,11 +5,17 @@ from typing import Any
 import numpy as np
 
 from ...geostats import advice
+from ...geostats.data.targets import Targets
 from ...geostats.messages.needs import Feature
 from ...geostats.messages.wording import count, figure
 from ...geostats.methods.predictor import Predictor
 from ...geostats.runtime.arrays import Array
-from ...geostats.validation.baselines import baseline_neighbours, held_out_inverse_distance, held_out_mean
+from ...geostats.validation.baselines import (
+    baseline_neighbours,
+    held_out_inverse_distance,
+    held_out_mean,
+    inverse_distance_at,
+)
 from ...geostats.validation.folds import random_folds, spatial_folds, validate_in_folds
 from ...geostats.validation.leave_one_out import VALIDATION, CrossValidation, leave_one_out
 from ..shared.read.covariates import trend_parameters
@@ -22,6 +28,7 @@ from ..shared.steps.kriging import make_predictor, report_samples, search_parame
 from ..shared.steps.model_choice import choose_model, model_output, model_parameter, report_model
 from ..shared.write.feature_writer import write_samples
 from ..shared.write.styles import present, standardised_errors
+from .validation_points import ValidationPoints, validation_parameter
 
 METHODS = ("Leave one out", "Random folds", "Spatial folds")
 DEFAULT_FOLDS = 10
@@ -35,9 +42,11 @@ class CrossValidate(Algorithm):
 
     Leaving one out, or random folds, tests predictions between the samples. Spatial folds hold out whole areas, and
     test predictions far from any sample. The report compares kriging with inverse distance weighting and the mean.
+    If you kept measurements aside, give them as validation points: they are then scored in place of the samples.
 
     The mean error (ME) should be near 0, and a lower RMSE is better. The mean squared deviation ratio (MSDR) should be
-    near 1: above it the kriging variances are too small, and below it too large.
+    near 1: above it the kriging variances are too small, and below it too large. The continuous ranked probability
+    score (CRPS) judges the predictions and their variances together, and a lower one is better.
 
     The output has the samples with their prediction, variance, error (observed minus predicted) and std_error (the
     error divided by its kriging standard error). All are on the scale that was kriged. Check samples whose std_error
@@ -53,8 +62,9 @@ class CrossValidate(Algorithm):
         return [
             *sample_parameters(),
             model_parameter(),
-            *trend_parameters(),
+            *trend_parameters(fields=True),
             parameters.choice("METHOD", "Method", METHODS, "Which samples are held out together."),
+            validation_parameter(),
             *parameters.advanced(
                 parameters.integer("FOLDS", "Number of folds", "For random or spatial folds.", DEFAULT_FOLDS, low=2),
                 parameters.seed(),
@@ -72,22 +82,29 @@ class CrossValidate(Algorithm):
                 COVERAGE="Coverage of 95% intervals",
                 RMSE_IDW="RMSE of inverse distance weighting",
                 RMSE_MEAN="RMSE of the plain mean",
+                CRPS="Continuous ranked probability score",
             ),
         ]
 
     def execute(self, job: Job) -> None:
         survey = read_survey(job)
+        points = ValidationPoints(job, survey) if job.has("VALIDATION") else None
         folds = _folds(job, survey.samples.xy)
         choice = choose_model(job, survey, job.progress(0.08, 0.3))
         predictor = make_predictor(job, survey, choice, job.progress(0.3, 0.4))
         progress = job.progress(0.4, 0.7)
-        result = leave_one_out(predictor, progress) if folds is None else validate_in_folds(predictor, folds, progress)
-        errors = _errors_by_method(job, predictor, result, folds)
+        if points:
+            result = points.validate(predictor, progress)
+        elif folds is None:
+            result = leave_one_out(predictor, progress)
+        else:
+            result = validate_in_folds(predictor, folds, progress)
+        targets = points.targets.subset(result.indices) if points else None
+        errors = _errors_by_method(job, predictor, result, folds, targets)
         if result.skipped:
-            job.warn(
-                f"{count(result.skipped, 'sample')} could not be predicted from the others, and count in no figure."
-            )
-        areas = job.integer("FOLDS") if job.choice("METHOD") == 2 else None
+            kind, origin = ("validation point", "samples") if points else ("sample", "others")
+            job.warn(f"{count(result.skipped, kind)} could not be predicted from the {origin}, and count in no figure.")
+        areas = job.integer("FOLDS") if job.choice("METHOD") == 2 and not points else None
         job.warn(*advice.validation_advice(result, areas, job.has("MODEL")))
         job.results.update(
             ME=result.mean_error,
@@ -96,7 +113,9 @@ class CrossValidate(Algorithm):
             MSDR=result.msdr,
             MEDSDR=result.median_sdr,
             COVERAGE=result.coverage,
+            CRPS=result.crps,
         )
+        censored = None if points else survey.samples.censored
         columns = {
             "observed": result.observed,
             "predicted": result.predicted,
@@ -104,13 +123,19 @@ class CrossValidate(Algorithm):
             "error": result.error,
             "std_error": result.standardised_error,
             **({} if folds is None else {"fold": folds + 1}),
-            **({} if survey.samples.censored is None else {"censored": survey.samples.censored.astype(int)}),
+            **({} if censored is None else {"censored": censored.astype(int)}),
         }
         label = predictor.model.fitted_to.label(survey.field)
-        names = write_samples(job, "OUTPUT", survey, columns, job.progress(0.75, 0.85))
-        present(job, "OUTPUT", f"{label}: cross-validation", standardised_errors(names[4]))
-        add_validation(job.report, result, label, _how(job, folds, choice.fit is not None))
-        add_error_maps(job.report, survey.samples.xy, result, label)
+        progress, heading = job.progress(0.75, 0.85), "Validation" if points else "Cross-validation"
+        if points:
+            names = points.write(result, columns, progress)
+            how = f"The samples were used to predict {count(len(result.observed), 'validation point')}."
+        else:
+            names = write_samples(job, "OUTPUT", survey, columns, progress)
+            how = _how(job, folds, choice.fit is not None)
+        present(job, "OUTPUT", f"{label}: {heading.lower()}", standardised_errors(names[4]))
+        add_validation(job.report, result, label, how, heading)
+        add_error_maps(job.report, (survey.samples if targets is None else targets).xy, result, label)
         add_baselines(job.report, errors)
         report_model(job, survey, choice, job.progress(0.85, 0.9))
         report_samples(job, survey, predictor)
@@ -119,25 +144,35 @@ class CrossValidate(Algorithm):
 def _folds(job: Job, xy: Array) -> Array | None:
     """Each sample's fold, or None to leave one out."""
     method, folds = job.choice("METHOD"), job.integer("FOLDS") or DEFAULT_FOLDS
-    if not method:
+    if method and job.has("VALIDATION"):
+        job.note("There are validation points, so METHOD has no effect.")
+    if not method or job.has("VALIDATION"):
         return None
     if folds > len(xy):
         job.note(f"There are only {len(xy):,} samples for {folds:,} folds, so each sample is a fold.")
     return (random_folds if method == 1 else spatial_folds)(xy, min(folds, len(xy)), job.integer("SEED") or 0)
 
 
-def _errors_by_method(job: Job, predictor: Predictor, result: CrossValidation, folds: Array | None) -> dict[str, Array]:
+def _errors_by_method(
+    job: Job, predictor: Predictor, result: CrossValidation, folds: Array | None, targets: Targets | None
+) -> dict[str, Array]:
     samples, tried = predictor.samples, np.isfinite(result.predicted)
     neighbours = baseline_neighbours(samples, predictor.search)
     over = " across the barriers" * (Feature.BARRIERS in samples.features)
+    if targets is None:
+        weighted = held_out_inverse_distance(samples, neighbours, folds, job.progress(0.7, 0.75))
+        plain = held_out_mean(samples.values, folds)
+    else:
+        weighted = inverse_distance_at(samples, neighbours, targets, job.progress(0.7, 0.75))
+        plain = np.full(len(targets), samples.values.mean())
     predictions = {
         "Kriging": result.predicted,
         f"Inverse distance weighting{over} (power 2, {f'nearest {neighbours}' if neighbours else 'all samples'})": (
-            held_out_inverse_distance(samples, neighbours, folds, job.progress(0.7, 0.75))
+            weighted
         ),
-        "Plain mean": held_out_mean(samples.values, folds),
+        "Plain mean": plain,
     }
-    errors = {name: (samples.values - predicted)[tried] for name, predicted in predictions.items()}
+    errors = {name: (result.observed - predicted)[tried] for name, predicted in predictions.items()}
     kriging, inverse_distance, mean = (float(np.mean(error**2)) ** 0.5 for error in errors.values())
     job.results.update(RMSE_IDW=inverse_distance, RMSE_MEAN=mean)
     job.note(

@@ -28,9 +28,11 @@ def over_polygons(
     covariates: Callable[[Array], Array] | Array | None = None,
     progress: Progress = None,
     executor: Executor | None = None,
+    further: Array | None = None,
 ) -> Bands:
     """Each polygon is given as its parts. `covariates` are their means, or are read at places on the caller's thread.
 
+    `further` are the means of covariates that follow those which are read.
     The count "thinned" is of polygons that had more samples than one system takes.
     """
     for needs in (method.predictors[0].needs, method.samples.space.needs):
@@ -44,7 +46,8 @@ def over_polygons(
 
     def means(areas: Areas, start: int) -> Array | None:
         if callable(covariates):
-            return _mean_covariates(areas.areas, covariates)
+            read = _mean_covariates(areas.areas, covariates)
+            return read if further is None else np.hstack([read, further[start : start + len(read)]])
         return None if covariates is None else covariates[start : start + len(areas.areas)]
 
     tasks = ((each, means(each, start)) for each, start in zip(laid_out, starts))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..data.samples import Samples, build_tree
+from ..data.targets import Targets
 from ..neighbours.search import AUTOMATIC_NEIGHBOURS, Search
 from ..runtime.arrays import Array
 from ..runtime.lazy import distance
@@ -46,6 +47,16 @@ def held_out_inverse_distance(
     return predicted
 
 
+def inverse_distance_at(samples: Samples, neighbours: int, targets: Targets, progress: Progress = None) -> Array:
+    """As `held_out_inverse_distance`, at other places."""
+    straight = samples.without_barriers()
+    places, ranks = (
+        targets.located(straight.space).coordinates,
+        range(1, min(neighbours or len(samples), len(samples)) + 1),
+    )
+    return _from_nearest(straight.coordinates, samples.values, places, ranks, progress)
+
+
 def _from_all(xy: Array, values: Array, folds: Array, progress: Progress) -> Array:
     def predict(some: Array) -> Array:
         weights = 1 / np.where(folds[some, None] == folds, np.inf, distance.cdist(xy[some], xy, "sqeuclidean"))
@@ -60,7 +71,7 @@ def _from_nearest(xy: Array, values: Array, targets: Array, ranks: range, progre
 
     def predict(some: Array) -> Array:
         distances, nearest = tree.query(targets[some], list(ranks))
-        return np.average(values[nearest], axis=1, weights=distances**-2.0)
+        return np.average(values[nearest], axis=1, weights=np.maximum(distances, 1e-100) ** -2.0)
 
     chunks = _chunks(len(targets), len(ranks))
     return np.concatenate(list(map_tasks(predict, chunks, len(chunks), progress)))

@@ -11,6 +11,7 @@ from ..messages.needs import Feature, Needs
 from ..methods.method import held_out
 from ..methods.predictor import Predictor
 from ..runtime.arrays import Array
+from ..runtime.lazy import special
 from ..runtime.progress import Progress
 
 Z_95 = 1.959963984540054
@@ -67,6 +68,17 @@ class CrossValidation:
     @property
     def median_sdr(self) -> float:
         return float(np.nanmedian(self.standardised_error**2))
+
+    @property
+    def crps(self) -> float:
+        """The mean continuous ranked probability score of the normal predictions, in the units of the errors.
+
+        It is the integral of the squared gap between the predicted distribution function and a step at the observed
+        value, so it is least for predictions that are both close and honest about their errors.
+        """
+        z = self.standardised_error
+        density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+        return float(np.nanmean(np.sqrt(self.variance) * (z * (2 * special.ndtr(z) - 1) + 2 * density - np.pi**-0.5)))
 
     @property
     def coverage(self) -> float:

@@ -59,7 +59,8 @@ def _own_inputs(name, folder):
     return {
         "cokriging": {"SECONDARY_FIELDS": ["lead"]},
         "importsamples": {"INPUT": str(EXAMPLES / "meuse.csv")},
-        "optimalspacing": {"AREA": MEUSE_AREA},
+        "infill": {"MODEL": BY_NAME["MODEL"]},
+        "optimalspacing": {"AREA": MEUSE_AREA, "MODEL": BY_NAME["MODEL"]},
         "simulate": {"INPUT": MEUSE, "FIELD": "zinc"},
     }.get(name, {})
 

@@ -14,14 +14,18 @@ from ....geostats.runtime.arrays import Array
 from ....geostats.runtime.progress import advance
 from ..run import parameters
 from ..run.job import Job
+from .covariate_fields import MOST_CLASSES, CovariateFields, covariate_fields_parameter
 from .raster_reader import RasterReader
 
-MOST_CLASSES = 50
 FAR_BEYOND = 10  # times a covariate's range at the samples
 MOST_POINTS_ACROSS_BLOCK = 8
 
 
-def trend_parameters(advanced: bool = False, unset: str = "as the model says, else constant") -> list[Any]:
+def trend_parameters(
+    advanced: bool = False, unset: str = "as the model says, else constant", fields: bool = False
+) -> list[Any]:
+    """With `fields` where the targets are features."""
+
     def rasters(name: str, label: str, help_text: str) -> Any:
         kind = QgsProcessing.SourceType.TypeRaster
         return parameters.described(QgsProcessingParameterMultipleLayers(name, label, kind, optional=True), help_text)
@@ -37,6 +41,7 @@ def trend_parameters(advanced: bool = False, unset: str = "as the model says, el
         rasters(
             "COVARIATES", "Covariate rasters", "Quantities that the mean follows, such as elevation. Band 1 is read."
         ),
+        *([covariate_fields_parameter()] if fields else []),
         *parameters.advanced(
             rasters("CLASS_COVARIATES", "Class rasters", "Classes that each have their own mean, such as soil types.")
         ),
@@ -48,9 +53,10 @@ class Covariates:
     """One column for each covariate, and one for each class after the first. Empty if none are given.
 
     The classes are those found at `xy`, the samples' positions in `crs` (NaN in rows that are skipped).
+    Given the `ids` of their features, the columns of COVARIATE_FIELDS follow those of the rasters.
     """
 
-    def __init__(self, job: Job, crs: Any, xy: Array) -> None:
+    def __init__(self, job: Job, crs: Any, xy: Array, ids: Array | None = None) -> None:
         self.job, self.crs = job, crs
         continuous, of_classes = _readers(job, "COVARIATES"), _readers(job, "CLASS_COVARIATES")
         self.rasters = continuous + of_classes
@@ -60,9 +66,16 @@ class Covariates:
         self._plausible: dict[int, tuple[float, float]] = {}  # by raster
         self._implausible: dict[str, float] = {}
         self.at_samples = np.empty((len(xy), 0))
-        if not self.rasters:
-            return
         placed = np.isfinite(xy).all(axis=1)
+        if self.rasters:
+            self._read_rasters(continuous, of_classes, xy, placed)
+        self.fields = CovariateFields(job, ids, placed)
+        self.names += self.fields.names
+        self.at_samples = np.hstack([self.at_samples, self.fields.at_samples])
+
+    def _read_rasters(
+        self, continuous: list[RasterReader], of_classes: list[RasterReader], xy: Array, placed: Array
+    ) -> None:
         self.centre = np.median(xy[placed], axis=0)
         values = np.array([self._sampled(raster, xy, placed) for raster in self.rasters])
         complete = np.isfinite(values).all(axis=0)
@@ -81,15 +94,17 @@ class Covariates:
             for code in missing_codes(found):
                 if abs(code) > NO_DATA_SIZE:
                     raise GeostatsError(_no_data_advice(raster.name, code))
-                job.warn(_no_data_advice(raster.name, code))
+                self.job.warn(_no_data_advice(raster.name, code))
 
     def __bool__(self) -> bool:
-        return bool(self.rasters)
+        return bool(self.rasters or self.fields)
 
     def at(self, xy: Array, block_size: float | None = None) -> Array:
-        """The columns (n, p) at these positions, or averaged over blocks about them. NaN where a raster has no data."""
-        centre = self._columns([raster.at(xy, self.crs) for raster in self.rasters]) if self else np.empty((len(xy), 0))
-        if not block_size or not self:
+        """The rasters' columns (n, p) at these positions, or averaged over blocks about them. NaN for no data."""
+        if not self.rasters:
+            return np.empty((len(xy), 0))
+        centre = self._columns([raster.at(xy, self.crs) for raster in self.rasters])
+        if not block_size:
             return centre
         finest = min(raster.cell_size(self.centre, self.crs) for raster in self.rasters)
         across = int(min(np.ceil(block_size / finest - 1e-6), MOST_POINTS_ACROSS_BLOCK))

@@ -83,10 +83,11 @@ class Survey:
         ids[self.samples.sample_of_row[used]] = self.rows.ids[used]
         return ids
 
-    def targets(self, job: Job, xy: Array) -> Targets:
-        """At these places of the working CRS."""
+    def targets(self, job: Job, xy: Array, fields: Array | None = None) -> Targets:
+        """At these places of the working CRS. `fields` are their `covariates.fields.of`."""
         degrees = degrees_of(job, xy, self.crs) if Feature.SPHERE in self.samples.features else None
-        return Targets(xy, self.covariates.at(xy), degrees)
+        columns = self.covariates.at(xy)
+        return Targets(xy, columns if fields is None else np.hstack([columns, fields]), degrees)
 
 
 def sample_parameters(optional: bool = False, transform: bool = True, takes_model: bool = True) -> list[Any]:
@@ -153,7 +154,7 @@ def read_survey(
     xy, crs = project_rows(job, source, rows, np.isfinite(values), crs)
     unplaced = missing_positions(source, rows)
     values[unplaced] = limits[unplaced] = np.nan
-    covariates = Covariates(job, crs, xy)
+    covariates = Covariates(job, crs, xy, rows.ids if is_primary else None)
     usable = np.isfinite(values) & np.isfinite(covariates.at_samples).all(axis=1)
     below = np.isfinite(limits)
     errors = read_errors(job, source, usable) if is_primary else None

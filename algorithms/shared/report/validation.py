@@ -17,9 +17,11 @@ from .palettes import DIVERGING
 from .plots import ACCENT, INK, MOST_DOTS, draw_points, label_axes
 
 
-def add_validation(report: Report, result: CrossValidation, label: str, how: str = "") -> None:
+def add_validation(
+    report: Report, result: CrossValidation, label: str, how: str = "", heading: str = "Cross-validation"
+) -> None:
     """`how` says how samples were held out, if not one at a time."""
-    report.heading("Cross-validation")
+    report.heading(heading)
     tried = len(result.observed) - result.skipped
     how = how or f"Each of {count(tried, 'sample')} was left out in turn and predicted from the others."
     report.paragraph(f"{how} Errors are observed minus predicted values of {label}.")
@@ -32,6 +34,11 @@ def add_validation(report: Report, result: CrossValidation, label: str, how: str
             ("Mean squared deviation ratio (MSDR)", result.msdr, "Near 1 if the kriging variances are right."),
             ("Median squared deviation ratio", result.median_sdr, "Near 0.455 if they are; outliers do not sway it."),
             ("Coverage of 95% intervals", result.coverage, "Near 0.95 if the prediction limits can be trusted."),
+            (
+                "Continuous ranked probability score (CRPS)",
+                result.crps,
+                "Smaller is better. It judges the variances too.",
+            ),
         ],
     )
 

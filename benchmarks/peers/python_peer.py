@@ -1,4 +1,4 @@
-"""Time a peer that runs in Python on one workload. Arguments: the scratch folder, the peer, and its settings as JSON."""
+"""Time a Python peer on one workload. Arguments: the scratch folder, the peer, and its settings as JSON."""
 
 from __future__ import annotations
 

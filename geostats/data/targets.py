@@ -11,7 +11,7 @@ import numpy as np
 from ..runtime.arrays import Array
 from ..spaces.points import Labels, Points
 from ..spaces.space import Space
-from .grid import Tile
+from .grid import Grid, Tile
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,7 @@ class Targets:
     positions: Array | None = None  # (target, coordinate): what the space embeds, if not `xy`
     labels: Labels = field(default_factory=dict)
     tile: Tile | None = None  # whose cells these are, row by row
+    grid: Grid | None = None  # or else, of which these are some cells, in any order
 
     @staticmethod
     def of_tile(tile: Tile) -> Targets:

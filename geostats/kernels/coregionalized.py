@@ -37,6 +37,7 @@ class CoregionalizedKernel:
         self._sills[0] *= nugget_share(self.model, self.quantity) if quantity else 1.0
         self._units, self._same_place = list(map(self.quantity.support.averaged, units)), same_place
         self.reach = max((unit.reach for unit in self._units), default=0.0) + same_place
+        self.rough_within = self.quantity.support.rough_within + same_place
 
     def between(self, pairs: Pairs, out: Array) -> None:
         which, part = pairs.first["variable"] * len(self.factors), work_array("co.part", out.shape)

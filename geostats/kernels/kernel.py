@@ -33,6 +33,8 @@ class Kernel(Protocol):
     model: Model  # of the variable that is predicted
     quantity: Quantity
     reach: float  # beyond this distance the covariance is zero
+    # Beyond this distance from a target, it is as smooth as the terms of `model`. Infinite if that cannot be said.
+    rough_within: float
 
     def between(self, pairs: Pairs, out: Array) -> None:
         """Write the covariances. The first of each pair is a sample, and the second another or a target."""

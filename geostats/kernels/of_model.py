@@ -30,6 +30,7 @@ class ModelKernel:
         self._spatial = self.quantity.support.averaged(model if terms is None else Model(0.0, terms))
         self._shift, self.reach = shift * self.quantity.with_mean, self._spatial.reach + same_place
         self._nugget = model.nugget * nugget_share(model, self.quantity)
+        self.rough_within = self.quantity.support.rough_within + same_place
         self._near_peak = math.inf
         if quantity and self._nugget:
             drop = float(model.semivariance(2 * same_place, [0, 90]).sum()) - 2 * model.nugget

@@ -18,7 +18,7 @@ NEGLIGIBLE = 1e-10  # a correlation
 class PowerKernel:
     """For a model whose sill is 1, and for points. It leaves a target on a sample to be given its value afterwards."""
 
-    quantity = Quantity()
+    quantity, rough_within = Quantity(), 0.0
 
     def __init__(self, model: Model, order: int) -> None:
         self.model, self.order = model, order

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, Callable
 
 import numpy as np
@@ -25,6 +26,7 @@ NODES_IN_SPACING = 4  # along a block, for the mean of a surface over it
 MOST_NODES_ALONG = 96
 
 
+@cache
 def gauss_rule(order: int) -> tuple[Array, Array]:
     """Gauss-Legendre nodes on (-½, ½), with weights that sum to one."""
     nodes, weights = np.polynomial.legendre.leggauss(order)
@@ -50,6 +52,11 @@ class Support:
     is_point = True
     size = 0.0  # the side of a block
     areas: Sequence[Any] = ()  # the polygons, if each target has its own
+
+    @property
+    def rough_within(self) -> float:
+        """The distance within which a mean covariance is not read from one smooth formula."""
+        return math.inf if self.areas else NEAR_WIDTHS * math.sqrt(2) * self.size
 
     def averaged(self, model: Model) -> Averaged:
         return Averaged(model)

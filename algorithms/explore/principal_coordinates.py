@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...geostats.explore.coordinates import MOST_IN_SUBSET, SUBSET, Coordinates, principal_coordinates
+from ...geostats.explore.coordinates import MOST_IN_SUBSET, SUBSET, CoordinateAxes, principal_coordinates
 from ...geostats.messages.needs import Feature
 from ...geostats.messages.wording import count
 from ..shared.run import parameters
@@ -82,7 +82,7 @@ class PrincipalCoordinates(Algorithm):
         add_score_maps(report, result, sites.xy, names)
 
 
-def _explain(job: Job, result: Coordinates) -> None:
+def _explain(job: Job, result: CoordinateAxes) -> None:
     added = len(result.scores) - len(result.subset)
     if added:
         job.note(f"A random subset of {len(result.subset):,} points defines the axes. The other {added:,} were added.")

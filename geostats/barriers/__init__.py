@@ -1,1 +1,1 @@
-"""Distances around barriers, and kriging with them."""
+"""Distances around barriers, as a space in which any method can work."""

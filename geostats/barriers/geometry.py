@@ -1,4 +1,8 @@
-"""Barriers as plain geometry: which points they cover, and which straight links they cut."""
+"""Barriers as plain geometry: which points they cover, and which straight links they cut.
+
+A point is covered if the polygons' winding number about it is positive. Links are tested only against the segments that
+a hierarchy of bounding boxes leaves.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ import numpy as np
 
 from ..data.samples import build_tree
 from ..messages.errors import GeostatsError
-from ..runtime.arrays import Array, rounding_length
+from ..runtime.arrays import Array, expand_in_batches, rounding_length
 
 BRANCHES = 4
 LINKS_AT_ONCE = 2000
@@ -42,12 +46,9 @@ class Barriers:
         order = np.argsort(xy[:, 1])
         x, y = xy[order].T
         first, last = np.sort(np.searchsorted(y, self._edges[:, 1::2]), axis=1).T
-        level = np.flatnonzero(last > first)
         winding = np.zeros(len(xy))
-        for some in np.array_split(level, 1 + int((last - first).sum()) // PAIRS_AT_ONCE):
-            sizes = last[some] - first[some]
-            points = np.repeat(last[some] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
-            x0, y0, x1, y1 = np.repeat(self._edges[some].T, sizes, axis=1)
+        for edges, points in expand_in_batches(first, last, PAIRS_AT_ONCE):
+            x0, y0, x1, y1 = self._edges[edges].T
             is_left = x[points] < x0 + (y[points] - y0) / (y1 - y0) * (x1 - x0)
             winding += np.bincount(order[points], is_left * np.sign(y1 - y0), len(xy))
         return winding > 0
@@ -89,6 +90,7 @@ def _box_hierarchy(segments: Array) -> list[Array]:
 
 
 def _cross(starts: Array, ends: Array, segments: Array) -> Array:
+    """Whether each link meets the segment in the same row."""
     link, along, gap = (ends - starts).T, (segments[:, 2:] - segments[:, :2]).T, (segments[:, :2] - starts).T
     with np.errstate(divide="ignore", invalid="ignore"):
         turn = link[0] * along[1] - link[1] * along[0]
@@ -98,7 +100,7 @@ def _cross(starts: Array, ends: Array, segments: Array) -> Array:
 
 
 def _path(vertices: Any) -> Array:
-    """Without repeated vertices."""
+    """The vertices as an array, checked and without repeats."""
     path = np.array(vertices, float)
     if path.ndim != 2 or path.shape[1] != 2 or not len(path) or not np.isfinite(path).all():
         raise GeostatsError("Each line or ring of a barrier must be finite coordinates of the shape (n, 2).")
@@ -106,7 +108,7 @@ def _path(vertices: Any) -> Array:
 
 
 def _ring(path: Array, is_outline: bool) -> Array:
-    """Closed, and anticlockwise unless it is a hole."""
+    """The path closed, and turned anticlockwise unless it is a hole."""
     path = path if (path[0] == path[-1]).all() else np.vstack([path, path[:1]])
     x, y = (path - path[0]).T
     return path if (x[:-1] @ y[1:] > x[1:] @ y[:-1]) == is_outline else path[::-1]

@@ -1,4 +1,7 @@
-"""A network of straight links around the barriers, whose shortest paths stand for those in the plane."""
+"""A network of straight links around the barriers, whose shortest paths stand for those in the plane.
+
+Each node is linked to its nearest ones unless a barrier lies between, and Dijkstra's algorithm finds the paths.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,7 @@ from ..runtime.arrays import Array, rounding_length
 from ..runtime.lazy import csgraph, sparse, spatial
 from ..runtime.progress import Progress, advance, part
 from .geometry import Barriers
-from .nodes import GROWTH, Spacing, lattice_nodes, pieces, shore_nodes
+from .nodes import GROWTH, NodeSpacing, lattice_nodes, pieces, shore_nodes
 
 LINKS = 36  # on a lattice, paths along these are at most 1.3% too long
 ROUNDABOUT = 1.025  # a path within this ratio of the straight line is taken to be that line
@@ -22,10 +25,10 @@ ASIDE = np.array([math.cos(0.4), math.sin(0.4)])
 
 
 class Network:
-    """It is laid out for samples at `xy`. `regions` numbers the sets of nodes that paths join."""
+    """Nodes and links, densest around the samples at `xy`. `regions` numbers the sets of nodes that paths join."""
 
     def __init__(self, barriers: Barriers, xy: Array, progress: Progress = None) -> None:
-        self.barriers, spacing = barriers, Spacing(xy)
+        self.barriers, spacing = barriers, NodeSpacing(xy)
         lattice = lattice_nodes(barriers, xy, spacing, part(progress, 0, 0.2))
         shore, self.is_thinned = shore_nodes(barriers, spacing, part(progress, 0.2, 0.3))
         self.nodes = np.vstack([lattice, shore])
@@ -82,6 +85,6 @@ class Network:
 
 
 def path_lengths(links: sparse.csr_matrix, nodes: Array, source: int) -> Array:
-    """From one node to all. The lattice's zigzag is taken out of paths that are straight, or nearly so."""
+    """The lengths of the shortest paths from one node to all. A nearly straight one gets the straight length."""
     paths, straight = csgraph.dijkstra(links, indices=source), np.hypot(*(nodes - nodes[source]).T)
     return np.where(paths < ROUNDABOUT * straight, straight, paths)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..data.samples import build_tree
-from ..runtime.arrays import Array, diagonal, spread_points
+from ..runtime.arrays import Array, diagonal, spread_points, unit_vectors
 from ..runtime.progress import Progress, advance
 from .geometry import Barriers
 
@@ -22,7 +22,7 @@ STAND_OFF = 1e-4  # of nodes from a barrier, as a share of the finest spacing
 OFFSET = np.array([0.1372, 0.2913])
 
 
-class Spacing:
+class NodeSpacing:
     """The wanted distance between nodes at any place."""
 
     def __init__(self, xy: Array) -> None:
@@ -34,7 +34,7 @@ class Spacing:
         return self.finest + GROWTH * np.maximum(self._tree.query(xy)[0] - self._gap, 0.0)
 
 
-def lattice_nodes(barriers: Barriers, xy: Array, spacing: Spacing, progress: Progress) -> Array:
+def lattice_nodes(barriers: Barriers, xy: Array, spacing: NodeSpacing, progress: Progress) -> Array:
     """About `LATTICE_NODES` outside the barriers. Sets `spacing.finest` to suit."""
     centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
     half = max(MARGIN * diagonal(xy), 2 * float(np.abs(barriers.segments.reshape(-1, 2) - centre).max()))
@@ -49,7 +49,7 @@ def lattice_nodes(barriers: Barriers, xy: Array, spacing: Spacing, progress: Pro
     return nodes
 
 
-def _quadtree(centre: Array, half: float, spacing: Spacing) -> Array:
+def _quadtree(centre: Array, half: float, spacing: NodeSpacing) -> Array:
     size = spacing.finest * 2.0 ** math.ceil(math.log2(2 * half / spacing.finest))
     cells, leaves = centre[None], []
     while len(cells):
@@ -60,7 +60,7 @@ def _quadtree(centre: Array, half: float, spacing: Spacing) -> Array:
     return np.concatenate(leaves)
 
 
-def pieces(segments: Array, spacing: Spacing, share: float) -> Array:
+def pieces(segments: Array, spacing: NodeSpacing, share: float) -> Array:
     """The segments, halved until none is longer than this share of the spacing."""
     done = []
     while len(segments):
@@ -72,7 +72,7 @@ def pieces(segments: Array, spacing: Spacing, share: float) -> Array:
     return np.concatenate(done)
 
 
-def shore_nodes(barriers: Barriers, spacing: Spacing, progress: Progress) -> tuple[Array, bool]:
+def shore_nodes(barriers: Barriers, spacing: NodeSpacing, progress: Progress) -> tuple[Array, bool]:
     """Nodes at both sides of the corners, where shortest paths bend, and of long sides.
 
     These lead paths through passages that are narrower than the lattice. Also whether the corners were thinned.
@@ -80,10 +80,10 @@ def shore_nodes(barriers: Barriers, spacing: Spacing, progress: Progress) -> tup
     vertices = np.concatenate(barriers.paths)
     owner = np.repeat(np.arange(len(barriers.paths)), [len(path) for path in barriers.paths])
     joined = (owner[1:] == owner[:-1])[:, None]
-    steps = _unit(np.diff(vertices, axis=0)) * joined
+    steps = unit_vectors(np.diff(vertices, axis=0)) * joined
     arriving, leaving = np.vstack([[0, 0], steps]), np.vstack([steps, [0, 0]])
     is_end = ~(arriving.any(axis=1) & leaving.any(axis=1))
-    across, beyond = _normal(_unit(arriving + leaving)), (arriving - leaving) * is_end[:, None]
+    across, beyond = _normal(unit_vectors(arriving + leaving)), (arriving - leaving) * is_end[:, None]
     hairpins = ~across.any(axis=1)
     across[hairpins], beyond[hairpins] = _normal(arriving[hairpins]), arriving[hairpins]
     kept = _main_corners(vertices, owner, spacing(vertices), progress)
@@ -93,7 +93,7 @@ def shore_nodes(barriers: Barriers, spacing: Spacing, progress: Progress) -> tup
     is_long = np.linalg.norm(along, axis=1) > 0.6 * spacing(middles)
     gap = STAND_OFF * spacing.finest
     places = np.vstack([vertices[kept] + gap * beyond[kept], middles[is_long]])
-    shifts = gap * np.vstack([across[kept], _normal(_unit(along[is_long]))])
+    shifts = gap * np.vstack([across[kept], _normal(unit_vectors(along[is_long]))])
     nodes = np.unique(np.vstack([places + shifts, places - shifts]), axis=0)
     return nodes[~barriers.cover(nodes)], len(kept) < len(vertices)
 
@@ -108,18 +108,13 @@ def _main_corners(vertices: Array, owner: Array, spacings: Array, progress: Prog
         before = np.vstack([here[:1], np.where(joined[:, None], here[:-1], here[1:])])
         after = np.vstack([np.where(joined[:, None], here[1:], here[:-1]), here[-1:]])
         chord = np.linalg.norm(after - before, axis=1)
-        bend = np.abs(np.einsum("ij,ij->i", _normal(_unit(after - before)), here - before))
+        bend = np.abs(np.einsum("ij,ij->i", _normal(unit_vectors(after - before)), here - before))
         is_inner = np.append(False, joined) & np.append(joined, False) & (chord > 0)
         size = np.where(is_inner, np.maximum(bend, 0.02 * chord), np.linalg.norm(here - before, axis=1) + chord)
         dropped = (size < tolerance * spacings[kept]) & (np.arange(len(kept)) % 2 == turn % 2)
         kept, turn = kept[~dropped], turn + 1
         tolerance *= 1.3 if dropped.mean() < 0.1 else 1.0
     return kept
-
-
-def _unit(vectors: Array) -> Array:
-    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
-    return vectors / np.where(lengths > 0, lengths, 1.0)
 
 
 def _normal(vectors: Array) -> Array:

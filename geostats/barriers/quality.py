@@ -1,4 +1,7 @@
-"""How well the embedding keeps the lengths of paths."""
+"""How well the embedding keeps the lengths of paths.
+
+The error is the root mean square of (embedded distance / path length − 1), over pairs of nodes beside the samples.
+"""
 
 from __future__ import annotations
 

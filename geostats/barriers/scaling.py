@@ -1,7 +1,8 @@
 """Landmark scaling: coordinates in a Euclidean space whose distances are near the lengths of paths.
 
-Classical scaling fits the long distances, and kriging needs the short ones. So it is only the start for minimising
-the relative errors, by majorisation (SMACOF).
+A few landmarks are placed so as to minimise Σ w (d / p − 1)², where d is a pair's distance, p its path length and w its
+weight. Classical scaling gives the start, and majorisation (SMACOF) the descent. Relative errors favour the short
+distances, which kriging needs. Every other node is then placed by its paths to the landmarks.
 """
 
 from __future__ import annotations
@@ -19,8 +20,10 @@ NODES_AT_ONCE = 250
 NEGLIGIBLE = 1e-4  # a landmark's least weight
 
 
-def embedded(links: sparse.csr_matrix, nodes: Array, density: Array, most: int, progress: Progress) -> Array | None:
-    """(node, MOST_DIMENSIONS) for one region, or None if no path in it makes a detour.
+def landmark_embedding(
+    links: sparse.csr_matrix, nodes: Array, density: Array, most: int, progress: Progress
+) -> Array | None:
+    """The coordinates (node, MOST_DIMENSIONS) of one region's nodes, or None if no path in it makes a detour.
 
     Up to `most` landmarks are spread in proportion to `density`, which is 1 among the samples and falls away from them.
     """
@@ -41,7 +44,7 @@ def embedded(links: sparse.csr_matrix, nodes: Array, density: Array, most: int, 
 def _landmarks(
     links: sparse.csr_matrix, nodes: Array, density: Array, most: int, progress: Progress
 ) -> tuple[Array, Array]:
-    """Each is the node farthest by path from the earlier ones, so both sides of a wall get some. Also their paths."""
+    """The landmarks and their paths to all nodes. Each is the farthest by path from the earlier ones."""
     landmarks, paths, gaps = [int(np.argmax(density))], [], np.full(len(nodes), np.inf)
     for number in range(min(most, len(nodes))):
         advance(progress, number / most)

@@ -1,4 +1,8 @@
-"""The space in which straight distances stand for paths around barriers, and the way from the map into it."""
+"""The space in which straight distances stand for paths around barriers (see Waller and Gotway 2004, chapter 8).
+
+A variogram of path lengths need not be valid. So the nodes of a network get Euclidean coordinates by `scaling`, and any
+other place takes a weighted mean of those of the nearest nodes in sight.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ from ..runtime.progress import Progress, advance, part
 from ..spaces.space import Space
 from .geometry import Barriers
 from .network import Network
-from .scaling import MOST_DIMENSIONS, embedded
+from .scaling import MOST_DIMENSIONS, landmark_embedding
 
 LANDMARKS, FEWEST_LANDMARKS = 500, 30
 NEAR_NODES, FAR_NODES = 8, 100
@@ -23,7 +27,7 @@ POINTS_AT_ONCE = 8000
 APART = 200  # separate regions lie this many diameters from each other, beyond any model's range
 
 
-class Sight(NamedTuple):
+class VisibleNodes(NamedTuple):
     """The nodes from which some points take their coordinates."""
 
     points: Array
@@ -32,7 +36,7 @@ class Sight(NamedTuple):
 
 
 class PathSpace(Space):
-    """It depends on the barriers and on the samples' positions `xy`, and not on what is mapped."""
+    """The embedding for some barriers and the samples' positions `xy`. It does not depend on what is mapped."""
 
     name = "path"
     features = (Feature.BARRIERS,)
@@ -50,7 +54,7 @@ class PathSpace(Space):
         self.anchors = np.full(len(xy), -1)  # each sample's nearest node in sight, if it has one
         for start in range(0, len(xy), POINTS_AT_ONCE):
             advance(progress, 0.15 + 0.05 * start / len(xy))
-            for points, nodes, weights in self._sights(xy[start : start + POINTS_AT_ONCE]):
+            for points, nodes, weights in self._visible_nodes(xy[start : start + POINTS_AT_ONCE]):
                 self.anchors[start + points] = nodes[np.arange(len(nodes)), weights.argmax(axis=1)]
         anchors = self.anchors[self.anchors >= 0]
         if len(anchors) < 3:
@@ -84,7 +88,7 @@ class PathSpace(Space):
         result = np.full((len(xy), self._places.shape[1]), np.nan)
         for start in range(0, len(xy), POINTS_AT_ONCE):
             some = xy[start : start + POINTS_AT_ONCE]
-            for points, nodes, weights in self._sights(some):
+            for points, nodes, weights in self._visible_nodes(some):
                 # Each node in sight extrapolates along its own slopes, which keeps the map exact where it is flat.
                 offsets = (some[points, None] - self.network.nodes[nodes]) * weights[:, :, None]
                 result[start + points] = np.einsum("pn,pnc->pc", weights, self._places[nodes]) + np.einsum(
@@ -101,7 +105,7 @@ class PathSpace(Space):
             "cut off": int(np.isnan(self.embed(xy[is_outside])[:, 0]).sum()),
         }
 
-    def _sights(self, xy: Array) -> list[Sight]:
+    def _visible_nodes(self, xy: Array) -> list[VisibleNodes]:
         moved, is_outside = self.network.outside(xy)
         points, sights = np.flatnonzero(is_outside), []
         # The lattice gives the smoothest coordinates. Nodes on the shore serve in narrow passages.
@@ -115,7 +119,7 @@ class PathSpace(Space):
                 nearest = nodes[np.arange(len(nodes)), seen.argmax(axis=1)][:, None]
                 weights *= self.network.regions[nodes] == self.network.regions[nearest]
                 nodes, weights = np.where(weights > 0, nodes, nearest)[found], weights[found]
-                sights.append(Sight(points[found], nodes, weights / weights.sum(axis=1, keepdims=True)))
+                sights.append(VisibleNodes(points[found], nodes, weights / weights.sum(axis=1, keepdims=True)))
                 points = points[~found]
         return sights
 
@@ -128,7 +132,7 @@ class PathSpace(Space):
             members = np.flatnonzero(network.regions == region)
             links, nodes = network.links[members][:, members], network.nodes[members]
             most = max(FEWEST_LANDMARKS, round(LANDMARKS * share))
-            places = embedded(links, nodes, density[members], most, part(progress, end - share, end))
+            places = landmark_embedding(links, nodes, density[members], most, part(progress, end - share, end))
             if places is None:
                 flat = np.eye(2, MOST_DIMENSIONS)
                 self._places[members], self._slopes[members] = (nodes - nodes[np.argmax(density[members])]) @ flat, flat

@@ -1,4 +1,8 @@
-"""How far apart a survey's samples are, and whether they fall into separate surveys, such as distant fields."""
+"""How far apart a survey's samples are, and whether they fall into separate surveys, such as distant fields.
+
+The spacing is the largest of √(hull area / n), span / (n − 1) and the median distance to the nearest sample. Surveys
+are split by single linkage, at gaps of more than eight spacings.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ import numpy as np
 
 from ..runtime.arrays import Array, spread_indices
 from ..runtime.lazy import hierarchy, spatial
-from .surfaces import Plane
+from .surfaces import FlatSurface
 
 MOST_LINKED = 1000
 MOST_MEASURED = 20_000
@@ -26,7 +30,7 @@ class Cluster(NamedTuple):
     hull_area: float
 
 
-def separate_clusters(points: Array, surface: Plane) -> list[Cluster]:
+def separate_clusters(points: Array, surface: FlatSurface) -> list[Cluster]:
     """Split at gaps that are wide beside both the samples' spacing and the parts themselves."""
     whole = _measured(points, surface)
     if len(points) <= FEWEST_IN_A_SURVEY or not whole.span:
@@ -56,11 +60,11 @@ def _with_strays(clusters: list[Cluster]) -> list[Cluster]:
     return [each._replace(spacing=max(each.spacing, usual)) if len(each.points) < 3 else each for each in clusters]
 
 
-def _span(points: Array, surface: Plane) -> float:
+def _span(points: Array, surface: FlatSurface) -> float:
     return min(math.hypot(*(np.ptp(column) for column in points.T)), surface.longest_chord)
 
 
-def _measured(points: Array, surface: Plane) -> Cluster:
+def _measured(points: Array, surface: FlatSurface) -> Cluster:
     kept, _, slack = _thinned(points, MOST_MEASURED)
     size, span, points = len(points), _span(points, surface), points[kept]
     if not span:

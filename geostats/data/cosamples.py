@@ -116,17 +116,17 @@ def about(name: str) -> Iterator[None]:
 
 def _sites(variables: Sequence[Samples]) -> Array:
     """The site of each stacked sample. Those of the first variable keep their numbers."""
-    xy, sites = variables[0].coordinates, [np.arange(len(variables[0]))]
+    known, sites = variables[0].coordinates, [np.arange(len(variables[0]))]
     tolerance = min(map(_same_position, variables))
     for index, samples in enumerate(variables[1:], 1):
         twin = next((i for i in range(index) if np.array_equal(variables[i].xy, samples.xy)), None)
         if twin is not None:
             sites.append(sites[twin])
             continue
-        gaps, nearest = build_tree(xy).query(samples.coordinates, distance_upper_bound=tolerance / 2)
+        gaps, nearest = build_tree(known).query(samples.coordinates, distance_upper_bound=tolerance / 2)
         new = np.isinf(gaps)
-        nearest[new] = len(xy) + np.arange(new.sum())
-        xy = np.concatenate([xy, samples.coordinates[new]])
+        nearest[new] = len(known) + np.arange(new.sum())
+        known = np.concatenate([known, samples.coordinates[new]])
         sites.append(nearest)
     return np.concatenate(sites)
 

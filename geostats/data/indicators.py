@@ -1,4 +1,4 @@
-"""The indicators of censored values."""
+"""Indicators of values, 1 above a threshold and 0 at or below it, where some are known only to lie below a limit."""
 
 from __future__ import annotations
 

@@ -52,8 +52,8 @@ def repeat_warnings(samples: Samples, values: Array, other_fields: Callable[[Arr
     def difference(first: Array, second: Array) -> float:
         return float(np.mean((ranks(values[first]) - ranks(values[second])) ** 2) / 2 / variance)
 
-    search = _Search(difference, other_fields)
-    text = _at_one_position(samples, rows, search) or _near_each_other(samples, rows, search)
+    judge = _Judge(difference, other_fields)
+    text = _at_one_position(samples, rows, judge) or _near_each_other(samples, rows, judge)
     return [finding(text, FAULT)] if text else []
 
 
@@ -61,7 +61,9 @@ def is_depth_or_time(field: str) -> bool:
     return bool(_DEPTH_OR_TIME.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", field).lower()))
 
 
-class _Search(NamedTuple):
+class _Judge(NamedTuple):
+    """How much two sets of rows differ in value, and what their other fields hold."""
+
     difference: Callable[[Array, Array], float]
     other_fields: Callable[[Array], Columns]
 
@@ -79,7 +81,7 @@ class _Search(NamedTuple):
                 yield _Labels(field, np.array(form)[places].reshape(rows.shape), is_named)
 
 
-def _at_one_position(samples: Samples, rows: Array, search: _Search) -> str:
+def _at_one_position(samples: Samples, rows: Array, judge: _Judge) -> str:
     if len(rows) == len(samples):
         return ""
     groups = samples.sample_of_row[rows]
@@ -90,11 +92,11 @@ def _at_one_position(samples: Samples, rows: Array, search: _Search) -> str:
     size, start = sizes[groups[order[some]]], (np.cumsum(sizes) - sizes)[groups[order[some]]]
     partners = start + (some - start + np.random.default_rng(0).integers(1, size)) % size
     pairs = rows[order[np.column_stack([some, partners])]]
-    remedy = _remedy_for_pairs(pairs, search, int(sizes.max()), is_common=len(repeated) >= 0.2 * len(rows))
+    remedy = _remedy_for_pairs(pairs, judge, int(sizes.max()), is_common=len(repeated) >= 0.2 * len(rows))
     return remedy and f"Rows at the same position differ as much as the sites do, and were averaged. {remedy}"
 
 
-def _near_each_other(samples: Samples, rows: Array, search: _Search) -> str:
+def _near_each_other(samples: Samples, rows: Array, judge: _Judge) -> str:
     if len(samples) < 12:
         return ""
     row_of = np.empty(len(samples), np.intp)
@@ -103,22 +105,22 @@ def _near_each_other(samples: Samples, rows: Array, search: _Search) -> str:
     distances, nearest = samples.tree.query(probes, min(NEIGHBOURS + 1, len(samples)))
     around = row_of[nearest]  # each probe itself comes first
     has_twin = distances[:, 1] < TWIN * distances[:, -1]
-    remedy = _remedy_for_pairs(around[has_twin, :2], search, 6, has_twin.mean() > 0.9) if has_twin.mean() > 0.3 else ""
-    if not remedy and search.difference(around[:, :1], around[:, 1:]) > LARGE / 2:
-        mixed = (each for each in search.labels(around) if each.is_depth_or_time and _are_mixed(around, each, search))
+    remedy = _remedy_for_pairs(around[has_twin, :2], judge, 6, has_twin.mean() > 0.9) if has_twin.mean() > 0.3 else ""
+    if not remedy and judge.difference(around[:, :1], around[:, 1:]) > LARGE / 2:
+        mixed = (each for each in judge.labels(around) if each.is_depth_or_time and _are_mixed(around, each, judge))
         remedy = next(map(_remedy, mixed), "")
     return (
         remedy and f"Rows that lie next to each other differ as much as the sites do, so the map blurs them. {remedy}"
     )
 
 
-def _remedy_for_pairs(pairs: Array, search: _Search, most_at_a_site: int, is_common: bool) -> str:
+def _remedy_for_pairs(pairs: Array, judge: _Judge, most_at_a_site: int, is_common: bool) -> str:
     """What to do if the two rows of each pair are of different things, else ""."""
-    difference = search.difference(pairs[:, 0], pairs[:, 1])
+    difference = judge.difference(pairs[:, 0], pairs[:, 1])
     if len(pairs) < 6 or difference < LARGE:
         return ""
     telling = []
-    for labels in search.labels(pairs):
+    for labels in judge.labels(pairs):
         apart, kinds = (labels.texts[:, 0] != labels.texts[:, 1]).mean(), len(np.unique(labels.texts))
         # Other measurements differ between the rows too, but have many values.
         is_telling = apart >= 0.6 if labels.is_depth_or_time else apart >= 0.95 and kinds <= 2 * most_at_a_site
@@ -134,7 +136,7 @@ def _remedy_for_pairs(pairs: Array, search: _Search, most_at_a_site: int, is_com
     return "If they are of different depths or dates, map each on its own." if len(pairs) >= 20 else ""
 
 
-def _are_mixed(around: Array, labels: _Labels, search: _Search) -> bool:
+def _are_mixed(around: Array, labels: _Labels, judge: _Judge) -> bool:
     """Whether the nearest row with another label differs far more than a farther one with the same."""
     is_other = labels.texts != labels.texts[:, :1]
     is_farther_alike = ~is_other & (np.cumsum(is_other, axis=1) > 0)
@@ -142,7 +144,7 @@ def _are_mixed(around: Array, labels: _Labels, search: _Search) -> bool:
     if is_other.mean() < 0.2 or len(probes) < max(10, len(around) / 3):
         return False
     other, alike = (
-        search.difference(around[probes, 0], around[probes, kind[probes].argmax(axis=1)])
+        judge.difference(around[probes, 0], around[probes, kind[probes].argmax(axis=1)])
         for kind in (is_other, is_farther_alike)
     )
     return other >= max(LARGE, alike * (1.5 + 6 / len(probes) ** 0.5))  # allows for sampling error

@@ -16,7 +16,7 @@ from ..runtime.arrays import Array
 from ..runtime.lazy import spatial
 from .clusters import Cluster, separate_clusters
 from .grid import Tile
-from .surfaces import Globe, Plane
+from .surfaces import FlatSurface, Globe
 
 Bounds = tuple[float, float, float, float]
 STEPS_PER_RADIUS = 20
@@ -32,7 +32,7 @@ class SampledArea:
     """
 
     def __init__(self, positions: Array, sphere: bool = False) -> None:
-        self._positions, self._surface = np.asarray(positions, float), Globe() if sphere else Plane()
+        self._positions, self._surface = np.asarray(positions, float), Globe() if sphere else FlatSurface()
         clusters = separate_clusters(self._surface.points(self._positions), self._surface)
         if not clusters[0].spacing:
             raise GeostatsError("The samples all lie at one position, so they cover no area.")
@@ -80,7 +80,7 @@ class SampledArea:
 class _Patch:
     """The ground of one cluster."""
 
-    def __init__(self, cluster: Cluster, surface: Plane) -> None:
+    def __init__(self, cluster: Cluster, surface: FlatSurface) -> None:
         points, self._surface = cluster.points, surface
         # A dense transect must still be wide enough to see.
         visible = cluster.span / 100 - cluster.hull_area / (cluster.span or 1)

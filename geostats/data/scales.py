@@ -1,4 +1,9 @@
-"""The scales that can be kriged, each with its way there from the field's units, and back."""
+"""The scales that can be kriged, each with its way there from the field's units, and back.
+
+Logarithms, the square root, Box and Cox's (z^λ − 1) / λ, normal scores Φ⁻¹(share of samples below z), and indicators.
+The unbiased way back is the mean of the inverse over a normal distribution: exp(y + σ²/2) for ln, y² + σ² for the
+square root, and by Gauss-Hermite quadrature for Box-Cox and normal scores.
+"""
 
 from __future__ import annotations
 

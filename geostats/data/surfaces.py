@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, unit_vectors
+from ..spaces.sphere import RADIUS
 
-EARTH_RADIUS = 6_371_008.8
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
-class Plane:
+class FlatSurface:
     longest_chord = math.inf
     unit = 1.0  # the greatest length of a unit of position
     turn = math.inf  # after which x repeats
@@ -41,7 +41,7 @@ class Plane:
 
     def towards(self, start: Array, end: Array, length: float) -> Array:
         """The points at this length from each start, on the way to its end."""
-        return start + length * _unit(end - start)
+        return start + length * unit_vectors(end - start)
 
     def even_points(self, centre: Array, radius: float, step: float) -> Array:
         """A sunflower's spiral, in which each point stands for an area of `step` squared."""
@@ -50,17 +50,17 @@ class Plane:
         return self.unflattened(distances[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]), centre)
 
 
-class Globe(Plane):
+class Globe(FlatSurface):
     """Positions are longitudes and latitudes in degrees, and lengths are metres."""
 
-    longest_chord = 2 * EARTH_RADIUS
-    unit = math.radians(EARTH_RADIUS)
+    longest_chord = 2 * RADIUS
+    unit = math.radians(RADIUS)
     turn = 360.0
 
     def points(self, positions: Array) -> Array:
         east, north = np.radians(positions).T
         ring = np.cos(north)
-        return EARTH_RADIUS * np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
+        return RADIUS * np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
 
     def positions(self, points: Array) -> Array:
         x, y, z = points.T
@@ -74,25 +74,21 @@ class Globe(Plane):
 
     def centre(self, points: Array) -> Array:
         mean = points.mean(axis=0)
-        return EARTH_RADIUS * _unit(mean if np.linalg.norm(mean) > 1 else points[0])
+        return RADIUS * unit_vectors(mean if np.linalg.norm(mean) > 1 else points[0])
 
     def flattened(self, points: Array, centre: Array) -> Array:
-        return _unit(points @ _tangents(centre).T) * np.linalg.norm(points - centre, axis=1, keepdims=True)
+        return unit_vectors(points @ _tangents(centre).T) * np.linalg.norm(points - centre, axis=1, keepdims=True)
 
     def unflattened(self, chart: Array, centre: Array) -> Array:
-        angles = self.length(np.linalg.norm(chart, axis=1, keepdims=True)) / EARTH_RADIUS
-        return centre * np.cos(angles) + EARTH_RADIUS * np.sin(angles) * (_unit(chart) @ _tangents(centre))
+        angles = self.length(np.linalg.norm(chart, axis=1, keepdims=True)) / RADIUS
+        return centre * np.cos(angles) + RADIUS * np.sin(angles) * (unit_vectors(chart) @ _tangents(centre))
 
     def towards(self, start: Array, end: Array, length: float) -> Array:
         way = end - start
-        way -= start * (way * start).sum(axis=1, keepdims=True) / EARTH_RADIUS**2
-        return start * math.cos(length / EARTH_RADIUS) + EARTH_RADIUS * math.sin(length / EARTH_RADIUS) * _unit(way)
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+        way -= start * (way * start).sum(axis=1, keepdims=True) / RADIUS**2
+        return start * math.cos(length / RADIUS) + RADIUS * math.sin(length / RADIUS) * unit_vectors(way)
 
 
 def _tangents(point: Array) -> Array:
-    first = _unit(np.cross(point, np.eye(3)[np.argmin(np.abs(point))]))
-    return np.array([first, np.cross(_unit(point), first)])
+    first = unit_vectors(np.cross(point, np.eye(3)[np.argmin(np.abs(point))]))
+    return np.array([first, np.cross(unit_vectors(point), first)])

@@ -1,4 +1,8 @@
-"""Non-hierarchical classification, and the choice of the number of classes g by g²Λ (Marriott, 1971)."""
+"""Non-hierarchical classification, and the choice of the number of classes g by g²Λ (Marriott 1971).
+
+Wilks' Λ is |W| / |T|, where W has the sums of squares and products within classes, and T those of all sites. Natural
+classes show as a dip in g²Λ.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ from ..messages.errors import GeostatsError
 from ..messages.wording import count
 from ..runtime.arrays import Array
 from ..runtime.lazy import linalg
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps, part
 from .components import leading_signs, principal_components
 from .partition import Partitioner
 from .variables import Variables
@@ -61,8 +65,7 @@ def classify(
     search = Partitioner(points[order], criterion == "wilks")
     numbers = _numbers_to_try(variables.values[order], points.shape[1], classes, most_tried, search.by_determinant)
     partitions, curve = {}, {1: (1.0, 1.0)}
-    for index, number in enumerate(numbers):
-        step = part(progress, 0.8 * index / len(numbers), 0.8 * (index + 1) / len(numbers))
+    for number, step in in_steps(numbers, part(progress, 0, 0.8)):
         found = partitions[number] = search.best(number, np.random.default_rng([seed, number]), step)
         curve[number] = search.wilks(found), search.within_share(found)
     classes, warnings = (classes, []) if classes else chosen_number({g: wilks for g, (wilks, _) in curve.items()})

@@ -1,4 +1,7 @@
-"""Principal components."""
+"""Principal components: the eigenvectors of the variables' correlation or covariance matrix.
+
+They come from the singular values of the centred data. A site's scores are its centred values times the eigenvectors.
+"""
 
 from __future__ import annotations
 
@@ -26,11 +29,11 @@ class Ordination:
 
 
 @dataclass(frozen=True, eq=False)
-class Components(Ordination):
+class ComponentAxes(Ordination):
     loadings: Array  # (variable, axis): the eigenvectors
 
 
-def principal_components(variables: Variables, wanted: int | None = None, standardise: bool = True) -> Components:
+def principal_components(variables: Variables, wanted: int | None = None, standardise: bool = True) -> ComponentAxes:
     """Unless a number is `wanted`, those above the mean eigenvalue are kept, which is Kaiser's criterion.
 
     >>> result = principal_components(Variables(np.array([[0, 0], [1, 2], [2, 1], [3, 3.0]]), ["a", "b"]))
@@ -54,7 +57,7 @@ def principal_components(variables: Variables, wanted: int | None = None, standa
     shares = eigenvalues / eigenvalues.sum()
     kept = min(wanted or max(1, int((shares * size > 1 - 1e-9).sum())), len(shares))
     correlations = loadings * np.sqrt(eigenvalues) / centred.std(axis=0, ddof=1)[:, None]
-    return Components(eigenvalues, shares, blas.dgemm(1.0, centred, loadings), correlations, kept, loadings)
+    return ComponentAxes(eigenvalues, shares, blas.dgemm(1.0, centred, loadings), correlations, kept, loadings)
 
 
 def leading_signs(columns: Array) -> Array:

@@ -1,4 +1,8 @@
-"""Principal coordinates of Gower's similarity s. Distances between the scores are √(2(1 − s))."""
+"""Principal coordinates of Gower's similarity s. Distances between the scores are √(2(1 − s)).
+
+The scores are the eigenvectors of the doubly centred matrix of s, times the roots of their eigenvalues. A large survey
+takes its axes from a subset, and the other sites are added to them (Gower 1968).
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,7 @@ FEWEST_TO_LOOK_UP = 32  # rarer patterns of gaps are quicker compared with the s
 
 
 @dataclass(frozen=True, eq=False)
-class Coordinates(Ordination):
+class CoordinateAxes(Ordination):
     """`correlations` holds the correlation ratio, which has no sign, for a variable of classes."""
 
     subset: Array  # the sites that define the axes
@@ -32,7 +36,7 @@ class Coordinates(Ordination):
 
 def principal_coordinates(
     variables: Variables, wanted: int | None = None, subset: int = SUBSET, seed: int = 1, progress: Progress = None
-) -> Coordinates:
+) -> CoordinateAxes:
     """Unless a number is `wanted`, two are kept, and any more that hold an average variable's share."""
     if not 3 <= subset <= MOST_IN_SUBSET or (wanted is not None and wanted < 1):
         raise GeostatsError(f"The subset must hold 3 to {MOST_IN_SUBSET:,} points, and give one coordinate or more.")
@@ -64,7 +68,7 @@ def principal_coordinates(
     signs = leading_signs(correlations[numeric] if numeric else scores)
     correlations[numeric] *= signs
     negative = float(abs(spectrum[spectrum < -floor].sum()) / eigenvalues.sum())
-    return Coordinates(
+    return CoordinateAxes(
         eigenvalues, shares, scores * signs, correlations, kept, members, negative, int(strangers.sum()) // 2
     )
 

@@ -1,4 +1,4 @@
-"""Everything that a first look at samples finds, and what to do about it."""
+"""A first look at samples: their summary, outliers, spread and trend, with advice on each."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ..data.samples import Samples
 from ..data.transforms import on_kriged_scale
 from ..messages.wording import count, figure
 from ..runtime.progress import Progress, part
-from .layout import Layout
+from .layout import PointPattern
 from .outliers import Outliers, find_outliers
 from .summary import Summary
 from .surface import TrendSurface, polynomial_surfaces
@@ -24,13 +24,13 @@ QUADRATIC_GAIN = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Description:
-    """Of the samples after the transform of `fitted_to`."""
+    """What `describe` finds, for the samples after the transform of `fitted_to`."""
 
     samples: Samples
     fitted_to: FittedTo
     summary: Summary
     outliers: Outliers
-    layout: Layout
+    layout: PointPattern
     surfaces: dict[str, TrendSurface]
     advice: list[str]
 
@@ -40,7 +40,7 @@ def describe(
 ) -> Description:
     scaled, _, fitted_to = on_kriged_scale(samples, fitted_to or FittedTo())
     summary, outliers = Summary.of(scaled.values), find_outliers(scaled, part(progress, 0.1, 0.9))
-    layout, surfaces = Layout.of(scaled.xy, outliers.spacing), polynomial_surfaces(scaled)
+    layout, surfaces = PointPattern.of(scaled.xy, outliers.spacing), polynomial_surfaces(scaled)
     symmetric = (
         f"The skewness is {summary.skewness:.2f}, so no {'other ' * fitted_to.is_transformed}transform is needed."
     )
@@ -96,7 +96,7 @@ def _trend_advice(surfaces: dict[str, TrendSurface]) -> list[str]:
     ]
 
 
-def _layout_advice(layout: Layout, outliers: Outliers) -> str:
+def _layout_advice(layout: PointPattern, outliers: Outliers) -> str:
     consequence = {
         "on one line": "They say nothing of other directions, so a map is reliable only near that line.",
         "clustered": "Kriging allows for this, but the mean and the histogram lean towards the clusters.",

@@ -1,4 +1,4 @@
-"""Gower's similarity: the mean agreement of two sites over the variables that both have.
+"""Gower's similarity: the mean agreement of two sites over the variables that both have (Gower 1971).
 
 Numbers agree by one minus their difference as a share of the range. Classes agree by 1 if equal, else by 0.
 """

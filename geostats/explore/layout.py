@@ -1,4 +1,8 @@
-"""How evenly the samples are spread."""
+"""How evenly the samples are spread: Clark and Evans' ratio, with the edge correction of Donnelly (1978).
+
+It is the mean distance to the nearest sample, over that expected of n random points in the convex hull. For area A and
+perimeter P, that is 0.5 √(A/n) + (0.0514 + 0.041/√n) P/n.
+"""
 
 from __future__ import annotations
 
@@ -14,25 +18,22 @@ CLUSTERED, REGULAR = 0.7, 1.3
 
 
 @dataclass(frozen=True)
-class Layout:
-    """`evenness` is the mean distance to the nearest sample over that expected of random points in the same area.
-
-    It is None if the samples lie on one line.
-    """
+class PointPattern:
+    """`evenness` is the ratio: near 1 for random points, and None if the samples lie on one line."""
 
     area: float  # of the convex hull
     evenness: float | None
 
     @staticmethod
-    def of(xy: Array, spacing: Array) -> Layout:
+    def of(xy: Array, spacing: Array) -> PointPattern:
         centred = xy - xy.mean(axis=0)
         across, along = np.linalg.eigvalsh(centred.T @ centred)
         if across <= 1e-10 * along:
-            return Layout(0.0, None)
+            return PointPattern(0.0, None)
         hull, size = spatial.ConvexHull(centred), len(xy)
         # The second term allows for points near the edge, whose nearest neighbours are farther away.
         expected = 0.5 * math.sqrt(hull.volume / size) + (0.0514 + 0.041 / math.sqrt(size)) * hull.area / size
-        return Layout(float(hull.volume), float(spacing.mean() / expected))
+        return PointPattern(float(hull.volume), float(spacing.mean() / expected))
 
     @property
     def pattern(self) -> str:

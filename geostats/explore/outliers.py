@@ -1,4 +1,8 @@
-"""Values that stand apart from all the others, or from their neighbours."""
+"""Values that stand apart from all the others, or from their neighbours.
+
+The first lie over 1.5 interquartile ranges beyond the quartiles. The second lie over 3.5 robust standard deviations
+from the median of their eight nearest samples.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Trend surfaces by ordinary least squares."""
+"""Trend surfaces by ordinary least squares: the coefficients β that minimise |z − Fβ|².
+
+The columns of F are a polynomial in the coordinates, and any covariates. The covariance of β is s² (FᵀF)⁻¹, where s² is
+the residual variance.
+"""
 
 from __future__ import annotations
 
@@ -73,7 +77,7 @@ class TrendSurface:
         return float(special.betainc(self.freedom / 2, (self.trend.size - 1) / 2, 1 - self.r_squared))
 
     def on_tile(self, tile: Tile, in_field_units: bool = True) -> Bands:
-        """Carried back from a transform, the surface is of medians."""
+        """The surface at a tile's cells. After a back-transform, it gives medians."""
         covariates = None if tile.covariates is None else tile.covariates.reshape(len(tile.covariates), -1).T
         values = (self.trend.columns(tile.centres(), covariates) @ self.coefficients).reshape(tile.shape)
         known = np.isfinite(values) if tile.inside is None else np.isfinite(values) & tile.inside

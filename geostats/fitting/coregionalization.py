@@ -1,4 +1,8 @@
-"""Fitting candidate coregionalizations, and choosing between them."""
+"""Fitting candidate coregionalizations, by least squares or by likelihood, and choosing the one of lowest AIC.
+
+The AIC is the deviance plus twice the number of ranges, shapes and sills. For least squares over n rows of variograms,
+the deviance is n ln(RSS). A variable with a trend is fitted as its least-squares residuals.
+"""
 
 from __future__ import annotations
 
@@ -18,11 +22,11 @@ from ..data.fitted_to import FittedTo
 from ..messages.errors import GeostatsError
 from ..messages.wording import count, quoted
 from ..runtime.arrays import Array
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps, part
 from ..variogram.cross import CrossVariogram, cross_variograms, share_enough_sites
 from ..variogram.table import Lags
-from .coregionalization_likelihood import LikelihoodFitter
-from .goulard_voltz import Geometry, LeastSquares, fit_by_least_squares
+from .coregionalization_likelihood import JointLikelihood
+from .goulard_voltz import SharedForm, SillFit, fit_by_least_squares
 
 DEFAULT_STRUCTURES = "spherical, exponential, spherical + spherical, nugget"
 METHODS = ("automatic", "least squares", "likelihood")  # in the order of the toolbox's options
@@ -34,7 +38,7 @@ NEGLIGIBLE = 1e-5  # a structure with less than this share of every variable's s
 
 
 @dataclass(frozen=True)
-class Contender:
+class CandidateFit:
     name: str
     model: Coregionalization
     aic: float
@@ -42,7 +46,7 @@ class Contender:
 
 @dataclass(frozen=True, eq=False)
 class CoregionalizationFit:
-    trials: list[Contender]  # the best first
+    trials: list[CandidateFit]  # the best first
     variograms: list[CrossVariogram]
     method: str
     notes: list[str]
@@ -70,7 +74,7 @@ def experimental_variograms(
     most: int = MOST_SAMPLES,
     progress: Progress = None,
 ) -> tuple[list[CrossVariogram], list[str]]:
-    """Of samples on the kriged scale, with lags that suit the first variable, and notes on what was left out."""
+    """The variograms of samples on the kriged scale, with lags that suit the first, and notes on any thinning."""
     lags, used = Lags.of(samples.variables[0], lag_width, max_lag), samples.thinned(most)
     notes = [] if used is samples else [f"The variograms use up to {most:,} samples of each variable, in clusters."]
     return cross_variograms(used, lags, progress), notes
@@ -108,14 +112,12 @@ def fit_coregionalization(
     left_out = [candidate_name(candidate) for candidate in candidates if candidate not in possible]
     notes += [f"The candidate {name} was left out, for want of samples or lags." for name in left_out]
     end = 1.0 if method == "least squares" else 0.35
-    fits = {
-        candidate: fitter.least_squares(candidate, _share(part(progress, 0.2, end), index, len(possible)))
-        for index, candidate in enumerate(possible)
-    }
+    steps = in_steps(possible, part(progress, 0.2, end))
+    fits = {candidate: fitter.least_squares(candidate, step) for candidate, step in steps}
     if method == "least squares":
         trials = [fitter.scored(candidate, fit) for candidate, fit in fits.items()]
     else:
-        likelihood = LikelihoodFitter(samples, samples.deviations)
+        likelihood = JointLikelihood(samples, samples.deviations)
         if likelihood.samples is not samples:
             notes.append(f"The likelihood uses {count(likelihood.size, 'value')}, in clusters over the whole area.")
         trials = fitter.refined(likelihood, fits, part(progress, end, 1))
@@ -123,7 +125,7 @@ def fit_coregionalization(
 
 
 def _require_pairs(names: Sequence[str], variograms: Sequence[CrossVariogram], every: bool) -> None:
-    """Likelihood takes only its start from the variograms, so it does not need `every` variable's."""
+    """Refuse variograms without pairs: any such if `every` one is needed, and otherwise only if all are empty."""
     empty = [name for name, variogram in zip(names, variograms) if not len(variogram.lag)]
     if empty and (every or len(empty) == len(names)):
         raise GeostatsError(
@@ -141,35 +143,34 @@ class _Fitter:
         if len(candidate) > 1 and self.fewest < SAMPLES_PER_STRUCTURE * len(candidate):
             return False
         rows = [len(variogram.lag) for variogram in self.variograms]
-        unknowns = (1 + len(candidate)) * len(rows) + len(self._geometry(candidate).limits)
+        unknowns = (1 + len(candidate)) * len(rows) + len(self._form(candidate).limits)
         if method == "likelihood":
             return not candidate or len(self.samples.stacked) >= 2 * unknowns
         return not candidate or (min(rows[: len(self.samples)]) > len(candidate) and sum(rows) > unknowns)
 
-    def least_squares(self, candidate: Candidate, progress: Progress) -> LeastSquares:
-        return fit_by_least_squares(self.variograms, self.samples.deviations, self._geometry(candidate), progress)
+    def least_squares(self, candidate: Candidate, progress: Progress) -> SillFit:
+        return fit_by_least_squares(self.variograms, self.samples.deviations, self._form(candidate), progress)
 
-    def scored(self, candidate: Candidate, fit: LeastSquares) -> Contender:
+    def scored(self, candidate: Candidate, fit: SillFit) -> CandidateFit:
         rows = sum(len(variogram.lag) for variogram in self.variograms)
-        structures = self._geometry(candidate).structures(fit.position)
+        structures = self._form(candidate).structures(fit.position)
         return self._trial(
             candidate_name(candidate), structures, fit.sills, len(fit.position), rows * math.log(fit.rss)
         )
 
     def refined(
-        self, fitter: LikelihoodFitter, starts: dict[Candidate, LeastSquares], progress: Progress
-    ) -> list[Contender]:
+        self, likelihood: JointLikelihood, starts: dict[Candidate, SillFit], progress: Progress
+    ) -> list[CandidateFit]:
         """Each candidate by likelihood, and the best of them with anisotropy too."""
-        trials, fits = {}, {}
-        for index, (candidate, start) in enumerate(starts.items()):
-            step = _share(progress, index, len(starts) + 1)
-            fit = fits[candidate] = fitter.fit(self._geometry(candidate), start.position, start.sills, step)
+        trials, fits, split = {}, {}, len(starts) / (len(starts) + 1)
+        for (candidate, start), step in in_steps(starts.items(), part(progress, 0, split)):
+            fit = fits[candidate] = likelihood.fit(self._form(candidate), start.position, start.sills, step)
             name = candidate_name(candidate)
             trials[candidate] = self._trial(name, fit.structures, fit.sills, len(fit.position), fit.deviance)
         best = min(trials, key=lambda candidate: trials[candidate].aic)
         if best and self.fewest >= SAMPLES_FOR_ANISOTROPY and self.samples.space.is_plane:
-            position, step = np.append(fits[best].position, [0.0, 0.0]), _share(progress, len(starts), len(starts) + 1)
-            fit = fitter.fit(self._geometry(best), position, fits[best].sills, step)
+            position, step = np.append(fits[best].position, [0.0, 0.0]), part(progress, split, 1)
+            fit = likelihood.fit(self._form(best), position, fits[best].sills, step)
             trial = self._trial(
                 f"{trials[best].name}, anisotropic", fit.structures, fit.sills, len(position), fit.deviance
             )
@@ -177,10 +178,10 @@ class _Fitter:
                 return [*trials.values(), trial]
         return list(trials.values())
 
-    def _geometry(self, candidate: Candidate) -> Geometry:
-        return Geometry(candidate, self.variograms)
+    def _form(self, candidate: Candidate) -> SharedForm:
+        return SharedForm(candidate, self.variograms)
 
-    def _trial(self, name: str, structures: Sequence[Term], sills: Array, ranges: int, deviance: float) -> Contender:
+    def _trial(self, name: str, structures: Sequence[Term], sills: Array, ranges: int, deviance: float) -> CandidateFit:
         samples, size = self.samples, len(self.samples)
         aic = deviance + 2 * (ranges + len(sills) * size * (size + 1) // 2)
         sills = sills.copy()
@@ -198,8 +199,4 @@ class _Fitter:
             term = Model(0.0, (term,)).rounded().terms[0]
             merged[term] = merged.get(term, 0.0) + matrix
         model = Coregionalization(samples.names, tuple(merged), np.array([sills[0], *merged.values()]), self.fitted_to)
-        return Contender(name, model.rounded(), aic)
-
-
-def _share(progress: Progress, index: int, steps: int) -> Progress:
-    return part(progress, index / steps, (index + 1) / steps)
+        return CandidateFit(name, model.rounded(), aic)

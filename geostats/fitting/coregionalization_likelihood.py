@@ -1,7 +1,9 @@
 """The residual-likelihood (REML) fit of a coregionalization, which needs no shared sites.
 
-Each matrix of sills is searched as its Cholesky factor, so it stays positive semi-definite. Compact groups of sites
-count as independent, which keeps the cost linear and loses little, since near pairs say the most.
+It minimises ln|C| + ln|FᵀC⁻¹F| + rᵀC⁻¹r, for the covariance matrix C of all values, a column of F for each variable's
+mean, and the residuals r (Waller and Gotway 2004, chapter 8). Each matrix of sills is searched as its Cholesky factor,
+so it stays positive semi-definite. Compact groups of sites count as independent, which keeps the cost linear and loses
+little, since near pairs say the most.
 """
 
 from __future__ import annotations
@@ -22,7 +24,7 @@ from ..runtime.arrays import Array
 from ..runtime.lazy import blas, lapack, optimize
 from ..runtime.progress import Progress, advance
 from ..spaces.points import lags_between
-from .goulard_voltz import Geometry
+from .goulard_voltz import SharedForm
 
 MOST_VALUES = 2400
 VALUES_IN_GROUP = 320
@@ -33,7 +35,7 @@ MOST_STRETCH = 0.8  # half the logarithm of the ratio of the ranges, along each 
 
 
 class JointFit(NamedTuple):
-    position: Array  # that of the geometry, then two numbers for the anisotropy if it has any
+    position: Array  # that of the form, then two numbers for the anisotropy if it has any
     sills: Array  # (1 + structure, variable, variable), of variables with a variance of one
     structures: tuple[Term, ...]
     deviance: float  # -2 log likelihood, but for a constant
@@ -58,7 +60,7 @@ class _Group:
         return term.covariance(self.dx, self.dy) + unbounded_shift(Model(0.0, (term,)), self.diameter)
 
     def deviance(self, sills: Array, terms: Sequence[Term], moved: list[Sequence[Term]]) -> tuple[float, Array, Array]:
-        """With its slopes by the sills, and its change to first order with each of the `moved` structures."""
+        """The deviance, its slopes by the sills, and its change to first order with each of the `moved` structures."""
         by_site = [self.correlation(term) for term in terms]
         correlations = [self.same_site, *(values.take(self.pair) for values in by_site)]
         spread = [matrix.take(self.variables) for matrix in sills]
@@ -85,7 +87,7 @@ class _Group:
         return float(deviance), by_sill, changes
 
 
-class LikelihoodFitter:
+class JointLikelihood:
     """`samples` are on the kriged scale, and are divided by their `deviations`."""
 
     def __init__(self, samples: CoSamples, deviations: Array) -> None:
@@ -94,20 +96,17 @@ class LikelihoodFitter:
         values = (samples.stacked.values - means[samples.variable]) / deviations[samples.variable]
         self.size = len(values)
         most = max(VALUES_IN_GROUP * len(samples.site_coordinates) // self.size, 30)
-        noise = (
-            np.zeros(self.size)
-            if samples.stacked.noise is None
-            else samples.stacked.noise / deviations[samples.variable] ** 2
-        )
+        noise = samples.stacked.noise
+        noise = np.zeros(self.size) if noise is None else noise / deviations[samples.variable] ** 2
         xy = samples.stacked.xy[np.unique(samples.site, return_index=True)[1]]
         self.groups = [_Group(samples, values, noise, sites) for sites in compact_groups(xy, most)]
 
-    def fit(self, geometry: Geometry, position: Array, sills: Array, progress: Progress = None) -> JointFit:
-        """From this start. Two more numbers in `position` than the geometry has ask for anisotropy."""
+    def fit(self, form: SharedForm, position: Array, sills: Array, progress: Progress = None) -> JointFit:
+        """The likeliest model near this start. Two more numbers in `position` than `form` has ask for anisotropy."""
         count, lower = len(position), np.tril(np.ones(sills.shape, bool))
         # Unbounded structures have slopes for sills, so they are brought to the size of the others.
         lag = float(np.median([group.diameter for group in self.groups])) / 2
-        units = [1.0 if t.kind.bounded else lag ** -(t.shape or 1.0) for t in _structures(geometry, position)]
+        units = [1.0 if t.kind.bounded else lag ** -(t.shape or 1.0) for t in _structures(form, position)]
         scales = np.reshape([1.0, *units], (-1, 1, 1))
         floor = np.zeros(sills.shape)
         floor[0] = LEAST_NUGGET * np.eye(sills.shape[1])
@@ -120,8 +119,8 @@ class LikelihoodFitter:
 
         def objective(vector: Array) -> tuple[float, Array]:
             place, factors, matrices = unpack(vector)
-            terms, fraction = _structures(geometry, place), min(next(steps, MOST_STEPS) / MOST_STEPS, 1.0)
-            moved: list[Sequence[Term]] = [_structures(geometry, place + step) for step in STEP * np.eye(count)]
+            terms, fraction = _structures(form, place), min(next(steps, MOST_STEPS) / MOST_STEPS, 1.0)
+            moved: list[Sequence[Term]] = [_structures(form, place + step) for step in STEP * np.eye(count)]
             results = []
             for group in self.groups:
                 advance(progress, fraction)
@@ -131,7 +130,7 @@ class LikelihoodFitter:
 
         # A start on the boundary could never leave it.
         start = 3 * np.linalg.cholesky(sills / scales + 0.02 * np.eye(sills.shape[1]))[lower]
-        limits = np.vstack([geometry.limits, [(-MOST_STRETCH, MOST_STRETCH)] * 2])[:count] - position[:, None]
+        limits = np.vstack([form.limits, [(-MOST_STRETCH, MOST_STRETCH)] * 2])[:count] - position[:, None]
         result = optimize.minimize(
             objective,
             np.append(np.zeros(count), start),
@@ -141,12 +140,12 @@ class LikelihoodFitter:
             options={"maxfun": MOST_STEPS, "ftol": 2e-6, "maxcor": 30},
         )
         place, _, matrices = unpack(result.x)
-        return JointFit(place, matrices, _structures(geometry, place), float(result.fun))
+        return JointFit(place, matrices, _structures(form, place), float(result.fun))
 
 
-def _structures(geometry: Geometry, position: Array) -> tuple[Term, ...]:
-    """The anisotropy is a vector at twice the azimuth, which passes smoothly through having none."""
-    terms, vector = geometry.structures(position), position[len(geometry.limits) :]
+def _structures(form: SharedForm, position: Array) -> tuple[Term, ...]:
+    """The terms at a position, stretched by any anisotropy. That is a vector at twice the azimuth, zero for none."""
+    terms, vector = form.structures(position), position[len(form.limits) :]
     if not vector.any():
         return terms
     stretch, azimuth = math.exp(math.hypot(*vector)), math.degrees(math.atan2(vector[1], vector[0]) / 2) % 180

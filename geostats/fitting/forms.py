@@ -37,13 +37,12 @@ class CurveForm:
         self._turns = len(self._azimuths) > 2
         self._fixed = _fourier_bessel_terms(variogram) if candidate == NONPARAMETRIC else []
         self._structures = () if self._fixed else candidate
-        limits = [limit for name in self._structures for limit in self._limits_of(name)]
-        self._isotropic_size = len(limits)
+        limits = [limit for name in self._structures for limit in log_limits(name, self._lags)]
         self._ellipses = {GEOMETRIC: 1, BOTH: 1, SEPARATE: len(candidate)}.get(anisotropy, 0)
         limits += [(-MOST_STRETCH, MOST_STRETCH)] * self._ellipses * (1 + self._turns)
         self._is_zonal = anisotropy in (ZONAL, BOTH)
         if self._is_zonal:
-            (_, longest), *shape = self._limits_of(candidate[-1])
+            (_, longest), *shape = log_limits(candidate[-1], self._lags)
             # A zonal term of shorter range would act as a nugget that spares one direction, to suit one estimate.
             shortest = self._lags[0] * (2 if STRUCTURES[candidate[-1]].compact else 1)
             limits += [(math.log(shortest), longest), *shape]
@@ -54,12 +53,12 @@ class CurveForm:
 
     def terms(self, position: Array) -> list[Term]:
         numbers = iter(position.tolist())
-        terms = self._fixed or [_next_term(name, numbers) for name in self._structures]
+        terms = self._fixed or [next_term(name, numbers) for name in self._structures]
         ellipses = [self._next_ellipse(numbers) for _ in range(self._ellipses)]
         if ellipses:
             terms = [_stretched(term, *ellipse) for term, ellipse in zip(terms, itertools.cycle(ellipses))]
         if self._is_zonal:
-            zonal = _next_term(self.candidate[-1], numbers)
+            zonal = next_term(self.candidate[-1], numbers)
             azimuth = ellipses[0][1] if ellipses else math.degrees(next(numbers)) % 180
             if not self._turns:
                 azimuth = min(self._azimuths, key=lambda known: abs((known - azimuth + 90) % 180 - 90))
@@ -89,12 +88,6 @@ class CurveForm:
                 parts = [[found[GEOMETRIC][: len(plain)], found[ZONAL][: len(plain)]], ellipses[1:], zonal]
         return np.array([np.concatenate(choice) for choice in itertools.product(*parts)]).clip(*self.limits.T)
 
-    def _limits_of(self, name: str) -> list[tuple[float, float]]:
-        kind, (shortest, longest) = STRUCTURES[name], self._lags
-        limits = [(shortest / (1 if kind.compact else 5), longest * LONGEST_RANGE)] if kind.bounded else []
-        limits += [kind.shape.search_range] if kind.shape else []
-        return [(math.log(low), math.log(high)) for low, high in limits]
-
     def _next_ellipse(self, numbers: Iterator[float]) -> tuple[float, float]:
         """The ratio of the major range to the minor, and the azimuth."""
         first = next(numbers)
@@ -112,11 +105,23 @@ def anisotropies_of(candidate: Candidate) -> list[str]:
     return forms if candidate == NONPARAMETRIC or not STRUCTURES[candidate[-1]].bounded else [*forms, ZONAL, BOTH]
 
 
+def log_limits(name: str, lags: tuple[float, float], below: float = 5.0) -> list[tuple[float, float]]:
+    """The bounds on the logarithms of a structure's distance and shape, for the shortest and longest of the `lags`.
+
+    A structure that only approaches its sill may have a distance `below` times less than the shortest lag.
+    """
+    kind, (shortest, longest) = STRUCTURES[name], lags
+    limits = [(shortest / (1 if kind.compact else below), longest * LONGEST_RANGE)] if kind.bounded else []
+    limits += [kind.shape.search_range] if kind.shape else []
+    return [(math.log(low), math.log(high)) for low, high in limits]
+
+
 def _range_flags(name: str) -> list[bool]:
     return [True] * STRUCTURES[name].bounded + [False] * bool(STRUCTURES[name].shape)
 
 
-def _next_term(name: str, numbers: Iterator[float]) -> Term:
+def next_term(name: str, numbers: Iterator[float]) -> Term:
+    """A term with a sill of 1, which takes the logarithms of its distance and shape from `numbers`."""
     kind = STRUCTURES[name]
     distance = math.exp(next(numbers)) if kind.bounded else 1.0
     return Term(1.0, name, distance, shape=math.exp(next(numbers)) if kind.shape else None)

@@ -14,12 +14,11 @@ import numpy as np
 
 from ..covariance.candidates import Candidate
 from ..covariance.coregionalization import nearest_valid
-from ..covariance.structures import STRUCTURES
 from ..covariance.term import Term
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, advance, part
 from ..variogram.cross import CrossVariogram
-from .forms import LONGEST_RANGE
+from .forms import log_limits, next_term
 
 LATTICE_POINTS = 150
 FINEST_STEP = 2e-3  # in the logarithm of a range
@@ -27,46 +26,37 @@ RELIABLE_PAIRS = 300  # a variogram with fewer in all counts for less
 SEARCH_SWEEPS, LAST_SWEEPS = 60, 1000
 
 
-class Geometry:
-    """The ranges and shapes of a candidate's structures, as a vector of logarithms: a position."""
+class SharedForm:
+    """The structures that all variables share. A position holds the logarithms of their ranges and shapes."""
 
     def __init__(self, candidate: Candidate, variograms: Sequence[CrossVariogram]) -> None:
-        self.kinds = [STRUCTURES[name] for name in candidate]
         lags = np.concatenate([variogram.lag for variogram in variograms])
-        limits = []
-        for kind in self.kinds:
-            if kind.bounded:
-                limits.append((lags.min() / (1 if kind.compact else 3), lags.max() * LONGEST_RANGE))
-            if kind.shape:
-                limits.append(kind.shape.search_range)
-        self.limits = np.log(np.reshape(limits, (-1, 2)))
+        limits = [limit for name in candidate for limit in log_limits(name, (lags.min(), lags.max()), below=3.0)]
+        self.candidate, self.limits = candidate, np.reshape(limits, (-1, 2))
 
     def structures(self, position: Array) -> tuple[Term, ...]:
-        values = iter(np.exp(position).tolist())
-        return tuple(
-            Term(1.0, kind.name, next(values) if kind.bounded else 1.0, shape=next(values) if kind.shape else None)
-            for kind in self.kinds
-        )
+        numbers = iter(position.tolist())
+        return tuple(next_term(name, numbers) for name in self.candidate)
 
 
-class LeastSquares(NamedTuple):
+class SillFit(NamedTuple):
     position: Array
     sills: Array  # (1 + structure, variable, variable), of variables with a variance of one
     rss: float
 
 
 def fit_by_least_squares(
-    variograms: Sequence[CrossVariogram], deviations: Array, geometry: Geometry, progress: Progress = None
-) -> LeastSquares:
+    variograms: Sequence[CrossVariogram], deviations: Array, form: SharedForm, progress: Progress = None
+) -> SillFit:
     """Variables are divided by their `deviations`, and every variogram counts the same, so units do not matter."""
 
-    def best_of(positions: Array, start: Array | None, sweeps: int, step: Progress) -> LeastSquares:
-        problems = _Problems(variograms, deviations, [geometry.structures(position) for position in positions], step)
+    def best_of(positions: Array, start: Array | None, sweeps: int, step: Progress) -> SillFit:
+        problems = _Problems(variograms, deviations, [form.structures(position) for position in positions], step)
         sills, losses = problems.solve(start, sweeps, step)
         best = int(np.argmin(losses))
-        return LeastSquares(positions[best], sills[best], float(losses[best]))
+        return SillFit(positions[best], sills[best], float(losses[best]))
 
-    low, high = geometry.limits.T
+    low, high = form.limits.T
     size = len(low)
     across = int(np.clip((LATTICE_POINTS * min(1, 8 / len(deviations))) ** (1 / max(size, 1)), 2, 40))
     step = (high - low) / across

@@ -1,4 +1,7 @@
-"""Least-squares fits of candidate models to an experimental variogram, ranked by AIC."""
+"""Least-squares fits of candidate models to an experimental variogram, ranked by AIC (Oliver and Webster 2015).
+
+For n rows and p parameters, the AIC is n ln R + 2p, where R is the weighted residual sum of squares.
+"""
 
 from __future__ import annotations
 
@@ -11,12 +14,10 @@ from ..covariance.candidates import parse_candidates
 from ..messages.errors import GeostatsError
 from ..messages.wording import count, figure
 from ..runtime.arrays import Array
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps
 from ..variogram.table import Variogram
 from .forms import BOTH, GEOMETRIC, ISOTROPIC, SEPARATE, ZONAL, CurveForm, anisotropies_of
-from .weighted_fit import Fit, WeightedFit, non_negative_solution
-
-__all__ = ["ANISOTROPIES", "DEFAULT_STRUCTURES", "WEIGHTS", "Fit", "fit_variogram", "non_negative_solution"]
+from .weighted_fit import Fit, WeightedFit
 
 DEFAULT_STRUCTURES = "spherical, exponential, gaussian, linear, nugget"
 # Both are in the order of the toolbox's options.
@@ -72,8 +73,8 @@ def fit_variogram(
     possible = [problem for problem in problems if problem.parameters < len(variogram)]
     fits = []
     found: dict[str, Array] = {}
-    for index, problem in enumerate(possible):
-        fit = problem.fit(weights, found, part(progress, index / len(possible), (index + 1) / len(possible)))
+    for problem, step in in_steps(possible, progress):
+        fit = problem.fit(weights, found, step)
         if problem.form.anisotropy in offered and (fit.model.nugget or fit.model.terms):
             fits.append(fit)
     if not fits:

@@ -1,4 +1,8 @@
-"""The rose diagram: the range in each direction, and the ellipse that fits them."""
+"""The rose diagram: the range in each direction, and the ellipse that fits them.
+
+One anisotropic structure is fitted to all directions at once. Each direction's range is then fitted alone by least
+squares, with that nugget and sill.
+"""
 
 from __future__ import annotations
 

@@ -1,7 +1,10 @@
-"""The weighted least-squares fit of one form of model.
+"""The weighted least-squares fit of one form of model: the least Σ w (γ̂ − γ)² over the rows of a variogram.
 
-Sills enter the model linearly, so for given ranges they are solved exactly, without going negative. Only ranges,
-shapes and anisotropy are searched: over a lattice first, then from its best points. No starting values are needed.
+With m pairs at lag h, estimate γ̂ and model γ, the weight w is 1, m, m/h², m/γ² (Cressie) or m γ̂/γ³ (McBratney and
+Webster), as in Oliver and Webster (2015).
+
+Sills enter the model linearly, so for given ranges they are solved exactly, without going negative. Only ranges, shapes
+and anisotropy are searched: over a lattice first, then from its best points. No starting values are needed.
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""Gibbs sampling of censored values: normal under the model, given all other samples, and below their own limits."""
+"""Gibbs sampling of values that are known only to lie below a limit.
+
+With Q the inverse of the covariance matrix and r the departures from the trend, value i given all the others is normal,
+with variance 1 / Qᵢᵢ and mean departure −Σ Qᵢⱼ rⱼ / Qᵢᵢ over j ≠ i. Each is drawn in turn from that distribution,
+truncated at its limit. Vecchia's approximation makes Q sparse.
+"""
 
 from __future__ import annotations
 
@@ -29,7 +34,7 @@ NEEDS_SILL = (
 
 
 class Gibbs:
-    """For samples on the kriged scale. The trend is drawn too, unless the `mean` is known.
+    """The sampler, for samples on the kriged scale. It draws the trend too, unless the `mean` is known.
 
     A state is (censored sample, chain), for the samples that `members` indexes.
     """
@@ -71,14 +76,14 @@ class Gibbs:
         state += self.centre
 
     def run(self, state: Array, sweeps: int, random: np.random.Generator, progress: Progress = None) -> None:
-        """The first sweeps are plain ones, which do not overshoot from an unlikely start."""
+        """Sweep so many times. The first two are plain ones, which do not overshoot from an unlikely start."""
         for number in range(sweeps):
             advance(progress, number / sweeps)
             self.sweep(state, random, OVERRELAXATION if number > 1 else 0.0)
 
 
 def censored_members(samples: Samples) -> Array:
-    """Their indices, in an order that does not depend on that of the rows."""
+    """The indices of the censored samples, in an order that does not depend on that of the rows."""
     members = np.flatnonzero([] if samples.censored is None else samples.censored)
     if len(samples) - len(members) < 3:
         raise GeostatsError(

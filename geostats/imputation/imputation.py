@@ -1,4 +1,7 @@
-"""What a model says of the censored values: their means, and draws that carry their joint uncertainty."""
+"""The means, deviations and joint draws of censored values, from many chains of Gibbs sampling.
+
+Kriging uses the means. With weights λ and the covariance Σ of the imputed values, its variance grows by λᵀΣλ.
+"""
 
 from __future__ import annotations
 
@@ -54,9 +57,9 @@ class Imputation:
         return completed(self.samples, self.members, self.draws[:, chain])
 
     def spreads(self) -> Array:
-        """(column, sample): the squares of the columns' weighted sums add up to the variance of the weighted values.
+        """Columns S (column, sample) with SᵀS = Σ, so that the sum of their kriged squares is λᵀΣλ.
 
-        The draws give the correlations, and all the sweeps the more exact variance of each value.
+        The last draws give the correlations, and all the sweeps give the variances.
         """
         departures = self.draws[:, :CHAINS] - self.draws[:, :CHAINS].mean(axis=1, keepdims=True)
         lengths = np.linalg.norm(departures, axis=1)

@@ -1,6 +1,9 @@
 """The Gaussian anamorphosis z = φ(y) as a series of Hermite polynomials.
 
 The polynomials are those of a standard normal y, scaled to variance 1: H₁ = y, H₂ = (y² − 1)/√2, and so on.
+
+The coefficients are fₖ = E[φ(y) Hₖ(y)]. As φ is a staircase, each is a sum over its steps of the rise times g(y)
+Hₖ₋₁(y) / √k, where g is the normal density.
 """
 
 from __future__ import annotations

@@ -1,6 +1,7 @@
 """Cokriging: the first variable is predicted from the samples of all, with the covariances of a coregionalization.
 
-Each variable has its own unknown mean or trend, so the secondary ones help only through their departures from it.
+The prediction is the weighted sum of all values that is unbiased and has the least variance. Each variable has its own
+unknown mean or trend. With constant means, the first one's weights sum to 1, and each other's to 0.
 """
 
 from __future__ import annotations
@@ -36,9 +37,9 @@ def cokriging_predictor(
     needs: Needs = COKRIGING,
     progress: Progress = None,
 ) -> Predictor:
-    """As `kriging_predictor`.
+    """The predictor of the first variable, with the options of `kriging_predictor`.
 
-    The model may have more variables than the samples. Its system has the one that is used.
+    Any variables of the model that the samples lack are dropped. The predictor's system has the model that is used.
     """
     model = model.select(samples.names)
     samples, fitted_to, scale = samples.prepared(model.fitted_to, needs)

@@ -18,7 +18,7 @@ from ..data.targets import Located
 from ..likelihood.automatic import AutomaticFit, automatic_fit
 from ..messages.needs import Needs
 from ..messages.wording import figure
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps
 from .gridding import Bands
 from .method import Method
 from .predictor import Estimates, Predictor
@@ -28,8 +28,7 @@ FACTORIAL = Needs("Factorial kriging")
 
 
 class FactorialKriging(Method):
-    """Bands are the local mean and then each of `terms`, on the kriged scale, and then the variance of each one's
-    error.
+    """Bands are the local mean and each of `terms`, on the kriged scale, and then the kriging variance of each.
 
     A structure without a sill has no mean of its own to vary about, so it is part of the local mean.
     """
@@ -39,13 +38,10 @@ class FactorialKriging(Method):
         self.terms = [term for term in model.terms if term.kind.bounded]
         self.in_mean = [term for term in model.terms if not term.kind.bounded]
         self.warnings = _model_warnings(model, predictor.samples.diameter)
-        parts = [(tuple(self.in_mean), True), *(((term,), False) for term in self.terms)]
+        bands = [(tuple(self.in_mean), True), *(((term,), False) for term in self.terms)]
         self.predictors = [
-            predictor.towards(
-                replace(predictor.kernel.quantity, terms=terms, with_mean=with_mean),
-                part(progress, index / len(parts), (index + 1) / len(parts)),
-            )
-            for index, (terms, with_mean) in enumerate(parts)
+            predictor.towards(replace(predictor.kernel.quantity, terms=terms, with_mean=with_mean), step)
+            for (terms, with_mean), step in in_steps(bands, progress)
         ]
 
     def combine(self, estimates: Sequence[Estimates], targets: Located) -> Bands:
@@ -59,7 +55,7 @@ def two_structures(samples: Samples, fitted_to: FittedTo, progress: Progress = N
 
 
 def _model_warnings(model: Model, extent: float) -> list[str]:
-    """Where the model does not split into patterns that mean something alone."""
+    """Warnings for a model whose structures cannot be told apart, or from the mean."""
     if model.is_pure_nugget:
         return ["The model is a pure nugget, so there is no pattern to map: the samples are too far apart."]
     warnings = []

@@ -25,7 +25,7 @@ from ..messages.errors import GeostatsError
 from ..messages.needs import Feature
 from ..neighbours.search import Search
 from ..runtime.arrays import Array
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps
 from ..solvers.choice import settled
 from .gridding import Bands
 from .kriging import kriging_predictor
@@ -92,9 +92,8 @@ class IndicatorKriging(Method):
         if search.max_points is None:
             search = settled(search, samples, widest, targets * len(groups))
         predictors, used = [], list(models)
-        for index, rows in enumerate(groups.values()):
+        for rows, step in in_steps(groups.values(), progress):
             columns = np.array([indicators(samples, models[row].fitted_to.threshold or 0.0) for row in rows])
-            step = part(progress, index / len(groups), (index + 1) / len(groups))
             predictors.append(
                 kriging_predictor(
                     samples, models[rows[0]], search, needs=INDICATOR, columns=columns, progress=step, **options

@@ -1,4 +1,8 @@
-"""Indicators cokriged with the samples' ranks (probability kriging), or with the indicators of other thresholds."""
+"""Indicators cokriged with the samples' ranks (probability kriging), or with the indicators of other thresholds.
+
+An indicator forgets how far a sample lies from the threshold, and these secondary variables bring some of that back.
+Each threshold has its own system of ordinary cokriging.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +22,7 @@ from ..messages.errors import GeostatsError
 from ..neighbours.search import Search
 from ..runtime.arrays import Array
 from ..runtime.lazy import special
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps
 from ..solvers.choice import settled_together
 from .cokriging import COKRIGING, cokriging_predictor
 from .indicator import INDICATOR, IndicatorKriging
@@ -33,10 +37,8 @@ def indicator_variables(
 ) -> tuple[CoSamples, tuple[FittedTo, ...]]:
     """A variable for each threshold, then the ranks from 0 to 1, and what a model of each is fitted to."""
     names = [f"above_{format_number(threshold)}" for threshold in thresholds]
-    variables, fitted_to = (
-        [samples] * len(names),
-        tuple(replace(asked, threshold=threshold) for threshold in thresholds),
-    )
+    variables = [samples] * len(names)
+    fitted_to = tuple(replace(asked, threshold=threshold) for threshold in thresholds)
     if not with_rank:
         return CoSamples(names, variables), fitted_to
     ranks = samples.with_values(special.ndtr(NormalScores(samples.values).forward(samples.values)))
@@ -77,18 +79,17 @@ def cokriged_indicators(
     """`variables` are from `indicator_variables`, and `model` has a line for each."""
     thresholds = np.array([one.threshold for one in model.fitted_to if one.threshold is not None])
     size, predictors = len(thresholds), []
-    for row in range(size):
+    for row, step in in_steps(range(size), progress):
         members = [row, size] if len(variables) > size else _nearest_thresholds(thresholds, row)
         some = CoSamples([variables.names[i] for i in members], [variables.variables[i] for i in members])
         if not row:  # one search serves every threshold
             search = settled_together(search, some, model, targets * size, systems=size)
-        step = part(progress, row / size, (row + 1) / size)
         predictors.append(cokriging_predictor(some, model, search, needs=COKRIGED, progress=step, **options))
     return IndicatorKriging(predictors, [[row] for row in range(size)], [each.model for each in predictors])
 
 
 def _nearest_thresholds(thresholds: Array, row: int) -> list[int]:
-    """This one first. Every threshold gets as many, so that they can share their neighbourhoods."""
+    """The threshold `row`, then those nearest to it in order. All get as many, so they can share neighbourhoods."""
     order = np.argsort(thresholds)
     steps = np.abs(np.arange(len(order)) - np.flatnonzero(order == row))
     return order[np.argsort(steps, kind="stable")[:MOST_INDICATORS]].tolist()

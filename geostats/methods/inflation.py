@@ -1,4 +1,7 @@
-"""Where the mean of a transformed variable is far above its median, because the prediction is so uncertain."""
+"""Counting the predictions whose back-transformed mean is far above their median, and warning of them.
+
+For logarithms the ratio is about exp(σ²/2), so it is large wherever the kriging variance σ² is.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""From estimates on the kriged scale to the maps that users ask for."""
+"""From a kriged value ŷ, its variance σ² and its multiplier ψ to the maps that users ask for.
+
+Errors are taken as normal on the kriged scale. So limits are the back-transforms of ŷ ± zσ, and the probability of
+exceeding t is Φ((ŷ − t) / σ). The mean averages the back-transform over the variance σ² − 2ψ, plus that within a block.
+For logarithms at a point, this is exp(ŷ + σ²/2 − ψ) (Oliver and Webster 2015).
+"""
 
 from __future__ import annotations
 

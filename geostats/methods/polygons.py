@@ -1,4 +1,4 @@
-"""Any method's bands as means over polygons."""
+"""Any method's bands as means over polygons: block kriging, with covariances averaged over each polygon's nodes."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The weights behind one prediction."""
+"""The kriging weights λ behind one prediction, Σ λᵢ zᵢ."""
 
 from __future__ import annotations
 

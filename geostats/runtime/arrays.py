@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,19 @@ def expand_ranges(first: Array, end: Array) -> tuple[Array, Array]:
     sizes = np.maximum(end - first, 0)
     owners = np.repeat(np.arange(len(sizes)), sizes)
     return owners, np.arange(len(owners)) + (first + sizes - np.cumsum(sizes))[owners]
+
+
+def expand_in_batches(first: Array, end: Array, most: int) -> Iterator[tuple[Array, Array]]:
+    """As `expand_ranges`, about `most` numbers at a time."""
+    batch = np.cumsum(end - first, dtype=np.int64) // most
+    for some in np.split(np.arange(len(first)), np.flatnonzero(np.diff(batch)) + 1):
+        index, numbers = expand_ranges(first[some], end[some])
+        yield some[index], numbers
+
+
+def unit_vectors(vectors: Array) -> Array:
+    """Along the last axis. A vector of zeros stays as it is."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
 
 def ring_area(ring: Array) -> float:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Callable, Optional
+from collections.abc import Collection, Iterator
+from typing import Callable, Optional, TypeVar
 
 from ..messages.errors import Cancelled
 
 # Takes the fraction done and returns True to cancel. It is called on the caller's thread only.
 Progress = Optional[Callable[[float], Optional[bool]]]
+Item = TypeVar("Item")
 
 
 def advance(progress: Progress, fraction: float) -> None:
@@ -21,3 +23,9 @@ def part(progress: Progress, start: float, end: float) -> Progress:
     if progress is None:
         return None
     return lambda fraction: progress(start + fraction * (end - start))
+
+
+def in_steps(items: Collection[Item], progress: Progress) -> Iterator[tuple[Item, Progress]]:
+    """Each item, with the callback for its equal share of the whole."""
+    for index, item in enumerate(items):
+        yield item, part(progress, index / len(items), (index + 1) / len(items))

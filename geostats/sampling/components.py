@@ -1,4 +1,9 @@
-"""Components of variance of a nested survey, by analysis of variance and by residual maximum likelihood."""
+"""Components of variance of a nested survey, by analysis of variance and by REML (Oliver and Webster 2015).
+
+Each value is the mean plus an independent random effect from every stage, whose variances are the components. Analysis
+of variance equates each mean square with its expectation. Summed from the shortest stage up, the components are a rough
+variogram.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Grids and stratified random designs, with close points for estimating the nugget."""
+"""Grids and stratified random designs, with close points for estimating the nugget.
+
+A grid has a random origin. A stratified design has one random point in each cell, or in each of a given number of
+compact strata of equal area.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ import numpy as np
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, advance
-from .lattice import Lattice, check_size, count_at, grid_points, trimmed
+from .lattice import Lattice, check_spacing, count_at, grid_points, trimmed
 from .region import Region
 
 DESIGNS = ("square", "triangular", "stratified")
@@ -52,13 +56,13 @@ def sampling_design(
     generator, lattice = np.random.default_rng(seed), Lattice("square" if pattern == "stratified" else pattern)
     notes: list[str] = []
     if spacing is not None and points is None:
-        check_size(region, lattice, spacing)
+        check_spacing(region, lattice, spacing)
         xy = (_one_in_each_cell if pattern == "stratified" else _random_grid)(region, lattice, spacing, generator)
         close = round(close_share * len(xy))
     elif spacing is None and points is not None and points > 0:
         close = min(round(close_share * points), points // 2)
         spacing = lattice.spacing_for(region.area, points - close)
-        check_size(region, lattice, spacing)
+        check_spacing(region, lattice, spacing)
         if pattern == "stratified":
             xy = _one_in_each_stratum(region, points - close, generator, progress)
         else:

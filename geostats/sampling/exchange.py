@@ -14,9 +14,9 @@ import numpy as np
 from ..data.samples import build_tree
 from ..runtime.arrays import Array
 from ..runtime.parallel import in_background, map_tasks
-from ..runtime.progress import Progress, advance, part
+from ..runtime.progress import Progress, advance, in_steps, part
 from .greedy import NOTHING_NEW, Goal, soft_maximum, spread_of
-from .posterior import Field, Posterior, Stations
+from .posterior import Posterior, SpatialProcess, Stations
 from .region import Region
 
 NEIGHBOURS = 20
@@ -31,7 +31,7 @@ FIRST_SOFTNESS, LAST_SOFTNESS = 0.4, 0.1
 TARGET_ELEMENTS = 1_000_000
 
 
-class Assessed(NamedTuple):
+class AssessedDesign(NamedTuple):
     """A design, with kriging from all samples at the goal's targets."""
 
     new: Stations
@@ -44,43 +44,42 @@ class Assessed(NamedTuple):
 
 class Exchange:
     def __init__(
-        self, field: Field, region: Region, existing: Stations, goal: Goal, generator: np.random.Generator
+        self, process: SpatialProcess, region: Region, existing: Stations, goal: Goal, generator: np.random.Generator
     ) -> None:
-        self.field, self.region, self.existing, self.goal = field, region, existing, goal
+        self.process, self.region, self.existing, self.goal = process, region, existing, goal
         self.generator = generator
-        self.target_places = field.reduced(goal.targets.xy)
+        self.target_places = process.reduced(goal.targets.xy)
         self.target_tree = build_tree(self.target_places)
 
-    def assess(self, new: Stations, progress: Progress = None) -> Assessed:
-        posterior = in_background(lambda: Posterior(self.field, self.existing.joined(new)), part(progress, 0, 0))
+    def assess(self, new: Stations, progress: Progress = None) -> AssessedDesign:
+        posterior = in_background(lambda: Posterior(self.process, self.existing.joined(new)), part(progress, 0, 0))
         targets, step = self.goal.targets, TARGET_ELEMENTS // posterior.samples.size
 
         def krige(start: int) -> Array:
-            seen = posterior.see(targets.take(slice(start, start + step)))
-            return np.vstack([seen.simple_variance, seen.residual])
+            stations = posterior.conditioned(targets.take(slice(start, start + step)))
+            return np.vstack([stations.simple_variance, stations.residual])
 
         starts = range(0, targets.size, step)
         rows = np.hstack(list(map_tasks(krige, starts, len(starts), progress)))
         of_trend = posterior.trend_variance(rows[1:])
         variance = rows[0] + of_trend
-        return Assessed(new, self.goal.value(variance), variance, of_trend, rows[1:], posterior.information)
+        return AssessedDesign(new, self.goal.value(variance), variance, of_trend, rows[1:], posterior.information)
 
-    def refine(self, best: Assessed, progress: Progress = None) -> Assessed:
+    def refine(self, best: AssessedDesign, progress: Progress = None) -> AssessedDesign:
         sweeps = int(np.clip(VISITS / best.new.size, FEWEST_SWEEPS, MOST_SWEEPS))
         rounds = max(2, sweeps // SWEEPS_IN_ROUND)
-        for number, stages in enumerate(np.array_split(np.linspace(0, 1, sweeps), rounds)):
-            of_round = part(progress, number / rounds, (number + 1) / rounds)
+        for stages, of_round in in_steps(np.array_split(np.linspace(0, 1, sweeps), rounds), progress):
             moves = _Round(self, best)
-            for index, stage in enumerate(stages):
-                moves.sweep(stage, part(of_round, 0.8 * index / len(stages), 0.8 * (index + 1) / len(stages)))
+            for stage, step in in_steps(stages, part(of_round, 0, 0.8)):
+                moves.sweep(stage, step)
             result = self.assess(moves.samples.take(slice(self.existing.size, None)), part(of_round, 0.8, 1))
             best = min(best, result, key=lambda design: design.value)
         return best
 
 
 class _Round:
-    def __init__(self, exchange: Exchange, start: Assessed) -> None:
-        self.exchange, self.start, self.field, self.goal = exchange, start, exchange.field, exchange.goal
+    def __init__(self, exchange: Exchange, start: AssessedDesign) -> None:
+        self.exchange, self.start, self.process, self.goal = exchange, start, exchange.process, exchange.goal
         self.samples, self.information = exchange.existing.joined(start.new), start.information
         self.movable = np.arange(exchange.existing.size, self.samples.size)
         self.is_small = self.samples.size <= ALL_UP_TO
@@ -88,7 +87,7 @@ class _Round:
 
     def sweep(self, stage: float, progress: Progress) -> None:
         """Visit each new sample once. `stage` runs from 0 to 1 over all the sweeps."""
-        exchange, places = self.exchange, self.field.reduced(self.samples.xy)
+        exchange, places = self.exchange, self.process.reduced(self.samples.xy)
         tree, most = build_tree(places), self.samples.size
         neighbours = tree.query(places[self.movable], range(1, min(NEIGHBOURS, most) + 1))
         even_gap = math.sqrt(exchange.region.area / most)
@@ -111,18 +110,18 @@ class _Round:
         generator, shape = self.exchange.generator, (len(steps), TRIALS)
         angles = 2 * math.pi * (np.arange(TRIALS) + generator.random((len(steps), 1))) / TRIALS
         lengths = steps[:, None] * np.resize([1.0, 0.2, 0.5], TRIALS) * generator.uniform(0.6, 1.2, shape)
-        offsets = np.stack([lengths * np.cos(angles), lengths * np.sin(angles)], axis=-1) @ self.field.axes
+        offsets = np.stack([lengths * np.cos(angles), lengths * np.sin(angles)], axis=-1) @ self.process.axes
         xy = self.samples.xy[self.movable, None] + offsets
         if self.is_small:  # a jump can be judged too
             xy[:, 0] = self.goal.targets.xy[generator.integers(self.goal.targets.size, size=len(xy))] + offsets[:, 1]
-        trials = self.field.sites(xy.reshape(-1, 2))
+        trials = self.process.stations(xy.reshape(-1, 2))
         return trials, (self.exchange.region.contains(trials.xy) & trials.usable).reshape(shape)
 
     def _move(self, sample: int, near: Array, window: Array, trials: Stations, softness: float) -> None:
         """Take the sample out, and put it back where it helps most. Its present place is the first trial."""
-        posterior, trials = Posterior(self.field, self.samples.take(near)), self.samples.take([sample]).joined(trials)
-        tried, targets = posterior.see(trials), posterior.see(self.goal.targets.take(window))
-        floor = NOTHING_NEW * self.field.variance
+        posterior, trials = Posterior(self.process, self.samples.take(near)), self.samples.take([sample]).joined(trials)
+        tried, targets = posterior.conditioned(trials), posterior.conditioned(self.goal.targets.take(window))
+        floor = NOTHING_NEW * self.process.variance
         lessons = tried.residual / np.sqrt(np.maximum(tried.simple_variance, floor))  # of each trial, on the trend
         sizes, axes = np.linalg.eigh(self.information - np.outer(lessons[:, 0], lessons[:, 0]) - posterior.information)
         without = posterior.information + (axes * np.maximum(sizes, 0.0)) @ axes.T
@@ -148,7 +147,7 @@ class _Round:
         """A weighted few of the targets, drawn by how much they depend on the trend, through which all moves act."""
         if self.is_small or len(self.information) == 1:
             return np.empty(0, np.intp), np.empty(0)
-        importance = self.goal.weights * (np.abs(self.start.trend_variance) + NOTHING_NEW * self.field.variance)
+        importance = self.goal.weights * (np.abs(self.start.trend_variance) + NOTHING_NEW * self.process.variance)
         if self.goal.is_maximum:
             variance = self.start.variance
             importance *= np.exp(np.maximum((variance - variance.max()) / (FIRST_SOFTNESS * spread_of(variance)), -30))

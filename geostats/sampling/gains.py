@@ -1,4 +1,8 @@
-"""The kriging variance before infill, and after each sample that it adds."""
+"""The kriging variance before infill, and after each sample that it adds.
+
+At a target it is the simple kriging variance, from which each sample in turn takes the square of its whitened
+covariance, plus the variance due to the unknown trend.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress, part
 from ..solvers.elimination import apply_drift
 from .infill import Infill
-from .posterior import Posterior, Stations, product
+from .posterior import Posterior, Stations, inner_products
 
 CHUNK_ELEMENTS = 500_000
 UNESTIMABLE = 1e-10
@@ -29,27 +33,27 @@ class Gains(NamedTuple):
 
 
 def gains(design: Infill, xy: Array, progress: Progress = None) -> Gains:
-    """By kriging from all samples. One factorisation serves every step, since it takes the samples in their order."""
-    field, first = design.field, design.existing.size
-    targets = field.sites(xy)
+    """The variances at `xy`, by kriging from all samples. One factorisation, in their order, serves every step."""
+    process, first = design.process, design.existing.size
+    targets = process.stations(xy)
     usable = np.flatnonzero(targets.usable)
     if not len(usable):
         raise GeostatsError("No cell's centre lies inside the area, with covariates. Use a smaller pixel size.")
-    posterior = in_background(lambda: Posterior(field, design.existing.joined(design.new)), part(progress, 0, 0))
+    posterior = in_background(lambda: Posterior(process, design.existing.joined(design.new)), part(progress, 0, 0))
     old, new = posterior.drift[:first], posterior.drift[first:].T
-    information = _running(product(old, old), new[:, None] * new)  # (column, column, step)
+    information = _running(inner_products(old, old), new[:, None] * new)  # (column, column, step)
     tree = build_tree(posterior.samples.xy)
 
     def on_chunk(sites: Stations) -> tuple[Array, ...]:
-        whitened = posterior.see(sites).whitened
+        whitened = posterior.conditioned(sites).whitened
         explained = _running(np.einsum("st,st->t", whitened[:first], whitened[:first]), whitened[first:].T ** 2)
-        residual = _running(sites.drift.T - product(old, whitened[:first]), -new[:, None] * whitened[first:].T)
+        residual = _running(sites.drift.T - inner_products(old, whitened[:first]), -new[:, None] * whitened[first:].T)
         variance = apply_drift(
-            -information[:, :, None], residual, field.variance - explained, [0.0] * len(new)
+            -information[:, :, None], residual, process.variance - explained, [0.0] * len(new)
         ).variance
         # Kriging is exact at a sample.
-        apart, nearest = tree.query(sites.xy, distance_upper_bound=2 * field.same_place)
-        for cell in np.flatnonzero(apart <= field.same_place):
+        apart, nearest = tree.query(sites.xy, distance_upper_bound=2 * process.same_place)
+        for cell in np.flatnonzero(apart <= process.same_place):
             variance[cell, max(0, nearest[cell] - first + 1) :] = 0.0
         np.maximum(variance, 0.0, out=variance)
         return variance[:, 0].copy(), variance[:, -1].copy(), variance.sum(axis=0), variance.max(axis=0)

@@ -1,4 +1,8 @@
-"""Choosing samples one at a time, each where it helps most."""
+"""Choosing samples one at a time, each where it helps most.
+
+With S the covariance of the kriging errors, a sample at c takes S(·, c) S(c, ·) / S(c, c) from S. Each step takes the
+candidate that most lowers the mean, or the soft maximum, of the targets' variances.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ from ..runtime.arrays import Array
 from ..runtime.lazy import blas
 from ..runtime.parallel import in_background
 from ..runtime.progress import Progress, advance, part
-from .posterior import Posterior, Stations, product
+from .posterior import Posterior, Stations, inner_products
 
 REFRESH_STEPS = 64
 RIVALS = 24  # the candidates that are compared for the largest variance: those that lower its peak most
@@ -29,7 +33,7 @@ class Goal(NamedTuple):
 
 
 def soft_maximum(variances: Array, softness: float, weights: Array | float = 1.0) -> Array:
-    """Along the last axis. Unlike the maximum itself, it also rewards lowering the peaks that come next."""
+    """s ln Σ w exp(v / s) along the last axis. Unlike the maximum itself, it also rewards lowering the next peaks."""
     peaks = variances.max(axis=-1)
     return peaks + softness * np.log(np.sum(weights * np.exp((variances - peaks[..., None]) / softness), axis=-1))
 
@@ -58,17 +62,17 @@ class _Updates:
 
     def __init__(self, posterior: Posterior, candidates: Stations, goal: Goal, points: int) -> None:
         self.posterior, self.goal = posterior, goal
-        self.candidates, targets = posterior.see(candidates), posterior.see(goal.targets)
+        self.candidates, targets = posterior.conditioned(candidates), posterior.conditioned(goal.targets)
         self.matrix = posterior.covariance(self.candidates, targets)
         self.at_candidates, self.at_targets = posterior.variance(self.candidates), posterior.variance(targets)
         self.on_candidates, self.on_targets = np.empty((points, candidates.size)), np.empty((points, goal.targets.size))
         self.free = np.ones(candidates.size, bool)
-        self.floor = NOTHING_NEW * posterior.field.variance
+        self.floor = NOTHING_NEW * posterior.process.variance
         self.added = self.applied = 0
 
     def refresh(self) -> None:
         if self.added > self.applied:
-            self.matrix -= product(*self._recent())
+            self.matrix -= inner_products(*self._recent())
         self.applied = self.added
         self.squares = np.einsum("ct,ct,t->c", self.matrix, self.matrix, self.goal.weights)
 
@@ -78,7 +82,7 @@ class _Updates:
     def best_for_maximum(self) -> int:
         on_candidates, on_targets = self._recent()
         peak = int(np.argmax(self.at_targets))
-        with_peak = self.matrix[:, peak] - product(on_targets[:, [peak]], on_candidates)[0]
+        with_peak = self.matrix[:, peak] - inner_products(on_targets[:, [peak]], on_candidates)[0]
         rivals = np.argsort(-self._gains(with_peak**2), kind="stable")[: min(RIVALS, int(self.free.sum()))]
         after = self.at_targets - self._rows(rivals) ** 2 / np.maximum(self.at_candidates[rivals, None], self.floor)
         return int(rivals[np.argmin(soft_maximum(after, 0.1 * spread_of(after[0])))])
@@ -86,13 +90,13 @@ class _Updates:
     def add(self, index: int) -> None:
         earlier = self.on_candidates[: self.added]
         column = self.posterior.covariance(self.candidates.take([index]), self.candidates)[0]
-        column -= product(earlier[:, [index]], earlier)[0]
+        column -= inner_products(earlier[:, [index]], earlier)[0]
         scale = self.at_candidates[index] ** -0.5 if self.at_candidates[index] > self.floor else 0.0
         column, row = scale * column, scale * self._rows(np.array([index]))[0]
         if not self.goal.is_maximum:
             weighted, (on_candidates, on_targets) = row * self.goal.weights, self._recent()
             overlap = blas.dgemv(1.0, self.matrix.T, weighted, trans=1)
-            overlap -= product(np.einsum("kt,t->k", on_targets, weighted)[:, None], on_candidates)[0]
+            overlap -= inner_products(np.einsum("kt,t->k", on_targets, weighted)[:, None], on_candidates)[0]
             self.squares += column * (column * np.sum(row * weighted) - 2 * overlap)
         self.on_candidates[self.added], self.on_targets[self.added] = column, row
         self.at_candidates -= column**2
@@ -104,7 +108,7 @@ class _Updates:
 
     def _rows(self, candidates: Array) -> Array:
         on_candidates, on_targets = self._recent()
-        return self.matrix[candidates] - product(on_candidates[:, candidates], on_targets)
+        return self.matrix[candidates] - inner_products(on_candidates[:, candidates], on_targets)
 
     def _gains(self, squares: Array) -> Array:
         gains = np.where(self.at_candidates > self.floor, squares / np.maximum(self.at_candidates, self.floor), 0.0)

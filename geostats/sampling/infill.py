@@ -1,4 +1,8 @@
-"""Where to take the next samples, or the first, for the least kriging variance over an area."""
+"""Where to take the next samples, or the first, for the least kriging variance over an area.
+
+The variance depends on the model and the positions alone. `greedy` places the samples, `exchange` moves them to better
+places, and `greedy` then ranks them.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +23,7 @@ from ..solvers.choice import QUICK_SAMPLES
 from .exchange import Exchange
 from .greedy import Goal, greedy
 from .planning import require_correlation
-from .posterior import CovariatesAt, Field, Posterior, Stations
+from .posterior import CovariatesAt, Posterior, SpatialProcess, Stations
 from .region import Region
 
 CRITERIA = ("mean", "maximum")
@@ -29,7 +33,7 @@ SPREADING_STEPS = 40
 
 
 class Infill(NamedTuple):
-    field: Field
+    process: SpatialProcess
     existing: Stations  # those that were used
     new: Stations  # the most useful first
     notes: list[str]
@@ -68,25 +72,25 @@ def infill(
     if len(probes) < 40:
         raise GeostatsError("The covariates have data over almost none of the area. Check their extent and CRS.")
     known, notes, warnings = _usable(existing, probes, covariates_at, part(progress, 0, 0))
-    field = Field(model, np.vstack([probes, known]), covariates_at, covariate_names)
-    samples, total = field.sites(known), len(known) + points
-    if total < field.trend.size:
+    process = SpatialProcess(model, np.vstack([probes, known]), covariates_at, covariate_names)
+    samples, total = process.stations(known), len(known) + points
+    if total < process.trend.size:
         raise GeostatsError(
-            f"A trend with {field.trend.size} coefficients cannot be estimated from {count(total, 'sample')}. "
+            f"A trend with {process.trend.size} coefficients cannot be estimated from {count(total, 'sample')}. "
             "Add more, or use a simpler trend."
         )
     generator, is_maximum, share = np.random.default_rng(seed), criterion == "maximum", len(probes) / 4000
-    rough = _goal(field, region, int(np.clip(2 * total, 1500, 4000) / share), is_maximum)
-    fine = _goal(field, region, int(np.clip(30 * total, 2000, 16_000) / share), is_maximum)
-    posterior = in_background(lambda: Posterior(field, samples), part(progress, 0, 0))
-    candidates = _candidates(field, region, int(max(rough.targets.size, 2 * points) / share), is_maximum, generator)
+    rough = _goal(process, region, int(np.clip(2 * total, 1500, 4000) / share), is_maximum)
+    fine = _goal(process, region, int(np.clip(30 * total, 2000, 16_000) / share), is_maximum)
+    posterior = in_background(lambda: Posterior(process, samples), part(progress, 0, 0))
+    candidates = _candidates(process, region, int(max(rough.targets.size, 2 * points) / share), is_maximum, generator)
     new = candidates.take(greedy(posterior, candidates, rough, points, part(progress, 0, 0.25)))
-    exchange = Exchange(field, region, samples, fine, generator)
+    exchange = Exchange(process, region, samples, fine, generator)
     starts = (new, _spread(exchange, new, part(progress, 0.25, 0.3)))
     start = min((exchange.assess(start, part(progress, 0.3, 0.35)) for start in starts), key=lambda one: one.value)
     new = exchange.refine(start, part(progress, 0.35, 0.9)).new
     return Infill(
-        field, samples, new.take(greedy(posterior, new, rough, points, part(progress, 0.9, 1))), notes, warnings
+        process, samples, new.take(greedy(posterior, new, rough, points, part(progress, 0.9, 1))), notes, warnings
     )
 
 
@@ -126,34 +130,36 @@ def _thinned(xy: Array, probes: Array, cell: float) -> Array:
         cell *= max(1.05, (len(firsts) / QUICK_SAMPLES) ** 0.5)
 
 
-def _goal(field: Field, region: Region, about: int, is_maximum: bool) -> Goal:
+def _goal(process: SpatialProcess, region: Region, about: int, is_maximum: bool) -> Goal:
     """Targets at the centroids of cells, weighted by how much of each is inside."""
     probes, step = region.probes(9 * about)
-    every = field.sites(probes)
+    every = process.stations(probes)
     every = every.take(every.usable)
     numbers = np.floor((every.xy - region.bounds[:2]) / (3 * step))
     cells = np.unique(numbers[:, 0] + 1j * numbers[:, 1], return_inverse=True)[1]
     weights = np.bincount(cells).astype(float)
-    targets = field.sites(np.column_stack([np.bincount(cells, axis) / weights for axis in every.xy.T]))
+    targets = process.stations(np.column_stack([np.bincount(cells, axis) / weights for axis in every.xy.T]))
     if is_maximum:
         # The peaks lie on the edge, and where a covariate is extreme.
         edge = region.outline(3 * step)
         targets = targets.take(region.contains(targets.xy))
-        targets = targets.joined(field.sites(edge[spread_indices(len(edge), max(1000, about // 2))]))
-        if field.trend.size > field.trend.polynomial_size:
+        targets = targets.joined(process.stations(edge[spread_indices(len(edge), max(1000, about // 2))]))
+        if process.trend.size > process.trend.polynomial_size:
             targets = targets.joined(every.take(np.argsort(np.sum(every.drift**2, axis=1))[-EXTREME_TARGETS:]))
         weights = np.ones(targets.size)
     return Goal(targets.take(targets.usable), weights[targets.usable] / weights[targets.usable].sum(), is_maximum)
 
 
-def _candidates(field: Field, region: Region, about: int, with_edge: bool, generator: np.random.Generator) -> Stations:
+def _candidates(
+    process: SpatialProcess, region: Region, about: int, with_edge: bool, generator: np.random.Generator
+) -> Stations:
     """A shaken grid, so that no sample lands exactly on the centre of a map's cell, where its variance would be 0."""
     probes, step = region.probes(about)
     if with_edge:
         edge = region.outline(step)
         probes = np.vstack([probes, edge[spread_indices(len(edge), about // 2)]])
     xy = probes + (generator.random(probes.shape) - 0.5) * step / 2
-    sites = field.sites(xy)
+    sites = process.stations(xy)
     return sites.take(region.contains(xy) & sites.usable)
 
 
@@ -162,11 +168,11 @@ def _spread(exchange: Exchange, new: Stations, progress: Progress) -> Stations:
 
     It evens out a large design much faster than exchange does, but knows nothing of the model or the trend.
     """
-    field, goal, fixed = exchange.field, exchange.goal, exchange.existing.size
+    process, goal, fixed = exchange.process, exchange.goal, exchange.existing.size
     xy = exchange.existing.joined(new).xy
     for step in range(SPREADING_STEPS):
         advance(progress, step / SPREADING_STEPS)
-        owners = build_tree(field.reduced(xy)).query(exchange.target_places)[1]
+        owners = build_tree(process.reduced(xy)).query(exchange.target_places)[1]
         land = np.bincount(owners, goal.weights, len(xy))
         sums = np.column_stack([np.bincount(owners, goal.weights * axis, len(xy)) for axis in goal.targets.xy.T])
         moved = fixed + np.flatnonzero(land[fixed:])
@@ -174,6 +180,6 @@ def _spread(exchange: Exchange, new: Stations, progress: Progress) -> Stations:
         xy[moved] += (1.6 if step < SPREADING_STEPS - 5 else 1.0) * (sums[moved] / land[moved, None] - xy[moved])
     # The middles are as regular as the targets, and must not coincide with a map's cells either.
     shake = 1e-4 * math.sqrt(exchange.region.area / len(xy))
-    spread = field.sites(xy[fixed:] + shake * exchange.generator.normal(size=new.xy.shape))
+    spread = process.stations(xy[fixed:] + shake * exchange.generator.normal(size=new.xy.shape))
     allowed = (exchange.region.contains(spread.xy) & spread.usable)[:, None]
     return Stations(np.where(allowed, spread.xy, new.xy), np.where(allowed, spread.drift, new.drift))

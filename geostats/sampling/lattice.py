@@ -61,7 +61,7 @@ class Lattice:
         return math.sqrt(area / points / self.cell_area(1.0))
 
 
-def check_size(region: Region, lattice: Lattice, spacing: float) -> None:
+def check_spacing(region: Region, lattice: Lattice, spacing: float) -> None:
     if not 0 < spacing < math.inf:
         raise GeostatsError("The spacing must be above zero. Leave it unset to give a number of points instead.")
     if spacing < lattice.spacing_for(region.area, MOST_POINTS):
@@ -92,7 +92,7 @@ def centred_grid(
     region: Region, lattice: Lattice, spacing: float, most: int | None = None, progress: Progress = None
 ) -> Array:
     """The grid, shifted to have its due number of nodes, but not above `most`, and then to cover the area best."""
-    check_size(region, lattice, spacing)
+    check_spacing(region, lattice, spacing)
     basis, due = lattice.basis(spacing), region.area / lattice.cell_area(spacing)
     probes = region.probes(4000)[0]
     shifts = np.indices((SHIFTS_ACROSS, SHIFTS_ACROSS)).reshape(2, -1).T / SHIFTS_ACROSS

@@ -1,4 +1,7 @@
-"""Laying out a nested survey: centres on a grid, and at each later stage a partner at a shorter distance."""
+"""Laying out a nested survey (Oliver and Webster 2015).
+
+Centres lie on a grid. At each later stage, every point gets a partner at a shorter distance, in a random direction.
+"""
 
 from __future__ import annotations
 

@@ -27,6 +27,8 @@ CovariatesAt = Callable[[Array], Array]  # (n, 2) to (n, covariate), with NaN wh
 
 
 class Stations(NamedTuple):
+    """Positions with their drift columns, and no values."""
+
     xy: Array
     drift: Array  # (site, column)
 
@@ -45,8 +47,8 @@ class Stations(NamedTuple):
         return Stations(np.vstack([self.xy, other.xy]), np.vstack([self.drift, other.drift]))
 
 
-class Field:
-    """A model and its trend. `xy` are positions from all over the survey, all with covariates."""
+class SpatialProcess:
+    """A model's covariance and drift. `xy` are positions from all over the survey, all with covariates."""
 
     def __init__(self, model: Model, xy: Array, covariates_at: CovariatesAt, names: Sequence[str] = ()) -> None:
         self.model, self.covariates_at = solvable(model, diagonal(xy)), covariates_at
@@ -61,7 +63,7 @@ class Field:
         self.axes = shapes[len(shapes) // 2].axes
         self._unstretch = np.linalg.inv(self.axes)
 
-    def sites(self, xy: Array) -> Stations:
+    def stations(self, xy: Array) -> Stations:
         columns = self.trend.columns(xy, self.covariates_at(xy))
         return Stations(xy, np.einsum("ni,ij->nj", columns, self._orthonormal))
 
@@ -74,54 +76,56 @@ class Field:
         return covariances(self._kernel, Points.at(first), Points.at(second))
 
 
-class Seen(NamedTuple):
-    """Stations as the samples of a `Posterior` see them."""
+class Conditioned(NamedTuple):
+    """Stations, with what simple kriging from the samples of a `Posterior` gives at each."""
 
     xy: Array
     whitened: Array  # (sample, site): their covariances with the samples, solved by the Cholesky factor
     residual: Array  # (column, site): the part of their drift that simple kriging leaves
     simple_variance: Array
 
-    def take(self, which: Any) -> Seen:
-        return Seen(self.xy[which], self.whitened[:, which], self.residual[:, which], self.simple_variance[which])
+    def take(self, which: Any) -> Conditioned:
+        return Conditioned(
+            self.xy[which], self.whitened[:, which], self.residual[:, which], self.simple_variance[which]
+        )
 
 
 class Posterior:
-    """What is left unknown by these samples, which may be none."""
+    """The covariance of the errors of kriging from these samples, which may be none."""
 
-    def __init__(self, field: Field, samples: Stations) -> None:
-        self.field, self.samples = field, samples
-        matrix = field.covariance(samples.xy, samples.xy)
-        np.fill_diagonal(matrix, field.variance)
+    def __init__(self, process: SpatialProcess, samples: Stations) -> None:
+        self.process, self.samples = process, samples
+        matrix = process.covariance(samples.xy, samples.xy)
+        np.fill_diagonal(matrix, process.variance)
         self._whitener = whitener_of(matrix) if samples.size else matrix
         self.drift = self._whiten(samples.drift.copy())
-        self.information = product(self.drift, self.drift)  # on the trend's coefficients
+        self.information = inner_products(self.drift, self.drift)  # on the trend's coefficients
         self.know_trend(self.information)
 
     def know_trend(self, information: Array) -> None:
         """Take this as all that is known of the trend, as when samples farther away add to it."""
-        floor = VAGUE / self.field.variance * np.eye(len(information))
+        floor = VAGUE / self.process.variance * np.eye(len(information))
         self.trend_covariance = np.linalg.inv(information + floor)
 
-    def see(self, sites: Stations) -> Seen:
-        whitened = self._whiten(self.field.covariance(self.samples.xy, sites.xy))
-        simple_variance = self.field.variance - np.einsum("st,st->t", whitened, whitened)
-        return Seen(sites.xy, whitened, sites.drift.T - product(self.drift, whitened), simple_variance)
+    def conditioned(self, sites: Stations) -> Conditioned:
+        whitened = self._whiten(self.process.covariance(self.samples.xy, sites.xy))
+        simple_variance = self.process.variance - np.einsum("st,st->t", whitened, whitened)
+        return Conditioned(sites.xy, whitened, sites.drift.T - inner_products(self.drift, whitened), simple_variance)
 
     def trend_variance(self, residual: Array) -> Array:
-        return np.einsum("pt,pt->t", product(self.trend_covariance, residual), residual)
+        return np.einsum("pt,pt->t", inner_products(self.trend_covariance, residual), residual)
 
-    def variance(self, seen: Seen) -> Array:
-        return seen.simple_variance + self.trend_variance(seen.residual)
+    def variance(self, stations: Conditioned) -> Array:
+        return stations.simple_variance + self.trend_variance(stations.residual)
 
     def trend_part(self, first: Array, second: Array) -> Array:
         """The covariance that the unknown trend gives to sites with these residuals."""
-        return product(product(self.trend_covariance, first), second)
+        return inner_products(inner_products(self.trend_covariance, first), second)
 
-    def covariance(self, first: Seen, second: Seen) -> Array:
+    def covariance(self, first: Conditioned, second: Conditioned) -> Array:
         """Between the errors at different sites."""
-        matrix = self.field.covariance(first.xy, second.xy)
-        matrix -= product(first.whitened, second.whitened)
+        matrix = self.process.covariance(first.xy, second.xy)
+        matrix -= inner_products(first.whitened, second.whitened)
         matrix += self.trend_part(first.residual, second.residual)
         return matrix
 
@@ -131,7 +135,7 @@ class Posterior:
         return blas.dtrmm(1.0, self._whitener, rows.T, side=1, lower=True, trans_a=1, overwrite_b=True).T
 
 
-def product(first: Array, second: Array) -> Array:
+def inner_products(first: Array, second: Array) -> Array:
     """`first.T @ second`, through scipy's BLAS."""
     if not (first.size and second.size):
         return np.zeros((first.shape[1], second.shape[1]))

@@ -1,15 +1,15 @@
-"""The area to be sampled."""
+"""The area to be sampled. A point is inside if a ray from it crosses the outlines an odd number of times."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..data.samples import build_tree
 from ..messages.errors import GeostatsError
-from ..runtime.arrays import Array, expand_ranges, ring_area
+from ..runtime.arrays import Array, expand_in_batches, expand_ranges, ring_area
 
 CROSSINGS_AT_ONCE = 2_000_000
 
@@ -37,9 +37,9 @@ class Region:
     def contains(self, xy: Array) -> Array:
         order = np.argsort(xy[:, 1])
         x, y = xy[order].T
-        heights = np.sort([self._starts[:, 1], self._ends[:, 1]], axis=0)
+        first, end = np.searchsorted(y, np.sort([self._starts[:, 1], self._ends[:, 1]], axis=0))
         crossings = np.zeros(len(xy), np.intp)
-        for edge, point in _in_batches(*np.searchsorted(y, heights)):
+        for edge, point in expand_in_batches(first, end, CROSSINGS_AT_ONCE):
             is_right = _crossing(self._starts[edge], self._ends[edge], y[point]) > x[point]
             crossings += np.bincount(order[point[is_right]], minlength=len(xy))
         return crossings % 2 == 1
@@ -88,10 +88,3 @@ class Region:
 def _crossing(starts: Array, ends: Array, height: Array) -> Array:
     share = (height - starts[:, 1]) / (ends[:, 1] - starts[:, 1])
     return starts[:, 0] + share * (ends[:, 0] - starts[:, 0])
-
-
-def _in_batches(first: Array, end: Array) -> Iterator[tuple[Array, Array]]:
-    batch = np.cumsum(end - first) // CROSSINGS_AT_ONCE
-    for some in np.split(np.arange(len(first)), np.flatnonzero(np.diff(batch)) + 1):
-        index, numbers = expand_ranges(first[some], end[some])
-        yield some[index], numbers

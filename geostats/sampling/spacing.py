@@ -1,4 +1,8 @@
-"""The largest kriging error inside a regular grid, and the spacing that keeps it within a tolerance."""
+"""The largest kriging error inside a regular grid, and the spacing that keeps it within a tolerance.
+
+The kriging variance needs no values, so it is searched for its peak over one cell of the grid. A root finder then gives
+the spacing at which the root of that peak equals the tolerance (Oliver and Webster 2015).
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The variogram cloud: single pairs of samples."""
+"""The variogram cloud: (zᵢ − zⱼ)² / 2 against distance, for single pairs of samples (Oliver and Webster 2015)."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..data.samples import Samples
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress
 from .directions import Directions
-from .experimental import paired_values
+from .experimental import residuals_to_pair
 from .runs import PairRun, map_runs
 from .stages import Stage, pairs_within, random_groups
 from .table import Lags
@@ -44,11 +44,11 @@ def variogram_cloud(
     most: int = MOST_SHOWN,
 ) -> Cloud:
     """At most `most` of the pairs within the maximum lag that lie in any of the directions."""
-    xy, values = samples.coordinates, paired_values(samples, fitted_to)[0]
+    coordinates, values = samples.coordinates, residuals_to_pair(samples, fitted_to)[0]
     lags = Lags.of(samples, None, max_lag)
     listed = max(most, MOST_LISTED)
-    within = pairs_within(xy, lags)[-1] if len(xy) ** 2 / 2 > listed else 0.0
-    stage = Stage(xy, lags, groups=random_groups(xy, listed / within) if within > listed else None)
+    within = pairs_within(coordinates, lags)[-1] if len(coordinates) ** 2 / 2 > listed else 0.0
+    stage = Stage(coordinates, lags, groups=random_groups(coordinates, listed / within) if within > listed else None)
 
     def ends_of(run: PairRun) -> Array:
         ends = np.array(run.ends())
@@ -59,5 +59,5 @@ def variogram_cloud(
     if ends.shape[1] > most:
         ends = ends[:, np.sort(np.random.default_rng(0).choice(ends.shape[1], most, replace=False))]
     first, second = np.sort(ends, axis=0)
-    lag = np.linalg.norm(xy[first] - xy[second], axis=1)
+    lag = np.linalg.norm(coordinates[first] - coordinates[second], axis=1)
     return Cloud(first, second, lag, (values[first] - values[second]) ** 2 / 2, total)

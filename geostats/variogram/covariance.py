@@ -1,4 +1,8 @@
-"""The experimental covariance and correlogram."""
+"""The experimental covariance and correlogram.
+
+In each lag class, C = mean(zᵢ zⱼ) − m², where m is the mean of the values at both ends of its pairs. The correlation is
+C over the variance of those values.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ from ..data.samples import Samples
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress
 from .directions import Directions
-from .experimental import paired_values
+from .experimental import residuals_to_pair
 from .runs import PairRun, class_sums
 from .stages import Budget, plan_stages
 from .table import Lags
@@ -40,7 +44,7 @@ def covariogram(
     directions: Directions | None = None,
 ) -> Covariogram:
     """Each class takes the mean and the variance of its own pairs, so correlations stay between -1 and 1."""
-    values = paired_values(samples, fitted_to)[0]
+    values = residuals_to_pair(samples, fitted_to)[0]
     squares = values**2
 
     def terms(run: PairRun) -> list[Array]:

@@ -1,4 +1,8 @@
-"""Experimental auto- and cross-variograms, and cross-covariances for variables that share too few sites."""
+"""Experimental auto- and cross-variograms, and cross-covariances for variables that share too few sites.
+
+The cross-variogram of u and v is the mean of (uᵢ − uⱼ)(vᵢ − vⱼ) / 2 over a lag class, which needs both at each site.
+The cross-covariance is the mean of uᵢ vⱼ, with each variable's mean taken off, which does not.
+"""
 
 from __future__ import annotations
 
@@ -13,8 +17,9 @@ from ..covariance.term import Term
 from ..data.cosamples import CoSamples
 from ..runtime.arrays import Array, spread_indices, spread_points
 from ..runtime.lazy import distance
-from ..runtime.progress import Progress, part
-from .pairs import PairBlocks
+from ..runtime.progress import Progress, in_steps
+from .runs import PairRun, total_over_runs
+from .stages import Stage
 from .table import Lags
 
 ENOUGH_SHARED_SITES = 50
@@ -55,7 +60,7 @@ def share_enough_sites(samples: CoSamples) -> Array:
 
 
 def cross_variograms(samples: CoSamples, lags: Lags, progress: Progress = None) -> list[CrossVariogram]:
-    """Those of each variable, then of each pair. `samples` are on the kriged scale."""
+    """The variogram of each variable, then of each pair of them. `samples` are on the kriged scale."""
     table, enough = samples.table, share_enough_sites(samples)
     table -= np.nanmean(table, axis=1, keepdims=True)
     known = np.isfinite(table)
@@ -65,8 +70,8 @@ def cross_variograms(samples: CoSamples, lags: Lags, progress: Progress = None) 
         sites = known[first] & known[second] if enough[first, second] else known[first] | known[second]
         by_sites.setdefault((sites.tobytes(), not enough[first, second]), []).append((first, second))
     results = {}
-    for index, ((mask, is_covariance), some) in enumerate(by_sites.items()):
-        sites, step = np.frombuffer(mask, bool), part(progress, index / len(by_sites), (index + 1) / len(by_sites))
+    for ((mask, is_covariance), some), step in in_steps(by_sites.items(), progress):
+        sites = np.frombuffer(mask, bool)
         sums = _class_sums(samples.site_coordinates[sites], table[:, sites], some, is_covariance, lags, step)
         for pair, (counts, lengths, products) in zip(some, sums):
             used = counts > 0
@@ -80,18 +85,13 @@ def cross_variograms(samples: CoSamples, lags: Lags, progress: Progress = None) 
 
 
 def _class_sums(
-    xy: Array, table: Array, pairs: Sequence[Pair], is_covariance: bool, lags: Lags, progress: Progress
+    coordinates: Array, table: Array, pairs: Sequence[Pair], is_covariance: bool, lags: Lags, progress: Progress
 ) -> Array:
     """(pair, 3, class): the number of pairs of sites, and the sums of their distances and of their products."""
-    blocks = PairBlocks(xy, lags.max_lag)
-    xy, table = xy[blocks.order] - xy[0], table[:, blocks.order]
     variables = sorted({variable for pair in pairs for variable in pair})
 
-    def sums_over(own: Array, partners: Array) -> Array:
-        lengths = distance.cdist(xy[own], xy[partners])
-        rows, columns = np.nonzero((lengths + lags.tolerance < lags.max_lag) & (own[:, None] < partners))
-        lengths, tails, heads = lengths[rows, columns], own[rows], partners[columns]
-        classes = np.minimum((lengths + lags.tolerance) / lags.width, lags.classes - 1).astype(np.intp)
+    def sums_of(run: PairRun) -> Array:
+        (tails, heads), lengths, classes = run.ends(), run.lengths, run.classes
         sums = np.zeros((len(pairs), 3, lags.classes))
         if is_covariance:
             for row, (first, second) in zip(sums, pairs):
@@ -107,11 +107,7 @@ def _class_sums(
         sums[:, 2] = [np.bincount(classes, steps[first] * steps[second], lags.classes) / 2 for first, second in pairs]
         return sums
 
-    def sums_of(block: int) -> Array:
-        own = np.arange(blocks.edges[block], blocks.edges[block + 1])
-        return sum((sums_over(own, partners) for partners in blocks.later_partners(block)), sums_over(own, own))
-
-    return np.sum(list(blocks.map(sums_of, progress)), axis=0)
+    return total_over_runs([Stage(coordinates, lags)], sums_of, progress)
 
 
 def _typical_distances(samples: CoSamples, pair: Pair) -> Array:

@@ -1,4 +1,8 @@
-"""The directions of a variogram, and which pairs belong to each."""
+"""The directions of a variogram, and which pairs belong to each.
+
+A lag of length h belongs to a direction if it ends within h · sin(tolerance) of the azimuth's line, and within the
+bandwidth.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,11 @@
-"""The robust estimators of the semivariance of one lag class."""
+"""The robust estimators of the semivariance γ, from the differences Δ of the m pairs in one lag class.
+
+Cressie and Hawkins: 2γ = (mean √|Δ|)⁴ / (0.457 + 0.494/m + 0.045/m²).
+
+Dowd: 2γ = 2.198 (median |Δ|)².
+
+Genton: 2γ = (2.219 q)², where q is the k-th smallest |Δᵢ − Δⱼ|, and k is the number of pairs among ⌊m/2⌋ + 1.
+"""
 
 from __future__ import annotations
 
@@ -16,17 +23,17 @@ _EPSILON = 4 * float(np.finfo(float).eps)
 
 
 def cressie_hawkins(mean_root: Array, pairs: Array) -> Array:
-    """From the mean square root of the absolute differences."""
+    """Cressie and Hawkins' semivariance, from the mean square root of the absolute differences."""
     return mean_root**4 / (0.457 + 0.494 / pairs + 0.045 / pairs**2) / 2
 
 
 def dowd(differences: Array) -> float:
-    """Overwrites the differences."""
+    """Dowd's semivariance. It overwrites the differences."""
     return 2.198 * float(np.median(np.abs(differences, out=differences), overwrite_input=True)) ** 2 / 2
 
 
 def genton(differences: Array) -> float:
-    """From differences that are signed along one direction. NaN for a single pair, which has no spread."""
+    """Genton's semivariance, from differences that are signed along one direction. NaN for a single pair."""
     if len(differences) < 2:
         return np.nan
     ordered = np.sort(differences)

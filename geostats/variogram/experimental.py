@@ -1,4 +1,9 @@
-"""The experimental variogram of samples."""
+"""The experimental variogram of samples (Oliver and Webster 2015).
+
+Matheron's estimate for a lag class of m pairs is Σ (zᵢ − zⱼ)² / 2m, and `estimators` has the robust ones. The values
+are residuals from the least-squares trend. Known errors of measurement add the mean of their variances, which is taken
+off.
+"""
 
 from __future__ import annotations
 
@@ -21,13 +26,13 @@ from ..messages.errors import GeostatsError
 from ..messages.wording import count
 from ..runtime.arrays import Array
 from ..runtime.parallel import map_tasks
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps, part
 from .directions import Directions
 from .estimators import ESTIMATORS, cressie_hawkins, dowd, genton
 from .matheron import matheron_sums
 from .pairs import sums_by_class
 from .runs import PairRun, class_sums, map_runs
-from .stages import Budget, Stage, plan_stages, sampling_notes, with_progress
+from .stages import Budget, Stage, plan_stages, sampling_notes
 from .table import Lags, Variogram, no_pairs
 
 # Each takes a few seconds at most. Ranking keeps every difference, so memory limits it too.
@@ -72,8 +77,8 @@ def experimental_variogram(
     imputation = Imputation.of(scaled, model, progress=part(progress, 0.5, 0.6))
     draws, rest = int(np.clip(IMPUTED_SAMPLES // len(samples), 1, imputation.draws.shape[1])), part(progress, 0.6, 1)
     tables = [
-        _variogram(imputation.drawn(n), fitted_to, lags, estimator, directions, part(rest, n / draws, (n + 1) / draws))
-        for n in range(draws)
+        _variogram(imputation.drawn(chain), fitted_to, lags, estimator, directions, step)
+        for chain, step in in_steps(range(draws), rest)
     ]
     return replace(
         tables[0],
@@ -85,11 +90,11 @@ def experimental_variogram(
 def _variogram(
     samples: Samples, fitted_to: FittedTo, lags: Lags, estimator: str, directions: Directions | None, progress: Progress
 ) -> Variogram:
-    """Of samples on the kriged scale."""
+    """The variogram of samples that are already on the kriged scale, with none censored."""
     values = Trend.of(samples, fitted_to.degree).least_squares(samples)[1]
     if estimator in ("dowd", "genton"):
         stages = plan_stages(samples.coordinates, lags, RANKS_BUDGET)
-        shares = with_progress(stages, progress)
+        shares = in_steps(stages, progress)
         sums = np.sum([_by_ranks(stage, lags, values, estimator, directions, share) for stage, share in shares], axis=0)
     else:
         is_fast = estimator == "matheron" and directions is None
@@ -98,15 +103,13 @@ def _variogram(
     variance, notes, noise = float(values.var(ddof=1)), sampling_notes(stages), samples.noise
     if noise is not None:
         of_noise = class_sums(stages, directions, lambda run: [run.combined(np.add, noise)], part(progress, 1, 1))
-        sums[2], variance = (
-            np.maximum(sums[2] - of_noise[2] / np.maximum(of_noise[0], 1) / 2, 0.0),
-            max(variance - noise.mean(), 0.0),
-        )
+        sums[2] = np.maximum(sums[2] - of_noise[2] / np.maximum(of_noise[0], 1) / 2, 0.0)
+        variance = max(variance - noise.mean(), 0.0)
         notes += ("The variance of the measurements' errors was taken from each semivariance.",)
     return tabulated(sums, lags, directions, fitted_to, variance, notes)
 
 
-def paired_values(samples: Samples, fitted_to: FittedTo | None) -> tuple[Array, FittedTo]:
+def residuals_to_pair(samples: Samples, fitted_to: FittedTo | None) -> tuple[Array, FittedTo]:
     """The residuals on the kriged scale, and `fitted_to` with what the samples settle filled in."""
     samples, _, fitted_to = prepared(samples, fitted_to or FittedTo())
     return Trend.of(samples, fitted_to.degree).least_squares(samples)[1], fitted_to
@@ -115,7 +118,7 @@ def paired_values(samples: Samples, fitted_to: FittedTo | None) -> tuple[Array, 
 def tabulated(
     sums: Array, lags: Lags, directions: Directions | None, fitted_to: FittedTo, variance: float, notes: Sequence[str]
 ) -> Variogram:
-    """From (3, direction, class): the numbers of pairs, the sums of their lengths, and the semivariances."""
+    """The table, from `sums` (3, direction, class): numbers of pairs, their total lengths, and semivariances."""
     pairs, lengths, semivariance = sums
     azimuths = np.array(directions.azimuths if directions else [np.nan])
     used, notes = (pairs > 0) & np.isfinite(semivariance), list(notes)
@@ -150,7 +153,7 @@ def _by_sums(
 
     if estimator == "matheron" and directions is None:
         sums = np.zeros((3, 1, stages[-1].lags.classes))
-        for stage, share in with_progress(stages, progress):
+        for stage, share in in_steps(stages, progress):
             own = slice(stage.start, stage.lags.classes)
             sums[:, 0, own] = stage.weight * matheron_sums(stage, values, share)[:, own]
     else:

@@ -1,4 +1,4 @@
-"""The variogram map: semivariance by lag vector."""
+"""The variogram map: Σ (zᵢ − zⱼ)² / 2m over the m pairs whose lag vector falls in each cell of a grid."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..messages.wording import figure
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress
 from .directions import Directions
-from .experimental import paired_values, tabulated
+from .experimental import residuals_to_pair, tabulated
 from .pairs import sums_by_class
 from .runs import PairRun, total_over_runs
 from .stages import Budget, plan_stages, sampling_notes
@@ -43,7 +43,7 @@ def variogram_map(
     progress: Progress = None,
 ) -> VariogramMap:
     """Matheron's estimate in square cells of the lag width. Each pair counts at its lag and at the opposite one."""
-    values, fitted_to = paired_values(samples, fitted_to)
+    values, fitted_to = residuals_to_pair(samples, fitted_to)
     # A small survey gets larger cells, so that most of them hold enough pairs.
     lags = Lags.of(samples, lag_width, max_lag, int(np.clip(len(samples) ** 0.5 / 1.7, 4, 15)))
     if lags.classes > MOST_CELLS_OUTWARDS:

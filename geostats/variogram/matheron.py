@@ -1,4 +1,7 @@
-"""The fast path: Matheron's sums in all directions, for points with any number of coordinates."""
+"""The sums behind Matheron's estimate, Σ (zᵢ − zⱼ)² / 2m, for all directions together.
+
+This commonest case skips the selection of pairs that `runs` makes, and so is faster.
+"""
 
 from __future__ import annotations
 
@@ -13,9 +16,9 @@ from .stages import Stage
 
 def matheron_sums(stage: Stage, values: Array, progress: Progress) -> Array:
     """For each class: the number of pairs, and the sums of their distances and of their squared differences."""
-    xy, lags, blocks = stage.xy, stage.lags, stage.blocks()
+    coordinates, lags, blocks = stage.coordinates, stage.lags, stage.blocks()
     # In units of the lag width, a distance's whole part is its class.
-    scaled, values = (xy[blocks.order] - xy[0]) / lags.width, values[blocks.order]
+    scaled, values = (coordinates[blocks.order] - coordinates[0]) / lags.width, values[blocks.order]
     lift, end, classes = lags.tolerance / lags.width, lags.max_lag / lags.width, lags.classes
 
     def sums_over(squared_lengths: Array, differences: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import Callable, TypeVar
 import numpy as np
 
 from ..data.samples import compact_groups
-from ..runtime.arrays import Array, ones
+from ..runtime.arrays import Array, expand_ranges, ones
 from ..runtime.lazy import sparse
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress
@@ -25,17 +25,17 @@ class PairBlocks:
     Points may have more than two coordinates. With `groups` of their indices, only pairs within a group are formed.
     """
 
-    def __init__(self, xy: Array, max_lag: float, groups: Sequence[Array] | None = None) -> None:
+    def __init__(self, coordinates: Array, max_lag: float, groups: Sequence[Array] | None = None) -> None:
         blocks: list[Array] = []
         self._group_ends: list[int] = []
-        for group in [np.arange(len(xy))] if groups is None else groups:
-            blocks += [group[members] for members in compact_groups(xy[group, :2], BLOCK_SIZE)]
+        for group in [np.arange(len(coordinates))] if groups is None else groups:
+            blocks += [group[members] for members in compact_groups(coordinates[group, :2], BLOCK_SIZE)]
             self._group_ends += [len(blocks)] * (len(blocks) - len(self._group_ends))
         self.order = np.concatenate(blocks)
         self.edges = np.cumsum([0, *map(len, blocks)])
         self.max_lag = max_lag
-        ordered = xy[self.order]
-        self._coordinates = np.ascontiguousarray(ordered.T)
+        ordered = coordinates[self.order]
+        self._axes = np.ascontiguousarray(ordered.T)
         self._low = np.minimum.reduceat(ordered, self.edges[:-1])
         self._high = np.maximum.reduceat(ordered, self.edges[:-1])
 
@@ -52,11 +52,10 @@ class PairBlocks:
         gaps = np.maximum(np.maximum(self._low[later] - self._high[block], self._low[block] - self._high[later]), 0.0)
         near = block + 1 + np.flatnonzero(np.einsum("ij,ij->i", gaps, gaps) <= self.max_lag**2)
         if len(near):
-            sizes = self.edges[near + 1] - self.edges[near]
-            places = np.repeat(self.edges[near + 1] - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+            places = expand_ranges(self.edges[near], self.edges[near + 1])[1]
             squared = np.zeros(len(places))
-            for coordinate, low, high in zip(self._coordinates, self._low[block], self._high[block]):
-                along = coordinate[places]
+            for axis, low, high in zip(self._axes, self._low[block], self._high[block]):
+                along = axis[places]
                 squared += (along - along.clip(low, high)) ** 2
             places = places[squared <= self.max_lag**2]
             if len(places):

@@ -1,4 +1,8 @@
-"""The experimental variogram of a raster, with gaps."""
+"""The experimental variogram of a raster with gaps: Σ (zᵢ − zⱼ)² / 2m over the m pairs of cells in each lag class.
+
+`spectral` gives the sums at every lag. A very large raster is worked in tiles for the short lags, and thinned for the
+long ones.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,7 @@ from ..data.fitted_to import FittedTo
 from ..messages.errors import GeostatsError
 from ..messages.wording import figure
 from ..runtime.arrays import Array
-from ..runtime.progress import Progress, advance, part
+from ..runtime.progress import Progress, advance, in_steps, part
 from .directions import Directions
 from .experimental import tabulated
 from .spectral import map_lag_sums
@@ -35,12 +39,6 @@ class Raster:
     shape: tuple[int, int]
     steps: Array
     read: Callable[[int, int, int, int], Array]
-
-    @staticmethod
-    def of(values: Array, pixel_size: float) -> Raster:
-        """An array of square cells with north at the top."""
-        steps = np.array([[0.0, -pixel_size], [pixel_size, 0.0]])
-        return Raster((len(values), values.shape[1]), steps, lambda r, c, h, w: values[r : r + h, c : c + w])
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,13 +140,12 @@ def _class_sums(values: Array, steps: Array, lags: Lags, directions: Directions 
 
 
 def _tiled_sums(raster: Raster, lags: Lags, directions: Directions | None, progress: Progress) -> Array:
-    """A tile owns the pairs whose top-left corner it holds: those of it and its margins, less the margins' own."""
+    """As `_class_sums`, by tiles. Each counts the pairs in itself and its margins, less the margins' own."""
     (rows, columns), (down, across) = raster.shape, _reach(raster.steps, lags)
     corners = [(top, left) for top in range(0, rows, TILE) for left in range(0, columns, TILE)]
     totals = []
-    for index, (top, left) in enumerate(corners):
+    for (top, left), share in in_steps(corners, progress):
         window = raster.read(top, left, min(TILE + down, rows - top), min(TILE + across, columns - left))
-        share = part(progress, index / len(corners), (index + 1) / len(corners))
         totals.append(_class_sums(window, raster.steps, lags, directions, share))
         for sign, margin in ((-1, window[TILE:]), (-1, window[:, TILE:]), (1, window[TILE:, TILE:])):
             totals[-1] += sign * _class_sums(margin, raster.steps, lags, directions, part(share, 1, 1))

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..runtime.arrays import Array, work_array
 from ..runtime.lazy import distance
-from ..runtime.progress import Progress
+from ..runtime.progress import Progress, in_steps
 from .directions import Directions
 from .pairs import sums_by_class
-from .stages import Stage, with_progress
+from .stages import Stage
 
 Result = TypeVar("Result")
 
@@ -23,7 +23,7 @@ DIRECTIONS_AT_ONCE = 4
 
 
 class PairRun:
-    """Those pairs of a row and a column that lie in the stage's classes. Both are indices of samples.
+    """The pairs between two sets of samples, `rows` and `columns`, that fall in the stage's lag classes.
 
     Its arrays are this thread's work arrays, so they last only until its next run.
     """
@@ -31,8 +31,8 @@ class PairRun:
     def __init__(self, stage: Stage, rows: Array, columns: Array) -> None:
         self.stage, self._rows, self._columns = stage, rows, columns
         lags, shape = stage.lags, (len(rows), len(columns))
-        self._xy = stage.xy[rows], stage.xy[columns]
-        squared = distance.cdist(*self._xy, "sqeuclidean", out=work_array("run.all", shape))
+        self._coordinates = stage.coordinates[rows], stage.coordinates[columns]
+        squared = distance.cdist(*self._coordinates, "sqeuclidean", out=work_array("run.all", shape))
         wanted = squared < (lags.max_lag - lags.tolerance) ** 2
         if stage.start:
             wanted &= squared >= (stage.start * lags.width - lags.tolerance) ** 2
@@ -72,8 +72,11 @@ class PairRun:
 
     def _projected(self, azimuth: float) -> list[Array]:
         sine, cosine = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))
-        east, north = self._xy[0][0, :2]
-        return [(xy[:, 0] - east) * sine + (xy[:, 1] - north) * cosine for xy in self._xy]
+        east, north = self._coordinates[0][0, :2]
+        return [
+            (coordinates[:, 0] - east) * sine + (coordinates[:, 1] - north) * cosine
+            for coordinates in self._coordinates
+        ]
 
     def _combined(self, operation: np.ufunc, first: Array, second: Array, name: str) -> Array:
         every = operation(first[:, None], second, out=work_array("run.all", (len(first), len(second))))
@@ -94,7 +97,7 @@ def map_runs(stage: Stage, function: Callable[[PairRun], Result], progress: Prog
 
 def total_over_runs(stages: Sequence[Stage], function: Callable[[PairRun], Array], progress: Progress) -> Array:
     """The sum of `function` over all pairs, estimated where they are sampled."""
-    totals = [stage.weight * sum(map_runs(stage, function, share)) for stage, share in with_progress(stages, progress)]
+    totals = [stage.weight * sum(map_runs(stage, function, share)) for stage, share in in_steps(stages, progress)]
     return np.sum(totals, axis=0)
 
 

@@ -1,8 +1,8 @@
-"""Sums over the pairs of cells of one array, for every lag at once, by FFT.
+"""Sums over the pairs of cells of one array, for every lag at once, by FFT (Marcotte 1996).
 
-With m the mask of known cells and z their values, the number of pairs at each lag is the correlation m ⋆ m, and the
-sum of squared differences is m ⋆ mz² + mz² ⋆ m - 2 mz ⋆ mz. The transform runs one axis at a time in strips, which
-halves the memory and lets threads share the work.
+With m the mask of known cells and z their values, the number of pairs at each lag is the correlation m ⋆ m, and the sum
+of squared differences is m ⋆ mz² + mz² ⋆ m - 2 mz ⋆ mz. The transform runs one axis at a time in strips, which halves
+the memory and lets threads share the work.
 """
 
 from __future__ import annotations

@@ -7,7 +7,7 @@ the sampled lags join the complete ones without the step that a subset of the sa
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,7 +16,6 @@ import numpy as np
 from ..messages.wording import figure
 from ..runtime.arrays import Array
 from ..runtime.lazy import distance
-from ..runtime.progress import Progress, part
 from .pairs import PairBlocks
 from .table import Lags
 
@@ -37,65 +36,66 @@ class Budget(NamedTuple):
 class Stage:
     """The classes from `start` to the end of `lags`, from the pairs within `groups`, or from all pairs."""
 
-    xy: Array
+    coordinates: Array
     lags: Lags
     start: int = 0
     groups: Sequence[Array] | None = None
 
     @property
     def weight(self) -> float:
-        """How many pairs each one stands for."""
+        """How many of all the pairs each sampled one stands for."""
         if self.groups is None:
             return 1.0
-        return len(self.xy) * (len(self.xy) - 1) / sum(len(group) * (len(group) - 1) for group in self.groups)
+        return (
+            len(self.coordinates)
+            * (len(self.coordinates) - 1)
+            / sum(len(group) * (len(group) - 1) for group in self.groups)
+        )
 
     def blocks(self) -> PairBlocks:
-        return PairBlocks(self.xy, self.lags.max_lag, self.groups)
+        return PairBlocks(self.coordinates, self.lags.max_lag, self.groups)
 
 
-def plan_stages(xy: Array, lags: Lags, budget: Budget) -> list[Stage]:
-    if len(xy) * (len(xy) - 1) / 2 <= budget.complete:
-        return [Stage(xy, lags)]
-    within = pairs_within(xy, lags)
+def plan_stages(coordinates: Array, lags: Lags, budget: Budget) -> list[Stage]:
+    if len(coordinates) * (len(coordinates) - 1) / 2 <= budget.complete:
+        return [Stage(coordinates, lags)]
+    within = pairs_within(coordinates, lags)
     end = int((within <= budget.complete).sum())
     first_with_pairs = int((within <= 0).sum())
     if end == first_with_pairs < lags.classes and within[end] <= budget.first_class:
         end += 1
-    stages = [Stage(xy, lags.first(end))] if end else []
+    stages = [Stage(coordinates, lags.first(end))] if end else []
     while end < lags.classes:
         start, end = end, int((within <= GROWTH * within[end]).sum())
-        stages.append(Stage(xy, lags.first(end), start, random_groups(xy, budget.sampled / within[end - 1])))
+        stages.append(
+            Stage(coordinates, lags.first(end), start, random_groups(coordinates, budget.sampled / within[end - 1]))
+        )
     return stages
 
 
-def with_progress(stages: Sequence[Stage], progress: Progress) -> Iterator[tuple[Stage, Progress]]:
-    for index, stage in enumerate(stages):
-        yield stage, part(progress, index / len(stages), (index + 1) / len(stages))
-
-
-def pairs_within(xy: Array, lags: Lags) -> Array:
+def pairs_within(coordinates: Array, lags: Lags) -> Array:
     """About how many pairs lie in the classes up to each, from those between two random sets of the points."""
-    order = _shuffled(xy)
-    partners = xy[order[: max(PARTNERS, len(xy) // 200)]]
+    order = _shuffled(coordinates)
+    partners = coordinates[order[: max(PARTNERS, len(coordinates) // 200)]]
     found = np.zeros(lags.classes + 1)
     for probes in np.array_split(order[-PROBES:], 10):
-        lengths = distance.cdist(xy[probes], partners).ravel()
+        lengths = distance.cdist(coordinates[probes], partners).ravel()
         lengths = lengths[(lengths > 0) & (lengths < lags.max_lag - lags.tolerance)]
         found += np.bincount(((lengths + lags.tolerance) / lags.width).astype(int), minlength=len(found))
-    return np.cumsum(found[:-1]) * len(xy) ** 2 / (2 * min(PROBES, len(xy)) * len(partners))
+    return np.cumsum(found[:-1]) * len(coordinates) ** 2 / (2 * min(PROBES, len(coordinates)) * len(partners))
 
 
-def _shuffled(xy: Array) -> Array:
+def _shuffled(coordinates: Array) -> Array:
     """A random order that does not depend on that of the rows."""
-    return np.lexsort(xy.T)[np.random.default_rng(0).permutation(len(xy))]
+    return np.lexsort(coordinates.T)[np.random.default_rng(0).permutation(len(coordinates))]
 
 
-def random_groups(xy: Array, share: float) -> list[Array]:
+def random_groups(coordinates: Array, share: float) -> list[Array]:
     """Groups that hold about this share of all pairs."""
-    order = _shuffled(xy)
-    if share * len(xy) >= SMALLEST_GROUP:
+    order = _shuffled(coordinates)
+    if share * len(coordinates) >= SMALLEST_GROUP:
         return np.array_split(order, math.ceil(1 / share))
-    groups = math.ceil(share * (len(xy) / SMALLEST_GROUP) ** 2)
+    groups = math.ceil(share * (len(coordinates) / SMALLEST_GROUP) ** 2)
     return np.array_split(order[: groups * SMALLEST_GROUP], groups)
 
 

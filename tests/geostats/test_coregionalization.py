@@ -16,8 +16,8 @@ from isarithm.geostats.covariance.coregionalization import Coregionalization
 from isarithm.geostats.covariance.file import model_file_text, model_text
 from isarithm.geostats.data.cosamples import COREGIONALIZED, CoSamples
 from isarithm.geostats.fitting.coregionalization import experimental_variograms, fit_coregionalization
-from isarithm.geostats.fitting.coregionalization_likelihood import LikelihoodFitter
-from isarithm.geostats.fitting.goulard_voltz import Geometry, fit_by_least_squares
+from isarithm.geostats.fitting.coregionalization_likelihood import JointLikelihood
+from isarithm.geostats.fitting.goulard_voltz import SharedForm, fit_by_least_squares
 from support.coregionalized import MEUSE_MODEL, TWO, gamma, meuse_cosamples, simulated, unit_semivariances
 from support.data import REFERENCE, positions, read_csv, shared_file
 
@@ -111,7 +111,7 @@ def test_cross_covariance_equals_the_plain_one():
 @pytest.mark.parametrize("layout", ["same", "partly"])
 def test_least_squares_finds_the_least_of_all_valid_models(layout):
     samples, variograms = meuse_variograms(layout)
-    geometry, deviations, lower = Geometry(("spherical",), variograms), samples.deviations, np.tril_indices(3)
+    form, deviations, lower = SharedForm(("spherical",), variograms), samples.deviations, np.tril_indices(3)
 
     def residuals(vector):
         factors = np.zeros((2, 3, 3))
@@ -119,13 +119,13 @@ def test_least_squares_finds_the_least_of_all_valid_models(layout):
         sills, parts = factors @ factors.transpose(0, 2, 1), []
         for table in variograms:
             (i, j), weights = table.variables, table.pairs / table.lag**2
-            fitted = sills[:, i, j] @ table.expected(geometry.structures(vector[:1]))
+            fitted = sills[:, i, j] @ table.expected(form.structures(vector[:1]))
             errors = table.value / (deviations[i] * deviations[j]) - fitted
             parts.append(errors * np.sqrt((1 + (i != j)) * min(1, table.pairs.sum() / 300) * weights / weights.sum()))
         return np.concatenate(parts)
 
     expected = optimize.least_squares(residuals, [np.log(800), *[0.5, 0, 0.5, 0, 0, 0.5] * 2], max_nfev=60)
-    fit = fit_by_least_squares(variograms, deviations, geometry)
+    fit = fit_by_least_squares(variograms, deviations, form)
     assert_allclose(fit.rss, 2 * expected.cost, rtol=1e-3)
     assert_allclose(fit.position, expected.x[:1], atol=0.01)
 
@@ -134,7 +134,7 @@ def test_least_squares_recovers_two_ranges_from_exact_variograms():
     samples, variograms = meuse_variograms()
     true = Coregionalization.parse(MEUSE_MODEL.replace("exponential(700, minor=350, azimuth=40)", "spherical(1200)"))
     exact = [replace(v, value=true.sills[(..., *v.variables)] @ unit_semivariances(true, v.lag)) for v in variograms]
-    fit = fit_by_least_squares(exact, samples.deviations, Geometry(("spherical",) * 2, exact))
+    fit = fit_by_least_squares(exact, samples.deviations, SharedForm(("spherical",) * 2, exact))
     order = np.argsort(fit.position)
     assert_allclose(np.exp(fit.position[order]), [400, 1200], rtol=0.01)
     assert_allclose(fit.sills[[0, *order + 1]] * np.outer(*[samples.deviations] * 2), true.sills, rtol=0.03)
@@ -205,7 +205,7 @@ def test_a_poor_secondary_survey_does_not_flatten_the_first_variable(sites):
 def test_thinning_keeps_the_secondary_samples_beside_the_scarce_ones():
     xy = np.random.default_rng(0).uniform(0, 1000, (20_000, 2))
     samples = CoSamples("ab", [Samples(xy[:100], xy[:100, 0]), Samples(xy, xy[:, 1])])
-    shared = LikelihoodFitter(samples, samples.deviations).samples.shared_sites
+    shared = JointLikelihood(samples, samples.deviations).samples.shared_sites
     assert shared[0].tolist() == [100, 100]
     assert 1000 < shared[1, 1] <= 1200
 

@@ -11,7 +11,7 @@ from isarithm.geostats.sampling import infill as infill_module
 from isarithm.geostats.sampling.gains import gains
 from isarithm.geostats.sampling.greedy import Goal, greedy
 from isarithm.geostats.sampling.infill import infill
-from isarithm.geostats.sampling.posterior import Field, Posterior
+from isarithm.geostats.sampling.posterior import Posterior, SpatialProcess
 from isarithm.geostats.sampling.region import Region
 from support import plain
 from support.data import lattice
@@ -89,9 +89,9 @@ def test_updating_chooses_what_solving_again_would(monkeypatch):
     monkeypatch.setattr("isarithm.geostats.sampling.greedy.REFRESH_STEPS", 7)
     model, generator = f"{SPHERICAL}; trend=linear", np.random.default_rng(3)
     old, candidates, targets = (scattered(size, generator) for size in (6, 30, 150))
-    field = Field(Model.parse(model), CELLS, lambda xy: np.empty((len(xy), 0)))
-    goal = Goal(field.sites(targets), np.full(150, 1 / 150), False)
-    chosen = greedy(Posterior(field, field.sites(old)), field.sites(candidates), goal, 12)
+    process = SpatialProcess(Model.parse(model), CELLS, lambda xy: np.empty((len(xy), 0)))
+    goal = Goal(process.stations(targets), np.full(150, 1 / 150), False)
+    chosen = greedy(Posterior(process, process.stations(old)), process.stations(candidates), goal, 12)
     for step, index in enumerate(chosen):
         xy, free = np.vstack([old, candidates[chosen[:step]]]), np.setdiff1d(range(30), chosen[:step])
         assert index == min(free, key=lambda i: plain_variances(model, np.vstack([xy, candidates[i]]), targets).mean())

@@ -1,4 +1,8 @@
-"""The linear model of coregionalization: structures that all variables share, each with a matrix of sills."""
+"""The linear model of coregionalization: structures that all variables share, each with a matrix of sills.
+
+The variogram of variables i and j is Σ bᵢⱼ g(h), over the structures g with their sills b. It is valid if every matrix
+of sills is positive semi-definite.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A variogram model: an immutable sum of a nugget and spatial terms."""
+"""A variogram model: γ(h) = nugget + Σ sill × structure(h) for h above 0, as an immutable value."""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""One spatial term of a model: a partial sill, a structure and its geometry."""
+"""One spatial term of a model: a partial sill, a structure and its geometry.
+
+Anisotropy is by reduced distance: a lag is rotated to the term's axes and each part is scaled by its range, which keeps
+every structure valid.
+"""
 
 from __future__ import annotations
 

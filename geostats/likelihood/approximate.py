@@ -1,4 +1,8 @@
-"""The likelihood of a large survey, as a product of each sample's density given its nearest earlier samples."""
+"""The likelihood of a large survey, as a product of each sample's density given its nearest earlier samples.
+
+This is the approximation of Vecchia (1988). Each density is normal, with the mean and variance of kriging from those
+samples.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Climbing a likelihood by Fisher scoring, within bounds and a region of trust."""
+"""Climbing a likelihood by Fisher scoring, within bounds and a region of trust.
+
+Each step solves Iδ = g, for the gradient g and the information I, as far as the bounds allow.
+"""
 
 from __future__ import annotations
 

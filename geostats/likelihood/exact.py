@@ -1,4 +1,8 @@
-"""The exact likelihood, from the Cholesky factor of the covariance matrix of all samples."""
+"""The exact likelihood, from the Cholesky factor of the covariance matrix of all samples.
+
+For R = LLᵀ, ln|R| is twice the sum of the logarithms of L's diagonal, and L⁻¹ whitens the values and the drift.
+`profile` has the formula.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Fitting candidate models to samples by residual or plain maximum likelihood, and testing the best."""
+"""Fitting candidate models to samples by residual or plain maximum likelihood (Waller and Gotway 2004, chapter 8).
+
+Candidates are ranked by AIC = −2 ln L + 2p. Anisotropy, and spatial dependence itself, are tested by the ratio of the
+likelihoods with and without them.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Weak prior beliefs about a model, which steady a fit where the samples say little."""
+"""Weak prior beliefs about a model, which steady a fit where the samples say little.
+
+Each adds (departure / deviation)² to the deviance, where the departure is that of a logarithm from its usual value.
+"""
 
 from __future__ import annotations
 

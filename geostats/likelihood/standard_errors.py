@@ -1,4 +1,8 @@
-"""A fitted model's parameters in the user's units, with standard errors from the likelihood's information."""
+"""A fitted model's parameters in the user's units, with standard errors from the likelihood's information.
+
+The covariance of the fitted vector is the inverse of the information. The delta method carries it to each sill and
+range.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""LU simulation: noise times the Cholesky factor of the covariance matrix of all sites. Exact, but for small grids."""
+"""LU simulation: a field is Lw, where LLᵀ is the covariance matrix of all sites and w is standard normal noise.
+
+It is exact, but only small grids can afford it.
+"""
 
 from __future__ import annotations
 

@@ -32,7 +32,7 @@ PERCENTILES = (5, 50, 95)
 
 @dataclass
 class Tally:
-    """Of some realizations, in the field's units. Maps hold a value for each of the simulator's `cells`."""
+    """A running summary, in the field's units. Maps hold a value for each of the simulator's `cells`."""
 
     count: int
     mean: Array

@@ -1,4 +1,4 @@
-"""Sequential Gaussian simulation.
+"""Sequential Gaussian simulation: each point in turn is its kriging from earlier ones, plus a drawn kriging error.
 
 Each spatial term follows a random path of its own, with a search that follows its anisotropy. On one path for all, a
 nugget or a short structure would keep the nearest points from carrying the long ones.

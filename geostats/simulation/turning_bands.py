@@ -1,7 +1,8 @@
-"""Turning bands in their spectral form: each line carries one wave, which is exact at any position.
+"""Turning bands in their spectral form: a field is Σ a cos(ω · x + φ), with one wave of random phase on each line.
 
-Frequencies drawn straight from the spectrum would leave the finest detail to a few lines, which show as bands. So every
-scale from the pixel to the whole area gets its share of the lines, and their amplitudes make up for it.
+That is exact at any position. Frequencies drawn straight from the spectrum would leave the finest detail to a few
+lines, which show as bands. So every scale from the pixel to the whole area gets its share of the lines, and their
+amplitudes make up for it.
 """
 
 from __future__ import annotations

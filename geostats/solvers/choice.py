@@ -1,6 +1,6 @@
 """The one place that settles a search and chooses a solver for it.
 
-All points leave no seams, so they win while quick.
+Kriging with all samples leaves no seams in the map, so it is chosen wherever it is quick.
 """
 
 from __future__ import annotations
@@ -41,9 +41,9 @@ def solver_for(
     block_size: float = 0.0,
     progress: Progress = None,
 ) -> Solver:
-    """For a `settled` search. `system_with` takes the least nugget, as a share of the model's scale.
+    """The solver for a `settled` search. `system_with` builds the system, given a least nugget as a share of its scale.
 
-    All samples together can be singular where no neighbourhood is, and then they get a larger one.
+    The system of all samples can be singular where no neighbourhood's is. It is then built again with a larger nugget.
     """
     if iterates:
         system = system_with(0.0)

@@ -48,11 +48,11 @@ class Drift:
         return columns
 
     def matrix(self, samples: Array) -> Array:
-        """(column, sample), about the centre."""
+        """F as (column, sample), with coordinates measured from the trend's centre."""
         return stacked(self.at_samples(samples, self.centre), len(samples))
 
     def at_targets(self, targets: Targets, which: Array, origin: Origin, quantity: Quantity) -> list[Column]:
-        """Averaged over the quantity's support."""
+        """The drift columns at the targets, averaged over the quantity's support."""
         if not (self.trends and quantity.with_mean):
             return [0.0] * self.size
         trend = self.trends[0]

@@ -1,4 +1,7 @@
-"""Kriging with all points of a large survey: predictions from dual weights, and variances from a neighbourhood."""
+"""Kriging with all points of a large survey, without factoring their matrix.
+
+A prediction is cᵀw + fᵀβ, for the weights of `dual_weights`. Its variance comes from a large neighbourhood.
+"""
 
 from __future__ import annotations
 

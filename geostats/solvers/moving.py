@@ -1,4 +1,7 @@
-"""Kriging in a moving neighbourhood: each target has a system of its own nearest samples."""
+"""Kriging in a moving neighbourhood: each target has a system of its own nearest samples.
+
+That system is Cλ + Fμ = c with Fᵀλ = f, as in `system`, over those samples alone (Oliver and Webster 2015).
+"""
 
 from __future__ import annotations
 
@@ -63,7 +66,7 @@ class MovingNeighbourhood(Solver):
         return Solution(predictions, variance + (system.diagonal(own) - system.variance), np.full(len(own), np.nan))
 
     def coefficients(self, progress: Progress = None) -> Coefficients:
-        """A large survey is cut into compact groups."""
+        """The trend's coefficients. A large survey is cut into compact groups, which count as independent."""
         xy = np.concatenate([samples.xy for samples in self.system.variables])
         groups = compact_groups(xy, len(xy) if len(xy) <= EXACT_SAMPLES else GROUP_SIZE)
         grams = map_tasks(lambda group: AllPoints(self.system, group).gram, groups, len(groups), progress)

@@ -1,4 +1,8 @@
-"""The variance of kriging with all points, from a large neighbourhood, which errs on the high side."""
+"""The variance of kriging with all points, from a large neighbourhood, which errs on the high side.
+
+It is the simple kriging variance from the neighbours, plus uᵀVu. Here u is the part of the target's drift that their
+weights do not reproduce, and V the covariance of the trend's coefficients from all samples.
+"""
 
 from __future__ import annotations
 

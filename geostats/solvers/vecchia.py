@@ -1,7 +1,7 @@
-"""Vecchia's approximation: in some order, each point depends only on its nearest earlier points.
+"""Vecchia's (1988) approximation: in some order, each point depends only on its nearest earlier points.
 
-It gives a sparse inverse Cholesky factor of a covariance matrix, for a likelihood or as a preconditioner.
-Batches of small matrices have the batch as their last axis, so that each step is one long array operation.
+It gives a sparse inverse Cholesky factor of a covariance matrix, for a likelihood or as a preconditioner. Batches of
+small matrices have the batch as their last axis, so that each step is one long array operation.
 """
 
 from __future__ import annotations

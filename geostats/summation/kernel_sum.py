@@ -1,4 +1,4 @@
-"""Sums of one kernel over the samples: at the samples for a solver, and then anywhere."""
+"""The sum Σ wᵢ k(|x − xᵢ|) of one kernel k over the samples: at the samples for a solver, and then at any x."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Simple predictors that kriging should beat, cross-validated in the same folds."""
+"""Simple predictors that kriging should beat, cross-validated in the same folds.
+
+They are the plain mean, and inverse distance weighting: Σ (zᵢ / dᵢ²) / Σ (1 / dᵢ²).
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Cross-validation: each sample kriged without itself."""
+"""Cross-validation: each sample kriged without itself (Hengl 2007).
+
+With errors e and kriging variances σ², the MSDR is the mean of e²/σ². If the model is right it is near 1, and the
+median of e²/σ² is near 0.455.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +25,7 @@ VALIDATION = Needs("Cross-validation", {Feature.ALL_POINTS: "holding samples out
 
 @dataclass(frozen=True, eq=False)
 class CrossValidation:
-    """On the kriged scale. `indices` are the samples that were tried; those without enough neighbours are NaN."""
+    """Results on the kriged scale. `indices` are the samples that were tried; those with too few neighbours are NaN."""
 
     indices: Array
     observed: Array

@@ -6,7 +6,7 @@ import re
 
 from ..messages.errors import GeostatsError
 from ..messages.wording import quoted
-from .text import structure_named
+from .text import TRACK, structure_named
 
 # The spatial structures of one model. Every candidate has a nugget too, so the empty one is a pure nugget.
 Candidate = tuple[str, ...]
@@ -15,7 +15,7 @@ MOST_NESTED = 4
 NONPARAMETRIC: Candidate = ("nonparametric",)  # Shapiro and Botha's sum of j0 terms, for least squares only
 
 
-def parse_candidates(text: str, nonparametric: bool = False) -> list[Candidate]:
+def parse_candidates(text: str, nonparametric: bool = False, tracks: bool = False) -> list[Candidate]:
     """
     >>> parse_candidates("Spherical, nugget; spherical + exponential")
     [('spherical',), (), ('spherical', 'exponential')]
@@ -30,14 +30,17 @@ def parse_candidates(text: str, nonparametric: bool = False) -> list[Candidate]:
             candidates.append(NONPARAMETRIC)
             continue
         try:
-            candidate = tuple(structure_named(name).name for name in entry.split("+") if name != "nugget")
+            names = [name for name in entry.split("+") if name != "nugget"]
+            candidate = tuple(structure_named(name).name for name in names if not (tracks and name == TRACK))
         except GeostatsError as error:
             raise GeostatsError(f"The candidate {quoted([entry])} cannot be read. {error}") from None
         if len(candidate) > MOST_NESTED:
             raise GeostatsError(
                 f"A candidate may nest at most {MOST_NESTED} structures, and {quoted([entry])} has more."
             )
-        candidates.append(candidate)
+        if TRACK in names and not candidate:
+            raise GeostatsError("A track term needs a structure for the field beside it, as in exponential + track.")
+        candidates.append(candidate + (TRACK,) * (TRACK in names))
     if not candidates:
         raise GeostatsError("No candidate structure is given. Type some, such as: spherical, exponential.")
     return list(dict.fromkeys(candidates))

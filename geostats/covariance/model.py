@@ -13,7 +13,7 @@ from ..data.fitted_to import FittedTo
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array, work_array
 from ..spaces.space import no_directions
-from .structures import valid_in
+from .structures import STRUCTURES, valid_in
 from .term import Term
 
 FITTED_DIGITS = 6
@@ -31,6 +31,7 @@ class Model:
     nugget: float = 0.0
     terms: tuple[Term, ...] = ()
     fitted_to: FittedTo = field(default_factory=FittedTo)
+    track: Term | None = None  # an exponential error that the records of one pass share. It is no part of the field.
 
     def __post_init__(self) -> None:
         if not 0 <= self.nugget < math.inf:
@@ -133,18 +134,19 @@ class Model:
         def short(value: Any) -> Any:
             return value if value is None else float(f"{value:.{FITTED_DIGITS}g}")
 
-        terms = tuple(
-            Term(short(t.sill), t.structure, short(t.distance), short(t.minor), round(t.azimuth, 2), short(t.shape))
-            for t in self.terms
-            if t.sill > 0
-        )
-        return replace(self, nugget=short(self.nugget), terms=terms)
+        def shortened(t: Term) -> Term:
+            numbers = {name: short(getattr(t, name)) for name in ("sill", "distance", "minor", "shape", "vertical")}
+            return replace(t, azimuth=round(t.azimuth, 2), **numbers)
+
+        terms = tuple(shortened(term) for term in self.terms if term.sill > 0)
+        track = shortened(self.track) if self.track and self.track.sill > 0 else None
+        return replace(self, nugget=short(self.nugget), terms=terms, track=track)
 
 
 def require_valid(structures: Iterable[str], fitted_to: FittedTo) -> None:
     valid = valid_in(fitted_to.dimension)
     for name in structures:
-        if name not in valid:
+        if name in STRUCTURES and name not in valid:
             raise GeostatsError(
                 f"The {name} structure is not valid for distances "
                 f"{'around barriers' if fitted_to.distance == 'path' else 'on the sphere'}, and could give negative "

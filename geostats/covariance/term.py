@@ -32,6 +32,7 @@ class Term:
     minor: float | None = None
     azimuth: float = 0.0
     shape: float | None = None
+    vertical: float | None = None  # the distance parameter in depth, if it is not `distance`
 
     def __post_init__(self) -> None:
         if self.structure not in STRUCTURES:
@@ -49,6 +50,8 @@ class Term:
         across = self.distance if self.minor is None else self.minor
         if not (1e-30 < across < 1e30 and (1e-30 < self.distance < 1e30 or self.distance == math.inf)):
             raise GeostatsError(f"The ranges of {self.structure} must be above zero, and lengths of a real size.")
+        if self.vertical is not None and not self.vertical > 1e-30:
+            raise GeostatsError(f"The vertical range of {self.structure} must be above zero.")
         if across > self.distance:
             limit = "minor= may not exceed the major range" if self.kind.bounded else "ratio= may not exceed 1"
             raise GeostatsError(f"{limit}: the azimuth lies along the longest range, so turn it by 90°.")

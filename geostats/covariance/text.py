@@ -14,6 +14,7 @@ from .term import Term
 from .tokens import Token, Tokens
 
 EXAMPLE = "0.1 nugget + 0.9 spherical(500)"
+TRACK = "track"
 _SETTINGS = ("transform", "offset", "trend", "covariates", "distance", "threshold")
 _CHOICES = {"transform": TRANSFORMS, "trend": TRENDS, "distance": tuple(DISTANCES)}
 _SPELLINGS = {"box-cox": "boxcox", "normalscores": "normalscore", "normal-score": "normalscore"}
@@ -32,14 +33,21 @@ def parse_model(text: str) -> Model:
             "A model with names and colons is a coregionalization, which the cokriging methods take. This needs the "
             f"model of one variable: copy its line without the name, as in {EXAMPLE}"
         )
-    nugget, terms = parse_sum(tokens)
+    tracks: list[Term] = []
+    nugget, terms = parse_sum(tokens, tracks=tracks)
     if not nugget and not any(sill for sill, _ in terms):
         raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")
-    return Model(nugget, tuple(replace(term, sill=sill) for sill, term in terms), parse_settings_from(tokens))
+    spatial = tuple(replace(term, sill=sill) for sill, term in terms)
+    return Model(nugget, spatial, parse_settings_from(tokens), *tracks)
 
 
-def parse_sum(tokens: Tokens, signed: bool = False) -> tuple[float, list[tuple[float, Term]]]:
-    """The nugget, and each other sill with its structure. Only a cross-variogram's sills are `signed`."""
+def parse_sum(
+    tokens: Tokens, signed: bool = False, tracks: list[Term] | None = None
+) -> tuple[float, list[tuple[float, Term]]]:
+    """The nugget, and each other sill with its structure. Only a cross-variogram's sills are `signed`.
+
+    A track term is put in `tracks`, where there may be one.
+    """
     nugget, terms = 0.0, []
     while True:
         start = tokens.next
@@ -49,6 +57,12 @@ def parse_sum(tokens: Tokens, signed: bool = False) -> tuple[float, list[tuple[f
         tokens.accept("*")
         if tokens.accept("nugget"):
             nugget += sill
+        elif tokens.accept(TRACK):
+            if tracks is None or tracks:
+                raise tokens.error("Only the model of one variable takes a track term, and only one.", start)
+            tokens.expect("(")
+            tracks.append(Term(sill, "exponential", tokens.number("the distance parameter, as in track(50)")))
+            tokens.expect(")")
         else:
             terms.append((sill, _term(tokens)))
         if not (tokens.accept("+") or (signed and tokens.next.text == "-")):
@@ -67,6 +81,8 @@ def structure_named(name: str) -> Structure:
     """The structure of this name, or an error that lists them all."""
     if name in STRUCTURES:
         return STRUCTURES[name]
+    if name == TRACK:
+        raise GeostatsError("A variogram does not show errors along tracks. Use Fit model by likelihood.")
     if name in ("tent", "triangular", "bounded", "bounded-linear", "boundedlinear", "bounded_linear"):
         raise GeostatsError(_TENT)
     names = ["nugget", *STRUCTURES]
@@ -87,13 +103,16 @@ def _term(tokens: Tokens) -> Term:
         raise tokens.error(f"azimuth= needs {'minor' if kind.bounded else 'ratio'}= as well.", name)
     shape = given.get(kind.shape.name) if kind.shape else None
     try:
-        return Term(1.0, kind.name, given.get("distance", 1.0), minor, given.get("azimuth", 0.0), shape)
+        return Term(
+            1.0, kind.name, given.get("distance", 1.0), minor, given.get("azimuth", 0.0), shape, given.get("vertical")
+        )
     except GeostatsError as error:
         raise tokens.error(str(error), name) from None
 
 
 def _arguments(tokens: Tokens, kind: Structure, name: Token) -> dict[str, float]:
     allowed = [*([kind.shape.name] if kind.shape else []), "minor" if kind.bounded else "ratio", "azimuth"]
+    allowed += ["vertical"] * kind.bounded
     given: dict[str, float] = {}
     if not tokens.accept("("):
         if kind.bounded:
@@ -155,6 +174,7 @@ def _box_cox_exponent(tokens: Tokens) -> float | None:
 def format_model(model: Model) -> str:
     parts = [f"{format_number(model.nugget)} nugget"] if model.nugget or not model.terms else []
     parts += [f"{format_number(term.sill)} {format_structure(term)}" for term in model.terms]
+    parts += [f"{format_number(term.sill)} {TRACK}({format_number(term.distance)})" for term in [model.track] if term]
     return "; ".join([" + ".join(parts), *format_settings(model.fitted_to)])
 
 
@@ -178,6 +198,8 @@ def format_structure(term: Term) -> str:
     if term.minor is not None:
         arguments.append(f"{'minor' if kind.bounded else 'ratio'}={format_number(term.minor)}")
         arguments.append(f"azimuth={format_number(term.azimuth)}")
+    if term.vertical is not None:
+        arguments.append(f"vertical={format_number(term.vertical)}")
     return term.structure + (f"({', '.join(arguments)})" if arguments else "")
 
 

@@ -20,7 +20,11 @@ from .trend import Trend
 
 CLUSTER = 6  # samples of each variable around each seed of a thinned survey
 COREGIONALIZED = Needs(
-    "A coregionalization", {Feature.LIMITS: "they are imputed from the model of one variable, and it has several"}
+    "A coregionalization",
+    {
+        Feature.LIMITS: "they are imputed from the model of one variable, and it has several",
+        Feature.DEPTH: "its structures have no vertical range",
+    },
 )
 
 

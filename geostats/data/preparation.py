@@ -14,6 +14,7 @@ from .fitted_to import FittedTo
 from .indicators import indicators
 from .samples import Samples
 from .scales import Scale
+from .targets import with_trend_columns
 from .transforms import on_kriged_scale
 
 NEEDS_BARRIERS = (
@@ -43,6 +44,9 @@ def prepared(samples: Samples, fitted_to: FittedTo, needs: Needs | None = None) 
     scaled, scale, fitted_to = on_kriged_scale(samples, replace(fitted_to, distance=samples.space.name))
     if samples.censored is not None and fitted_to.threshold is not None:
         scaled = scaled.completed(indicators(samples, fitted_to.threshold))
+    space = scaled.space.with_trend(fitted_to.degree)
+    if space != scaled.space:
+        scaled.space, scaled.covariates = space, with_trend_columns(scaled.covariates, space, scaled.coordinates)
     return scaled, scale, fitted_to
 
 

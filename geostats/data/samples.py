@@ -13,6 +13,8 @@ from ..messages.needs import Feature
 from ..messages.wording import count, figure
 from ..runtime.arrays import Array, diagonal, rounding_length, spread_points
 from ..runtime.lazy import csgraph, sparse, spatial
+from ..spaces.depth import Depth
+from ..spaces.points import Points
 from ..spaces.space import PLANE, Space
 from .scales import NormalScores
 
@@ -39,9 +41,30 @@ class Samples:
     # Where distances are measured, and outside the plane the samples' coordinates there.
     space: Space = PLANE
     embedded: Array | None = None
+    # For records taken along passes, (n, 2): the number of each one's pass, and its distance along it.
+    tracks: Array | None = None
 
     def __init__(self, xy: Any, values: Any, covariates: Any = None, *, errors: Any = None) -> None:
-        xy, values, covariates = _as_arrays(xy, values, covariates)
+        self._keep_usable(*_as_arrays(xy, values, covariates), errors)
+        groups, self._tree = _position_groups(self.xy)
+        self._average(groups)
+
+    @staticmethod
+    def in_depth(xy: Any, top: Any, bottom: Any, values: Any, covariates: Any = None, errors: Any = None) -> Samples:
+        """Each over an interval, or at one depth if `top` equals `bottom`. Only repeats of an interval are averaged."""
+        samples, (xy, values, covariates) = Samples.__new__(Samples), _as_arrays(xy, values, covariates)
+        intervals = np.column_stack([top, bottom]).astype(float)
+        if (intervals[:, 0] > intervals[:, 1]).any():
+            raise GeostatsError("An interval's bottom lies above its top. Depths must grow downwards.")
+        samples._keep_usable(xy, np.where(np.isfinite(intervals).all(axis=1), values, np.nan), covariates, errors)
+        intervals, profiles = intervals[samples.sample_of_row >= 0], _position_groups(samples.xy)[0]
+        samples.xy, samples._tree = _group_means(samples.xy, profiles)[profiles], None
+        samples.space = Depth(float(intervals.min()), float(intervals.max()))
+        samples.embedded = np.hstack([samples.xy, intervals])
+        samples._average(_linked(samples.tree, samples.same_place))
+        return samples
+
+    def _keep_usable(self, xy: Array, values: Array, covariates: Array, errors: Any) -> None:
         usable = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1]) & np.isfinite(values)
         usable &= np.isfinite(covariates).all(axis=1)
         errors = None if errors is None else _checked_errors(errors, usable)
@@ -56,8 +79,6 @@ class Samples:
         self.covariates: Array = covariates
         self.errors: Array | None = errors
         self.sample_of_row = np.where(usable, np.cumsum(usable, dtype=np.intp) - 1, -1)
-        groups, self._tree = _position_groups(xy)
-        self._average(groups)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -73,6 +94,18 @@ class Samples:
         present = {Feature.LIMITS: self.censored, Feature.ERRORS: self.errors}
         features = [*self.space.features, *(feature for feature, of in present.items() if of is not None)]
         return features + [Feature.TREND] * bool(self.covariates.shape[1])
+
+    @property
+    def points(self) -> Points:
+        labels = {} if self.tracks is None else {"track": self.tracks[:, 0], "along": self.tracks[:, 1]}
+        return self.space.points(self.coordinates, labels)
+
+    @property
+    def groups(self) -> Array | None:
+        """The pass or the profile of each sample, if they come in those. Validation holds out a whole one."""
+        if Feature.DEPTH in self.space.features:
+            return np.unique(self.xy[:, 0] + 1j * self.xy[:, 1], return_inverse=True)[1]
+        return None if self.tracks is None else self.tracks[:, 0].astype(np.intp)
 
     @property
     def noise(self) -> Array | None:
@@ -118,6 +151,8 @@ class Samples:
         changed.sample_of_row, changed.notes, changed._tree = np.arange(len(changed.values)), [], None
         if self.embedded is not None:
             changed.embedded = self.embedded[keep]
+        if self.tracks is not None:
+            changed.tracks = self.tracks[keep]
         if self.errors is not None:
             changed.errors = self.errors[keep]
         if self.censored is not None:

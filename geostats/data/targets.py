@@ -10,7 +10,7 @@ import numpy as np
 
 from ..runtime.arrays import Array
 from ..spaces.points import Labels, Points
-from ..spaces.space import Space
+from ..spaces.space import PLANE, Space
 from .grid import Grid, Tile
 
 
@@ -52,7 +52,8 @@ class Targets:
         places = space.embed((space.positions_of(self.xy) if self.positions is None else self.positions)[wanted])
         coordinates = np.full((len(self), places.shape[1]), np.nan)
         coordinates[wanted] = places
-        return Located(known, coordinates, np.isfinite(coordinates[:, 0]))
+        known = replace(known, covariates=with_trend_columns(known.covariates, space, _finite(coordinates)))
+        return Located(known, coordinates, np.isfinite(coordinates).all(axis=1), space)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,7 @@ class Located:
     map: Targets
     coordinates: Array  # (target, axis). Outside the plane, NaN where not wanted.
     wanted: Array
+    space: Space = PLANE
     neighbourhoods: dict[Any, Any] = field(default_factory=dict)  # by search
     counts: dict[str, int] = field(default_factory=dict)
 
@@ -70,7 +72,13 @@ class Located:
 
     @cached_property
     def points(self) -> Points:
-        return Points.at(self.coordinates if self.wanted.all() else _finite(self.coordinates), **self.map.labels)
+        return self.space.points(self.coordinates if self.wanted.all() else _finite(self.coordinates), self.map.labels)
+
+
+def with_trend_columns(covariates: Any, space: Space, coordinates: Array) -> Any:
+    """The covariates, which may be None, and after them any columns of the space's own trend."""
+    columns = space.trend_columns(coordinates)
+    return covariates if columns is None else columns if covariates is None else np.hstack([covariates, columns])
 
 
 def _finite(numbers: Array) -> Array:

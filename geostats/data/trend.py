@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..messages.errors import GeostatsError
+from ..messages.needs import Feature
 from ..runtime.arrays import Array, diagonal
 from ..runtime.lazy import linalg
 from .samples import Samples
@@ -35,16 +36,17 @@ class Trend:
                 "A trend in longitude and latitude would leave a seam at 180°. Set `trend` to constant and give a "
                 "covariate such as latitude, or work in a projection."
             )
-        covariates = samples.covariates
-        names = covariate_names or [f"covariate {number + 1}" for number in range(covariates.shape[1])]
+        covariates, of_space = samples.covariates, ["depth", "depth²"][: samples.space.degree]
+        degree *= Feature.DEPTH not in samples.space.features  # there the trend is in depth, among the covariates
+        names = covariate_names or [f"covariate {number + 1}" for number in range(covariates.shape[1] - len(of_space))]
         constant = np.ptp(covariates, axis=0) == 0
         trend = Trend(
             degree,
             np.array([samples.xy[:, 0].mean(), samples.xy[:, 1].mean()]),
-            diagonal(samples.xy) / 2,
+            diagonal(samples.xy) / 2 or 1.0,
             np.where(constant, covariates[0], covariates.mean(axis=0)),
             np.where(constant, 1.0, covariates.std(axis=0)),
-            (*POLYNOMIAL_NAMES[degree], *names),
+            (*POLYNOMIAL_NAMES[degree], *names, *of_space),
         )
         if trend.size > 1:
             trend._check(samples)

@@ -47,7 +47,7 @@ class Gibbs:
         self.limits = samples.values[self.members, None] - self.centre
         model = replace(model, nugget=max(model.nugget, LEAST_NUGGET * model.sill))
         most = 30 if len(samples) <= MANY_SAMPLES else 15
-        whitener = vecchia.inverse_cholesky(samples.coordinates, model, most, progress, samples.noise)
+        whitener = vecchia.inverse_cholesky(samples, model, most, progress)
         own = whitener.tocsc()[:, self.members]
         design = Trend.of(samples, model.fitted_to.degree).columns(samples.xy, samples.covariates)
         drift = np.linalg.qr(whitener @ design)[0][:, : None if mean is None else 0]

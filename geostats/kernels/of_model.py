@@ -13,34 +13,55 @@ import numpy as np
 from ..covariance.model import Model
 from ..data.samples import Samples
 from ..messages.errors import GeostatsError
+from ..messages.needs import Feature
 from ..messages.wording import figure
 from ..runtime.arrays import Array
 from ..spaces.points import Labels, Pairs
-from .kernel import Quantity
+from .in_depth import InDepth
+from .kernel import Kernel, Quantity
+from .tracks import WithTracks
 
 
 class ModelKernel:
-    """Without a `quantity` it is the kernel among samples, which lie apart, so that only `variance` has the nugget."""
+    """Without a `quantity` it is the kernel among samples, which lie apart, so that only `variance` has the nugget.
+
+    Samples in depth give the `thickness` of their usual and their thickest interval.
+    """
 
     def __init__(
-        self, model: Model, shift: float = 0.0, same_place: float = 0.0, quantity: Quantity | None = None
+        self,
+        model: Model,
+        shift: float = 0.0,
+        same_place: float = 0.0,
+        thickness: tuple[float, float] | None = None,
+        quantity: Quantity | None = None,
     ) -> None:
-        self.model, self.quantity, self._whole = model, quantity or Quantity(), (model, shift, same_place)
+        self.model, self.quantity, self._whole = model, quantity or Quantity(), (model, shift, same_place, thickness)
         terms, self._same_place = self.quantity.terms, same_place
-        self._spatial = self.quantity.support.averaged(model if terms is None else Model(0.0, terms))
+        spatial = model if terms is None else Model(0.0, terms)
+        self._spatial = InDepth(spatial, thickness) if thickness else self.quantity.support.averaged(spatial)
         self._shift, self.reach = shift * self.quantity.with_mean, self._spatial.reach + same_place
         self._nugget = model.nugget * nugget_share(model, self.quantity)
         self.rough_within = self.quantity.support.rough_within + same_place
         self._near_peak = math.inf
-        if quantity and self._nugget:
+        if quantity and self._nugget and thickness:
+            self._near_peak = -math.inf
+        elif quantity and self._nugget:
             drop = float(model.semivariance(2 * same_place, [0, 90]).sum()) - 2 * model.nugget
             self._near_peak = (model.bounded_sill + shift) * (1 - 1e-9) - 1e-9 * model.nugget - drop
 
     @staticmethod
-    def of(model: Model, samples: Samples) -> ModelKernel:
+    def of(model: Model, samples: Samples) -> Kernel:
         if not model.nugget and model.is_pure_nugget:
             raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")
-        return ModelKernel(model, unbounded_shift(model, width_of(samples.coordinates)), samples.same_place)
+        thickness = None
+        if Feature.DEPTH in samples.features:
+            usual, thickest = np.percentile(np.diff(samples.coordinates[:, 2:]), [90, 100]).tolist()
+            thickness = usual or thickest, thickest
+        kernel = ModelKernel(
+            model, unbounded_shift(model, width_of(samples.coordinates)), samples.same_place, thickness
+        )
+        return WithTracks(kernel, model.track) if model.track else kernel
 
     def between(self, pairs: Pairs, out: Array) -> None:
         self._spatial.between(pairs, out)
@@ -48,7 +69,7 @@ class ModelKernel:
             out += self._shift
         # Only a covariance at its peak can belong to a target on a sample, which spares most arrays the test.
         if self._near_peak < math.inf and out.size and out.max() >= self._near_peak:
-            out[np.abs(pairs.dx) + np.abs(pairs.dy) <= self._same_place] += self._nugget
+            out[self._spatial.coincide(pairs, self._same_place)] += self._nugget
 
     def variance(self, labels: Labels) -> Array | float:
         return self._spatial.variance(labels) + self._nugget + self._shift

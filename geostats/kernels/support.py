@@ -45,6 +45,9 @@ class Averaged:
     def variance(self, labels: Labels) -> Array | float:
         return self.model.bounded_sill
 
+    def coincide(self, pairs: Pairs, within: float) -> Array:
+        return np.abs(pairs.dx) + np.abs(pairs.dy) <= within
+
 
 class Support:
     """A point, and the base of the other supports."""

@@ -83,8 +83,7 @@ class NeighbourLikelihood(Likelihood):
 
     def _lags(self, members: Array) -> Separations:
         first, second = self.pairs
-        axes = (axis[members] for axis in self.observations.points.T)
-        return Separations([axis.take(first, axis=0) - axis.take(second, axis=0) for axis in axes])
+        return self.observations.separations(members.take(first, axis=0), members.take(second, axis=0))
 
     def _sums(
         self, index: int, form: Form, position: Array, derivatives: bool, variance: float | None

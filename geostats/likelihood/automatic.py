@@ -12,19 +12,21 @@ from dataclasses import dataclass, replace
 from ..covariance.candidates import parse_candidates
 from ..covariance.model import Model
 from ..covariance.structures import STRUCTURES, valid_in
+from ..covariance.text import TRACK
 from ..data.fitted_to import FittedTo
 from ..data.preparation import prepared
 from ..data.samples import Samples
 from ..data.trend import Trend
 from ..messages.errors import GeostatsError
+from ..messages.needs import Feature
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, advance, part
 from .approximate import NeighbourLikelihood
 from .climbing import Peak
 from .exact import ExactLikelihood
-from .form import Form, Limits
+from .form import Form
 from .observations import Observations, observed
-from .peaks import NUGGET, PILOT, Peaks
+from .peaks import NUGGET, PILOT, TRACKED_PILOT, Peaks
 from .prior import Prior
 from .stochastic_em import BY_STOCHASTIC_EM, StochasticEM
 
@@ -36,6 +38,7 @@ ASKED_SILL_RATIO = 10.0  # so that no structure that the caller asks for vanishe
 
 # In units of deviance.
 HANDICAPS = {"spherical": 4.0, "matern": 9.0}
+TRACK_HANDICAP = 10.0
 NESTED_HANDICAP, ANISOTROPY_HANDICAP = 1.0, 4.0
 
 SPHERICAL, SMOOTH, SMOOTHER = Form(("spherical",)), Form(("matern",), 0, 1.5), Form(("matern",), 0, 2.5)
@@ -64,11 +67,12 @@ def automatic_fit(
     a candidate only if listed.
 
     `coordinates` (n, d) replace the samples' positions in all distances, and the model is then isotropic and valid in
-    any dimension. Samples outside the plane bring their own.
+    any dimension. Samples outside the plane bring their own. Those with tracks get a track term where it shows.
     """
     samples, _, fitted_to = prepared(samples, fitted_to or FittedTo())
-    planar = coordinates is None and samples.space.is_plane
-    valid = valid_in(fitted_to.dimension if coordinates is None else math.inf)
+    in_depth = Feature.DEPTH in samples.features
+    planar = coordinates is None and (samples.space.is_plane or in_depth)
+    valid = valid_in(max(fitted_to.dimension, 2 + in_depth) if coordinates is None else math.inf)
     asked = _asked_forms(structures, valid) if structures else []
     design = Trend.of(samples, fitted_to.degree).columns(samples.xy, samples.covariates)
     observations = observed(samples, design, progress, coordinates)
@@ -87,7 +91,14 @@ def automatic_fit(
     detail = peaks.likelihood.freedom + 1 >= FEWEST_FOR_DETAIL
     stretch = anisotropy and detail and planar and not observations.is_on_a_line()
     forms = asked or [NUGGET, *_usual_forms(peaks, detail, fitted_to.threshold is None, "spherical" in valid)]
-    ranked = _ranked(peaks, forms, stretch)
+    if samples.tracks is not None and not asked and detail and _track_shows(peaks):
+        # The plain forms would each take the errors of passes for anisotropy, and one of them shows how well that does.
+        rivals = [peaks(replace(PILOT, anisotropies=number)) for number in range(1 + stretch)]
+        forms = [replace(form, structures=(*form.structures, TRACK)) for form in (PILOT, SPHERICAL, NESTED, SMOOTH)]
+        forms = [form for form in forms if set(form.spatial) <= set(valid)]
+    else:
+        rivals = []
+    ranked = sorted(_ranked(peaks, forms, stretch) + rivals, key=lambda peak: round(_score(peak, len(samples)), 4))
     explanation = _explanation(ranked, len(samples), design.shape[1] > 1)
     if em:
         ranked[0] = em.refined(ranked[0], peaks, part(progress, 0.5, 1))
@@ -104,7 +115,7 @@ def _peaks(observations: Observations, fitted_to: FittedTo, is_asked: bool, prog
         if len(observations) <= MOST_EXACT
         else NeighbourLikelihood(observations, True, NEIGHBOURS, TERMS, part(progress, 0, 0.1))
     )
-    limits = Limits(observations.close_spacing(), LONGEST_REACH, ASKED_SILL_RATIO if is_asked else math.inf)
+    limits = observations.limits(1.0, LONGEST_REACH, ASKED_SILL_RATIO if is_asked else math.inf)
     prior = _prior(len(observations), fitted_to)
     return Peaks(likelihood, limits, progress=part(progress, 0.1, 1), expected=12, prior=prior)
 
@@ -142,6 +153,10 @@ def _usual_forms(peaks: Peaks, detail: bool, continuous: bool, spherical: bool) 
     return [*forms, SMOOTH, *[SMOOTHER] * (gain > 6), *[SMOOTH_NESTED] * (detail and (gain > 0 or hidden))]
 
 
+def _track_shows(peaks: Peaks) -> bool:
+    return peaks(TRACKED_PILOT).deviance + TRACK_HANDICAP < peaks(PILOT).deviance
+
+
 def _ranked(peaks: Peaks, forms: list[Form], stretch: bool) -> list[Peak]:
     """The forms' peaks and those of the promising ones with anisotropy, the best first."""
     size = len(peaks.likelihood.observations)
@@ -158,8 +173,8 @@ def _ranked(peaks: Peaks, forms: list[Form], stretch: bool) -> list[Peak]:
     if found[-1].deviance < peaks(spatial[0]).deviance - ANISOTROPY_HANDICAP / 2:
         found += [peaks(replace(form, anisotropies=1)) for form in spatial[1 : 4 if size <= MOST_EXACT else 3]]
     best = by_score(found)[0].form
-    if size > MOST_EXACT and len(best.structures) > 1:
-        found.append(peaks(replace(best, anisotropies=len(best.structures))))
+    if size > MOST_EXACT and len(best.spatial) > 1:
+        found.append(peaks(replace(best, anisotropies=len(best.spatial))))
     return by_score(found)
 
 
@@ -169,8 +184,8 @@ def _score(peak: Peak, size: int) -> float:
         # Noise then passes for structure in about one survey in fifty. A few samples get the benefit of the doubt.
         return peak.deviance - 1.3 * math.log(size) * min(1.0, size / FEWEST_FOR_DETAIL)
     handicap = max(HANDICAPS.get(name, 0.0) for name in form.structures)
-    handicap += NESTED_HANDICAP * (len(form.structures) - 1) + ANISOTROPY_HANDICAP * form.anisotropies
-    return peak.deviance + handicap
+    handicap += NESTED_HANDICAP * (len(form.spatial) - 1) + ANISOTROPY_HANDICAP * form.anisotropies
+    return peak.deviance + handicap + TRACK_HANDICAP * (TRACK in form.structures)
 
 
 def _explanation(ranked: list[Peak], size: int, has_trend: bool) -> str:
@@ -189,6 +204,8 @@ def _explanation(ranked: list[Peak], size: int, has_trend: bool) -> str:
         sentences.append("The range changes with direction; the ratio of ranges is drawn towards 1 where it is unsure.")
     elif best.structures and any(peak.form.anisotropies for peak in ranked):
         sentences.append("The samples do not clearly support anisotropy.")
+    if TRACK in best.structures:
+        sentences.append("The track term is an error that the records of one pass share, and is filtered from the map.")
     if size > MOST_EXACT:
         used = f", for {TERMS:,} samples that span all lags" if size > TERMS else ""
         sentences.append(f"The likelihood compares each sample with {NEIGHBOURS} neighbours{used}.")

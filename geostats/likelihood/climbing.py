@@ -21,7 +21,7 @@ from .prior import Prior
 from .profile import Evaluation, Likelihood
 
 # The longest step in each kind of parameter.
-STEPS = {"nugget": 2.5, "sill": 2.0, "reach": 1.0, "shape": 0.7, "cosine": 0.7, "sine": 0.7}
+STEPS = {"nugget": 2.5, "sill": 2.0, "reach": 1.0, "vertical": 1.0, "shape": 0.7, "cosine": 0.7, "sine": 0.7}
 SHORT_STEP = 0.2  # as a share of those
 
 
@@ -50,9 +50,9 @@ class Peak:
     def model(self, observations: Observations, fitted_to: FittedTo) -> Model:
         """In the user's units, with the shortest structure first and numbers short enough to read."""
         variance = self.evaluation.variance * observations.deviation**2
-        model = self.form.model(self.position, variance, observations.length)
+        model = self.form.model(self.position, variance, observations.length, observations.depth)
         terms = sorted(model.terms, key=lambda term: term.effective_range)
-        return Model(model.nugget, tuple(terms), fitted_to).rounded()
+        return Model(model.nugget, tuple(terms), fitted_to, model.track).rounded()
 
 
 def climb(

@@ -12,7 +12,7 @@ from ..runtime.arrays import Array
 from ..runtime.lazy import blas, lapack
 from ..runtime.progress import Progress, advance
 from ..solvers.vecchia import SMALLEST_PIVOT
-from .form import SMALL, Form, Separations
+from .form import SMALL, Form
 from .observations import Observations
 from .profile import Evaluation, Likelihood
 
@@ -24,7 +24,7 @@ class ExactLikelihood(Likelihood):
         size = len(observations)
         super().__init__(observations, restricted, size)
         first, second = np.tril_indices(size)
-        self.lags = Separations([axis[first] - axis[second] for axis in observations.points.T])
+        self.lags = observations.separations(first, second)
         self.places = second * size + first  # of the lower triangle in Fortran's order
         self.counts = np.where(first == second, 1.0, 2.0)
         self.matrix = np.zeros(size * size)

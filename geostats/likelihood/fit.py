@@ -15,12 +15,15 @@ import numpy as np
 from ..covariance.candidates import parse_candidates
 from ..covariance.model import Model, require_valid
 from ..covariance.structures import STRUCTURES, valid_in
+from ..covariance.text import TRACK
+from ..data.along_tracks import with_tracks
 from ..data.fitted_to import FittedTo
 from ..data.preparation import prepared
 from ..data.samples import Samples
 from ..data.trend import Trend
 from ..imputation.gibbs import NEEDS_SILL
 from ..messages.errors import GeostatsError
+from ..messages.needs import Feature, Needs
 from ..messages.wording import count
 from ..runtime.arrays import Array
 from ..runtime.lazy import special
@@ -43,6 +46,7 @@ MOST_EXACT = 1000
 MOST_WITH_MANY_STARTS = 400
 LONGEST_REACH = 30.0  # survey diagonals
 SIGNIFICANCE = 0.05
+LIKELIHOOD = Needs("This fit", {Feature.DEPTH: "only the automatic fit has vertical ranges"})
 ON_ONE_DRAW = (
     "The model was fitted to the censored values by stochastic EM. The likelihoods, tests and standard errors are "
     "those of one draw of them, taken as if measured, so they are somewhat too sure."
@@ -102,12 +106,14 @@ def fit_likelihood(
     """The candidate with the lowest AIC. Anisotropy, and any structure at all, must first pass their tests."""
     if method not in METHODS or anisotropy not in ANISOTROPIES:
         raise GeostatsError(f"The method must be one of {METHODS}, and the anisotropy one of {ANISOTROPIES}.")
-    samples, _, fitted_to = prepared(samples, fitted_to or FittedTo())
+    samples, _, fitted_to = prepared(samples, fitted_to or FittedTo(), LIKELIHOOD)
     planar, valid = samples.space.is_plane, valid_in(fitted_to.dimension)
     if anisotropy == "yes":
         samples.space.require_directions("Anisotropy", "Set `anisotropy` to No.")
     structures = structures or ", ".join(name for name in DEFAULT_STRUCTURES.split(", ") if name in (*valid, "nugget"))
-    require_valid({name for candidate in parse_candidates(structures) for name in candidate}, fitted_to)
+    names = {name for candidate in parse_candidates(structures, tracks=True) for name in candidate}
+    require_valid(names, fitted_to)
+    samples = with_tracks(samples) if TRACK in names else samples
     anisotropy = anisotropy if planar else "no"
     trend = Trend.of(samples, fitted_to.degree, covariate_names)
     design = trend.columns(samples.xy, samples.covariates)
@@ -117,7 +123,7 @@ def fit_likelihood(
     neighbours = None if len(samples) <= MOST_EXACT else 30 if len(samples) <= 10_000 else 20
     em, choosing = None, progress
     if samples.censored is not None:
-        if not all(STRUCTURES[name].bounded for form in forms for name in form.structures):
+        if not all(STRUCTURES[name].bounded for form in forms for name in form.spatial):
             raise GeostatsError(NEEDS_SILL)
 
         def peaks_of(drawn: Samples) -> Peaks:
@@ -166,12 +172,13 @@ def _forms(
             raise GeostatsError("The samples lie on one line, which cannot show anisotropy. Set `anisotropy` to No.")
         anisotropy = "no"
     forms = []
-    for candidate in parse_candidates(structures):
-        if method == "ML" and not all(STRUCTURES[name].bounded for name in candidate):
+    for candidate in parse_candidates(structures, tracks=True):
+        spatial = Form(candidate).spatial
+        if method == "ML" and not all(STRUCTURES[name].bounded for name in spatial):
             raise GeostatsError(
                 "Linear and power models have no sill, so only REML can fit them. Set `method` to REML."
             )
-        counts = [0] * (anisotropy != "yes") + sorted({1, len(candidate)}) * (anisotropy != "no")
+        counts = [0] * (anisotropy != "yes") + sorted({1, len(spatial)}) * (anisotropy != "no")
         forms += [Form(candidate, number) for number in (counts if candidate else [0])]
     possible = [form for form in forms if _is_estimable(form, observations)]
     if not possible:
@@ -191,7 +198,7 @@ def _is_estimable(form: Form, observations: Observations) -> bool:
 
 
 def _peaks(observations: Observations, reml: bool, neighbours: int | None, forms: int, progress: Progress) -> Peaks:
-    limits = Limits(observations.close_spacing() / 2, LONGEST_REACH)
+    limits = observations.limits(0.5, LONGEST_REACH)
     if neighbours is None:
         effort = Effort(3 if len(observations) <= MOST_WITH_MANY_STARTS else 1, 1e-7, 80)
         return Peaks(ExactLikelihood(observations, reml), limits, effort, progress, forms)
@@ -229,7 +236,10 @@ def _peak_warnings(peak: Peak, limits: Limits) -> list[str]:
             "The search stopped before the likelihood had levelled off, so some parameters are poorly determined. "
             "A simpler structure may fit as well."
         )
-    if any(piece.reach > 0.999 * limits.longest and piece.sill > 0.01 for piece in peak.form.values(peak.position)[1]):
+    if any(
+        piece.reach > 0.999 * limits.longest and piece.sill > 0.01
+        for piece in peak.form.values(peak.position)[1][: len(peak.form.spatial)]
+    ):
         warnings.append(
             f"The likelihood still rose with the range, which was stopped at {limits.longest:g} times the survey's "
             "size. Only the variogram's slope is known, not its sill or range. Try a trend, or the power structure."

@@ -14,8 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..covariance.model import Model
-from ..covariance.structures import STRUCTURES
+from ..covariance.structures import STRUCTURES, Structure
 from ..covariance.term import Term
+from ..covariance.text import TRACK
+from ..data.fitted_to import FittedTo
 from ..runtime.arrays import Array
 from .correlation import STEP, correlation
 
@@ -23,10 +25,14 @@ from .correlation import STEP, correlation
 SMALL = 1e-4
 LEAST_SMOOTH_NUGGET = 1e-9  # keeps the matrix of a very smooth structure positive definite
 MOST_STRETCH = 3.0
+LONGEST_VERTICAL = 30.0
 
 
 class Separations:
     """Separations between points, from their differences along each coordinate."""
+
+    along: Array  # a pass, if the points have passes
+    vertical: list[tuple[Array, float]]  # in depth: the squared lags between the intervals' nodes, and their weights
 
     def __init__(self, differences: list[Array]) -> None:
         self.differences = differences
@@ -47,12 +53,14 @@ class Part(NamedTuple):
     reach: float
     shape: float
     stretch: tuple[float, float] = (0.0, 0.0)
+    vertical: float = 0.7  # the reach in depth, as a share of the sampled depths
 
 
 class Limits(NamedTuple):
     shortest: float
     longest: float
     sill_ratio: float = math.inf  # the most by which the sills of nested structures may differ
+    shortest_vertical: float = 0.003
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,15 @@ class Form:
     structures: tuple[str, ...]
     anisotropies: int = 0  # none, one that all structures share, or one for each
     smoothness: float | None = None  # of Matérn structures, if it is not fitted
+    in_depth: bool = False
+
+    @property
+    def spatial(self) -> tuple[str, ...]:
+        """The structures without the track term, which comes last."""
+        return tuple(name for name in self.structures if name != TRACK)
+
+    def kind(self, index: int) -> Structure:
+        return STRUCTURES["exponential" if self.structures[index] == TRACK else self.structures[index]]
 
     @property
     def name(self) -> str:
@@ -72,9 +89,10 @@ class Form:
         """The place in the vector of each kind of parameter of each structure or anisotropy."""
         keys = [("nugget", 0)] if self.structures else []
         for index, name in enumerate(self.structures):
-            kind = STRUCTURES[name]
-            keys += [("sill", index)] if index < len(self.structures) - 1 else []
+            kind = self.kind(index)
+            keys += [("sill", index)] if index != len(self.spatial) - 1 else []
             keys += [("reach", index)] if kind.bounded else []
+            keys += [("vertical", index)] if self.in_depth else []
             keys += [("shape", index)] if kind.shape and not (name == "matern" and self.smoothness) else []
         keys += [(axis, index) for index in range(self.anisotropies) for axis in ("cosine", "sine")]
         return {key: place for place, key in enumerate(keys)}
@@ -85,20 +103,21 @@ class Form:
             "nugget": (0.0, math.asinh(1e4 / SMALL)),
             "sill": np.arcsinh(np.array([1 / limits.sill_ratio, min(limits.sill_ratio, 1e4)]) / SMALL),
             "reach": np.log([limits.shortest, limits.longest]),
+            "vertical": np.log([limits.shortest_vertical, LONGEST_VERTICAL]),
         }
         rows = []
         for kind, index in self.slots:
-            shape = STRUCTURES[self.structures[index]].shape if kind == "shape" else None
+            shape = self.kind(index).shape if kind == "shape" else None
             rows.append(np.log(shape.search_range) if shape else ranges.get(kind, (-MOST_STRETCH, MOST_STRETCH)))
         return np.reshape(rows, (-1, 2)).T
 
     def position(self, nugget: float, parts: list[Part]) -> Array:
         """The vector for these values, on any scale of variance."""
-        unit = SMALL * max(parts[-1].sill, 1e-12) if parts else 1.0
+        unit = SMALL * max(parts[len(self.spatial) - 1].sill, 1e-12) if parts else 1.0
         values = {("nugget", 0): math.asinh(nugget / unit)}
         for index, part in enumerate(parts):
             values["sill", index], values["reach", index] = math.asinh(part.sill / unit), math.log(part.reach)
-            values["shape", index] = math.log(part.shape)
+            values["shape", index], values["vertical", index] = math.log(part.shape), math.log(part.vertical)
             values["cosine", index], values["sine", index] = part.stretch
         return np.array([values[key] for key in self.slots])
 
@@ -115,8 +134,16 @@ class Form:
             )
             axes = min(index, self.anisotropies - 1)
             stretch = given.get(("cosine", axes), 0.0), given.get(("sine", axes), 0.0)
-            parts.append(Part(sill, math.exp(given.get(("reach", index), 0.0)), shape, stretch))
-        kinds = [STRUCTURES[name] for name in self.structures]
+            parts.append(
+                Part(
+                    sill,
+                    math.exp(given.get(("reach", index), 0.0)),
+                    shape,
+                    stretch,
+                    math.exp(given.get(("vertical", index), 0.0)),
+                )
+            )
+        kinds = map(self.kind, range(len(parts)))
         smooth = sum(part.sill for kind, part in zip(kinds, parts) if kind.analytic or part.shape > 1.5)
         return SMALL * math.sinh(position[0]) + LEAST_SMOOTH_NUGGET * smooth, parts
 
@@ -129,11 +156,16 @@ class Form:
             if index < self.anisotropies:
                 lengths, turns = _stretched(lags, part.stretch, derivatives)
             wanted = derivatives * (1 + (("shape", index) in self.slots))
-            correlations, *changes = correlation(name, part.shape, lengths * (1 / part.reach), wanted)
+            if name == TRACK:
+                name, lengths, turns = "exponential", lags.along, []
+            if self.in_depth:
+                correlations, *changes = _in_depth(name, part, lengths, lags.vertical, wanted)
+            else:
+                correlations, *changes = correlation(name, part.shape, lengths * (1 / part.reach), wanted)
             total += correlations if part.sill == 1 else part.sill * correlations
             if derivatives and ("sill", index) in self.slots:
                 slopes["sill", index] = math.hypot(SMALL, part.sill) * correlations
-            for kind, change in zip(("reach", "shape"), changes):
+            for kind, change in zip(("reach", *["vertical"] * self.in_depth, "shape"), changes):
                 slopes[kind, index] = change if part.sill == 1 else part.sill * change
             for axis, turn in zip(("cosine", "sine"), turns):
                 key = axis, min(index, self.anisotropies - 1)
@@ -141,18 +173,36 @@ class Form:
                 slopes[key] = slopes[key] + change if key in slopes else change
         return total, [slopes[key] for key in list(self.slots)[1:]] if derivatives else []
 
-    def model(self, position: Array, variance: float, length: float) -> Model:
-        """The model in the user's units, given the last structure's sill and the survey's diagonal."""
+    def model(self, position: Array, variance: float, length: float, depth: float = 1.0) -> Model:
+        """The model in the user's units, given the last structure's sill, the survey's diagonal and its depth."""
         nugget, parts = self.values(position)
         terms = []
-        for name, part in zip(self.structures, parts):
+        for name, part in zip(self.spatial, parts):
             kind, ratio = STRUCTURES[name], math.exp(-math.hypot(*part.stretch))
             major = length * part.reach / kind.reach(part.shape) / math.sqrt(ratio)
             sill, distance = (part.sill, major) if kind.bounded else (part.sill / major**part.shape, 1.0)
             azimuth = math.degrees(math.atan2(-part.stretch[1], part.stretch[0])) / 2 % 180
             minor = distance * ratio if self.anisotropies else None
-            terms.append(Term(variance * sill, name, distance, minor, azimuth, part.shape if kind.shape else None))
-        return Model(variance * nugget, tuple(terms))
+            shape, vertical = part.shape if kind.shape else None, depth * part.vertical / kind.reach(part.shape)
+            terms.append(
+                Term(variance * sill, name, distance, minor, azimuth, shape, vertical if self.in_depth else None)
+            )
+        tracks = [Term(variance * part.sill, "exponential", length * part.reach / 3) for part in parts[len(terms) :]]
+        return Model(variance * nugget, tuple(terms), FittedTo(), *tracks)
+
+
+def _in_depth(name: str, part: Part, lengths: Array, vertical: list[tuple[Array, float]], wanted: int) -> list[Array]:
+    """As `correlation`, averaged over the nodes, with the derivative by the vertical reach after that by the reach."""
+    across, totals = (lengths / part.reach) ** 2, np.zeros((1 + wanted + bool(wanted), *lengths.shape))
+    for down, weight in vertical:
+        squares = across + down / part.vertical**2
+        correlations, *changes = correlation(name, part.shape, np.sqrt(squares), wanted)
+        if wanted:
+            horizontal = changes[0] * across / (squares + 1e-200)
+            changes[:1] = horizontal, changes[0] - horizontal
+        for total, values in zip(totals, (correlations, *changes)):
+            total += weight * values
+    return list(totals)
 
 
 def _metric(cosine: float, sine: float) -> Array:

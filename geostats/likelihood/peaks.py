@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -9,6 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..covariance.structures import STRUCTURES
+from ..covariance.text import TRACK
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, part
@@ -18,7 +20,7 @@ from .prior import Prior
 from .profile import Likelihood
 
 NUGGET = Form(())
-PILOT = Form(("exponential",))
+PILOT, TRACKED_PILOT = Form(("exponential",)), Form(("exponential", TRACK))
 Start = tuple[float, list[Part]]
 QUICK = Effort(1, 0.02, 20)
 
@@ -37,6 +39,7 @@ class Peaks:
     found: dict[Form, Peak] = field(default_factory=dict)
 
     def __call__(self, form: Form) -> Peak:
+        form = replace(form, in_depth=self.likelihood.observations.in_depth and bool(form.structures))
         if form not in self.found:
             groups = [[form.values(self.scout(form).position)]] if self.scout else self._starts(form)
             done = min(len(self.found), self.expected - 1)
@@ -71,13 +74,27 @@ class Peaks:
             return [[(1.0, [])]]
         if form.anisotropies:
             return self._anisotropic_starts(form)
-        if form == PILOT:
+        if form.spatial != form.structures:
+            return self._starts_with_track(form)
+        if form.structures == PILOT.structures:
             reaches = np.geomspace(min(3 * self.limits.shortest, 0.3), 1.0, 5)
             return [[(0.3, [Part(1.0, reach, 1.0)]) for reach in reaches]]
         nugget, (pilot,) = self(PILOT).form.values(self(PILOT).position)
-        if len(form.structures) == 1:
-            return [self._single_starts(form, nugget, pilot.reach)]
-        return [list(self._nested_starts(form, nugget, pilot.reach))]
+        starts = (self._single_starts if len(form.structures) == 1 else self._nested_starts)(form, nugget, pilot.reach)
+        return [[(start, [piece._replace(vertical=pilot.vertical) for piece in parts]) for start, parts in starts]]
+
+    def _starts_with_track(self, form: Form) -> list[list[Start]]:
+        """Errors of passes pass for a short range across them, so the field's is also tried much longer."""
+        if form == TRACKED_PILOT:
+            nugget, (pilot,) = PILOT.values(self(PILOT).position)
+            reaches = itertools.product((pilot.reach, min(4 * pilot.reach, 1.0)), (0.05, 0.3, 1.5), (0.1, 0.7))
+            return [[(nugget, [Part(1.0, field, 1.0), Part(sill, track, 1.0)]) for field, track, sill in reaches]]
+        nugget, (pilot, track) = TRACKED_PILOT.values(self(TRACKED_PILOT).position)
+        field = replace(form, structures=form.spatial)
+        starts = (self._single_starts if len(field.structures) == 1 else self._nested_starts)(
+            field, nugget, pilot.reach
+        )
+        return [[(start, [*parts, track]) for start, parts in starts]]
 
     def _single_starts(self, form: Form, nugget: float, reach: float) -> list[Start]:
         kind = STRUCTURES[form.structures[0]]

@@ -37,7 +37,7 @@ class Prior:
     def _departures(self, form: Form, position: Array, evaluation: Evaluation) -> Iterator[tuple[float, Array, float]]:
         """Each departure from what is usual, its gradient, and its deviation."""
         unit = dict(zip(form.slots, np.eye(len(position))))
-        reaches = [unit[key] for key in unit if key[0] == "reach"]
+        reaches = [unit[key] for key in unit if key[0] == "reach" and key[1] < len(form.spatial)]
         for key in unit:
             if key[0] in ("cosine", "sine"):
                 yield unit[key] @ position, unit[key], self.stretch_deviation

@@ -77,7 +77,7 @@ def _natural_values(peak: Peak, vector: Array, length: float) -> dict[tuple[int,
     """By structure (-1 for the nugget) and name. `vector` is the position and then the log of the overall variance."""
     model = peak.form.model(vector[:-1], math.exp(vector[-1]), length)
     values = {(-1, "sill"): model.nugget}
-    for index, term in enumerate(model.terms):
+    for index, term in enumerate([*model.terms, *filter(None, [model.track])]):
         values[index, "sill"] = term.sill
         if term.kind.bounded:
             values[index, "distance parameter"] = term.distance

@@ -59,7 +59,7 @@ class StochasticEM:
         averaged = AVERAGED_ROUNDS if len(self._samples) <= MANY_SAMPLES else FEWER_ROUNDS
         fits = self._rounds(peak, observations, 2 + averaged, progress)[2:]
         nugget, parts = _average(peak.form, fits)
-        variance = (parts[-1].sill if parts else nugget) / observations.deviation**2
+        variance = (parts[len(peak.form.spatial) - 1].sill if parts else nugget) / observations.deviation**2
         position = peak.form.position(nugget, parts)
         # Standard errors take differences of the gradient, so it must be that of this position.
         evaluation = peaks.likelihood(peak.form, position, True, None) or copy.copy(peak.evaluation)
@@ -95,5 +95,6 @@ def _average(form: Form, fits: list[tuple[Peak, float]]) -> tuple[float, list[Pa
         reach = 1 / np.average([1 / each.reach for each in versions], weights=sills)
         shape = math.exp(np.mean([math.log(each.shape) for each in versions]))
         cosine, sine = np.mean([each.stretch for each in versions], axis=0)
-        parts.append(Part(float(sills.mean()), float(reach), shape, (cosine, sine)))
+        vertical = 1 / np.average([1 / each.vertical for each in versions], weights=sills)
+        parts.append(Part(float(sills.mean()), float(reach), shape, (cosine, sine), float(vertical)))
     return float(np.mean(variances * nuggets)), parts

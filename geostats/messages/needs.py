@@ -14,6 +14,8 @@ class Feature(Enum):
 
     BARRIERS = ("barriers", "Leave `barriers` empty.")
     SPHERE = ("distances on the sphere", "Work in a projection, with a model that does not say distance=sphere.")
+    DEPTH = ("samples in depth", "Use Depth kriging.")
+    TRACKS = ("errors along tracks", "Use a model without the track term, or map by kriging.")
     LIMITS = ("imputed detection limits", "Choose another `below_limit`.")
     BLOCKS = ("means over blocks or polygons", "Krige points, and average the map with Zonal statistics.")
     TREND = ("a trend or covariates", "Leave them out, or use Universal kriging.")
@@ -43,7 +45,7 @@ class Needs:
 
 
 def a_plane(reason: str) -> dict[Feature, str]:
-    return dict.fromkeys((Feature.BARRIERS, Feature.SPHERE), reason)
+    return dict.fromkeys((Feature.BARRIERS, Feature.SPHERE, Feature.DEPTH), reason)
 
 
 def exact_values(reason: str) -> dict[Feature, str]:

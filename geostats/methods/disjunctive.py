@@ -44,6 +44,8 @@ DISJUNCTIVE = Needs(
     {
         Feature.LIMITS: "it needs the whole histogram, and they hide its lower part",
         Feature.ERRORS: "its histogram is that of exact values",
+        Feature.DEPTH: "one histogram must serve all depths",
+        Feature.TRACKS: "its histogram is that of exact values",
         Feature.BLOCKS: "its histogram is that of points",
         Feature.TREND: "one histogram must serve the whole area",
         Feature.ALL_POINTS: "the fast sums do not take powers of a correlation",

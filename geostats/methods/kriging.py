@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..covariance.model import Model
+from ..data.along_tracks import with_tracks
 from ..data.preparation import prepared
 from ..data.samples import Samples
 from ..data.trend import Trend
@@ -54,6 +55,9 @@ def kriging_predictor(
     iterating wherever it is faster. `columns` (column, sample) are kriged in place of the samples' values.
     `draws` is how many are made of any censored values.
     """
+    if model.track:
+        needs.check([Feature.TRACKS])
+        samples = with_tracks(samples)
     samples, scale, fitted_to = prepared(samples, model.fitted_to, needs)
     quantity = quantity_of(samples, needs, block_size, measurement_error)
     if mean is not None and (fitted_to.degree or fitted_to.covariates):

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ..kernels.support import Support
 from ..runtime.arrays import Array, spread_points
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress
+from ..solvers.choice import solver_for_groups
 from .gridding import Bands, in_chunks, tile_counts
 from .predictor import Estimates, Predictor
 
@@ -71,8 +73,10 @@ def held_out(
     predictors: Sequence[Predictor], progress: Progress = None, most: int | None = None, whole_sites: bool = True
 ) -> tuple[Array, Array, Array]:
     """The samples that were tried, and the predictions (column, sample) and variances (predictor, sample) of each from
-    the others. `most` limits a large survey to a spread of its samples.
+    the others. `most` limits a large survey to a spread of its samples. A whole pass or profile is held out together.
     """
+    if predictors[0].solver.holds_inverse and predictors[0].samples.groups is not None:
+        predictors = [replace(each, solver=solver_for_groups(each.system)) for each in predictors]
     first = predictors[0]
     size, step = len(first.samples), first.solver.chunk_size(first.kernel)
     is_thinned = most is not None and most < size and not first.solver.holds_inverse

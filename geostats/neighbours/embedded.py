@@ -6,6 +6,7 @@ Each target asks the tree for its own.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -28,9 +29,7 @@ class EmbeddedFinder(TreeFinder):
     def of_points(self, xy: Array, targets: Array, left_out: Array | None = None) -> Iterator[Neighbourhoods]:
         step = max(1, FOUND_AT_ONCE // self.most)
         for some in (targets[start : start + step] for start in range(0, len(targets), step)):
-            candidates, chosen = self._nearest(xy[some], left_out is not None)
-            if left_out is not None:
-                chosen &= candidates != left_out[0, some, None]
+            candidates, chosen = self._nearest(xy[some], None if left_out is None else left_out[0, some])
             yield Neighbourhoods(some[:, None], candidates, chosen[:, :, None])
 
     def of_whole_patches(self, xy: Array, patches: Array) -> tuple[Array, Neighbourhoods]:
@@ -47,11 +46,18 @@ class EmbeddedFinder(TreeFinder):
         used[patch, places[key_of_pair], target] = True
         return np.arange(len(patches)), Neighbourhoods(patches, candidates, used)
 
-    def _nearest(self, places: Array, spare: int = 0) -> tuple[Array, Array]:
+    def _nearest(self, places: Array, own: Array | None = None) -> tuple[Array, Array]:
+        """The candidates of each place, and which it uses. `own` is a sample that it may not use."""
         known = ~np.isnan(places[:, 0])
-        wanted = self.most + spare
+        wanted = self.most + (own is not None)
         if self.most == self.size and known.any():
             wanted = max(1, int(self.tree.query_ball_point(places[known], self.radius, return_length=True).max()))
-        nearest = np.full((len(places), wanted), self.size, np.intp)
-        nearest[known] = self.tree.query(places[known], wanted, distance_upper_bound=self.radius)[1].reshape(-1, wanted)
-        return np.minimum(nearest, self.size - 1), nearest < self.size
+        nearest, found = nearest_within(self.tree, places, wanted, self.radius)
+        return nearest, found if own is None else found & (nearest != own[:, None])
+
+
+def nearest_within(tree: Any, places: Array, wanted: int, radius: float) -> tuple[Array, Array]:
+    """(place, wanted): indices that are all valid, and which of them were found."""
+    known, nearest = ~np.isnan(places[:, 0]), np.full((len(places), wanted), tree.n, np.intp)
+    nearest[known] = tree.query(places[known], wanted, distance_upper_bound=radius)[1].reshape(-1, wanted)
+    return np.minimum(nearest, tree.n - 1), nearest < tree.n

@@ -15,6 +15,7 @@ from ..runtime.arrays import Array, spread_indices, spread_points
 from .by_variable import FinderByVariable
 from .embedded import EmbeddedFinder
 from .finder import Finder, Neighbourhoods, TreeFinder, in_rows
+from .grouped import ProfileFinder, TrackFinder
 from .plane import PlaneFinder
 from .search import Search
 
@@ -25,10 +26,16 @@ MOST_NEIGHBOURS = 3000  # of a polygon
 
 
 def finder_for(variables: Sequence[Samples], search: Search) -> Finder:
-    finders: list[TreeFinder] = [
-        (PlaneFinder if samples.space.is_plane else EmbeddedFinder)(samples, search) for samples in variables
-    ]
+    finders = [_finder_of(samples, search) for samples in variables]
     return finders[0] if len(finders) == 1 else FinderByVariable(finders)
+
+
+def _finder_of(samples: Samples, search: Search) -> TreeFinder:
+    if samples.tracks is not None and search.max_points and search.sectors == 1:
+        return TrackFinder(samples, search, samples.tracks)
+    if samples.tracks is None and (profiles := samples.groups) is not None:
+        return ProfileFinder(samples, search, profiles)
+    return (PlaneFinder if samples.space.is_plane else EmbeddedFinder)(samples, search)
 
 
 def neighbourhoods(finder: Finder, targets: Located, map_unit: float, areas: Sequence[Area]) -> list[Neighbourhoods]:

@@ -41,6 +41,7 @@ SIMULATION = Needs(
     "Simulation",
     {
         **a_plane("its random fields are laid out in the plane"),
+        Feature.TRACKS: "it does not draw the errors of the passes",
         Feature.BLOCKS: "it draws values at points, whose means over zones it gives itself",
         Feature.ALL_POINTS: "conditioning needs the weights, which the iterative solver does not form",
     },

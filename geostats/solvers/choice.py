@@ -69,6 +69,11 @@ def solver_for(
     return in_background(direct, progress)
 
 
+def solver_for_groups(system: System) -> Solver:
+    """For holding out whole passes or profiles, which only a search for neighbours can do."""
+    return MovingNeighbourhood(system, Search(min(LARGE_NEIGHBOURHOOD, system.points.size)))
+
+
 def iterates(search: Search, samples: Samples, model: Model, targets: int, needs: Needs, for_speed: bool) -> bool:
     """Whether to use all points by iterating: where they are too many to factor or, `for_speed`, where that is slow."""
     is_possible = needs.takes(Feature.ALL_POINTS) and samples.space.needs.takes(Feature.ALL_POINTS)

@@ -8,12 +8,14 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ..covariance.model import Model
 from ..covariance.term import Term
+from ..data.samples import Samples
+from ..kernels.tracks import TrackSums
 from ..runtime.arrays import Array, diagonal, spread_indices
 from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress, advance, part
@@ -48,12 +50,12 @@ class DualWeights(NamedTuple):
 
 
 def solve_dual_weights(
-    xy: Array, columns: Array, drift: Array, model: Model, noise: Array | None, progress: Progress = None
+    samples: Samples, columns: Array, drift: Array, model: Model, progress: Progress = None
 ) -> DualWeights:
     """`columns` of values and `drift` are (column, sample). Samples in spatial order are fastest."""
     if model.oscillates:
         raise NotSolved("the iterative solver does not take sinc or j0 structures")
-    descent, solved = _Descent(xy, drift, model, noise, part(progress, 0, 0.4)), []
+    descent, solved = _Descent(samples, drift, model, part(progress, 0, 0.4)), []
     for index, values in enumerate(columns):
         step = part(progress, 0.4 + 0.6 * index / len(columns), 0.4 + 0.6 * (index + 1) / len(columns))
         error = descent.solve(values, part(step, 0, 0.9))
@@ -80,12 +82,20 @@ def surfaces_of(terms: tuple[Term, ...], xy: Array, dual: DualWeights, progress:
     return [[sums.surface(weights, part(progress, 0.8, 1)) for sums in parts] for weights in dual.weights]
 
 
+def own_errors(samples: Samples, model: Model) -> Callable[[Array], Array]:
+    """Multiplies weights by the part of C that is not the field's: the nugget, and errors of samples or passes."""
+    nuggets = model.nugget + (0.0 if samples.noise is None else samples.noise)
+    of_passes = TrackSums(samples.points.labels, model.track) if model.track else None
+    return lambda weights: nuggets * weights + (of_passes(weights) if of_passes else 0.0)
+
+
 class _Descent:
-    def __init__(self, xy: Array, drift: Array, model: Model, noise: Array | None, progress: Progress) -> None:
+    def __init__(self, samples: Samples, drift: Array, model: Model, progress: Progress) -> None:
+        xy = samples.xy
         self.xy, self.drift, self.model, self.fineness = xy, drift, model, 1
-        self.nuggets = np.broadcast_to(model.nugget + (0.0 if noise is None else noise), len(xy))
+        self.own_errors = own_errors(samples, model)
         bounded = _with_sills(model, diagonal(xy))
-        self.whitener = inverse_cholesky(xy, bounded, PRECONDITIONER_NEIGHBOURS, part(progress, 0, 0.6), noise)
+        self.whitener = inverse_cholesky(samples, bounded, PRECONDITIONER_NEIGHBOURS, part(progress, 0, 0.6))
         self.whitened_drift = (self.whitener @ drift.T).T.copy()
         self.covariance = np.linalg.inv(np.einsum("is,js->ij", self.whitened_drift, self.whitened_drift))
         self.sums = [KernelSum(kernel, xy, part(progress, 0.6, 1)) for kernel in radial_kernels(model)]
@@ -111,7 +121,7 @@ class _Descent:
         return error
 
     def product(self, weights: Array) -> Array:
-        return sum((sums(weights) for sums in self.sums), self.nuggets * weights)
+        return sum((sums(weights) for sums in self.sums), self.own_errors(weights))
 
     def iterate(self, progress: Progress) -> None:
         """Conjugate gradients from the present weights. Every direction is free of the drift, so Fᵀw stays zero."""
@@ -151,10 +161,10 @@ class _Descent:
     def error(self, progress: Progress) -> float:
         """Judged by plain sums at a few samples."""
         probes = spread_indices(len(self.xy), PROBES)
-        x, y = np.ascontiguousarray(self.xy.T)
+        (x, y), of_errors = np.ascontiguousarray(self.xy.T), self.own_errors(self.weights)
 
         def plain_sum(probe: int) -> float:
-            total, covariances = self.nuggets[probe] * self.weights[probe], np.empty(50_000)
+            total, covariances = of_errors[probe], np.empty(50_000)
             for some in (slice(start, start + len(covariances)) for start in range(0, len(x), len(covariances))):
                 out = covariances[: len(x[some])]
                 self.model.covariance_into(x[some] - x[probe], y[some] - y[probe], out)

@@ -17,7 +17,7 @@ from ..neighbours.search import Search
 from ..runtime.arrays import Array, spread_indices
 from ..runtime.progress import Progress
 from ..summation.kernel_sum import Surface
-from .dual_weights import solve_dual_weights, surfaces_of
+from .dual_weights import own_errors, solve_dual_weights, surfaces_of
 from .elimination import Solution
 from .moving import MovingNeighbourhood
 from .near_variance import NearVariance
@@ -39,16 +39,14 @@ class IterativeAllPoints(Solver):
         near = Search(min(LARGE_NEIGHBOURHOOD + round(2 * (block_size / self._spacing) ** 2), MOST_FOR_BLOCKS))
         self.search, self._near = Search(0), MovingNeighbourhood(system, near)
         drift, order = system.drift.matrix(np.arange(len(samples))), samples.tree.indices
-        noise = None if system.noise is None else system.noise[order]
-        dual = solve_dual_weights(
-            samples.xy[order], system.values[:, order], drift[:, order], system.kernel.model, noise, progress
-        )
+        model = system.kernel.model
+        dual = solve_dual_weights(samples.subset(order), system.values[:, order], drift[:, order], model, progress)
         self._dual, self._order = dual, order
         self._surfaces: dict[object, list[list[Surface]]] = {None: dual.surfaces}  # by the quantity's terms
         # What the surfaces sum to at each sample, free of their small errors, so that kriging stays exact.
         self._weights = dual.weights[:, np.argsort(order)]
-        nuggets = system.kernel.model.nugget + (0.0 if system.noise is None else system.noise)
-        self._at_samples = system.values - dual.coefficients @ drift - nuggets * self._weights
+        of_errors = np.array(list(map(own_errors(samples, model), self._weights)))
+        self._at_samples = system.values - dual.coefficients @ drift - of_errors
         self._variance = NearVariance(system, near, self._spacing, drift, dual.coefficient_covariance)
         if dual.error > PROMISED_ERROR:
             self.warnings = [

@@ -58,12 +58,12 @@ class MovingNeighbourhood(Solver):
 
     def held_out(self, own: Array, whole_sites: bool = True) -> Solution:
         system = self.system
-        targets = Located(system.as_targets(own), system.points.axes[:, own].T, np.ones(len(own), bool))
+        samples, kernel = system.samples, system.kernel.towards(Quantity())
+        targets = Located(system.as_targets(own), samples.coordinates[own], np.ones(len(own), bool), samples.space)
         found = self.finder.of_points(targets.coordinates, np.arange(len(own)), system.left_out(own, whole_sites))
-        predictions, variance, _ = solve_within(
-            system, system.kernel.towards(Quantity()), targets, found, self.search.min_points
-        )
-        return Solution(predictions, variance + (system.diagonal(own) - system.variance), np.full(len(own), np.nan))
+        predictions, variance, _ = solve_within(system, kernel, targets, found, self.search.min_points)
+        of_errors = system.diagonal(own) - kernel.variance(targets.points.labels)
+        return Solution(predictions, variance + of_errors, np.full(len(own), np.nan))
 
     def coefficients(self, progress: Progress = None) -> Coefficients:
         """The trend's coefficients. A large survey is cut into compact groups, which count as independent."""

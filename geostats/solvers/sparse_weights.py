@@ -43,7 +43,10 @@ class SparseWeights:
         self._precision = np.float64 if size * neighbours <= MOST_IN_DOUBLE_PRECISION else np.float32
         step = BATCHES_PER_TASK * _systems_per_batch(neighbours)
         runs = (slice(start, start + step) for start in range(0, size, step))
-        tasks = (Located(targets.map.subset(run), targets.coordinates[run], targets.wanted[run]) for run in runs)
+        tasks = (
+            Located(targets.map.subset(run), targets.coordinates[run], targets.wanted[run], targets.space)
+            for run in runs
+        )
         rows_of = partial(_rows, system, kernel, finder, self._precision)
         solved = list(map_tasks(rows_of, tasks, math.ceil(size / step), progress))
         self.reached = np.concatenate([reached for _, reached in solved])

@@ -58,7 +58,7 @@ class System:
                 "Simple kriging needs a model with a sill, and linear and power structures have none. "
                 "Use ordinary kriging, or a bounded structure such as spherical."
             )
-        points, kernel = Points.at(samples.coordinates), ModelKernel.of(model, samples)
+        points, kernel = samples.points, ModelKernel.of(model, samples)
         return System((samples,), points, kernel, drift, values, coefficients, samples.noise)
 
     @staticmethod
@@ -90,7 +90,8 @@ class System:
         return float(self.kernel.variance({}))
 
     def diagonal(self, samples: Array) -> Array | float:
-        return self.variance if self.noise is None else self.variance + self.noise[samples]
+        own = self.kernel.variance({name: of[samples] for name, of in self.points.labels.items()})
+        return own if self.noise is None else own + self.noise[samples]
 
     def matrix(self, samples: Array) -> Array:
         """C for these samples."""

@@ -11,9 +11,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..covariance.model import Model
+from ..data.samples import Samples
 from ..kernels.kernel import Kernel
 from ..kernels.of_model import ModelKernel
-from ..neighbours.earlier import earlier_neighbours, scattered_order
+from ..neighbours.earlier import earlier_neighbours, scattered_order, spread_out
 from ..runtime.arrays import Array, work_array
 from ..runtime.lazy import sparse
 from ..runtime.parallel import map_tasks
@@ -25,18 +26,17 @@ WEIGHTS_BATCH = 1024
 SMALLEST_PIVOT = 1e-13  # as a share of the variance; below it, rounding decides
 
 
-def inverse_cholesky(
-    coordinates: Array, model: Model, most: int = 15, progress: Progress = None, noise: Array | None = None
-) -> sparse.csr_matrix:
-    """The sparse W for which WᵀW is near the inverse covariance matrix of a bounded model, nugget and `noise` included.
+def inverse_cholesky(samples: Samples, model: Model, most: int = 15, progress: Progress = None) -> sparse.csr_matrix:
+    """The sparse W for which WᵀW is near the inverse covariance matrix of samples under a bounded model.
 
-    Rows and columns are in the order of the points. W is exact if `most` takes in all of them.
+    Rows and columns are in the order of the samples. W is exact if `most` takes in all of them.
     """
+    coordinates, noise = spread_out(samples), samples.noise
     size, order = len(coordinates), scattered_order(coordinates)
     earlier = earlier_neighbours(coordinates[order], most, progress=part(progress, 0, 0.5))
     members = np.empty((size, most + 1), np.int32)
     members[order] = np.append(order, -1).astype(np.int32)[with_own(earlier, np.arange(size)).T]
-    points, kernel = Points.at(coordinates), ModelKernel(model)
+    points, kernel = samples.points, ModelKernel.of(model, samples)
 
     def entries(start: int) -> Array:
         batch = members[start : start + WEIGHTS_BATCH].T
@@ -81,9 +81,9 @@ def factorise(packed: Array, nugget: Array | float, present: Array) -> tuple[Arr
     """
     size = len(present)
     factor = unpacked(packed, size)
+    variance = factor[np.arange(size), np.arange(size)] + nugget
     if not present.all():
         factor *= present * present[:, None]
-    variance = np.broadcast_to(packed[0] + nugget, present.shape)
     factor[np.arange(size), np.arange(size)] = variance
     floor, sound = SMALLEST_PIVOT * variance, True
     for step in range(size):

@@ -10,6 +10,7 @@ import math
 from ..messages.errors import GeostatsError
 from ..messages.needs import Feature, Needs
 from ..runtime.arrays import Array, diagonal, rounding_length
+from .points import Labels, Points
 
 
 class Space:
@@ -21,11 +22,23 @@ class Space:
     is_plane = True  # so that lags have directions, and cells and blocks are squares
     wraps = False  # whether the map's coordinates jump somewhere, as longitudes do
     farthest = math.inf  # samples beyond this distance are no neighbours
+    degree = 0  # of a trend whose columns it gives
     map_unit = 1.0  # about the distance that one unit of the map stands for
 
     def embed(self, positions: Array) -> Array:
         """(point, axis), with NaN for points that have no place in the space."""
         return positions
+
+    def points(self, coordinates: Array, labels: Labels) -> Points:
+        """As kernels take them."""
+        return Points.at(coordinates, **labels)
+
+    def with_trend(self, degree: int) -> Space:
+        """The space that gives the columns of this trend, if they are not those of the map's polynomial."""
+        return self
+
+    def trend_columns(self, coordinates: Array) -> Array | None:
+        return None
 
     def positions_of(self, xy: Array) -> Array:
         """What `embed` takes, for places of the map that bring no positions of their own."""
@@ -52,6 +65,8 @@ PLANE = Space()
 
 
 def no_directions(distance: str | None) -> str:
+    if distance is None:
+        return "cannot be combined with depth"
     if distance == "sphere":
         return "cannot be combined with distances on the sphere, where a line changes its direction as it goes"
     return "cannot be combined with barriers, since a path around one has no single direction"

@@ -8,12 +8,12 @@ from typing import Callable
 
 import numpy as np
 
+from ..data.passes import SHORTEST_PASS, Passes
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, advance, part
 from . import motion, readings
 from .delay import NO_DELAY, Delay, estimate_delay, moved_back
-from .passes import SHORTEST_PASS, Passes
 from .surroundings import Surroundings, running_median
 
 # Each reason, and the rule that gives it.

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.passes import Passes
 from ..runtime.arrays import Array, spread_indices
 from ..runtime.progress import Progress, advance
 from .motion import durations
-from .passes import Passes
 from .surroundings import Surroundings
 
 LONGEST = 30  # records

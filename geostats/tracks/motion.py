@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
+from ..data.passes import Passes, nearest_on_other_pass
 from ..runtime.arrays import Array
 from ..runtime.lazy import csgraph, ndimage, sparse, spatial
-from .passes import Passes, nearest_on_other_pass
 from .surroundings import Surroundings, running_median, spread
 
 STILL = 0.25  # of the usual speed

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..data.passes import FEWEST_PASSES, Passes
 from ..runtime.arrays import Array
-from .passes import FEWEST_PASSES, Passes
 from .surroundings import Surroundings, median_at, row_medians, running_median, spread
 
 LONGEST_PROFILE = 60  # records

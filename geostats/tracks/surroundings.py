@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..data.passes import Passes
 from ..runtime.arrays import Array
 from ..runtime.lazy import spatial
-from .passes import Passes
 
 
 def row_medians(table: Array) -> Array:

@@ -93,11 +93,11 @@ def _kriged(predictor: Predictor, held_out: Array, progress: Progress) -> tuple[
 
     def estimated(some: Array) -> tuple[Array, Array]:
         targets = Targets(samples.xy[some], samples.covariates[some][:, columns])
-        return kriging.estimate(Located(targets, samples.coordinates[some], estimable[some]))[:2]
+        return kriging.estimate(Located(targets, samples.coordinates[some], estimable[some], samples.space))[:2]
 
     chunks = np.array_split(own, -(-len(own) // step))
     kriged, variance = np.hstack(list(map_tasks(estimated, chunks, len(chunks), part(progress, 0.5, 1))))
-    variance = variance if samples.noise is None else variance + samples.noise[own]
+    variance += (model.track.sill if model.track else 0.0) + (0.0 if samples.noise is None else samples.noise[own])
     return np.where(np.isnan(kriged), np.nan, training.values[0]) if is_constant else kriged, variance
 
 

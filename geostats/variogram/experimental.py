@@ -23,6 +23,7 @@ from ..data.trend import Trend
 from ..imputation.imputation import Imputation
 from ..likelihood.automatic import automatic_fit
 from ..messages.errors import GeostatsError
+from ..messages.needs import Feature, Needs
 from ..messages.wording import count
 from ..runtime.arrays import Array
 from ..runtime.parallel import map_tasks
@@ -41,6 +42,7 @@ SUMS_BUDGET = Budget(1e8, 1e9, 1.5e7)
 RANKS_BUDGET = Budget(1.5e7, 7e7, 4e6)
 MOST_IN_DOUBLE_PRECISION = 50_000  # samples
 IMPUTED_SAMPLES = 40_000  # over all the draws; a large survey averages over its own samples
+VARIOGRAM = Needs("This variogram", {Feature.DEPTH: "lags in depth have other units"})
 
 
 def experimental_variogram(
@@ -67,7 +69,7 @@ def experimental_variogram(
         raise GeostatsError(f"The estimator must be one of: {', '.join(ESTIMATORS)}.")
     if directions is not None and not isinstance(directions, Directions):
         directions = Directions.of(directions)
-    scaled, _, fitted_to = prepared(samples, fitted_to or FittedTo())
+    scaled, _, fitted_to = prepared(samples, fitted_to or FittedTo(), VARIOGRAM)
     if directions is not None:
         scaled.space.require_directions("Directions", "Leave `directions` empty.")
     lags = Lags.of(scaled, lag_width, max_lag)

@@ -51,7 +51,7 @@ def test_loose_typing(text):
         ("0.1 nugget + spherical(300)", r"\+ ▶spherical.*starts with its sill"),
         ("0.1 nugget 1 spherical(300)", r'nugget ▶1.*Expected "\+"'),
         ("1 spherical", "distance parameter in brackets"),
-        ("1 spherical(300", r'300▶".*minor=, azimuth=, or "\)"'),
+        ("1 spherical(300", r'300▶".*minor=, azimuth=, vertical=, or "\)"'),
         ("1 spherical(300, 200)", r"300, ▶200.*minor="),
         ("1 spherical(0)", "above zero"),
         ("1 spherical(1,500)", "ambiguous: write 1500 or 1.500"),

@@ -56,8 +56,8 @@ def structures_parameter(default: str) -> Any:
 def valid_structures(job: Job, default: str, fitted_to: FittedTo) -> str:
     """STRUCTURES without the candidates that are not valid for the distances."""
     typed, names = job.text("STRUCTURES") or default, valid_in(fitted_to.dimension)
-    candidates = parse_candidates(typed, nonparametric=True)
-    valid = [candidate for candidate in candidates if set(candidate) <= set(names)]
+    candidates = parse_candidates(typed, nonparametric=True, tracks=True)
+    valid = [candidate for candidate in candidates if set(candidate) <= {*names, "track"}]
     if not fitted_to.distance or len(valid) == len(candidates):
         return typed
     where = "around barriers" if fitted_to.distance == "path" else "on the sphere"

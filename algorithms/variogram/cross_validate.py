@@ -11,6 +11,7 @@ from ...geostats.messages.wording import count, figure
 from ...geostats.methods.predictor import Predictor
 from ...geostats.runtime.arrays import Array
 from ...geostats.validation.baselines import (
+    baseline_folds,
     baseline_neighbours,
     held_out_inverse_distance,
     held_out_mean,
@@ -160,6 +161,7 @@ def _errors_by_method(
     neighbours = baseline_neighbours(samples, predictor.search)
     over = " across the barriers" * (Feature.BARRIERS in samples.features)
     if targets is None:
+        folds = baseline_folds(samples) if folds is None else folds
         weighted = held_out_inverse_distance(samples, neighbours, folds, job.progress(0.7, 0.75))
         plain = held_out_mean(samples.values, folds)
     else:

@@ -49,7 +49,7 @@ class FitLikelihood(Algorithm):
             *sample_parameters(takes_model=False),
             *imputation_seed(),
             *trend_parameters(unset="constant"),
-            structures_parameter(DEFAULT_STRUCTURES),
+            structures_parameter(DEFAULT_STRUCTURES, tracks=True),
             parameters.choice(
                 "METHOD",
                 "Method",

@@ -115,6 +115,12 @@ def with_anisotropy(model: Model, azimuth: float | None) -> Model:
     return replace(model, terms=tuple(terms))
 
 
+def with_track(model: Model, wanted: bool, longest_lag: float) -> Model:
+    """A first guess at an error along passes, or none."""
+    sill = _short(float(model.semivariance(longest_lag)) / 4)
+    return replace(model, track=Term(sill, "exponential", _short(longest_lag / 3)) if wanted else None)
+
+
 def _with_nugget(model: Model, nugget: float) -> Model:
     """The first structure gives what the nugget gains, so that its sill stays where it was."""
     if model.terms and model.terms[0].kind.bounded:

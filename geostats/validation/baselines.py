@@ -16,7 +16,13 @@ from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, part
 
 MOST_FOR_ALL_POINTS = 15_000
+GROUP_FOLDS = 17
 CHUNK_ELEMENTS = 400_000
+
+
+def baseline_folds(samples: Samples) -> Array | None:
+    """Folds as fair as holding out each pass or profile. Those that share a fold lie far apart."""
+    return None if samples.groups is None else np.unique(samples.groups, return_inverse=True)[1] % GROUP_FOLDS
 
 
 def held_out_mean(values: Array, folds: Array | None = None) -> Array:

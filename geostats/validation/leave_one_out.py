@@ -31,6 +31,7 @@ class CrossValidation:
     observed: Array
     predicted: Array
     variance: Array
+    group: str = ""  # "pass" or "profile", if each sample was held out with the rest of its own
 
     def __post_init__(self) -> None:
         if np.isnan(self.predicted).all():
@@ -98,4 +99,6 @@ def leave_one_out(
     With `whole_sites`, secondary variables at its site are left out too, as they are unknown in most cells of a map.
     """
     own, predictions, variances = held_out([predictor], progress, most, whole_sites)
-    return CrossValidation(own, predictor.samples.values[own], predictions[0], variances[0])
+    samples = predictor.samples
+    group = "" if samples.groups is None else "profile" if samples.tracks is None else "pass"
+    return CrossValidation(own, samples.values[own], predictions[0], variances[0], group)

@@ -7,6 +7,8 @@ from dataclasses import replace
 from ...geostats import advice
 from ...geostats.covariance.candidates import candidate_name
 from ...geostats.covariance.model import Model
+from ...geostats.covariance.text import TRACK
+from ...geostats.data.along_tracks import with_tracks
 from ...geostats.data.fitted_to import FittedTo
 from ...geostats.data.samples import Samples
 from ...geostats.fitting.least_squares import fit_variogram
@@ -21,10 +23,11 @@ from .work import FOUR_DIRECTIONS, LagSettings, Outcome, variogram
 AUTOMATIC = "fitted automatically"
 
 
-def fit_automatically(samples: Samples, fitted_to: FittedTo, progress: Progress) -> Outcome:
-    fit = automatic_fit(samples, fitted_to, progress)
+def fit_automatically(samples: Samples, fitted_to: FittedTo, tracks: bool, progress: Progress) -> Outcome:
+    fit = automatic_fit(with_tracks(samples) if tracks else samples, fitted_to, progress)
     caution = "The model is fitted to the samples, not to the dots, and may leave them at long lags."
-    return Outcome(fit.model, _model_advice(fit.model, samples), [fit.explanation, caution], AUTOMATIC)
+    none_found = ["No error runs along the passes."] * (tracks and not fit.model.track)
+    return Outcome(fit.model, _model_advice(fit.model, samples), [fit.explanation, *none_found, caution], AUTOMATIC)
 
 
 def fit_by_least_squares(
@@ -54,7 +57,7 @@ def fit_by_reml(samples: Samples, model: Model, progress: Progress) -> Outcome:
 
 
 def _structures(model: Model) -> str:
-    return candidate_name(tuple(term.structure for term in model.terms))
+    return candidate_name((*(term.structure for term in model.terms), *[TRACK] * bool(model.track)))
 
 
 def _model_advice(model: Model, samples: Samples) -> list[str]:

@@ -8,7 +8,7 @@ from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QCheckBox, QFrame, QHBoxLayout, QLineEdit, QScrollArea, QVBoxLayout, QWidget
 
 from ...geostats.covariance.candidates import MOST_NESTED
-from ...geostats.covariance.editing import with_added_structure, with_anisotropy
+from ...geostats.covariance.editing import with_added_structure, with_anisotropy, with_track
 from ...geostats.covariance.file import model_text
 from ...geostats.covariance.model import Model
 from ...geostats.covariance.text import EXAMPLE
@@ -36,6 +36,9 @@ class ModelPanel(QWidget):
         self.add = button("Add structure", "Nest another structure", lambda: self._edit(with_added_structure))
         self.anisotropic = QCheckBox("Anisotropic")
         self.anisotropic.setToolTip("Let the range change with direction. Fits keep to this choice.")
+        self.tracks = QCheckBox("Track errors")
+        self.tracks.setToolTip("Filter out errors that run along each pass. Fit them by Automatic or REML.")
+        self.tracks.clicked.connect(lambda on: self._edit(lambda model, lag: with_track(model, on, lag)))
         self.undo = button("Undo", "Go back to the previous model", session.undo)
         self.automatic = button("Automatic", "Choose the structures too, as kriging does", session.fit_automatically)
         self.least_squares = button(
@@ -84,6 +87,7 @@ class ModelPanel(QWidget):
         self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         top, bottom, layout = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
         top.addWidget(self.heading, 1)
+        top.addWidget(self.tracks)
         top.addWidget(self.anisotropic)
         top.addWidget(self.undo)
         bottom.addWidget(self.add)
@@ -124,14 +128,18 @@ class ModelPanel(QWidget):
             widget.setEnabled(has_samples and model is not None)
         self.add.setEnabled(has_samples and model is not None and len(model.terms) < MOST_NESTED)
         self.anisotropic.setEnabled(has_samples and bool(model and model.terms))
+        has_track = bool(model and model.track)
+        self.tracks.setVisible(has_track or bool(model and self.session.reading and self.session.reading.has_tracks))
+        self.least_squares.setEnabled(self.reml.isEnabled() and not has_track)  # the dots do not tell passes apart
         if step != "model":
             return
         self.heading.setText(f"Model, {self.session.origin}" if model else "Model")
         self.undo.setEnabled(bool(self.session.history))
         self.anisotropic.setChecked(bool(model and model.is_anisotropic))
+        self.tracks.setChecked(has_track)
         self.table.show_model(model)
         # A pasted model may have any number of structures, and must not push the plot out of the window.
-        rows = 2 + min(len(model.terms) if model else 1, MOST_NESTED)
+        rows = 2 + has_track + min(len(model.terms) if model else 1, MOST_NESTED)
         pitch = max(self.table.nugget.sizeHint().height(), self.undo.sizeHint().height()) + self.table.grid.spacing()
         self._scroll.setFixedHeight((rows - 1) * pitch + self.heading.sizeHint().height() + 4)
         self.complain("")

@@ -18,6 +18,7 @@ from ...algorithms.shared.read.survey import read_survey
 from ...algorithms.shared.run.job import Job
 from ...algorithms.variogram.variogram import ExperimentalVariogram
 from ...geostats.data.extremes import FieldRows
+from ...geostats.data.passes import recognise_tracks
 from ...geostats.data.samples import Samples
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.runtime.arrays import Array
@@ -68,6 +69,7 @@ class Reading:
     notes: list[str]
     warnings: list[str]
     field_rows: FieldRows | None
+    has_tracks: bool
 
     def features_of(self, samples: Array) -> list[int]:
         """The ids of every feature that went into these samples."""
@@ -103,6 +105,5 @@ def read(snapshot: LayerSnapshot, parameters: dict[str, Any], progress: Progress
     job = _SnapshotJob(snapshot, parameters, progress)
     survey = read_survey(job)
     unit = QgsUnitTypes.toAbbreviatedString(survey.crs.mapUnits()) if survey.crs.isValid() else ""
-    return Reading(
-        survey.samples, survey.field, unit, survey.rows.ids, job.report.notes, job.report.warnings, survey.field_rows
-    )
+    said, has_tracks = (job.report.notes, job.report.warnings), recognise_tracks(survey.samples.xy) is not None
+    return Reading(survey.samples, survey.field, unit, survey.rows.ids, *said, survey.field_rows, has_tracks)

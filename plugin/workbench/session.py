@@ -107,7 +107,7 @@ class Session(QObject):
             self._adopt(*self.history.pop())
 
     def fit_automatically(self) -> None:
-        self._fit(fits.fit_automatically, self.fitted_to)
+        self._fit(fits.fit_automatically, self.fitted_to, bool(self.model and self.model.track))
 
     def fit_by_least_squares(self, weights: str) -> None:
         is_current = "variogram" not in self.background.tasks and not self.is_draft("variogram")

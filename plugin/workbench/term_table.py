@@ -69,6 +69,27 @@ class TermRow:
         )
 
 
+class TrackRow:
+    def __init__(self, edited: Any) -> None:
+        self.numbers = {
+            "sill": NumberEdit("The variance of the error that a pass shares. The curve leaves it out."),
+            "distance": NumberEdit("How far the error persists along a pass."),
+        }
+        self.widgets = [label(" track"), *self.numbers.values()]
+        for name, edit in self.numbers.items():
+            edit.entered.connect(lambda name=name: edited.emit(lambda model, _: self._typed(model, name)))
+
+    def show_term(self, term: Term | None) -> None:
+        for widget in self.widgets:
+            widget.setVisible(term is not None)
+        for name, edit in self.numbers.items():
+            edit.set_value(getattr(term, name, None))
+
+    def _typed(self, model: Model, name: str) -> Model:
+        change: dict[str, Any] = {name: self.numbers[name].value or 0.0}
+        return replace(model, track=replace(model.track, **change)) if model.track else model
+
+
 class TermTable(QWidget):
     """`edited` gives a `Change`. Rows are hidden, not deleted, since one may go while it has the focus."""
 
@@ -91,6 +112,9 @@ class TermTable(QWidget):
         )
         self.grid.addWidget(label(" nugget"), 1, 0)
         self.grid.addWidget(self.nugget, 1, 1)
+        self.track = TrackRow(self.edited)
+        for column, widget in enumerate(self.track.widgets):
+            self.grid.addWidget(widget, 2, column)
         self.grid.setColumnMinimumWidth(0, 110)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
 
@@ -99,8 +123,9 @@ class TermTable(QWidget):
         while len(self.rows) < len(terms):
             self.rows.append(TermRow(len(self.rows), self.edited))
             for column, widget in enumerate(self.rows[-1].widgets):
-                self.grid.addWidget(widget, 1 + len(self.rows), column)
+                self.grid.addWidget(widget, 2 + len(self.rows), column)
         self.nugget.set_value(model.nugget if model else None)
+        self.track.show_term(model.track if model else None)
         is_anisotropic = bool(model and model.is_anisotropic)
         used = [_columns_of(term, is_anisotropic) for term in terms]
         for row in self.rows:

@@ -118,7 +118,8 @@ def validation(samples: Samples, model: Model, is_given: bool, progress: Progres
     predictor = kriging_predictor(samples, model, search, progress=part(progress, 0, 0.5))
     result = leave_one_out(predictor, part(progress, 0.5, 1), MOST_VALIDATED)
     tried = f", for {len(result.indices):,} samples spread over the area" * (len(result.indices) < len(samples))
-    note = f"Cross-validation leaves one out and kriges from {predictor.solver}{tried}."
+    one = f"one {result.group}".strip()
+    note = f"Cross-validation leaves {one} out and kriges from {predictor.solver}{tried}."
     return Outcome(result, predictor.warnings + advice.validation_advice(result, is_given=is_given), [note], predictor)
 
 

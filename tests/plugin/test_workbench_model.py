@@ -9,8 +9,10 @@ from qgis.PyQt.QtWidgets import QApplication, QFileDialog
 from isarithm.geostats import Model, krige
 from isarithm.geostats.covariance.structures import STRUCTURES
 from support.data import meuse_samples
+from support.layers import point_layer
+from support.passes import swaths
 from support.qgis_session import run
-from support.workbench import MODEL, at, choose, click, drag, enter, messages, mouse, press, settle, wait_until
+from support.workbench import MODEL, at, choose, click, drag, enter, messages, mouse, press, settle, use, wait_until
 
 
 def samples_of(bench):
@@ -189,3 +191,22 @@ def test_copying_saving_and_opening(bench, tmp_path):
     (tmp_path / "plain.txt").write_text("1 linear")
     through_dialog(bench.footer.open, tmp_path / "plain.txt")
     assert (bench.models.text.text(), bench.samples.transform.currentText()) == ("1 linear", "None")
+
+
+def test_track_errors_are_offered_for_passes_and_fitted_as_by_the_algorithm(bench):
+    assert not bench.models.tracks.isVisible()
+    survey = swaths(passes=6, length=140)
+    layer = point_layer(survey.xy + np.array([180_000, 330_000]), z=survey.values)
+    use(bench, layer, "0.1 nugget + 1 exponential(60); transform=none")
+    press(bench.models.tracks)
+    enter(bench.models.table.track.numbers["sill"], "0,4")
+    assert settle(bench).session.model.track.sill == 0.4
+    assert "leaves one pass out" in messages(bench)
+    assert not bench.models.least_squares.isEnabled()
+    press(bench.models.reml)
+    expected = run("fitlikelihood", INPUT=layer, FIELD="z", STRUCTURES="exponential + track", ANISOTROPY=1)
+    assert Model.parse(settle(bench).models.text.text()).track == Model.parse(expected["MODEL"]).track
+    press(bench.models.automatic)
+    assert "track(" in settle(bench).models.text.text()
+    press(bench.models.tracks)
+    assert "track(" not in settle(bench).models.text.text()

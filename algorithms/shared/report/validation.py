@@ -23,7 +23,8 @@ def add_validation(
     """`how` says how samples were held out, if not one at a time."""
     report.heading(heading)
     tried = len(result.observed) - result.skipped
-    how = how or f"Each of {count(tried, 'sample')} was left out in turn and predicted from the others."
+    company = f", with the rest of its {result.group}," * bool(result.group)
+    how = how or f"Each of {count(tried, 'sample')} was left out in turn{company} and predicted from the others."
     report.paragraph(f"{how} Errors are observed minus predicted values of {label}.")
     report.table(
         ("Measure", "Value", "How to read it"),

@@ -124,6 +124,8 @@ def add_model_table(report: Report, model: Model) -> None:
             reach = replace(term, distance=term.minor or 1.0, minor=None).effective_range
         distance = term.minor if term.is_zonal else term.distance if term.kind.bounded else None
         rows.append((term.structure, term.sill, distance, reach if math.isfinite(reach) else "none", anisotropy))
+    if model.track:
+        rows.append(("track", model.track.sill, model.track.distance, model.track.effective_range, None))
     header = ("Structure", "Partial sill or slope", "Distance parameter", "Effective range", "Anisotropy")
     width = len(header) if model.is_anisotropic else len(header) - 1
     report.table(header[:width], [row[:width] for row in rows])
@@ -131,4 +133,6 @@ def add_model_table(report: Report, model: Model) -> None:
         "The nugget is the variation between samples that are side by side. Beyond the effective range, where the "
         "model reaches its sill (or 95% of it), samples say little about each other. To use this model again, copy "
         "its line into the Variogram model box."
+        + " The track term is an error that runs along each pass, and is kept off the map."
+        * bool(model.track)
     )

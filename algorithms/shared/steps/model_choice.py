@@ -48,8 +48,9 @@ def model_parameter(optional: bool = True) -> Any:
     )
 
 
-def structures_parameter(default: str) -> Any:
+def structures_parameter(default: str, tracks: bool = False) -> Any:
     help_text = f"Separate candidates by commas, and nest with +. Choose from nugget, {', '.join(STRUCTURES)}."
+    help_text += " Add + track for errors that run along a machine's passes." * tracks
     return parameters.text("STRUCTURES", "Candidate structures", help_text, default)
 
 

@@ -1,4 +1,4 @@
-"""Score the automatic model beside gstat's automatic fit: fit to a training file, and predict its test file.
+"""Score the automatic model and the automatic map on held-out samples, beside gstat's automatic fit.
 
 Exits with 1 if a target is missed. The test files are for scoring only: choose nothing by looking at these figures.
 """
@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import surveys
 
 from harness import HERE, load_plugin
 
@@ -51,14 +52,7 @@ def measure(folder: Path, prefix: str, *columns: str) -> tuple[Score, Score, str
     return score(test[:, 2], ours.prediction, ours.variance), score(test[:, 2], *theirs.T), str(ours.model)
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(prog="scripts/accuracy", description=__doc__)
-    parser.add_argument("--data", type=Path, default=HERE.parents[1] / "shared/data", help="the data's folder")
-    folder = parser.parse_args().data
-    needed = [f"{prefix}_{role}.csv" for prefix in ("sic97", "jura") for role in ("train", "test")]
-    if not all((folder / name).exists() for name in needed):
-        parser.error(f"{folder} must hold {', '.join(needed)}. See docs/likelihood.md.")
-    load_plugin()
+def compare_models(folder: Path) -> list[tuple[str, float, str, float]]:
     print(f"{'':<16}{'RMSE':>8}{'Coverage':>10}{'gstat':>8}{'Coverage':>10}{'Ratio':>7}  Model")
     scores, ratios = {}, []
     for name, case in CASES.items():
@@ -68,13 +62,27 @@ def main() -> int:
         figures = "".join(f"{each.rmse:#8.4g}{each.coverage:10.2f}" for each in (ours, theirs))
         print(f"{name:<16}{figures}{ratios[-1]:7.3f}  {model}", flush=True)
     coverages = [each.coverage for each in scores.values()]
-    targets = [
+    return [
         ("Geometric mean of the ratios", float(np.exp(np.log(ratios).mean())), "at most", 0.98),
         ("Largest ratio", max(ratios), "at most", 1.04),
         ("SIC97 RMSE", scores["SIC97 rainfall"].rmse, "at most", 56),
         ("Lowest coverage", min(coverages), "at least", 0.90),
         ("Highest coverage", max(coverages), "at most", 0.99),
     ]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="scripts/accuracy", description=__doc__)
+    parser.add_argument("--data", type=Path, default=HERE.parents[1] / "shared/data", help="the data's folder")
+    parser.add_argument("--only", choices=("model", "map"), help="the eight cases of the model, or the map's surveys")
+    arguments = parser.parse_args()
+    folder = arguments.data
+    needed = [f"{prefix}_{role}.csv" for prefix in ("sic97", "jura") for role in ("train", "test")] + ["surveys"]
+    if not all((folder / name).exists() for name in needed):
+        parser.error(f"{folder} must hold {', '.join(needed)}. See docs/likelihood.md.")
+    load_plugin()
+    targets = [] if arguments.only == "map" else compare_models(folder)
+    targets += [] if arguments.only == "model" else surveys.compare(folder / "surveys")
     verdicts = [value <= limit if side == "at most" else value >= limit for _, value, side, limit in targets]
     for (label, value, side, limit), met in zip(targets, verdicts):
         print(f"{label}: {value:.4g}, target {side} {limit:g}: {'met' if met else 'MISSED'}")

@@ -5,6 +5,7 @@ The names in `__all__` are public and keep working in later releases. The submod
 
 from .api.cokriging import cokrige
 from .api.inputs import Polygons
+from .api.interpolation import interpolate
 from .api.kriging import Kriged, cross_validate, factorial_krige, krige
 from .api.planning import grid_spacing
 from .api.probability import disjunctive_krige, indicator_krige
@@ -44,6 +45,7 @@ __all__ = [
     "fit_variogram",
     "grid_spacing",
     "indicator_krige",
+    "interpolate",
     "krige",
     "simulate",
 ]

@@ -12,7 +12,13 @@ from .samples import Samples
 
 
 def with_limits(
-    xy: Any, values: Any, censored: Any, covariates: Any = None, seed: int = 1, errors: Any = None
+    xy: Any,
+    values: Any,
+    censored: Any,
+    covariates: Any = None,
+    seed: int = 1,
+    errors: Any = None,
+    may_be_flat: bool = False,
 ) -> Samples:
     """Where `censored` is true, the value is a detection limit. `seed` fixes the draws that impute those values.
 
@@ -21,7 +27,7 @@ def with_limits(
     >>> with_limits([(0, 0), (0, 0), (1, 0), (0, 1)], [1, 3, 4, 5], [True, True, False, False]).censored.tolist()
     [True, False, False]
     """
-    samples = Samples(xy, values, covariates, errors=errors)
+    samples = Samples(xy, values, covariates, errors=errors, may_be_flat=may_be_flat)
     if np.shape(censored) != samples.sample_of_row.shape:
         raise GeostatsError(f"censored must have the shape of the values, {samples.sample_of_row.shape}.")
     if seed < 0:

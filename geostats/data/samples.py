@@ -44,7 +44,10 @@ class Samples:
     # For records taken along passes, (n, 2): the number of each one's pass, and its distance along it.
     tracks: Array | None = None
 
-    def __init__(self, xy: Any, values: Any, covariates: Any = None, *, errors: Any = None) -> None:
+    def __init__(
+        self, xy: Any, values: Any, covariates: Any = None, *, errors: Any = None, may_be_flat: bool = False
+    ) -> None:
+        self._may_be_flat = may_be_flat  # as one date of a series may be
         self._keep_usable(*_as_arrays(xy, values, covariates), errors)
         groups, self._tree = _position_groups(self.xy)
         self._average(groups)
@@ -205,7 +208,7 @@ class Samples:
                 whole = np.bincount(groups, ~self.censored) == 0
                 self.censored = whole if whole.any() else None
         _require_three(len(self))
-        if self.values.min() == self.values.max():
+        if self.values.min() == self.values.max() and not self._may_be_flat:
             raise GeostatsError(
                 f"Every sample has the value {figure(self.values[0])}, so there is no variation to map. "
                 "Check that the right field is chosen."

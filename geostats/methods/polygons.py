@@ -38,7 +38,7 @@ def over_polygons(
     for needs in (method.predictors[0].needs, method.samples.space.needs):
         needs.check([Feature.BLOCKS])
     shortest_range = min(predictor.model.shortest_range for predictor in method.predictors)
-    batches = list(_batches(polygons, shortest_range))
+    batches = list(batches_of(polygons, shortest_range))
     results: list[Bands] = []
     watch = None if progress is None else lambda _: progress(len(results) / len(batches))
     laid_out = map_tasks(partial(Areas, shortest_range=shortest_range), batches, len(batches), watch)
@@ -61,7 +61,7 @@ def _over(method: Method, task: tuple[Areas, Array | None]) -> Bands:
     return method.on(Targets(centroids, covariates, labels={"area": np.arange(len(centroids))}), support)
 
 
-def _batches(polygons: Sequence[Sequence[Rings]], shortest_range: float) -> Iterator[Sequence[Sequence[Rings]]]:
+def batches_of(polygons: Sequence[Sequence[Rings]], shortest_range: float) -> Iterator[Sequence[Sequence[Rings]]]:
     """Runs of polygons with about the same number of nodes in all."""
     first, nodes = 0, 0.0
     for end, parts in enumerate(polygons, 1):

@@ -29,6 +29,7 @@ SIGNATURES = {
     "fit_likelihood": "samples fitted_to structures * method anisotropy progress",
     "grid_spacing": "model tolerance * block_size pattern progress",
     "Polygons": "polygons *",
+    "interpolate": "samples targets * covariates model transform trend distance progress executor",
     "cokrige": "variables targets model * search block_size progress executor",
     "simulate": "samples grid model * realizations seed method transform trend search mean progress executor",
 }

@@ -1,0 +1,101 @@
+"""The automatic map in one call."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+from ..automatic.choice import choose
+from ..automatic.distribution import Distribution
+from ..automatic.maps import AutomaticMaps
+from ..automatic.network import Network
+from ..automatic.quantities import differ_plainly
+from ..automatic.surface import Surface
+from ..covariance.file import model_text
+from ..covariance.model import Model
+from ..data.fitted_to import FittedTo
+from ..data.groups import check_group_count
+from ..data.samples import Samples
+from ..messages.errors import GeostatsError
+from ..runtime.progress import Progress, part
+from .inputs import ModelLike, Polygons, Request
+
+AT_ONCE = 32  # maps
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolated(Distribution):
+    """`prediction`, `standard_error`, `quantile(p)` and `exceedance(threshold)` are all in the samples' units."""
+
+    model: Model
+    explanation: str
+
+
+def interpolate(
+    samples: Samples | Mapping[Any, Any],
+    targets: Any,
+    *,
+    covariates: Any = None,
+    model: ModelLike = None,
+    transform: str | None = None,
+    trend: str | None = None,
+    distance: str | None = None,
+    progress: Progress = None,
+    executor: Executor | None = None,
+) -> Any:
+    """Predict at positions (m, 2), or over a `Grid` or `Polygons`. Whatever is not given is chosen by cross-validation.
+
+    A mapping from group to samples gives a mapping of results, which share one fit unless the groups plainly differ.
+    A group may also be the arguments of `Samples` as a tuple, and then its values may all be equal.
+
+    >>> import numpy as np
+    >>> xy = np.random.default_rng(0).uniform(0, 100, (80, 2))
+    >>> result = interpolate(Samples(xy, np.exp(np.sin(xy[:, 0] / 15) + np.cos(xy[:, 1] / 20))), [(25, 5), (70, 60)])
+    >>> result.exceedance(3).round(2).tolist(), bool((result.quantile(0.025) >= 0).all())
+    ([1.0, 0.0], True)
+    """
+    given = samples if isinstance(samples, Mapping) else {None: samples}
+    check_group_count(len(given), "samples", len(given))
+    labels: list[Hashable] = list(given)
+    groups = [Samples(*each, may_be_flat=True) if isinstance(each, tuple) else each for each in given.values()]
+    if not groups or not all(isinstance(each, Samples) for each in groups):
+        raise GeostatsError("Give `samples` as Samples, or as a mapping from each group to its Samples.")
+    if len({each.covariates.shape[1] for each in groups}) > 1:
+        raise GeostatsError("Every group needs the same covariates.")
+    request, asked = Request(targets, covariates, groups[0]), FittedTo(transform, trend=trend, distance=distance)
+    if model is not None and not isinstance(model, Model):
+        model = Model.parse(model_text(os.fspath(model)))
+    quantities = [[each] for each in groups] if differ_plainly(labels, groups) else [groups]
+    results: list[Interpolated] = []
+    for index, members in enumerate(quantities):
+        step = part(progress, index / len(quantities), (index + 1) / len(quantities))
+        results += _results(members, request, asked, model, step, executor)
+    return dict(zip(labels, results)) if isinstance(samples, Mapping) else results[0]
+
+
+def _results(
+    groups: Sequence[Samples],
+    request: Request,
+    asked: FittedTo,
+    model: Model | None,
+    progress: Progress,
+    executor: Executor | None,
+) -> Iterator[Interpolated]:
+    choice = choose(groups, asked, model, progress=part(progress, 0, 0.4))
+    recipe, explanation = choice.best.recipe, " ".join(choice.reasons)
+    network = Network.of(groups, recipe)
+    for start in range(0, len(groups), AT_ONCE):
+        some = groups[start : start + AT_ONCE]
+        step = part(part(progress, 0.4, 1), start / len(groups), (start + len(some)) / len(groups))
+        surfaces = [Surface(each, recipe, request.size, part(step, 0, 0.2 / len(some))) for each in some]
+        method = AutomaticMaps([[each] for each in surfaces], ("kriged", "deviation"), network=network)
+        if isinstance(request.targets, Polygons):
+            beliefs = method.over(request.targets.parts, request.covariates, part(step, 0.2, 1))
+        else:
+            bands = request.bands_of(method, part(step, 0.2, 1), executor).reshape(len(some), 2, *request.shape)
+            beliefs = [Distribution(own[0], own[1], each.scale, recipe.bounds) for own, each in zip(bands, surfaces)]
+        for belief, surface in zip(beliefs, surfaces):
+            yield Interpolated(belief.kriged, belief.deviation, belief.scale, belief.bounds, surface.model, explanation)

@@ -24,7 +24,7 @@ LADDER_COSTS = {
     (1, 3): 1.15,
     (1,): 1.15,
 }
-QUANTILE_COST = 1.9
+QUANTILE_COST = 3.0
 
 
 def round_breaks(values: Array) -> list[float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -198,10 +199,13 @@ def _clip(job: Job, area: MapArea, xy: Array, is_pixel_free: bool) -> None:
     in_map_units = sampled.area / ((metres_per_unit(area.crs) or 1.0) ** 2 if is_in_degrees(area.crs) else 1.0)
     if not job.has("EXTENT"):
         area.grid = fitted_around(area.grid, sampled.bounds)
+        if is_in_degrees(area.crs):  # no more than once round
+            area.grid = replace(area.grid, columns=min(area.grid.columns, math.ceil(360 / area.grid.pixel_size - 1e-6)))
         area.grid = fine_enough(area.grid, in_map_units) if is_pixel_free else area.grid
     per_cell, unit = area.cell_area()
-    size = figure(in_map_units / area.grid.pixel_size**2 * per_cell, 3)
-    job.note(f"The map is clipped to the sampled area, which is {size} {unit}.")
+    size = in_map_units / area.grid.pixel_size**2 * per_cell
+    size, unit = (size / 100, "km²") if unit == "hectares" and size >= 1e5 else (size, unit)
+    job.note(f"The map is clipped to the sampled area, which is {figure(size, 3)} {unit}.")
 
 
 def _pixel_size_of(job: Job, covariates: Covariates, crs: Any) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from ....geostats.data.grid import round_length
@@ -20,7 +21,9 @@ def bar_length(most: float, metres_per_unit: float | None) -> tuple[float, float
 
 
 def add_scale_bars(plot: Any, metres_per_unit: float | None) -> None:
-    """Each in a strip added below its map, where it hides nothing."""
+    """Each in a strip added below its map, where it hides nothing. NaN is for degrees, which have no one length."""
+    if metres_per_unit is not None and math.isnan(metres_per_unit):
+        return
     for axes in plot.axes:
         if axes.get_gid() == MAP:
             (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()

@@ -25,6 +25,7 @@ from ....geostats.messages.errors import GeostatsError
 from ....geostats.runtime.arrays import Array
 from ....geostats.runtime.progress import Progress, advance
 from ..read.map_area import MapArea
+from ..read.projection import is_in_degrees
 from ..report.legend import Map
 from .contours import CONTOURS, Contour, style_contours
 from .layer_order import MOST_SAMPLES_SHOWN, Panel, panel_of
@@ -61,6 +62,7 @@ class PrintLayout:
     def write_pdf(self, path: str, progress: Progress = None) -> None:
         """In a project of its own, so it needs neither the desktop nor the main thread."""
         project = QgsProject()
+        project.setEllipsoid("EPSG:7030" if is_in_degrees(self.area.crs) else "NONE")  # for the scale bar
         project.setTransformContext(self.values.job.context.transformContext())
         # Qt converts images in its pool of threads, and would wait for ever if running tasks had filled that.
         QThreadPool.globalInstance().releaseThread()
@@ -149,7 +151,7 @@ class _Layers:
     ) -> None:
         self.keep, self._path_of = keep, path_of
         rasters = [layer for layer in loaded if isinstance(layer, QgsRasterLayer)]
-        self._rasters = {(layer.source(), layer.renderer().band() - 1): layer for layer in rasters}
+        self._rasters = {(layer.source(), layer.renderer().usesBands()[0] - 1): layer for layer in rasters}
         self._samples: dict[bytes, Any] = {}
 
     def raster(self, writer: RasterWriter, shown: Map) -> Any:

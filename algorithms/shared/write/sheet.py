@@ -148,7 +148,8 @@ class Sheet:
         self._place(legend, name, box)
 
     def _scale_bar(self, frame: Any, box: Box) -> None:
-        if is_in_degrees(self.crs) and self.extent.width() > WIDEST_WITH_SCALE:
+        has_ellipsoid = self.layout.project().ellipsoid() != "NONE"
+        if is_in_degrees(self.crs) and not (has_ellipsoid and self.extent.width() <= WIDEST_WITH_SCALE):
             return
         metres, bar, units = metres_per_unit(self.crs), QgsLayoutItemScaleBar(self.layout), QgsUnitTypes.DistanceUnit
         length, number, unit = bar_length(frame.extent().width() / 3.5, metres)

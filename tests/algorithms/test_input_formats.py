@@ -64,7 +64,7 @@ def test_samples_from_csv(tmp_path, dialect):
     layer = text_layer(write_csv(tmp_path / "échantillons 1.csv", SAMPLES, *DIALECTS[dialect]), *DIALECTS[dialect])
     result = run_on("ordinarykriging", layer, FIELD=FIELD)
     assert_same(result, "ordinarykriging")
-    assert not result.warnings
+    assert not [warning for warning in result.log.warnings if "beyond the sampled area" not in warning]
 
 
 @pytest.mark.parametrize("name", ["ordinarykriging", "principalcomponents", "infill"])

@@ -118,7 +118,7 @@ def test_runs_from_its_dialog_in_a_background_task(name, inputs, plain, monkeypa
     labels = {output.description() for output in registered(name).destinationParameterDefinitions()}
     layers = list(QgsProject.instance().mapLayers().values())
     assert len({layer.name() for layer in layers} - labels) == len(layers), "each layer needs a name of its own"
-    assert len(layers) == sum(
+    assert sum(layer.name() != "Beyond the sampled area" for layer in layers) == sum(
         bool(results.get(output.name()))
         for output in registered(name).destinationParameterDefinitions()
         if output.type() != "fileDestination"

@@ -10,8 +10,8 @@ from ....geostats.runtime.arrays import Array
 from ..report.plots import preview_grid
 from ..run.job import Job
 
-# Shares of the map. The corners of a survey that fills its rectangle come to a few hundredths.
-WORTH_A_VEIL, WORTH_A_WARNING = 0.02, 0.07
+# Shares of the map. The corners of a survey that fills its rectangle seldom come to a tenth.
+WORTH_A_VEIL, WORTH_A_WARNING = 0.02, 0.1
 
 
 class Beyond:

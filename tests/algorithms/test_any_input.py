@@ -69,7 +69,8 @@ def check_samples(name, survey, model, seed):
         assert not np.isinf(numbers).any(), (key, parameters)
         assert not re.search(r"(?<!semi)variance", key.lower()) or not (numbers < 0).any(), (key, parameters)
     if "OUTPUT_VARIANCE" in result.results and "NoData" not in result.warnings:
-        assert np.isfinite(result.raster()).all(), parameters
+        known = np.isfinite(result.raster())
+        assert known.any() if parameters.get("CLIP") else known.all(), parameters
     return True
 
 

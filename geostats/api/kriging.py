@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..covariance.model import Model
 from ..data.fitted_to import FittedTo
+from ..data.grid import Grid
 from ..data.samples import Samples
 from ..methods.factorial import FACTORIAL, FactorialKriging, two_structures
 from ..methods.kriging import kriging_predictor
@@ -63,7 +64,7 @@ def krige(
         mean=mean,
         block_size=block_size,
         measurement_error=measurement_error,
-        targets=request.size,
+        targets=targets if isinstance(targets, Grid) else request.size,
         for_speed=True,
         progress=part(progress, 0.1, 0.15),
     )

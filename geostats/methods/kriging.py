@@ -12,6 +12,7 @@ import numpy as np
 
 from ..covariance.model import Model
 from ..data.along_tracks import with_tracks
+from ..data.grid import Grid
 from ..data.preparation import prepared
 from ..data.samples import Samples
 from ..data.trend import Trend
@@ -41,7 +42,7 @@ def kriging_predictor(
     mean: float | None = None,
     block_size: float | None = None,
     measurement_error: float = 0.0,
-    targets: int = 0,
+    targets: int | Grid = 0,
     covariate_names: Sequence[str] = (),
     needs: Needs = KRIGING,
     for_speed: bool = False,
@@ -51,9 +52,9 @@ def kriging_predictor(
 ) -> Predictor:
     """Takes samples in the field's units, and follows the transform, trend, threshold and distance of the model.
 
-    `mean`, on the kriged scale, asks for simple kriging. `targets` is how many are expected, and `for_speed` allows
-    iterating wherever it is faster. `columns` (column, sample) are kriged in place of the samples' values.
-    `draws` is how many are made of any censored values.
+    `mean`, on the kriged scale, asks for simple kriging. `targets` is their grid or how many are expected, and
+    `for_speed` allows iterating wherever it is faster. `columns` (column, sample) are kriged in place of the samples'
+    values. `draws` is how many are made of any censored values.
     """
     if model.track:
         needs.check([Feature.TRACKS])
@@ -69,8 +70,12 @@ def kriging_predictor(
         raise GeostatsError("The mean must be a finite number.")
     level = Trend.of(samples, fitted_to.degree, covariate_names) if mean is None else mean
     search, given = search or Search(), replace(model, fitted_to=fitted_to)
-    iterates = choice.iterates(search, samples, given, targets, needs, for_speed)
-    search = Search(0) if iterates else choice.settled(search, samples, given, targets)
+    count = targets.cells if isinstance(targets, Grid) else targets
+    takes_all = choice.iterates(search, samples, given, count, needs, for_speed)
+    iterates = takes_all and not (
+        isinstance(targets, Grid) and choice.far_field_is_quick(search, samples, given, targets)
+    )
+    search = Search(0) if takes_all else choice.settled(search, samples, given, count)
     model = in_background(lambda: stabilised(samples, given), part(progress, 0, 0.05))
     nugget_share(model, quantity)  # fails now, before the slow steps
     imputation, rest = None, part(progress, 0.05, 1)

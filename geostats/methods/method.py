@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.grid import Grid, Tile
+from ..data.grid import TILE_SIZE, Grid, Tile
 from ..data.samples import Samples
 from ..data.targets import Located, Targets
 from ..kernels.support import Support
@@ -57,7 +57,7 @@ class Method:
     def tile_size(self, grid: Grid) -> int:
         """Tiles that take about as long as those of one predictor."""
         size = min(each.solver.tile_size(grid, each.kernel) for each in self.predictors)
-        return max(4, size >> (len(self.predictors).bit_length() - 1) // 2)
+        return min(max(4, size >> (len(self.predictors).bit_length() - 1) // 2), TILE_SIZE)
 
 
 def joined(parts: Iterable[Bands]) -> Bands:

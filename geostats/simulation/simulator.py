@@ -233,4 +233,4 @@ def _wanted_cells(area: Tile) -> Array:
 
 def _targets(area: Tile, cells: Array) -> Targets:
     covariates = None if area.covariates is None else area.covariates.reshape(len(area.covariates), -1)[:, cells].T
-    return Targets(centres(area.grid, cells), covariates)
+    return Targets(centres(area.grid, cells), covariates, grid=area.grid)

@@ -1,32 +1,38 @@
 """Kriging with all samples: one factorisation, then matrix products.
 
 With C = LLᵀ and W = L⁻¹, a target's simple kriging variance is its own less |Wc|², and its prediction is cᵀC⁻¹z. The
-drift is eliminated after that. Large products go through scipy's BLAS, since some builds of numpy have none.
+drift is eliminated after that. On a large grid, distant samples are interpolated (`far_field`).
+Large products go through scipy's BLAS, since some builds of numpy have none.
 """
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from ..data.grid import TILE_SIZE, Grid
+from ..data.grid import TILE_SIZE, Grid, Tile
 from ..data.samples import samples_in_reach
-from ..data.targets import Located
+from ..data.targets import Located, Targets
 from ..kernels.kernel import Kernel, covariances
 from ..messages.errors import GeostatsError
 from ..neighbours.search import Search
-from ..runtime.arrays import Array, work_array
+from ..runtime.arrays import Array, spread_indices, work_array
 from ..runtime.lazy import blas, lapack
 from ..runtime.progress import Progress
 from ..spaces.points import Points
+from .dual_form import DualForm
 from .elimination import REDUNDANT, Solution, apply_drift
+from .far_field import MARGINS, TOLERANCE, FarField, Form, cells_on_samples, corners_of, suits
 from .solver import Coefficients, Solver
 from .system import System
 
 PRODUCT_ELEMENTS = 2_000_000
 PRODUCTS_PER_TASK = 1e10
-RUN = 512  # targets whose weights are applied at once
+CHECKED_CELLS = 40  # of each tile
+TRIAL_SIDE = 32
 
 
 class SingularSystem(GeostatsError):
@@ -58,21 +64,43 @@ class AllPoints(Solver):
         whitened = blas.dtrmm(1.0, self.whitener, self.border.T, lower=True)
         self.dual_weights = blas.dtrmm(1.0, self.whitener, whitened, lower=True, trans_a=1)  # C⁻¹ [F z]
         self.gram = whitened.T[: system.drift.size] @ whitened  # Fᵀ C⁻¹ [F z]
-        self.inverse: Array | None = None
         if system.kernel.reach < math.inf:
-            lower = lapack.dlauum(self.whitener, lower=True)[0]
-            lower += np.tril(lower, -1).T
-            self.inverse = lower.T
+            self.inverse  # noqa: B018  # nearly every solve needs it, so it is made before they start
+
+    @cached_property
+    def inverse(self) -> Array:
+        """C⁻¹, of which the part for a few samples serves when the rest are out of reach, or far."""
+        lower = lapack.dlauum(self.whitener, lower=True)[0]
+        for start in range(0, self.size, 256):  # in strips, to need no third matrix
+            end = start + 256
+            lower[:start, start:end] = lower[start:end, :start].T
+            lower[start:end, start:end] += np.tril(lower[start:end, start:end], -1).T
+        return lower.T
 
     def tile_size(self, grid: Grid, kernel: Kernel) -> int:
         in_reach = sum(samples_in_reach(samples, kernel.reach) for samples in self.system.variables)
-        cells = PRODUCTS_PER_TASK / max(self.size if self.inverse is None else in_reach, 300) ** 2
-        return int(2 ** np.clip(np.floor(math.log2(cells) / 2), 4, math.log2(TILE_SIZE)))
+        cells = PRODUCTS_PER_TASK / max(in_reach, 300) ** 2
+        exact = int(2 ** np.clip(np.floor(math.log2(cells) / 2), 4, math.log2(TILE_SIZE)))
+        if not suits(grid, self.system, kernel):
+            return exact
+        if self.size < 500:
+            return 2 * TILE_SIZE  # so that a method of many systems still gets tiles worth narrowing
+        size = TILE_SIZE if grid.cells > 4 * TILE_SIZE**2 else TILE_SIZE // 2  # enough tiles to share out
+        # A large tile that fell back would be slow to cancel, so a small one is tried first.
+        return size if size <= 2 * exact or self._passes_trial(grid, kernel) else exact
 
     def chunk_size(self, kernel: Kernel) -> int:
         return int(np.clip(PRODUCTS_PER_TASK / self.size**2, 64, 2**16))
 
     def solve(self, targets: Located, kernel: Kernel) -> Solution:
+        tile = targets.map.tile
+        if tile is not None and not targets.map.labels and suits(tile.grid, self.system, kernel):
+            solution = self._by_far_field(targets, tile, kernel)
+            if solution is not None:
+                return solution
+        return self._exactly(targets, kernel)
+
+    def _exactly(self, targets: Located, kernel: Kernel) -> Solution:
         border, variance = np.full((len(self.border), len(targets)), np.nan), np.full(len(targets), np.nan)
         groups = [(np.flatnonzero(targets.wanted), np.arange(self.size))]
         while groups:
@@ -84,6 +112,51 @@ class AllPoints(Solver):
                 groups += [(some[half], samples) for half in halves]
             else:
                 border[:, some], variance[some] = self._eliminate(points, samples, kernel)
+        return self._with_drift(targets, kernel, border, variance)
+
+    def _by_far_field(self, targets: Located, tile: Tile, kernel: Kernel) -> Solution | None:
+        """None if it misses the exact solution at the checked cells, even with wider margins."""
+        tile, drift = replace(tile, inside=targets.wanted.reshape(tile.shape)), self.system.drift.size
+        deviations = self.system.values[:, : len(self.system.samples)].std(axis=1)
+        allowed = TOLERANCE * np.maximum(deviations, max(deviations.max() / 10, 1e-100))
+        coefficients = np.linalg.pinv(self.gram[:, :drift]) @ self.gram[:, drift:]
+        gauges = np.vstack([-coefficients, np.eye(len(allowed))]) / allowed
+        whole = Form(np.arange(self.size), self.dual_weights, self.inverse)
+        for margins in (MARGINS, MARGINS[2:]):
+            field, corners = FarField(self.points, kernel, gauges, margins), []
+            sums, squares = np.zeros((len(self.border), *tile.shape)), np.zeros(tile.shape)
+            for box, form in field.boxes(tile, whole):
+                top, left = box.row - tile.row, box.column - tile.column
+                window = (..., slice(top, top + box.rows), slice(left, left + box.columns))
+                sums[window], squares[window] = field.evaluate(box, form)
+                rows, columns = corners_of(box)
+                corners.append((top + rows) * tile.columns + left + columns)
+            border = np.negative(sums, out=sums).reshape(len(sums), -1)
+            solution = self._with_drift(targets, kernel, border, kernel.variance({}) - squares.ravel())
+            checked = np.concatenate(corners)
+            checked = np.union1d(checked[spread_indices(len(checked), CHECKED_CELLS)], self._cells_on_samples(tile))
+            exact = self._exactly(targets.map.subset(checked).located(self.system.samples.space), kernel)
+            errors = [np.abs(found[..., checked] - known).max(axis=-1) for found, known in zip(solution, exact)]
+            if (errors[0] <= allowed).all() and errors[1] <= TOLERANCE * exact.variance.max():
+                for found, known in zip(solution, exact):
+                    found[..., checked] = known
+                return solution
+        return None
+
+    def _cells_on_samples(self, tile: Tile) -> Array:
+        rows, columns = cells_on_samples(tile, self.points, self.system.samples.same_place)
+        return rows * tile.columns + columns
+
+    def _passes_trial(self, grid: Grid, kernel: Kernel) -> bool:
+        """On a few cells among the samples."""
+        x, y = self.points.axes[:, np.square(self.points.axes.T - self.points.axes.mean(axis=1)).sum(axis=1).argmin()]
+        row, column = int((grid.top - y) / grid.pixel_size), int((x - grid.left) / grid.pixel_size)
+        typical = self.system.samples.covariates.mean(axis=0)[:, None, None]
+        tile = Tile(grid, row, column, TRIAL_SIDE, TRIAL_SIDE, None, typical + np.zeros((TRIAL_SIDE, TRIAL_SIDE)))
+        targets = Targets.of_tile(tile if len(typical) else replace(tile, covariates=None))
+        return self._by_far_field(targets.located(self.system.samples.space), tile, kernel) is not None
+
+    def _with_drift(self, targets: Located, kernel: Kernel, border: Array, variance: Array) -> Solution:
         drift = self.system.drift.at_targets(
             targets.map, np.arange(len(targets)), self.system.drift.centre, kernel.quantity
         )
@@ -91,8 +164,8 @@ class AllPoints(Solver):
             row += column
         return apply_drift(-self.gram[:, :, None], border, variance, drift)
 
-    def weights(self, targets: Located, kernel: Kernel, progress: Progress = None) -> _DualForm:
-        return _DualForm(self, targets, kernel)
+    def weights(self, targets: Located, kernel: Kernel, progress: Progress = None) -> DualForm:
+        return DualForm(self, targets, kernel)
 
     def held_out(self, own: Array, whole_sites: bool = True) -> Solution:
         """In closed form: the errors of a group have its block of the inverse bordered matrix as their precision."""
@@ -157,28 +230,3 @@ def _halves(targets: Points, samples: int, reach: float) -> list[Array]:
         return []
     order = np.arange(targets.size) if reach == math.inf else np.argsort(targets.axes[sides.argmax()], kind="stable")
     return np.array_split(order, 2)
-
-
-class _DualForm:
-    """The weights are never formed: each column of values is solved once, and then summed with the covariances."""
-
-    def __init__(self, solver: AllPoints, targets: Located, kernel: Kernel) -> None:
-        self.members, self.reached = solver.members, targets.wanted
-        self._solver, self._kernel, self._targets = solver, kernel, targets.points
-        self._drift = solver.system.drift.target_matrix(targets.map, kernel.quantity)
-        every, runs = np.arange(solver.size), (slice(start, start + RUN) for start in range(0, len(targets), RUN))
-        self._runs = [(run, solver.in_reach(targets.points.view(run), every, kernel.reach)) for run in runs]
-
-    def add_kriged(self, values: Array, out: Array) -> None:
-        solver, size = self._solver, len(self._drift)
-        dual = blas.dtrmm(1.0, solver.whitener, values.T, lower=True)
-        dual = blas.dtrmm(1.0, solver.whitener, dual, lower=True, trans_a=1, overwrite_b=True)
-        coefficients = np.linalg.inv(solver.gram[:, :size]) @ (solver.border[:size] @ dual)
-        dual = np.ascontiguousarray(dual - solver.dual_weights[:, :size] @ coefficients)
-        for run, samples in self._runs:
-            targets, kriged = self._targets.view(run), self._drift[:, run].T @ coefficients
-            if len(samples):
-                matrix = work_array("all.covariances", (len(samples), targets.size))
-                covariances(self._kernel, solver.points.take(samples), targets, matrix)
-                kriged += blas.dgemm(1.0, matrix.T, dual[samples].T, trans_b=True)
-            out[:, run] += kriged.T

@@ -12,6 +12,7 @@ from typing import Callable
 from ..covariance.coregionalization import Coregionalization
 from ..covariance.model import Model
 from ..data.cosamples import CoSamples
+from ..data.grid import Grid
 from ..data.samples import Samples, most_within, samples_in_reach
 from ..messages.errors import GeostatsError
 from ..messages.needs import Feature, Needs
@@ -20,6 +21,7 @@ from ..runtime.parallel import in_background
 from ..runtime.progress import Progress
 from .all_points import AllPoints, SingularSystem
 from .dual_weights import NotSolved
+from .far_field import FEWEST_CELLS
 from .iterative import LARGE_NEIGHBOURHOOD, IterativeAllPoints
 from .moving import MovingNeighbourhood
 from .solver import Solver
@@ -29,6 +31,8 @@ MOST_AUTOMATIC_IN_RADIUS = 100
 QUICK_SAMPLES = 3000  # factoring and inverting this many takes about a second
 QUICK_PRODUCTS = 5e11  # samples in reach, squared, times targets: about ten seconds
 MOST_FACTORED = 5000  # above this, iterating is faster
+# On a grid, the far field makes the cells cheap, so that the factors set the limit: 0.6 and 1 GB.
+MOST_AUTOMATIC_WITH_FAR_FIELD, MOST_WITH_FAR_FIELD = 6000, 8000
 MOST_AUTOMATIC_ITERATIVE = 1_000_000
 MOST_IN_ONE_SYSTEM = 15_000  # two matrices of this order take 3.6 GB
 RESCUING_NUGGETS = (1e-8, 1e-6, 1e-4)  # shares of the model's scale
@@ -88,6 +92,16 @@ def iterates(search: Search, samples: Samples, model: Model, targets: int, needs
         return False
     # With a very short range, a neighbourhood already holds every sample that matters.
     return most_within(samples, min(model.effective_range, 1e100)) > AUTOMATIC_NEIGHBOURS / 2
+
+
+def far_field_is_quick(search: Search, samples: Samples, model: Model, grid: Grid) -> bool:
+    """Whether a grid that would need iterating can be solved directly after all, which gives the true variances."""
+    most = MOST_AUTOMATIC_WITH_FAR_FIELD if search.max_points is None else MOST_WITH_FAR_FIELD
+    if len(samples) > most or not samples.space.is_plane or grid.cells < FEWEST_CELLS or model.oscillates:
+        return False
+    # Samples stay near wherever a finite range could end within a box, and all along a zonal term.
+    reaches = [term.distance for term in model.terms if term.kind.compact or term.is_zonal]
+    return not reaches or samples_in_reach(samples, max(reaches)) ** 2 * grid.cells <= QUICK_PRODUCTS
 
 
 def settled(search: Search, samples: Samples, model: Model, targets: int) -> Search:

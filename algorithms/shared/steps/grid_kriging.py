@@ -65,7 +65,7 @@ class GridKriging(Algorithm):
             job.progress(0.2, 0.32),
             mean=self.known_mean(job, survey, choice.model),
             block_size=area.block_size,
-            targets=area.grid.cells,
+            targets=area.grid,
             for_speed=True,
         )
         validation = check_by_validation(job, predictor, job.progress(0.32, 0.35))

@@ -1,0 +1,80 @@
+"""The kriging weights of all points, never formed: each column of values is solved, and summed with covariances."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..data.grid import TILE_SIZE, Grid
+from ..data.targets import Located
+from ..kernels.kernel import Kernel, covariances
+from ..runtime.arrays import Array, work_array
+from ..runtime.lazy import blas
+from .far_field import TOLERANCE, FarField, Form, cells_on_samples, corners_of, suits
+
+if TYPE_CHECKING:
+    from .all_points import AllPoints
+
+RUN = 512  # targets whose weights are applied at once
+
+
+class DualForm:
+    def __init__(self, solver: AllPoints, targets: Located, kernel: Kernel) -> None:
+        self.members, self.reached = solver.members, targets.wanted
+        self._solver, self._kernel, self._targets = solver, kernel, targets.points
+        self._drift = solver.system.drift.target_matrix(targets.map, kernel.quantity)
+        grid = targets.map.grid
+        self._grid = grid if grid and not targets.map.labels and suits(grid, solver.system, kernel) else None
+        if self._grid:
+            x, y = self._targets.axes
+            rows, columns = (self._grid.top - y) / self._grid.pixel_size, (x - self._grid.left) / self._grid.pixel_size
+            self._target_at = np.full(self._grid.shape, -1, np.int32)
+            self._target_at[rows.astype(np.intp), columns.astype(np.intp)] = np.arange(len(targets))
+        else:
+            every, runs = np.arange(solver.size), (slice(start, start + RUN) for start in range(0, len(targets), RUN))
+            self._runs = [(run, solver.in_reach(targets.points.view(run), every, kernel.reach)) for run in runs]
+
+    def add_kriged(self, values: Array, out: Array) -> None:
+        solver, size = self._solver, len(self._drift)
+        dual = blas.dtrmm(1.0, solver.whitener, values.T, lower=True)
+        dual = blas.dtrmm(1.0, solver.whitener, dual, lower=True, trans_a=1, overwrite_b=True)
+        coefficients = np.linalg.inv(solver.gram[:, :size]) @ (solver.border[:size] @ dual)
+        dual = np.ascontiguousarray(dual - solver.dual_weights[:, :size] @ coefficients)
+        if self._grid:
+            self._add_by_far_field(self._grid, dual, coefficients, TOLERANCE * values.std(axis=1), out)
+            return
+        for run, samples in self._runs:
+            out[:, run] += self._sums(run, samples, dual) + coefficients.T @ self._drift[:, run]
+
+    def _sums(self, which: Array | slice, samples: Array, dual: Array) -> Array:
+        """(column, target), exactly."""
+        targets = self._targets.view(which)
+        if not len(samples):
+            return np.zeros((dual.shape[1], targets.size))
+        matrix = work_array("all.covariances", (len(samples), targets.size))
+        covariances(self._kernel, self._solver.points.take(samples), targets, matrix)
+        return blas.dgemm(1.0, matrix.T, dual[samples].T, trans_b=True).T
+
+    def _add_by_far_field(self, grid: Grid, dual: Array, coefficients: Array, allowed: Array, out: Array) -> None:
+        """Each box is checked at its corners, and summed exactly if it fails."""
+        solver, every = self._solver, np.arange(self._solver.size)
+        field = FarField(solver.points, self._kernel, np.diag(1 / np.maximum(allowed, 1e-100)))
+        for tile in replace(grid.whole(), inside=self._target_at >= 0).parts(TILE_SIZE):
+            for box, form in field.boxes(tile, Form(every, dual, None)):
+                sums, target_at = field.evaluate(box, form)[0], self._target_at[box.window]
+                on_samples = cells_on_samples(box, solver.points.take(form.near), solver.system.samples.same_place)
+                rows, columns = np.concatenate([corners_of(box), on_samples], axis=1)
+                exact = self._sums(target_at[rows, columns], every, dual)
+                holds = (np.abs(sums[:, rows, columns] - exact).max(axis=1) <= allowed).all()
+                sums[:, rows, columns] = exact
+                which, sums = target_at.ravel(), sums.reshape(len(sums), -1)
+                if which.min() < 0:
+                    which, sums = which[which >= 0], sums[:, which >= 0]
+                for run in [] if holds else (slice(start, start + RUN) for start in range(0, len(which), RUN)):
+                    sums[:, run] = self._sums(which[run], every, dual)
+                for drift, of_columns in zip(self._drift, coefficients):
+                    sums += of_columns[:, None] * drift[which]
+                for row, added in zip(out, sums):
+                    row[which] += added

@@ -50,6 +50,7 @@ class Rasters:
     def __init__(self, job: Job, inputs: Inputs, realizations: int) -> None:
         self.job, self.field, self.grid, crs = job, inputs.field, inputs.area.grid, inputs.area.crs
         self.area, self.unit = inputs.area, inputs.unit
+        self._are_noise = inputs.area.mask is None  # NoData does compress
         if job.has(PROBABILITY) and not job.has("THRESHOLD"):
             raise GeostatsError("The probability map needs THRESHOLD. Give it in the field's units.")
         if job.has("OUTPUT") and realizations > MOST_BANDS:
@@ -62,7 +63,7 @@ class Rasters:
         if job.has("OUTPUT"):
             bands = [f"Realization {number + 1}" for number in range(realizations)]
             self.writers["OUTPUT"], self.most_received = (
-                RasterWriter(job, "OUTPUT", self.grid, crs, bands),
+                RasterWriter(job, "OUTPUT", self.grid, crs, bands, is_noise=self._are_noise),
                 realizations,
             )
         self.realizations = Previews(self.grid, min(SHOWN, realizations))
@@ -105,7 +106,8 @@ class Rasters:
         return self.area.map(self.titles[name], preview, palette, self.unit)
 
     def _write(self, name: str, values: Array, band: int = 0) -> None:
-        for tile in self.grid.tiles() if name in self.writers else ():
+        tiles = [self.grid.whole()] if name == "OUTPUT" and self._are_noise else self.grid.tiles()
+        for tile in tiles if name in self.writers else ():
             advance(self.job.progress(0, 0), 0)
             self.writers[name].write(tile, values[tile.window], band)
 

@@ -38,11 +38,11 @@ def prepare_pykrige(samples: np.ndarray, targets: np.ndarray, neighbours: int, e
 def prepare_gpboost(samples: np.ndarray, targets: np.ndarray, neighbours: int) -> Callable[[], Any]:
     import gpboost
 
+    xy, values = samples[:, :2].copy(), samples[:, 2].copy()  # it misreads a strided array
+
     def run() -> Any:
-        model = gpboost.GPModel(
-            gp_coords=samples[:, :2], cov_function="exponential", gp_approx="vecchia", num_neighbors=neighbours
-        )
-        model.fit(y=samples[:, 2], X=np.ones((len(samples), 1)))
+        model = gpboost.GPModel(gp_coords=xy, cov_function="exponential", gp_approx="vecchia", num_neighbors=neighbours)
+        model.fit(y=values, X=np.ones((len(samples), 1)))
         found = model.predict(gp_coords_pred=targets, X_pred=np.ones((len(targets), 1)), predict_var=True)
         return [prediction_scores(targets, found["mu"], found["var"])]
 

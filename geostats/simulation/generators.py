@@ -24,6 +24,7 @@ METHODS = {
 # Costs are for this many fields whatever is asked for, so that asking for more keeps the first ones.
 FIELDS = 100
 COST_PER_NODE = 18.0  # nanoseconds, as are the others; only their ratios matter
+EXACT_IS_WORTH = 2.5  # times the cost: a sum of some thousand waves is only nearly Gaussian
 
 
 class _NoTerms:
@@ -46,6 +47,7 @@ def make_generator(
     reason, amplitudes = "", None
     if method == "automatic":
         costs = _costs(model, sites, neighbours)
+        costs["bands"] *= EXACT_IS_WORTH
         method = min(costs, key=costs.__getitem__)
         amplitudes = circulant.embed(model, sites, costs[method] / COST_PER_NODE, progress)
         method = method if amplitudes is None else "circulant"

@@ -16,14 +16,15 @@ from ..covariance.model import Model
 from ..covariance.spectra import STEP
 from ..covariance.term import Term
 from ..runtime.arrays import Array, work_array
-from ..runtime.lazy import blas
 from .sites import Sites
+from .wave_sum import WaveSum
 
 LINES_PER_CELL_ACROSS = 12
 LINES = (256, 4096)  # the fewest and the most for each term
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 LOWEST = 0.02  # radians across the area: slower waves are a tilted plane
 HIGHEST = 1000.0  # radians across a pixel: faster waves are noise
+NEGLIGIBLE = 2e-3  # of that noise, as a share of the semivariance between adjacent cells
 PHASES_AT_ONCE = 60_000
 
 
@@ -35,29 +36,25 @@ class TurningBands:
         self._x = np.arange(columns.min(), columns.max() + 1) * float(sites.grid.pixel_size)
         self._y = np.arange(rows.min(), rows.max() + 1) * -float(sites.grid.pixel_size)
         self._picks = (rows - rows.min()) * len(self._x) + columns - columns.min()
+        self._sum = WaveSum(len(self._y), len(self._x))
 
     def draw(self, randoms: Sequence[np.random.Generator]) -> Array:
         fields = np.zeros((len(randoms), len(self.sites)), np.float32)
-        cells, others = len(self._picks), self.sites.others
+        cells, others, pixel = len(self._picks), self.sites.others, self.sites.grid.pixel_size
         for field, stream in zip(fields, randoms):
             for term in self._terms:
                 amplitudes, turns, phases = term.waves(stream, self.lines)
                 level, east, north = term.plane(stream)
-                lattice = self._on_lattice(amplitudes, turns, phases)
+                at_corner = phases + turns[0] * self._x[0] + turns[1] * self._y[0]
+                lattice = self._sum(amplitudes, turns[::-1] * [[-pixel], [pixel]], at_corner)
                 lattice += (level + east * self._x).astype(np.float32)
                 lattice += (north * self._y[:, None]).astype(np.float32)
                 field[:cells] += lattice.ravel()[self._picks]
                 field[cells:] += _at_points(others, amplitudes, turns, phases)
                 field[cells:] += level + east * others[:, 0] + north * others[:, 1]
-                field += np.float32(term.noise) * stream.standard_normal(len(field), np.float32)
+                if term.noise:
+                    field += np.float32(term.noise) * stream.standard_normal(len(field), np.float32)
         return fields
-
-    def _on_lattice(self, amplitudes: Array, turns: Array, phases: Array) -> Array:
-        """cos(a + b) = cos a · cos b - sin a · sin b makes the sum over all lines one matrix product."""
-        across = _cosines_and_sines("bands.across", self._x, turns[0], phases)
-        down = _cosines_and_sines("bands.down", self._y, -turns[1], np.zeros(len(phases)))
-        down *= np.tile(amplitudes, 2)
-        return blas.sgemm(1.0, across.T, down.T, trans_a=True).T
 
 
 def line_count(sites: Sites) -> int:
@@ -67,8 +64,7 @@ def line_count(sites: Sites) -> int:
 def cost(model: Model, sites: Sites) -> float:
     """About how many nanoseconds one field takes."""
     rows, columns = Sites(sites.grid, sites.cells, sites.others[:0]).window()[2:]
-    per_line = 0.07 * rows * columns + 5 * (rows + columns + len(sites.others))
-    return len(model.terms) * (line_count(sites) * per_line + 5e5)
+    return len(model.terms) * (25 * rows * columns + line_count(sites) * (1200 + 5 * len(sites.others)) + 1e6)
 
 
 class _Lines:
@@ -82,6 +78,9 @@ class _Lines:
         shortest, longest = pixel / across, diameter / across
         self._spectrum = found = term.kind.spectrum(term.shape or 1.0, LOWEST / longest, HIGHEST / shortest)
         self._sill, self.noise = term.sill, math.sqrt(term.sill * found.above)
+        adjacent = float(Model(0.0, (term,)).semivariance(pixel, term.azimuth + 90))
+        if self.noise**2 < NEGLIGIBLE * adjacent:
+            self.noise = 0.0
         # A bin matters by the largest share that it has in the semivariance at any lag. Short lags count for more,
         # since the map repeats a short wave often enough for the eye to find it.
         shares = np.zeros(len(found.frequencies))
@@ -119,18 +118,6 @@ def _radians(turns: Array) -> Array:
     turns -= np.rint(turns, out=work_array("bands.whole", turns.shape))
     angles = work_array("bands.angles", turns.shape, np.float32)
     return np.multiply(turns, 2 * math.pi, out=angles, casting="same_kind")
-
-
-def _cosines_and_sines(name: str, places: Array, turns: Array, phases: Array) -> Array:
-    table = work_array(name, (len(places), 2 * len(turns)), np.float32)
-    step = max(1, PHASES_AT_ONCE // len(turns))
-    for start in range(0, len(places), step):
-        some = places[start : start + step, None]
-        product = np.multiply(some, turns, out=work_array("bands.turns", (len(some), len(turns))))
-        angles = _radians(np.add(product, phases, out=product))
-        np.cos(angles, out=table[start : start + step, : len(turns)])
-        np.sin(angles, out=table[start : start + step, len(turns) :])
-    return table
 
 
 def _at_points(xy: Array, amplitudes: Array, turns: Array, phases: Array) -> Array:

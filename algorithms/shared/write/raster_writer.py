@@ -23,13 +23,15 @@ from .previews import Previews
 
 NO_DATA = float(np.finfo(np.float32).min)
 COMPRESSED_BYTES_PER_CELL = 2.0  # a smooth surface seldom takes less
-_GEOTIFF_OPTIONS = [
+_COMPRESSED_TILES = [
     "TILED=YES",
     f"BLOCKXSIZE={TILE_SIZE}",
     f"BLOCKYSIZE={TILE_SIZE}",
     "COMPRESS=DEFLATE",
     "PREDICTOR=3",
     "ZLEVEL=1",
+]
+_GEOTIFF_OPTIONS = [
     "INTERLEAVE=BAND",
     "BIGTIFF=IF_SAFER",
     "SPARSE_OK=TRUE",  # or closing an abandoned file would first fill all its tiles
@@ -39,23 +41,27 @@ _GEOTIFF_OPTIONS = [
 class RasterWriter:
     """The output `name`, as Float32. It keeps `previews` of its first bands, for styles and reports.
 
-    Make it before the slow steps, so that a bad destination is refused at once.
+    Make it before the slow steps, so that a bad destination is refused at once. Noise hardly compresses, and
+    trying is slow, so a raster that `is_noise` is stored plainly in strips: write it a whole band at a time.
     """
 
-    def __init__(self, job: Job, name: str, grid: Grid, crs: Any, bands: Sequence[str] = ("",)) -> None:
+    def __init__(
+        self, job: Job, name: str, grid: Grid, crs: Any, bands: Sequence[str] = ("",), *, is_noise: bool = False
+    ) -> None:
         self.job, self.name, self.grid = job, name, grid
         self.destination = job.results[name] = job.algorithm.parameterAsOutputLayer(job.parameters, name, job.context)
         self._driver = _driver_for(self.destination)
         self.path = job.staging.path_for(self.destination)
         self._tiff_path = self.path if self._driver == "GTiff" else f"{self.path}.tif"
-        self._check_space(len(bands))
+        self._check_space(len(bands), 4.0 if is_noise else COMPRESSED_BYTES_PER_CELL)
+        options = _GEOTIFF_OPTIONS + ([] if is_noise else _COMPRESSED_TILES)
         self.previews = Previews(grid, len(bands))
         self.lowest, self.highest = math.inf, -math.inf
         self._dataset: Any = None
         job.cleanup.callback(self._abandon)
         with self._writing():
             self._dataset = gdal.GetDriverByName("GTiff").Create(
-                self._tiff_path, grid.columns, grid.rows, len(bands), gdal.GDT_Float32, _GEOTIFF_OPTIONS
+                self._tiff_path, grid.columns, grid.rows, len(bands), gdal.GDT_Float32, options
             )
             self._dataset.SetGeoTransform((grid.left, grid.pixel_size, 0, grid.top, 0, -grid.pixel_size))
             if crs.isValid():
@@ -126,8 +132,8 @@ class RasterWriter:
                 advance(progress, 0)
             os.remove(self._tiff_path)
 
-    def _check_space(self, bands: int) -> None:
-        per_cell = COMPRESSED_BYTES_PER_CELL + (0 if self._driver == "GTiff" else 4)
+    def _check_space(self, bands: int, per_cell: float) -> None:
+        per_cell += 0 if self._driver == "GTiff" else 4
         needed = self.job.staging.reserve(self.path, self.grid.cells * bands * per_cell)
         free = shutil.disk_usage(Path(self.path).parent).free
         if needed > free:

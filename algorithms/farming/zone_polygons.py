@@ -5,59 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsField,
     QgsGeometry,
-    QgsLineString,
     QgsProcessingFeatureSource,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QVariant
 
-from ...geostats.data.grid import Grid
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.runtime.arrays import Array
-from ...geostats.runtime.progress import Progress, advance, part
-from ...geostats.zones.outlines import border_lines
-from ..shared.read.mask import Mask
 from ..shared.read.projection import transform_between
 from ..shared.run.job import Job
 from ..shared.write.feature_sink import plain_file
 from ..shared.write.feature_writer import write_with_columns
-
-
-def zone_polygons(zones: Array, grid: Grid, smallest: float, progress: Progress) -> dict[int, Any]:
-    """A multipolygon for each zone. They are faces of one network of lines, so they fit with no gap or overlap.
-
-    A patch that is under `smallest` in area once its outline is smooth joins a neighbour, in `zones` too.
-    """
-    lines = border_lines(zones, grid, part(progress, 0, 0.4))
-    network = QgsGeometry.unaryUnion([QgsGeometry(QgsLineString(*line.T.tolist())) for line in lines])
-    faces = QgsGeometry.polygonize([network]).asGeometryCollection()
-    members: dict[int, list[Any]] = {}
-    small = []
-    for index, face in enumerate(faces):
-        advance(progress, 0.4 + 0.5 * index / len(faces))
-        cells = Mask([face]).cells(grid)
-        zone = int(np.bincount(zones.flat[cells], minlength=1).argmax())
-        if zone and face.area() >= smallest * (1 - 1e-9):
-            members.setdefault(zone, []).append(face)
-        elif zone or not len(cells):
-            small.append((face, cells, zone))
-    for face, cells, own in small:
-        touching = {zone: [other for other in found if other.intersects(face)] for zone, found in members.items()}
-        borders = {zone: sum(face.intersection(other).length() for other in found) for zone, found in touching.items()}
-        zone = max(borders, key=borders.__getitem__) if any(borders.values()) else own
-        if zone:
-            members.setdefault(zone, []).append(face)
-            zones.flat[cells[zones.flat[cells] > 0]] = zone
-    polygons = {zone: QgsGeometry.unaryUnion(members[zone]) for zone in sorted(members)}
-    for polygon in polygons.values():
-        polygon.convertToMultiType()
-    return polygons
 
 
 def output_crs(job: Job, crs: Any) -> Any:

@@ -20,10 +20,11 @@ from ..shared.read.projection import target_crs_parameter
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.write.class_polygons import zone_polygons
 from ..shared.write.raster_style import head_legend, save_style
 from ..shared.write.raster_writer import RasterWriter
 from ..shared.write.styles import Style, present
-from .zone_polygons import output_crs, write_zones, zone_polygons
+from .zone_polygons import output_crs, write_zones
 from .zone_rasters import Rasters, read_rasters
 from .zones_report import add_comparison, add_zones, zone_colours
 

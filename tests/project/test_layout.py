@@ -40,7 +40,8 @@ def test_imports_run_one_way(layer):
 
 FOLDERS = {
     "geostats": "messages runtime spaces data barriers covariance kernels neighbours summation solvers imputation "
-    "likelihood variogram fitting methods validation automatic advice simulation sampling explore tracks zones api",
+    "likelihood variogram fitting methods validation automatic advice simulation amounts sampling "
+    "explore tracks zones api",
     "algorithms/shared": "report run read write steps",
 }
 

@@ -57,6 +57,7 @@ def _own_inputs(name, folder):
     if name == "nestedanalysis":
         return {"INPUT": run("nesteddesign", AREA=MEUSE_AREA, OUTPUT=folder / "nested.gpkg")["OUTPUT"], "FIELD": "x"}
     return {
+        "amounts": {"THICKNESS": 0.2, "DENSITY": 1.4, "REALIZATIONS": 64},
         "cokriging": {"SECONDARY_FIELDS": ["lead"]},
         "importsamples": {"INPUT": str(EXAMPLES / "meuse.csv")},
         "infill": {"MODEL": BY_NAME["MODEL"]},

@@ -24,6 +24,7 @@ pre { background: #f1f4f6; padding: .7rem .9rem; white-space: pre-wrap; user-sel
 table { border-collapse: collapse; margin: .8rem 0; overflow-wrap: break-word }
 th, td { padding: .25rem 1.2rem .25rem 0; border-bottom: 1px solid #e4e8ec; text-align: left; vertical-align: top }
 .number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }
+.lead { font-size: 1.2rem; font-weight: 600 }
 .warning { background: #fff6e0; border-left: 4px solid #e0a100; padding: .5rem .9rem; margin: .5rem 0 }
 figure { margin: 1rem 0 } img { max-width: 100%; height: auto }
 figcaption, summary, .aside { color: #566270; font-size: .92rem } summary { cursor: pointer }
@@ -35,6 +36,7 @@ class Report:
         """`worded` has the last say on the text of warnings, paragraphs and notes."""
         self.title, self._worded = title, worded
         self.subject = ""
+        self.lead = ""  # the answer, which comes before even the warnings
         self.metres_per_unit: float | None = None  # of the working CRS, for the scale bars
         self.warnings: list[str] = []
         self.notes: list[str] = []
@@ -65,6 +67,7 @@ class Report:
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
+            *([f'<p class="lead">{escape(self.lead)}</p>'] if self.lead else []),
             *(f'<p class="warning">{escape(self._worded(warning))}</p>' for warning in self.warnings),
         ]
         for index, part in enumerate(self._parts):

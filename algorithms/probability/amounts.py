@@ -1,0 +1,160 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...geostats import advice
+from ...geostats.amounts.estimate import AMOUNTS, REALIZATIONS, check_confidence, estimate_amounts
+from ...geostats.amounts.plausible import Plausible, plausible_accounts
+from ...geostats.amounts.units import METRES_IN
+from ...geostats.messages.wording import count, figure
+from ...geostats.methods.kriging import kriging_predictor
+from ..shared.read.clip import SAMPLED
+from ..shared.read.map_area import grid_parameters
+from ..shared.read.survey import PLAIN_TRANSFORM_OPTIONS, Survey, asked_fitted_to, read_survey, sample_parameters
+from ..shared.report.validation import add_validation
+from ..shared.run import parameters
+from ..shared.run.algorithm import Algorithm
+from ..shared.run.job import Job
+from ..shared.steps.kriging import check_by_validation
+from ..shared.steps.model_choice import (
+    ModelChoice,
+    given_model,
+    model_output,
+    model_parameter,
+    report_model,
+    return_model,
+)
+from . import amounts_report
+from .amounts_inputs import Site, read_measures
+from .amounts_outputs import Answer, output_parameters
+from .thresholds import FEWEST_ON_ONE_SIDE, settled_thresholds
+
+
+class Amounts(Algorithm):
+    """Says how much ground is above a limit, in hectares, cubic metres and tonnes, and how sure that is.
+
+    Give the samples, the limit, and the site's outline as a mask. With the thickness of the sampled layer you get the
+    volume, and with a density the mass. Zones, such as parcels, each get their own answer.
+
+    The answer is counted in 800 simulated maps. Its interval allows for the doubt between the samples, and for the
+    doubt in the variogram and the histogram. The scale is chosen to suit, so skewed values need no transform.
+
+    The polygons show which ground is above the limit, which is below, and which is undecided. To narrow the interval,
+    give the undecided ground and the model to Infill sampling.
+    """
+
+    ID = "amounts"
+    TITLE = "Amounts above a limit"
+    NEEDS = AMOUNTS
+    TAGS = (
+        "area, volume, mass, tonnes, tonnage, contaminated land, remediation, excavation, threshold, exceedance, "
+        "cut-off, uncertainty, confidence interval, conditional simulation, borehole, depth"
+    )
+
+    def define(self) -> list[Any]:
+        source, field, *cleaning = sample_parameters(transform=False)
+        extent, _, mask, clip = grid_parameters(SAMPLED)
+        return [
+            source,
+            field,
+            parameters.number("THRESHOLD", "Limit", "In the field's units. Unset: the median of the samples."),
+            parameters.described(mask, "The outline of the site. Unset: the sampled area."),
+            parameters.source("ZONES", "Zones", [parameters.POLYGONS], "Each gets its own amounts.", True),
+            parameters.number(
+                "THICKNESS", "Thickness of the layer", "That the samples stand for. It gives the volume."
+            ),
+            parameters.choice(
+                "DEPTH_UNIT",
+                "Unit of thickness and depth",
+                [unit.capitalize() for unit in METRES_IN],
+                "Not of the map.",
+            ),
+            parameters.number("DENSITY", "Density (t/m³)", "The dry bulk density, such as 1.5. It gives the mass."),
+            *parameters.advanced(
+                parameters.choice("DIRECTION", "Count the ground that is", ("Above", "At or below"), "The limit."),
+                parameters.number("CONFIDENCE", "Confidence (%)", "Of the intervals and the polygons.", 90, 0, 100),
+                parameters.field("NAME_FIELD", "Names of the zones", "ZONES", "Unset: it is recognised.", True),
+                parameters.choice(
+                    "TRANSFORM",
+                    "Transform",
+                    ("Chosen to suit", *PLAIN_TRANSFORM_OPTIONS[1:]),
+                    "The choice is a fitted Box-Cox, or else declustered normal scores. A wrong scale makes the "
+                    "intervals miss.",
+                ),
+                parameters.number("OFFSET", "Offset", "Added to the values before a transform."),
+                model_parameter(),
+                parameters.length("PIXEL_SIZE", "Pixel size", "Of the simulated cells. Unset: up to 10,000 of them."),
+                extent,
+                clip,
+                parameters.integer(
+                    "REALIZATIONS", "Realizations", "More steady the ends of the intervals.", REALIZATIONS, 64, 100_000
+                ),
+                parameters.seed(),
+            ),
+            *cleaning,
+            *output_parameters(),
+            parameters.report_output(),
+            model_output(),
+        ]
+
+    def execute(self, job: Job) -> None:
+        confidence, seed = job.number("CONFIDENCE") or 0.0, job.integer("SEED") or 0
+        check_confidence(confidence)
+        measures, survey = read_measures(job), read_survey(job)
+        threshold, site = _read_threshold(job, survey), Site(job, survey)
+        plausible = _plausible(job, survey, seed)
+        above = not job.choice("DIRECTION")
+        amounts = estimate_amounts(
+            plausible,
+            site.ground,
+            threshold,
+            above=above,
+            confidence=confidence,
+            realizations=job.integer("REALIZATIONS") or REALIZATIONS,
+            seed=seed,
+            progress=job.progress(0.3, 0.8),
+        )
+        job.note(f"The amounts were counted in {count(len(amounts.areas), 'conditional simulation')}.")
+        answer = Answer(survey, site, measures, amounts, threshold, above)
+        answer.write(job)
+        job.feedback.pushInfo(amounts_report.in_one_sentence(answer))
+        best = plausible.best
+        predictor = kriging_predictor(best.samples, best.model, progress=job.progress(0.85, 0.86))
+        validation = check_by_validation(job, predictor, job.progress(0.86, 0.88))
+        if job.wants_report:
+            amounts_report.add_answer(job.report, answer, plausible)
+            survey.samples = best.samples
+            report_model(job, survey, ModelChoice(predictor.model, plausible.fit), job.progress(0.88, 0.9))
+            if validation:
+                add_validation(job.report, validation, predictor.model.fitted_to.label(survey.field))
+
+
+def _read_threshold(job: Job, survey: Survey) -> float:
+    threshold, values = job.number("THRESHOLD"), survey.samples.values
+    if threshold is None:
+        return settled_thresholds(job, survey, [])[0]
+    higher = int((values > threshold).sum())
+    if not 0 < higher < len(values):
+        job.warn(
+            f"{'Every' if higher else 'No'} sample is above the limit of {threshold:g}: they run from "
+            f"{figure(values.min())} to {figure(values.max())}. Check that THRESHOLD is in the field's units. If it "
+            "is, the answer rests on the tail of the histogram, which the samples hardly show."
+        )
+    elif (fewest := min(higher, len(values) - higher)) < FEWEST_ON_ONE_SIDE / 2:
+        job.warn(f"One side of the limit has only {count(fewest, 'sample')}, so the answer rests on very few.")
+    return threshold
+
+
+def _plausible(job: Job, survey: Survey, seed: int) -> Plausible:
+    given = given_model(job)
+    plausible = plausible_accounts(survey.samples, asked_fitted_to(job), given, seed, job.progress(0.1, 0.3))
+    model = plausible.best.model
+    job.feedback.pushInfo(plausible.explanation)
+    if given:
+        job.warn(*advice.range_advice(model, survey.samples))
+        job.warn(*advice.skewness_advice(survey.samples.values, model.fitted_to, survey.field_rows))
+    else:
+        job.warn(*advice.sample_size_advice(len(survey.samples)))
+        job.note(f"{len(plausible.drawn)} plausible models were drawn. The likeliest is {model}")
+    return_model(job, model)
+    return plausible

@@ -1,0 +1,138 @@
+"""What Amounts reads besides the samples: the thickness and density, and the site with its zones."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from qgis.PyQt.QtCore import QVariant
+
+from ...geostats.amounts.estimate import CELLS
+from ...geostats.amounts.ground import Ground, step_for, subdivided
+from ...geostats.amounts.units import METRES_IN, density_advice, thickness_advice
+from ...geostats.data.sampled_area import SampledArea
+from ...geostats.messages.errors import GeostatsError
+from ...geostats.messages.wording import count, figure, quoted
+from ...geostats.runtime.arrays import Array
+from ...geostats.runtime.progress import advance
+from ...geostats.simulation.simulator import check_size
+from ..shared.read.clip import SAMPLED
+from ..shared.read.features import field_index, plain_cells, read_polygons
+from ..shared.read.map_area import read_map_area
+from ..shared.read.mask import Mask
+from ..shared.read.projection import metres_per_unit
+from ..shared.read.survey import Survey
+from ..shared.run.job import Job
+from .simulate_inputs import whole_area
+
+COVERED = 0.95  # a zone with less of its area in the site gets a warning
+FAR_BEYOND = 0.25  # the share of the site outside the sampled area that gets one
+CELLS_IN_A_ZONE, MOST_CELLS = 20, 4  # small zones get finer cells, up to so many times the usual number
+_NAMES = (
+    "name|naam|nom|nombre|nome|navn|namn|nimi|nazwa",
+    ".*name.*|label|title|bezeichnung",
+    "zone|parcel|plot|field",
+)
+
+
+class Measures(NamedTuple):
+    metres_deep: float | None  # what one unit of the simulated layers' thickness stands for; None without volumes
+    density: float | None
+
+
+def read_measures(job: Job) -> Measures:
+    unit = list(METRES_IN)[job.choice("DEPTH_UNIT") or 0]
+    thickness, density = job.number("THICKNESS"), job.number("DENSITY")
+    if density is not None:
+        job.warn(*density_advice(density))
+    if thickness is not None:
+        job.warn(*thickness_advice(thickness, unit))
+        return Measures(thickness * METRES_IN[unit], density)
+    if density is not None:
+        job.warn("DENSITY gives no mass without a volume. Give THICKNESS too.")
+    return Measures(None, None)
+
+
+class Site:
+    """The mask or the sampled area, and the parts of the zones that lie in it."""
+
+    def __init__(self, job: Job, survey: Survey, cells: int = CELLS) -> None:
+        self.area = area = read_map_area(job, survey)
+        self.metres_per_unit = metres_per_unit(area.crs) or 1.0
+        if metres_per_unit(area.crs) is None:
+            job.warn("The samples have no CRS, so their coordinates are taken as metres. If they are not, assign one.")
+        step = None
+        if job.has("PIXEL_SIZE"):
+            area.grid, step = subdivided(area.grid)
+        check_size(area.grid)
+        inside = whole_area(job, area).inside
+        site = np.arange(area.grid.cells) if inside is None else np.flatnonzero(inside)
+        area.explain_gaps(job, {"wanted": len(site), "no covariate": 0, "no neighbours": 0})
+        self.is_sampled_area = not job.has("MASK") and job.choice("CLIP") == SAMPLED
+        self.zone_ids: list[int] = []
+        self.zone_names: list[str] = []
+        self.zone_shapes: list[Any] = []
+        zones = self._read_zones(job) if job.has("ZONES") else []
+        if step is None:
+            small = np.percentile([len(zone) for zone in zones], 10) if zones else len(site)
+            finest = step_for(len(site), MOST_CELLS * cells)
+            step = min(step_for(len(site), cells), max(step_for(int(small), CELLS_IN_A_ZONE), finest))
+        self.ground = Ground(area.grid, site, step, zones)
+        job.note(f"Values are simulated in cells of size {figure(self.ground.grid.pixel_size, 6)}.")
+        self._check_zones(job)
+        self._check_sampled(job, survey)
+
+    def _read_zones(self, job: Job) -> list[Array]:
+        read = [pair for pair in read_polygons(job, "ZONES", self.area.crs, job.progress(0, 0)) if pair[1]]
+        self.zone_ids, self.zone_shapes = [feature.id() for feature, _ in read], [shape for _, shape in read]
+        index = _name_field(job, job.source("ZONES"))
+        names = plain_cells([None if index is None else feature.attribute(index) for feature, _ in read])
+        self.zone_names = [_as_name(name) or f"Feature {number}" for name, number in zip(names, self.zone_ids)]
+        zones: list[Array] = []
+        for shape in self.zone_shapes:
+            advance(job.progress(0.08, 0.1), len(zones) / len(read))
+            zones.append(Mask([shape]).cells(self.area.grid))
+        return zones
+
+    def _check_zones(self, job: Job) -> None:
+        counted = self.ground.sizes[1:]
+        if self.zone_ids and not counted.any():
+            raise GeostatsError("No polygon of ZONES lies in the site. Check that they have the right CRS.")
+        # Cells along an outline may fall either way, which is no gap.
+        least = [COVERED * shape.area() - shape.length() * self.area.grid.pixel_size / 4 for shape in self.zone_shapes]
+        cut = [name for name, size, whole in zip(self.zone_names, counted, least) if size < whole or not size]
+        if cut:
+            site = "sampled area" if self.is_sampled_area else "site"
+            # A mask is meant to cut them, but the sampled area is our own choice.
+            (job.warn if self.is_sampled_area or not counted.all() else job.note)(
+                f"{count(len(cut), 'zone lies', 'zones lie')} partly or wholly outside the {site}, such as "
+                f"{quoted(cut[:3])}. Only the ground inside it is counted. To count whole zones, give them as MASK too."
+            )
+
+    def _check_sampled(self, job: Job, survey: Survey) -> None:
+        if self.is_sampled_area:
+            return
+        sampled = SampledArea(survey.samples.xy).inside(self.ground.grid.whole())
+        beyond = 1 - float((self.ground.areas @ sampled.ravel())[0]) / self.ground.sizes[0]
+        if beyond > FAR_BEYOND:
+            job.warn(
+                f"{beyond:.0%} of the site lies beyond the sampled area. It is taken to be like the sampled ground, "
+                "and the intervals do not allow for its being cleaner or worse. Sample it, or leave it out of MASK."
+            )
+
+
+def _name_field(job: Job, source: Any) -> int | None:
+    """The one that is asked for, else one that is called a name, else the first of text that tells the zones apart."""
+    if job.has("NAME_FIELD"):
+        return field_index(source, job.fields("NAME_FIELD")[0])
+    fields = list(source.fields())
+    called = [i for name in _NAMES for i, field in enumerate(fields) if re.fullmatch(name, field.name().lower())]
+    texts = [index for index, field in enumerate(fields) if field.type() == QVariant.String]
+    numbers = [index for index, field in enumerate(fields) if re.fullmatch("(.*_)?(id|no|nr)", field.name().lower())]
+    distinct = [index for index in texts + numbers if len(source.uniqueValues(index)) >= source.featureCount()]
+    return next(iter(called + distinct + texts), None)
+
+
+def _as_name(cell: object) -> str:
+    return "" if cell is None else f"{cell:.12g}" if isinstance(cell, float) else str(cell).strip()

@@ -1,0 +1,132 @@
+"""The answer of Amounts in its units, and the numbers and layers that hold it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCategorizedSymbolRenderer, QgsFillSymbol, QgsGeometry, QgsRendererCategory, QgsWkbTypes
+
+from ...geostats.amounts.estimate import BEYOND, UNDECIDED, WITHIN, Amounts, Interval
+from ..shared.read.survey import Survey
+from ..shared.run import parameters
+from ..shared.run.job import Job
+from ..shared.write.class_polygons import zone_polygons
+from ..shared.write.feature_writer import write_shapes, write_with_columns
+from ..shared.write.styles import Style, outlined, present
+from .amounts_inputs import Measures, Site
+
+COLOURS = {BEYOND: "#c8412b", UNDECIDED: "#f2c94c", WITHIN: "#a6cee3"}
+RESULTS = {
+    "area": ("AREA", "Area (square units of the CRS)"),
+    "volume": ("VOLUME", "Volume (m³)"),
+    "mass": ("MASS", "Mass (t)"),
+    "mean": ("CONCENTRATION", "Mean value of that ground"),
+}
+_ENDS = {"": "", "_LOWER": ": lower limit", "_UPPER": ": upper limit"}
+_COLUMN_ENDS = ("", "_lo", "_hi")  # a Shapefile's names have at most 10 letters
+
+
+def output_parameters() -> list[Any]:
+    labels = {name + end: label + words for name, label in RESULTS.values() for end, words in _ENDS.items()}
+    return [
+        parameters.feature_output("OUTPUT", "Above, undecided or below", parameters.POLYGONS, optional=True),
+        parameters.feature_output("OUTPUT_UNDECIDED", "Undecided ground alone", parameters.POLYGONS, by_default=False),
+        parameters.feature_output("OUTPUT_ZONES", "Amounts in each zone", parameters.POLYGONS, optional=True),
+        *parameters.number_outputs(**labels),
+    ]
+
+
+class Answer:
+    """`totals` are by the keys of `RESULTS`. Each has a number for the site, and then one for each zone."""
+
+    def __init__(
+        self, survey: Survey, site: Site, measures: Measures, amounts: Amounts, threshold: float, above: bool
+    ) -> None:
+        self.field, self.unit, self.site, self.amounts = survey.field, survey.unit, site, amounts
+        self.threshold, self.above = threshold, above
+        self.hectares = site.metres_per_unit**2 / 1e4  # in a square unit of the CRS
+        # What turns the simulated volumes into each total that there is.
+        self.factors: dict[str, float] = {}
+        if measures.metres_deep:
+            self.factors["volume"] = site.metres_per_unit**2 * measures.metres_deep
+            if measures.density:
+                self.factors["mass"] = self.factors["volume"] * measures.density
+        volume = amounts.interval(amounts.volumes)
+        self.totals = {
+            "area": amounts.interval(amounts.areas),
+            **{name: volume.times(factor) for name, factor in self.factors.items()},
+            "mean": amounts.concentration,
+        }
+        self.probability = site.ground.on_fine_grid(amounts.probability)
+        self.verdicts = amounts.verdicts(self.probability)
+        sides = ("above", "below") if above else ("below", "above")
+        self.statuses = {BEYOND: sides[0], UNDECIDED: "undecided", WITHIN: sides[1]}
+
+    @property
+    def event(self) -> str:
+        return f"{'above' if self.above else 'at or below'} {self.threshold:,.12g} {self.unit}".rstrip()
+
+    def hectares_of(self, verdict: int) -> float:
+        return float(np.count_nonzero(self.verdicts == verdict) * self.site.ground.fine.pixel_size**2 * self.hectares)
+
+    def write(self, job: Job) -> None:
+        for key, (name, _) in RESULTS.items():
+            for end, numbers in zip(_ENDS, self.totals.get(key, np.full((3, 1), np.nan))):
+                job.results[name + end] = float(numbers[0]) if np.isfinite(numbers[0]) else None
+        if job.has("OUTPUT") or job.has("OUTPUT_UNDECIDED") or (job.has("OUTPUT_ZONES") and not job.has("ZONES")):
+            shapes = zone_polygons(self.verdicts.copy(), self.site.ground.fine, 0.0, job.progress(0.8, 0.84))
+            self._write_verdicts(job, "OUTPUT", shapes, f"{self.field} {self.event}")
+            undecided = {verdict: shape for verdict, shape in shapes.items() if verdict == UNDECIDED}
+            self._write_verdicts(job, "OUTPUT_UNDECIDED", undecided, f"{self.field}: undecided ground")
+            if not job.has("ZONES"):
+                self._write_site(job, QgsGeometry.unaryUnion(list(shapes.values())))
+        if job.has("ZONES") and job.has("OUTPUT_ZONES"):
+            self._write_zones(job)
+
+    def _write_verdicts(self, job: Job, name: str, shapes: dict[int, Any], title: str) -> None:
+        columns = {
+            "status": np.array([self.statuses[verdict] for verdict in shapes], str),
+            "area_ha": np.array([shape.area() * self.hectares for shape in shapes.values()], float),
+        }
+        write_shapes(job, name, list(shapes.values()), QgsWkbTypes.Type.MultiPolygon, self.site.area.crs, columns)
+        present(job, name, title, _by_status({self.statuses[verdict]: COLOURS[verdict] for verdict in shapes}))
+
+    def _write_site(self, job: Job, outline: Any) -> None:
+        """Without zones, the site is the one zone."""
+        outline.convertToMultiType()
+        columns = {"name": ["Whole site"], **self._columns(slice(0, 1))}
+        write_shapes(job, "OUTPUT_ZONES", [outline], QgsWkbTypes.Type.MultiPolygon, self.site.area.crs, columns)
+        self._present_zones(job, list(columns), columns)
+
+    def _write_zones(self, job: Job) -> None:
+        columns, rows = self._columns(slice(1, None)), {number: row for row, number in enumerate(self.site.zone_ids)}
+        names = write_with_columns(job, "OUTPUT_ZONES", job.source("ZONES"), rows, columns, job.progress(0.84, 0.85))
+        self._present_zones(job, names, columns)
+
+    def _present_zones(self, job: Job, names: list[str], columns: dict[str, Any]) -> None:
+        key, unit = next(pair for pair in (("mass", "t"), ("volume", "m³"), ("area_ha", "ha")) if pair[0] in columns)
+        style = outlined(dict(zip(columns, names))[key], columns[key], unit)
+        present(job, "OUTPUT_ZONES", f"{self.field}: amounts {self.event}", style)
+
+    def _columns(self, parts: slice) -> dict[str, Any]:
+        sizes = self.site.ground.sizes[parts]
+        totals: dict[str, Interval] = {**self.totals, "area_ha": self.totals["area"].times(self.hectares)}
+        return {
+            "counted_ha": sizes * self.hectares,
+            **{
+                key + end: np.where(sizes > 0, numbers[parts], np.nan)
+                for key, interval in totals.items()
+                for end, numbers in zip(_COLUMN_ENDS, interval)
+            },
+        }
+
+
+def _by_status(colours: dict[str, str]) -> Style:
+    def style(layer: Any) -> None:
+        symbols = [QgsFillSymbol.createSimple({"color": colour, "outline_style": "no"}) for colour in colours.values()]
+        categories = [QgsRendererCategory(name, symbol, name.capitalize()) for name, symbol in zip(colours, symbols)]
+        layer.setRenderer(QgsCategorizedSymbolRenderer("status", categories))
+        layer.setOpacity(0.8)
+
+    return style

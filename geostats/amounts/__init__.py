@@ -1,0 +1,1 @@
+"""How much ground is beyond a limit, and how sure that is."""

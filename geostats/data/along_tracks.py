@@ -7,8 +7,12 @@ import copy
 import numpy as np
 
 from ..messages.errors import GeostatsError
-from .passes import Passes, find_passes
+from ..runtime.arrays import spread_indices
+from .passes import PROBES, Passes, find_passes, nearest_on_other_pass
 from .samples import Samples
+
+MOST_SKIPPED = 6
+ALONG_DEGREES, ALONG_SHARE = 25, 0.1
 
 
 def with_tracks(samples: Samples, passes: Passes | None = None) -> Samples:
@@ -28,3 +32,33 @@ def with_tracks(samples: Samples, passes: Passes | None = None) -> Samples:
     recorded.tracks = np.column_stack([len(passes.sizes) + np.cumsum(passes.track < 0), np.zeros(len(samples))])
     recorded.tracks[passes.order] = np.column_stack([passes.number, travelled - travelled[passes.first]])
     return recorded
+
+
+def without_tracks(samples: Samples) -> Samples:
+    plain = copy.copy(samples)
+    plain.tracks = None
+    return plain
+
+
+def thinned_along(samples: Samples) -> Samples:
+    """Records about as far apart along the passes as across them, to fit a model to.
+
+    A harvester blends the crop of several seconds. Closer records would pass that smoothness off as the pass's error,
+    and the field's own patches would be filtered out with it.
+    """
+    assert samples.tracks is not None
+    order, probes = np.lexsort(samples.tracks.T[::-1]), spread_indices(len(samples), PROBES)
+    places = samples.coordinates[order]
+    across = places[nearest_on_other_pass(places, samples.tracks[order, 0].astype(int), probes)] - places[probes]
+    spacing, step = (np.median(np.linalg.norm(gaps, axis=1)) for gaps in (across, np.diff(places, axis=0)))
+    return samples.subset(order[:: int(np.clip(round(spacing / step), 1, MOST_SKIPPED))])
+
+
+def runs_along_passes(samples: Samples, azimuths: list[float]) -> bool:
+    """Whether a good share of the records were taken while heading in about one of these directions."""
+    if samples.tracks is None or not azimuths:
+        return False
+    order = np.lexsort(samples.tracks.T[::-1])
+    dx, dy = np.diff(samples.xy[order], axis=0)[np.diff(samples.tracks[order, 0]) == 0].T
+    turns = (np.degrees(np.arctan2(dx, dy)) - np.array(azimuths)[:, None] + 90) % 180 - 90
+    return bool((np.abs(turns) < ALONG_DEGREES).mean(axis=1).max() > ALONG_SHARE)

@@ -13,6 +13,7 @@ from ..covariance.candidates import parse_candidates
 from ..covariance.model import Model
 from ..covariance.structures import STRUCTURES, valid_in
 from ..covariance.text import TRACK
+from ..data.along_tracks import runs_along_passes, thinned_along, without_tracks
 from ..data.fitted_to import FittedTo
 from ..data.preparation import prepared
 from ..data.samples import Samples
@@ -69,6 +70,23 @@ def automatic_fit(
     `coordinates` (n, d) replace the samples' positions in all distances, and the model is then isotropic and valid in
     any dimension. Samples outside the plane bring their own. Those with tracks get a track term where it shows.
     """
+    if samples.tracks is not None and not structures:
+        fit = _best_fit(thinned_along(samples), fitted_to, part(progress, 0, 0.5), None, anisotropy, coordinates)
+        if fit.model.track:
+            advance(progress, 1.0)
+            return fit
+        progress = part(progress, 0.5, 1)
+    return _best_fit(without_tracks(samples), fitted_to, progress, structures, anisotropy, coordinates)
+
+
+def _best_fit(
+    samples: Samples,
+    fitted_to: FittedTo | None,
+    progress: Progress,
+    structures: str | None,
+    anisotropy: bool,
+    coordinates: Array | None,
+) -> AutomaticFit:
     samples, _, fitted_to = prepared(samples, fitted_to or FittedTo())
     in_depth = Feature.DEPTH in samples.features
     planar = coordinates is None and (samples.space.is_plane or in_depth)
@@ -91,7 +109,7 @@ def automatic_fit(
     detail = peaks.likelihood.freedom + 1 >= FEWEST_FOR_DETAIL
     stretch = anisotropy and detail and planar and not observations.is_on_a_line()
     forms = asked or [NUGGET, *_usual_forms(peaks, detail, fitted_to.threshold is None, "spherical" in valid)]
-    if samples.tracks is not None and not asked and detail and _track_shows(peaks):
+    if samples.tracks is not None and detail and _track_shows(peaks):
         # The plain forms would each take the errors of passes for anisotropy, and one of them shows how well that does.
         rivals = [peaks(replace(PILOT, anisotropies=number)) for number in range(1 + stretch)]
         forms = [replace(form, structures=(*form.structures, TRACK)) for form in (PILOT, SPHERICAL, NESTED, SMOOTH)]
@@ -99,6 +117,9 @@ def automatic_fit(
     else:
         rivals = []
     ranked = sorted(_ranked(peaks, forms, stretch) + rivals, key=lambda peak: round(_score(peak, len(samples)), 4))
+    if TRACK in ranked[0].form.structures:
+        # Stripes along passes are the machine's or a headland's, even those that the track term leaves.
+        ranked = [peak for peak in ranked if not runs_along_passes(samples, _azimuths(peak, observations))]
     explanation = _explanation(ranked, len(samples), design.shape[1] > 1)
     if em:
         ranked[0] = em.refined(ranked[0], peaks, part(progress, 0.5, 1))
@@ -155,6 +176,10 @@ def _usual_forms(peaks: Peaks, detail: bool, continuous: bool, spherical: bool) 
 
 def _track_shows(peaks: Peaks) -> bool:
     return peaks(TRACKED_PILOT).deviance + TRACK_HANDICAP < peaks(PILOT).deviance
+
+
+def _azimuths(peak: Peak, observations: Observations) -> list[float]:
+    return [term.azimuth for term in peak.model(observations, FittedTo()).terms if term.minor is not None]
 
 
 def _ranked(peaks: Peaks, forms: list[Form], stretch: bool) -> list[Peak]:

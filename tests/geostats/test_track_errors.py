@@ -7,7 +7,7 @@ from isarithm import geostats
 from isarithm.geostats import GeostatsError, Grid, Model, Samples, Search, automatic_fit, krige
 from isarithm.geostats.data.along_tracks import with_tracks
 from isarithm.geostats.solvers import choice
-from support.data import random_survey
+from support.data import random_survey, shared_file
 from support.passes import swaths
 from support.plain_methods import solve, straight
 
@@ -114,3 +114,12 @@ def test_the_text_round_trips_and_what_cannot_take_it_refuses():
     }.items():
         with pytest.raises(GeostatsError, match=message):
             call()
+
+
+def test_a_real_harvest_gets_a_lasting_error_and_no_stripes_along_its_headland():
+    table = np.genfromtxt(shared_file("yield_latin1.csv"), delimiter=",", skip_header=1, encoding="latin1")
+    xy = table[:, 1:3] * 111_000 * np.array([np.cos(np.radians(35.65)), 1])
+    model = automatic_fit(with_tracks(Samples(xy, table[:, 12]))).model
+    assert not model.is_anisotropic
+    assert model.track.distance > 5 * 12.8  # swaths
+    assert model.bounded_sill > model.track.sill

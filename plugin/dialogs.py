@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QDesktopServices
 
 # Half of a dialog is Python. Without a reference that half is collected, and the Run button does nothing.
 _opened: list[Any] = []
@@ -30,3 +32,9 @@ def close_dialogs() -> None:
             if hasattr(dialog, "showWidget"):
                 dialog.reject()  # closes that window or dock
             dialog.close()
+
+
+def open_help(*subject: str) -> None:
+    from ..algorithms.shared.run.manual import help_url  # needs numpy, which the menu must load without
+
+    QDesktopServices.openUrl(QUrl(help_url(*subject)))

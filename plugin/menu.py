@@ -7,7 +7,7 @@ from typing import Any
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
-from .dialogs import open_dialog
+from .dialogs import open_dialog, open_help
 from .provider import ROOT
 from .ready_models import add_models_menu
 
@@ -37,6 +37,7 @@ class IsarithmMenu:
         if self.provider.algorithms():
             self.menu.addSeparator()
             add_models_menu(self.menu)
+            self.menu.addAction("&Help").triggered.connect(lambda: open_help())
 
     def add_algorithms(self, picture: Any, title: str, algorithms: list[Any]) -> None:
         """A submenu that opens the dialogs of these algorithms."""

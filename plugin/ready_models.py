@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsApplication,
     QgsFillSymbol,
-    QgsProcessingContext,
     QgsProcessingModelAlgorithm,
-    QgsProcessingUtils,
-    QgsProject,
-    QgsRasterLayer,
     QgsSingleSymbolRenderer,
 )
 from qgis.PyQt import sip
@@ -23,9 +20,40 @@ from .provider import ROOT
 MODELS = [ROOT / "models" / f"{name}.model3" for name in ("isarithmic_map", "contamination_risk", "survey_plan")]
 
 
-def load_model(path: Path) -> Any:
+class ReadyModel(QgsProcessingModelAlgorithm):
+    """Names and styles the layers of QGIS's own steps, which would have one name in every row of a batch."""
+
+    _field = _limit = ""
+
+    def createInstance(self) -> Any:
+        model = ReadyModel()
+        model.loadVariant(self.toVariant())
+        return model
+
+    # These import inside, since they need numpy, which the menu must load without.
+    def helpUrl(self) -> str:
+        from ..algorithms.shared.run.manual import help_url
+
+        return help_url("models")
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        self._field, self._limit = (self.parameterAsString(parameters, name, context) for name in ("FIELD", "LIMIT"))
+        return True
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        from ..algorithms.shared.write.contours import style_contours
+        from ..algorithms.shared.write.styles import present_beside
+
+        # Levels such as 0.1 + 0.2 carry rounding errors.
+        levels = partial(style_contours, label='round("level", 10)')
+        present_beside(context, "Contours", f"{self._field}: contours", levels)
+        present_beside(context, "Areas at risk", f"Areas at risk of {self._field} > {self._limit}", _style_areas)
+        return {}  # keeps the results
+
+
+def load_model(path: Path, kind: Any = ReadyModel) -> Any:
     """The model without its path, so that the designer saves a copy: an upgrade would replace the original."""
-    model = QgsProcessingModelAlgorithm()
+    model = kind()
     if not model.fromFile(str(path)):
         raise OSError(f'The model "{path}" cannot be read. Install Isarithm again.')
     # QGIS 3.22 crashes on the dialog of a model that has no provider.
@@ -41,19 +69,15 @@ def add_models_menu(menu: Any) -> None:
     for path, model in models.items():
         action = submenu.addAction(icon, f"{model.name()}…")
         action.setToolTip(model.shortDescription())
-        action.triggered.connect(lambda _=False, path=path: open_run_dialog(path))
+        action.triggered.connect(lambda _=False, path=path: open_dialog(load_model(path)))
     submenu.addSeparator()
     designer = submenu.addMenu("Open in the Model &Designer")
     for path, model in models.items():
         designer.addAction(icon, model.name()).triggered.connect(lambda _=False, path=path: open_designer(path))
 
 
-def open_run_dialog(path: Path) -> None:
-    open_dialog(load_model(path)).algorithmFinished.connect(lambda _, results: style_results(results))
-
-
 def open_designer(path: Path) -> None:
-    designer = _new_designer(load_model(path))
+    designer = _new_designer(load_model(path, QgsProcessingModelAlgorithm))
     for name in ("update_model", "modelUpdated"):  # renamed after QGIS 4.2
         if hasattr(designer, name):
             getattr(designer, name).connect(_refresh_models)
@@ -75,33 +99,6 @@ def _new_designer(model: Any) -> Any:
 
 def _refresh_models() -> None:
     QgsApplication.processingRegistry().providerById("model").refreshAlgorithms()
-
-
-def style_results(results: dict[str, Any]) -> None:
-    """Style the layers that QGIS's own steps made, which would have a random colour and a random place."""
-    # These need numpy, which the menu must load without.
-    from ..algorithms.shared.write.contours import style_contours
-    from ..algorithms.shared.write.layer_order import stack
-
-    def style_levels(layer: Any) -> None:
-        style_contours(layer, 'round("level", 10)')  # levels such as 0.1 + 0.2 carry rounding errors
-
-    context = QgsProcessingContext()
-    context.setProject(QgsProject.instance())
-    layers = {
-        name: QgsProcessingUtils.mapLayerFromString(str(value), context, False) for name, value in results.items()
-    }
-    for name, style in (("contours:Contours", style_levels), ("measure:Areas at risk", _style_areas)):
-        if layers.get(name) is not None:
-            style(layers[name])
-            layers[name].triggerRepaint()
-    # Features go above the rasters, which keep their order.
-    own = {layer.id() for layer in layers.values() if layer is not None}
-    loaded = [node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers() if node.layerId() in own]
-    rasters = [layer for layer in loaded if isinstance(layer, QgsRasterLayer)]
-    for layer in loaded:
-        if rasters and layer not in rasters:
-            stack([layer.id(), rasters[0].id()])
 
 
 def _style_areas(layer: Any) -> None:

@@ -10,6 +10,8 @@ CONTENTS = (
     "metadata.txt",
     "LICENSE",
     "README.md",
+    "docs/*.md",
+    "docs/images/*.png",
     "plugin/**/*.py",
     "algorithms/**/*.py",
     "geostats/**/*.py",

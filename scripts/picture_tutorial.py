@@ -34,6 +34,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QPushButton, QSplitter, QWidget
 from qgis.utils import iface
 
+from isarithm.algorithms.shared.write.contours import style_contours
 from isarithm.plugin import ready_models
 from isarithm.plugin.provider import ROOT
 from support.dialogs import press_run
@@ -123,8 +124,8 @@ def follow_the_tutorial(samples, area):
     outputs = {"OUTPUT_VARIANCE": None, "OUTPUT_STANDARD_ERROR": "TEMPORARY_OUTPUT"}
     grid = {"MASK": area, "PIXEL_SIZE": 10}
     maps = run("isarithm:ordinarykriging", "tutorial_kriging", **zinc, MODEL=fit["MODEL"], **grid, **outputs)
-    contours = run("gdal:contour", INPUT=maps["OUTPUT"], INTERVAL=200, FIELD_NAME="level")
-    ready_models.style_results({"contours:Contours": contours["OUTPUT"]})
+    run("gdal:contour", INPUT=maps["OUTPUT"], INTERVAL=200, FIELD_NAME="level")
+    style_contours(layer_named("Contours"), '"level"')
 
 
 def picture_the_desktop(maps):

@@ -83,7 +83,7 @@ class CleanTracks(Algorithm):
                 ),
                 parameters.length("SWATH", "Swath width", "Unset: the usual distance between passes."),
                 parameters.length(
-                    "END_LENGTH", "Length to cut from each end of a pass", "Unset: as far as the values are affected."
+                    "END_LENGTH", "Length to cut from pass ends", "Unset: as far as the values are affected."
                 ),
                 target_crs_parameter(),
             ),

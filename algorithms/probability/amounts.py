@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from types import MappingProxyType
 from typing import Any
 
 from ...geostats import advice
@@ -46,6 +47,7 @@ class Amounts(Algorithm):
     ID = "amounts"
     TITLE = "Amounts above a limit"
     NEEDS = AMOUNTS
+    INPUT_OF_OUTPUT = MappingProxyType({})  # without zones, the whole site is one
     TAGS = (
         "area, volume, mass, tonnes, tonnage, contaminated land, remediation, excavation, threshold, exceedance, "
         "cut-off, uncertainty, confidence interval, conditional simulation, borehole, depth"

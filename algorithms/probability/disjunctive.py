@@ -1,6 +1,9 @@
 from __future__ import annotations
 
+from types import MappingProxyType
 from typing import Any
+
+import numpy as np
 
 from ...geostats import advice
 from ...geostats.likelihood.automatic import automatic_fit
@@ -24,7 +27,7 @@ from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
 from ..shared.steps.areas_above import LEVELS, add_areas_above
-from ..shared.steps.bands import write_bands
+from ..shared.steps.bands import Route, write_bands
 from ..shared.steps.kriging import check_by_validation, read_search, search_parameters
 from ..shared.steps.map_outputs import read_map_settings
 from ..shared.steps.model_choice import (
@@ -40,7 +43,8 @@ from ..shared.write.raster_writer import RasterWriter
 from .disjunctive_report import add_anamorphosis, add_binormality, add_cross_validation, add_maps
 from .thresholds import settled_thresholds
 
-OUTPUTS = ("OUTPUT", "OUTPUT_VARIANCE", "OUTPUT_PROBABILITY")
+OUTPUTS = ("OUTPUT", "OUTPUT_VARIANCE", "OUTPUT_PROBABILITY", "OUTPUT_STANDARD_ERROR")
+VARIANCE, ERROR = 1, 3
 
 
 class DisjunctiveKrigingAlgorithm(Algorithm):
@@ -50,8 +54,8 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
     where indicator kriging keeps only their side of the threshold. It assumes that there is no trend, that the samples
     represent the area, and that pairs of normal scores are bivariate normal.
 
-    The model is that of the normal scores, and is fitted if you give none. The prediction is in the field's units, and
-    its variance in their square. Far from the samples the maps return to the samples' mean and share.
+    The model is that of the normal scores, and is fitted if you give none. The prediction and its standard error are
+    in the field's units. Far from the samples the maps return to the samples' mean and share.
 
     In the report, check that the anamorphosis follows the samples, and read the check of bivariate normality. If that
     fails, use indicator kriging.
@@ -60,11 +64,12 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
     ID = "disjunctivekriging"
     TITLE = "Disjunctive kriging"
     NEEDS = DISJUNCTIVE
+    INPUT_OF_OUTPUT = MappingProxyType({})  # the threshold has a default
     TAGS = "kriging, probability, risk, threshold, exceedance, hermite, anamorphosis, non-linear, skewed"
 
     def define(self) -> list[Any]:
         model, (most_points, *search) = model_parameter(), search_parameters()
-        model.setDescription("Variogram model of normal scores (empty: fit one)")
+        model.setDescription("Model of normal scores (empty: fit one)")
         most_points.setHelp(
             f"How many of the nearest samples inform each cell. Unset: all of up to {QUICK_SAMPLES} samples, and "
             f"otherwise the nearest {NEIGHBOURS}."
@@ -85,7 +90,8 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
             most_points,
             *search,
             parameters.raster_output("OUTPUT", "Prediction"),
-            parameters.raster_output("OUTPUT_VARIANCE", "Kriging variance", optional=True),
+            parameters.raster_output("OUTPUT_VARIANCE", "Kriging variance", by_default=False),
+            parameters.raster_output("OUTPUT_STANDARD_ERROR", "Standard error", optional=True),
             parameters.raster_output("OUTPUT_PROBABILITY", "Probability", optional=True),
             parameters.report_output(),
             model_output(),
@@ -118,8 +124,10 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
 
         _write_maps(job, survey, area, kriging, writers)
         event = f"{survey.field} {'>' if above else '≤'} {threshold:g}"
-        titles = (f"{survey.field}: prediction", f"{survey.field}: variance", f"Probability of {event}")
-        looks = ((palettes.VALUES, survey.unit), (palettes.ERRORS, squared(survey.unit)), (palettes.PROBABILITIES, ""))
+        field = survey.field
+        titles = (f"{field}: prediction", f"{field}: variance", f"Probability of {event}", f"{field}: standard error")
+        looks = [(palettes.VALUES, survey.unit), (palettes.ERRORS, squared(survey.unit)), (palettes.PROBABILITIES, "")]
+        looks.append((palettes.ERRORS, survey.unit))
         maps = {i: area.map(titles[i], writer.previews[0], *looks[i]) for i, writer in writers.items()}
         for index, writer in writers.items():
             name = f"{titles[index]}, disjunctive kriging"
@@ -160,7 +168,9 @@ def _choose_model(job: Job, survey: Survey) -> ModelChoice:
 def _write_maps(
     job: Job, survey: Survey, area: MapArea, kriging: DisjunctiveKriging, writers: dict[int, RasterWriter]
 ) -> None:
-    routes = [(index, writer.write) for index, writer in writers.items()]
+    routes: list[Route] = [(index, writer.write) for index, writer in writers.items() if index != ERROR]
+    if ERROR in writers:
+        routes.append((VARIANCE, lambda tile, variance: writers[ERROR].write(tile, np.sqrt(np.maximum(variance, 0)))))
     counts = write_bands(job, area, kriging, kriging.tile_size(area.grid), routes, job.progress(0.25, 0.85))
     if counts["clipped"] and job.has("OUTPUT_PROBABILITY"):
         job.note(f"The probability lay outside 0 to 1 in {count(counts['clipped'], 'cell')}, and was clipped.")

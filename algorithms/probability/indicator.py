@@ -83,7 +83,7 @@ class IndicatorKrigingAlgorithm(Algorithm):
             *trend_parameters(advanced=True),
             *search_parameters(),
             parameters.raster_output("OUTPUT", "Probability"),
-            parameters.raster_output("OUTPUT_VARIANCE", "Kriging variance of the indicators", optional=True),
+            parameters.raster_output("OUTPUT_VARIANCE", "Kriging variance of the indicators", by_default=False),
             parameters.report_output(),
             model_output(),
         ]

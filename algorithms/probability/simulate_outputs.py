@@ -38,8 +38,8 @@ def output_parameters() -> list[Any]:
         parameters.raster_output("OUTPUT", "Realizations", optional=True),
         parameters.raster_output(MEAN, "Mean of the realizations", optional=True),
         parameters.raster_output(DEVIATION, "Standard deviation of the realizations", optional=True),
-        parameters.raster_output(PROBABILITY, "Probability of exceeding the threshold", by_default=False),
-        parameters.feature_output("OUTPUT_ZONES", "Zone statistics", parameters.POLYGONS, by_default=False),
+        parameters.raster_output(PROBABILITY, "Probability, if there is a threshold", optional=True),
+        parameters.feature_output("OUTPUT_ZONES", "Statistics, if there are zones", parameters.POLYGONS, optional=True),
         parameters.text_output("METHOD", "Method used"),
     ]
 
@@ -51,8 +51,6 @@ class Rasters:
         self.job, self.field, self.grid, crs = job, inputs.field, inputs.area.grid, inputs.area.crs
         self.area, self.unit = inputs.area, inputs.unit
         self._are_noise = inputs.area.mask is None  # NoData does compress
-        if job.has(PROBABILITY) and not job.has("THRESHOLD"):
-            raise GeostatsError("The probability map needs THRESHOLD. Give it in the field's units.")
         if job.has("OUTPUT") and realizations > MOST_BANDS:
             raise GeostatsError(
                 f"A raster holds at most {MOST_BANDS:,} bands. Ask for fewer realizations, or skip that output and "
@@ -117,8 +115,6 @@ class Zones:
 
     def __init__(self, job: Job, area: MapArea) -> None:
         self.job, self.cell_area = job, area.grid.pixel_size**2
-        if job.has("OUTPUT_ZONES") and not job.has("ZONES"):
-            raise GeostatsError("The zone statistics need ZONES (under Advanced). Give polygons, or skip that output.")
         read = read_polygons(job, "ZONES", area.crs, job.progress(0, 0)) if job.has("ZONES") else []
         self.ids = [feature.id() for feature, polygon in read if polygon]
         self.areas = np.array([polygon.area() for _, polygon in read if polygon])

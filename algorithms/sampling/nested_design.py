@@ -40,7 +40,7 @@ class NestedDesign(Algorithm):
             parameters.integer("CENTRES", "Number of centres", "The groups of the first stage.", 9, low=2),
             parameters.text(
                 "DISTANCES",
-                "Distances, longest first (metres for longitude/latitude layers)",
+                "Distances, longest first (m, or CRS units)",
                 "One for each stage, such as 600 190 60 19 6. Empty: five, with the centres spread over the area.",
             ),
             parameters.number(

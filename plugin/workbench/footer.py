@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QHBoxLayout, QMenu, Q
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count
 from ...geostats.runtime.arrays import Array
-from ..dialogs import open_dialog
+from ..dialogs import open_dialog, open_help
 from . import export
 from .layer_link import LayerLink
 from .model_panel import ModelPanel
@@ -54,7 +54,8 @@ class Footer(QWidget):
             self.actions_by_name[name] = action
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.progress, self.stop, self.zoom, self.status, self.open, self.save, self.copy):
+        self.help = button("Help", "Open the workbench's page of the manual", lambda: open_help("workbench"))
+        for widget in (self.help, self.progress, self.stop, self.zoom, self.status, self.open, self.save, self.copy):
             layout.addWidget(widget, widget is self.status)
         layout.addWidget(self.others)
         layout.addWidget(self.krige)

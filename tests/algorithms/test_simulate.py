@@ -150,8 +150,6 @@ def test_cancelling_leaves_nothing(meuse, tmp_path):
     [
         ({"METHOD": 3, "PIXEL_SIZE": 10}, "LU simulation takes at most 10,000"),
         ({"PIXEL_SIZE": 0.5}, "a simulation takes at most"),
-        ({"OUTPUT_PROBABILITY": TEMPORARY}, "needs THRESHOLD"),
-        ({"OUTPUT_ZONES": TEMPORARY}, "need ZONES"),
         ({"REALIZATIONS": 70_000}, "at most 65,535 bands"),
         ({"FIELD": None}, "Choose the FIELD"),
         ({"INPUT": None, "FIELD": None, "MODEL": ""}, "Give samples, or a model"),

@@ -249,7 +249,6 @@ def test_negative_predictions_and_bounds(meuse):
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
-        ({"OUTPUT_PROBABILITY": "TEMPORARY_OUTPUT"}, "needs THRESHOLD"),
         ({"MEASUREMENT_ERROR": 0.1}, "between 0 and 0.06"),
         ({"CONFIDENCE": 0.95}, "type 95"),
         ({"MIN_VALUE": 5, "MAX_VALUE": 1}, "Swap them"),

@@ -69,14 +69,28 @@ def test_temporary_outputs_get_distinct_names(samples):
     assert [sum(metal in name for name in names) for metal in METALS] == [1, 1, 1, 1]
 
 
-def test_a_ready_made_model_runs_as_a_batch(samples, tmp_path):
-    model = load_model(MODELS[1])
-    outputs = {"krige:Probability": "tif", "measure:Areas at risk": "gpkg"}
+@pytest.mark.parametrize(
+    ("path", "raster", "features", "report"),
+    [
+        (MODELS[0], "krige:Prediction", "contours:Contours", "fit:Variogram report"),
+        (MODELS[1], "krige:Probability", "measure:Areas at risk", "krige:Report"),
+    ],
+    ids=["map", "risk"],
+)
+def test_a_ready_made_model_runs_as_a_batch(samples, tmp_path, without_matplotlib, path, raster, features, report):
+    outputs = {raster: "tif", features: "gpkg", report: "html"}
     rows = [
-        {"INPUT": samples, "FIELD": metal, "LIMIT": limit, "PIXEL_SIZE": 100}
+        {"INPUT": samples, "FIELD": metal, "PIXEL_SIZE": 100}
+        | ({"LIMIT": limit} if path == MODELS[1] else {"krige:Standard error": "TEMPORARY_OUTPUT"})
         | {name: str(tmp_path / f"{metal}_{kind}.{kind}") for name, kind in outputs.items()}
         for metal, limit in (("lead", "150"), ("zinc", "500"))
     ]
-    log = log_of(run_batch(model, rows))
+    log = log_of(run_batch(load_model(path), rows))
     assert log.count("correctly executed") == 2, log
-    assert len({layer.source() for layer in loaded()}) == 4
+    for metal in ("lead", "zinc"):
+        assert f"{metal}_html.html" in "".join(part.split("\n")[0] for part in log.split("The report is")[1:])
+        assert (tmp_path / f"{metal}_html.html").is_file()
+        nodes = QgsProject.instance().layerTreeRoot().findLayers()
+        lines, cells, *_ = (node.layer() for node in nodes if metal in node.name().split(" (")[0])
+        assert (lines.providerType(), cells.providerType()) == ("ogr", "gdal")
+        assert lines.labelsEnabled() or lines.renderer().symbol().symbolLayer(0).properties()["style"] == "b_diagonal"

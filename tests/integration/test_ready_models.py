@@ -39,7 +39,7 @@ dialogs = utils.iface.mainWindow().findChildren(AlgorithmDialog)
 assert [dialog.algorithm().name() for dialog in dialogs] == names
 dialogs[1].setParameters(dict(INPUT={MEUSE!r}, FIELD="zinc", LIMIT="500", PIXEL_SIZE=100))
 press_run(dialogs[1])
-(areas,) = QgsProject.instance().mapLayersByName("Areas at risk")
+(areas,) = QgsProject.instance().mapLayersByName("Areas at risk of zinc > 500")
 assert areas.featureCount() and areas.renderer().symbol().symbolLayer(0).properties()["style"] == "b_diagonal"
 """
 
@@ -71,7 +71,6 @@ def test_isarithmic_map_from_its_dialog_equals_its_steps(meuse, without_matplotl
     with open(results["validate:Cross-validation report"], encoding="utf-8") as report:
         assert "transform=ln" in report.read()
 
-    ready_models.style_results(results)
     layers = {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
     (contours,) = (layer for layer in layers.values() if layer.source().startswith(results["contours:Contours"]))
     assert set(read_columns(contours)["level"]) == set(range(200, int(np.nanmax(by_hand)), 200))

@@ -187,7 +187,7 @@ def test_disposal_stops_the_workers(iface, monkeypatch):
 
     started, ended = threading.Event(), threading.Event()
 
-    def endless(samples, fitted_to, progress):
+    def endless(samples, fitted_to, tracks, progress):
         started.set()
         try:
             while not ended.wait(0.01):

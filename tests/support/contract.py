@@ -2,6 +2,7 @@
 
 import json
 
+from isarithm.algorithms.shared.run.needs import UNAVAILABLE
 from support.data import REFERENCE
 from support.toolbox import IDS, is_optional, registered
 
@@ -21,7 +22,8 @@ def current_contract():
 
 def _parameter(definition):
     required = not is_optional(definition) and definition.defaultValue() is None
-    return [definition.type(), required, *(definition.options() if definition.type() == "enum" else [])]
+    options = definition.options() if definition.type() == "enum" else []
+    return [definition.type(), required, *(option.removesuffix(UNAVAILABLE) for option in options)]
 
 
 def stored_contract():

@@ -59,6 +59,7 @@ def run_batch(instance, rows):
             column = panel.parameter_to_column[name]
             panel.tblParameters.cellWidget(0, column).setRowValue(row, value, context)
     dialog.runAlgorithm()
+    assert not dialog.messageBar().items(), dialog.messageBar().currentItem().text()
     deadline = time.monotonic() + 300
     while "Batch execution completed" not in log_of(dialog):  # later versions run the rows as tasks
         assert time.monotonic() < deadline, log_of(dialog)

@@ -67,10 +67,11 @@ def _own_inputs(name, folder):
 
 
 def files_for(name, folder):
-    """A path in `folder` for each output that a dialog would create, but for the report."""
+    """A path in `folder` for each output that a dialog would create, but for the report and those that need more."""
     folder.mkdir(exist_ok=True)
+    idle = registered(name).INPUT_OF_OUTPUT
     return {
         output.name(): str(folder / f"{output.name()}.{'tif' if output.type() == 'rasterDestination' else 'gpkg'}")
         for output in registered(name).destinationParameterDefinitions()
-        if output.createByDefault() and output.type() != "fileDestination"
+        if output.createByDefault() and output.type() != "fileDestination" and output.name() not in idle
     }

@@ -36,15 +36,15 @@ from .survey import Survey
 
 def grid_parameters(clip: int = RECTANGLE) -> list[Any]:
     return [
+        parameters.source("MASK", "Mask", [parameters.POLYGONS], "Cells outside these polygons are NoData.", True),
+        clip_parameter(clip),
+        parameters.length("PIXEL_SIZE", "Pixel size", "Unset: a round size that gives 400 to 800 cells across."),
         *parameters.advanced(
             parameters.described(
                 QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
                 "The area to map. Unset: the mask's extent, else the first covariate's, else that of the samples.",
             )
         ),
-        parameters.length("PIXEL_SIZE", "Pixel size", "Unset: a round size that gives 400 to 800 cells across."),
-        parameters.source("MASK", "Mask", [parameters.POLYGONS], "Cells outside these polygons are NoData.", True),
-        clip_parameter(clip),
     ]
 
 

@@ -47,7 +47,7 @@ from .text_layers import warn_of_dropped_rows
 from .values import values_and_limits
 
 PLAIN_TRANSFORM_OPTIONS = ("None", "ln", "log10", "Square root", "Box-Cox", "Normal scores")
-TRANSFORM_OPTIONS = ("As the model says, else none", *PLAIN_TRANSFORM_OPTIONS[1:])
+TRANSFORM_OPTIONS = ("None, unless the model has one", *PLAIN_TRANSFORM_OPTIONS[1:])
 BELOW_LIMIT_OPTIONS = OPTIONS[:IMPUTE]  # those that need no model, for the workbench
 READING = (0.0, 0.08)  # its share of the progress bar
 EMBEDDING = (0.0, 0.15)

@@ -15,7 +15,7 @@ from .scale_bar import add_scale_bars
 
 Draw = Callable[[Any], None]  # draws on a matplotlib Figure
 PLOT_DPI = 130
-_STYLE = """
+STYLE = """
 body { font: 15px/1.5 system-ui, "Segoe UI", sans-serif; color: #1d2733; background: #fff; max-width: 60rem;
        margin: 2rem auto; padding: 0 1.2rem; overflow-wrap: anywhere }
 h1 { font-size: 1.7rem; margin-bottom: .6rem }
@@ -66,7 +66,7 @@ class Report:
         html = [
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
+            f"<title>{title}</title><style>{STYLE}</style></head><body><h1>{title}</h1>",
             *([f'<p class="lead">{escape(self.lead)}</p>'] if self.lead else []),
             *(f'<p class="warning">{escape(self._worded(warning))}</p>' for warning in self.warnings),
         ]

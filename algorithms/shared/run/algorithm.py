@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -20,8 +20,9 @@ from ....geostats.messages.needs import Feature, Needs
 from .destinations import Destination
 from .job import REPORT, Job
 from .loaded_layers import refresh_layers
-from .needs import FEATURE_OF, PLAIN
-from .running_dialog import is_run_by_dialog
+from .manual import help_url
+from .needs import FEATURE_OF, FEATURE_OF_OPTION, INPUT_OF_OUTPUT, PLAIN, UNAVAILABLE
+from .running_dialog import is_run_by_dialog, is_step_of_batch
 
 ICONS = Path(__file__).parents[3] / "icons"
 
@@ -36,8 +37,9 @@ class Algorithm(QgsProcessingAlgorithm):
     TITLE: ClassVar[str]
     TAGS: ClassVar[str]
     NEEDS: ClassVar[Needs] = PLAIN
+    INPUT_OF_OUTPUT: ClassVar[Mapping[str, str]] = INPUT_OF_OUTPUT
     # QGIS makes an instance for each run.
-    _is_in_dialog = False
+    _is_in_dialog = _is_in_batch = False
     _written: Sequence[Destination] = ()
 
     def define(self) -> list[Any]:
@@ -75,6 +77,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return "\n".join(self._paragraphs())
 
+    def helpUrl(self) -> str:
+        return help_url(self.ID, self.TITLE)
+
     def svgIconPath(self) -> str:
         return str(ICONS / f"{self.groupId()}.svg")
 
@@ -85,22 +90,32 @@ class Algorithm(QgsProcessingAlgorithm):
         for definition in self.define():
             if definition.name() in FEATURE_OF and not self.NEEDS.takes(FEATURE_OF[definition.name()]):
                 definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagHidden)
+            for (name, index), feature in FEATURE_OF_OPTION.items():
+                if definition.name() == name and not self.NEEDS.takes(feature):
+                    options = definition.options()
+                    definition.setOptions([text + UNAVAILABLE * (each == index) for each, text in enumerate(options)])
             if definition.name() == REPORT:  # the Results Viewer lists reports by this label alone
                 definition.setDescription(f"Report: {self.TITLE}")
             if hasattr(definition, "isDestination"):
                 self.addParameter(definition)
             else:
                 self.addOutput(definition)
+        for output in self._dependent_outputs():
+            self.parameterDefinition(output).setCreateByDefault(True)
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         self._is_in_dialog = is_run_by_dialog(self.id())
+        self._is_in_batch = is_step_of_batch(self.id())
         return True
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
-        job.is_in_dialog = self._is_in_dialog
+        job.is_in_dialog, job.is_in_batch = self._is_in_dialog, job.is_in_batch or self._is_in_batch
         try:
             with job:
+                for output, needed in self._dependent_outputs().items():
+                    if not job.has(needed):
+                        job.skip(output, f"{needed} is not set")
                 self.check(*(feature for name, feature in FEATURE_OF.items() if job.has(name)))
                 self.execute(job)
             self._written = list(job.destinations.values())
@@ -121,6 +136,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         refresh_layers(context, list(self._written))
         return {}  # keeps the results
+
+    def _dependent_outputs(self) -> dict[str, str]:
+        pairs = self.INPUT_OF_OUTPUT.items()
+        return {output: needed for output, needed in pairs if all(map(self.parameterDefinition, (output, needed)))}
 
     def _paragraphs(self) -> list[str]:
         return [" ".join(paragraph.split()) for paragraph in inspect.cleandoc(type(self).__doc__ or "").split("\n\n")]

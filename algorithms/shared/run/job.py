@@ -24,7 +24,7 @@ from ....geostats.messages.errors import GeostatsError
 from ....geostats.runtime.progress import Progress, advance
 from ..report.page import Report
 from .destinations import Destination, settled_destinations
-from .naming import with_labels, with_parameter_names
+from .naming import ELSEWHERE, with_labels, with_parameter_names
 from .staging import Staging
 
 REPORT = "OUTPUT_HTML_FILE"
@@ -37,6 +37,7 @@ class Job:
         self.algorithm, self.parameters, self.context, self.feedback = algorithm, parameters, context, feedback
         self.results: dict[str, Any] = {}
         self.is_in_dialog = False
+        self.is_in_batch = feedback.metaObject().className().endswith("BatchFeedback")
         self.destinations: dict[str, Destination] = {}  # of the outputs that go to files that the user named
         self.staging = Staging()
         self.cleanup = ExitStack()  # closes open files before they are moved or removed
@@ -58,7 +59,7 @@ class Job:
                     self.report.write(self._report_path, self.progress(0.9, 1))
                 advance(self.progress(1, 1), 1)
                 self.staging.commit()
-                if self._report_path and self.feedback.metaObject().className().endswith("BatchFeedback"):
+                if self._report_path and self.is_in_batch:
                     # The batch dialog of QGIS 3.22 to 3.40 ends in a Python error if a result is an HTML file.
                     self.feedback.pushInfo(f"The report is {self.results.pop(REPORT)}")
         finally:
@@ -76,7 +77,7 @@ class Job:
         # A field may be called MEAN or TREND too.
         fields = {name for each in definitions if each.type() == "field" for name in self.fields(each.name())}
         labels = {each.name(): _label(each) for each in definitions if each.name() not in fields}
-        return with_labels(message, labels)
+        return with_labels(message, {**{k: v for k, v in ELSEWHERE.items() if k not in fields}, **labels})
 
     def note(self, *messages: str) -> None:
         """Tell the log and the report what was done or chosen."""
@@ -105,12 +106,14 @@ class Job:
         definition = self.algorithm.parameterDefinition(name)
         if definition is None:
             return False
-        value = self.parameters.get(name)
-        if isinstance(value, QgsProcessingOutputLayerDefinition):  # as from a batch's cell, even a blank one
-            value = value.sink
-        if isinstance(value, QgsProperty):
-            value = value.value(self.context.expressionContext())[0]
-        return not (_is_empty(value) and _is_empty(definition.defaultValue()))
+        return not (_is_empty(self._value(name)) and _is_empty(definition.defaultValue()))
+
+    def skip(self, output: str, reason: str) -> None:
+        """Only an output that the user gave a place to is worth a warning."""
+        if self.has(output) and self._value(output) != "TEMPORARY_OUTPUT":
+            self.warn(f"{output} is not written, because {reason}.")
+        self.parameters = {**self.parameters, output: None}
+        self.destinations.pop(output, None)
 
     def number(self, name: str) -> float | None:
         if not self.has(name):
@@ -172,6 +175,12 @@ class Job:
         self.results[name] = path
         return self.staging.path_for(path)
 
+    def _value(self, name: str) -> Any:
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):  # as from a batch's cell, even a blank one
+            value = value.sink
+        return value.value(self.context.expressionContext())[0] if isinstance(value, QgsProperty) else value
+
     def _settings(self) -> list[tuple[str, str]]:
         settings = []
         for definition in self.algorithm.parameterDefinitions():
@@ -179,7 +188,8 @@ class Job:
             if not (
                 definition.isDestination() or definition.flags() & QgsProcessingParameterDefinition.Flag.FlagHidden
             ):
-                settings.append((f"{definition.description()} ({name})", self._shown(definition) or "not set"))
+                label = definition.description() + f" ({name})" * (not self.is_in_dialog)
+                settings.append((label, self._shown(definition) or "not set"))
         return settings
 
     def _shown(self, definition: Any) -> str:
@@ -213,7 +223,9 @@ class Job:
 
 def _label(definition: Any) -> str:
     is_advanced = definition.flags() & QgsProcessingParameterDefinition.Flag.FlagAdvanced
-    return f"“{definition.description().split(' (')[0]}”" + (" (under Advanced)" if is_advanced else "")
+    return f"“{definition.description().split(' (')[0].split(', if ')[0]}”" + (
+        " (under Advanced)" if is_advanced else ""
+    )
 
 
 def _listed(values: Iterable[object]) -> str:

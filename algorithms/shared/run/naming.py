@@ -6,6 +6,18 @@ import re
 from collections.abc import Mapping
 
 _OTHERWISE_NAMED = {"radius": "SEARCH_RADIUS", "errors": "ERROR_FIELD"}
+# Shared advice may name a setting that the dialog at hand does not have.
+ELSEWHERE = {
+    "TREND": "“Trend” (in Universal kriging)",
+    "COVARIATES": "“Covariate rasters” (in Universal kriging)",
+    "TRANSFORM": "“Transform” (in Ordinary kriging)",
+    "OFFSET": "“Offset” (in Ordinary kriging)",
+    "MIN_VALUE": "“Lowest value allowed” (in Ordinary kriging)",
+    "MAX_VALUE": "“Highest value allowed” (in Ordinary kriging)",
+    "MAX_POINTS": "“Maximum number of points” (in the kriging dialogs)",
+    "MEASUREMENT_ERROR": "“Variance of measurement error” (in Ordinary kriging)",
+    "ERROR_FIELD": "“Standard errors of the measurements” (in Ordinary kriging)",
+}
 
 
 def with_parameter_names(message: str) -> str:

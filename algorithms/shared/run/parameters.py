@@ -28,6 +28,7 @@ LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 GEOMETRIES = QgsProcessing.SourceType.TypeVectorAnyGeometry
 TABLE = QgsProcessing.SourceType.TypeVector
+LENGTH_UNIT = " (m, or CRS units)"
 
 
 def described(definition: Any, help_text: str) -> Any:
@@ -47,6 +48,8 @@ def source(name: str, label: str, kinds: Sequence[Any], help_text: str, optional
 
 def field(name: str, label: str, layer: str, help_text: str, optional: bool = False, several: bool = False) -> Any:
     definition = QgsProcessingParameterField(name, label, None, layer, allowMultiple=several, optional=optional)
+    if not (optional or several):
+        definition.setGuiDefaultValueOverride("")  # or it opens on the first field, which is often x
     return described(definition, help_text)
 
 
@@ -74,8 +77,8 @@ def integer(
 
 def length(name: str, label: str, help_text: str) -> Any:
     """An optional length. QGIS's distance widget would offer degrees for a longitude/latitude layer."""
-    help_text += " In the units of the working CRS."
-    label += " (metres for longitude/latitude layers)"
+    help_text += " In the units of the working CRS, which are metres for longitude/latitude layers."
+    label += LENGTH_UNIT
     return described(_number(QgsProcessingParameterNumber.Type.Double, name, label, None, 0, None), help_text)
 
 

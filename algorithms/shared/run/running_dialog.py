@@ -3,23 +3,32 @@
 from __future__ import annotations
 
 import sys
+from typing import Any
 
+from qgis.core import QgsProcessingModelAlgorithm
 from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtWidgets import QApplication
 
 
 def is_run_by_dialog(algorithm_id: str) -> bool:
-    """Whether a dialog of this algorithm is running. Only the main thread can tell."""
+    """Whether a dialog of this algorithm is running."""
+    return any(dialog.algorithm().id() == algorithm_id for dialog in _running_dialogs())
+
+
+def is_step_of_batch(algorithm_id: str) -> bool:
+    """Whether a batch dialog is running a model that has this algorithm as a step."""
+    batches = [dialog.algorithm() for dialog in _running_dialogs() if "Batch" in dialog.metaObject().className()]
+    models = [model for model in batches if isinstance(model, QgsProcessingModelAlgorithm)]
+    return any(step.algorithmId() == algorithm_id for model in models for step in model.childAlgorithms().values())
+
+
+def _running_dialogs() -> list[Any]:
+    """Only the main thread can tell."""
     gui, application = sys.modules.get("qgis.gui"), QApplication.instance()
     if gui is None or application is None or QThread.currentThread() != application.thread():
-        return False
+        return []
     kind = getattr(gui, "QgsProcessingAlgorithmWidgetBase", None) or gui.QgsProcessingAlgorithmDialogBase
     windows = QApplication.topLevelWidgets()
     docked = [dialog for window in windows if window.parent() is None for dialog in window.findChildren(kind)]
-    return any(
-        dialog.algorithm() is not None
-        and dialog.algorithm().id() == algorithm_id
-        and not dialog.runButton().isEnabled()
-        for dialog in (*windows, *docked)
-        if isinstance(dialog, kind)
-    )
+    dialogs = [dialog for dialog in (*windows, *docked) if isinstance(dialog, kind)]
+    return [dialog for dialog in dialogs if dialog.algorithm() is not None and not dialog.runButton().isEnabled()]

@@ -65,13 +65,11 @@ def map_parameters() -> list[Any]:
     return [
         *map_setting_parameters(),
         parameters.raster_output("OUTPUT", "Prediction"),
-        parameters.raster_output("OUTPUT_VARIANCE", "Kriging variance", optional=True),
-        parameters.raster_output("OUTPUT_STANDARD_ERROR", "Standard error", by_default=False),
+        parameters.raster_output("OUTPUT_VARIANCE", "Kriging variance", by_default=False),
+        parameters.raster_output("OUTPUT_STANDARD_ERROR", "Standard error", optional=True),
         parameters.raster_output("OUTPUT_LOWER", "Lower prediction limit", by_default=False),
         parameters.raster_output("OUTPUT_UPPER", "Upper prediction limit", by_default=False),
-        parameters.raster_output(
-            "OUTPUT_PROBABILITY", "Probability of exceeding the threshold (set under Advanced)", by_default=False
-        ),
+        parameters.raster_output("OUTPUT_PROBABILITY", "Probability, if there is a threshold", optional=True),
     ]
 
 
@@ -113,8 +111,6 @@ class MapOutputs:
     def __init__(self, job: Job, survey: Survey, area: MapArea) -> None:
         self.job, self.survey, self.area = job, survey, area
         self.settings = read_map_settings(job)
-        if job.has("OUTPUT_PROBABILITY") and self.settings.threshold is None:
-            raise GeostatsError("The probability map needs THRESHOLD (under Advanced). Give it in the field's units.")
         if self.settings.threshold is not None and not job.has("OUTPUT_PROBABILITY"):
             job.warn("THRESHOLD has no effect, because the probability output is skipped.")
         self.writers = {

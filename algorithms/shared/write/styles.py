@@ -60,14 +60,30 @@ def present(job: Job, name: str, title: str, style: Style | None = None, visible
     details = job.context.layerToLoadOnCompletionDetails(destination)
     # A name that the user gave to a model's output is kept.
     if details.name in ("", name, job.algorithm.parameterDefinition(name).description()):
-        is_chosen_file = Path(destination).is_absolute() and not destination.startswith(QgsProcessingUtils.tempFolder())
-        details.name = f"{title} ({Path(destination).stem})" if is_chosen_file else title
-        details.forceName = True
+        _name(details, title, destination)
     if style is not None:
         height = height_of(job, name)
         details.layerSortKey = height  # read from QGIS 3.32 on
         _post_processors.append(_PostProcessor(style, panel_of(job), height, visible))
         details.setPostProcessor(_post_processors[-1])
+
+
+def present_beside(context: Any, output: str, title: str, style: Style) -> None:
+    """As `present`, for the output of this name from one of QGIS's own steps in a model with ours."""
+    every = {each: context.layerToLoadOnCompletionDetails(each) for each in context.layersToLoadOnCompletion()}
+    ours = [details.postProcessor() for details in every.values()]
+    panel = next((each.panel for each in ours if isinstance(each, _PostProcessor)), Panel(None))
+    for destination, details in every.items():
+        if details.name == output:
+            _name(details, title, destination)
+            _post_processors.append(_PostProcessor(style, panel, 0, True))
+            details.setPostProcessor(_post_processors[-1])
+
+
+def _name(details: Any, title: str, destination: str) -> None:
+    is_chosen_file = Path(destination).is_absolute() and not destination.startswith(QgsProcessingUtils.tempFolder())
+    details.name = f"{title} ({Path(destination).stem})" if is_chosen_file else title
+    details.forceName = True
 
 
 def height_of(job: Job, name: str) -> int:

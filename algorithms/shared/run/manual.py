@@ -1,0 +1,88 @@
+"""The manual as web pages on this computer, and which of them each Help button opens."""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+from html import escape
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsProcessingUtils
+
+from ..report.markdown import anchor, to_html
+from ..report.page import STYLE
+
+ROOT = Path(__file__).resolve().parents[3]
+HOME = "README"
+# The page in `docs` for each algorithm or other window, and perhaps a section. The rest get theirs in the reference.
+PAGE_OF = {
+    **dict.fromkeys(("ordinarykriging", "simplekriging", "blockkriging", "universalkriging"), "kriging"),
+    **dict.fromkeys(("krigefeatures", "krigingweights"), "kriging"),
+    **dict.fromkeys(("cokriging", "fitcoregionalization"), "cokriging"),
+    **dict.fromkeys(("describe", "trendsurface"), "explore"),
+    **dict.fromkeys(("classify", "principalcomponents", "principalcoordinates"), "multivariate"),
+    **dict.fromkeys(("variogram", "variogrammap", "rastervariogram", "fitvariogram"), "variograms"),
+    **dict.fromkeys(("samplingdesign", "optimalspacing", "infill", "nesteddesign", "nestedanalysis"), "sampling"),
+    **dict.fromkeys(("cleantracks", "zones"), "farming"),
+    "amounts": "amounts",
+    "crossvalidate": "variograms#cross-validation",
+    "disjunctivekriging": "disjunctive",
+    "factorialkriging": "factorial",
+    "fitlikelihood": "likelihood",
+    "importsamples": "import",
+    "indicatorkriging": "probability",
+    "simulate": "simulation",
+    "models": "automation#ready-made-models",
+    "workbench": "workbench",
+}
+_STYLE = """
+pre { user-select: text } code { background: #f1f4f6; padding: 0 .2em } li p { margin: .3rem 0 } a { color: #1f4e79 }
+"""
+
+
+def help_url(subject: str = HOME, title: str = "") -> str:
+    """Empty if the pages cannot be written anywhere."""
+    page, _, section = PAGE_OF.get(subject, f"reference#{anchor(title)}" if title else HOME).partition("#")
+    folder = _folder(QgsApplication.qgisSettingsDirPath())
+    return (folder / f"{page}.html").as_uri() + f"#{section}" * bool(section) if folder else ""
+
+
+@cache
+def _folder(profile: str) -> Path | None:
+    """In the profile, where a bookmark outlives the session, unless that is read-only."""
+    for parent in filter(None, (profile, QgsProcessingUtils.tempFolder())):
+        try:
+            return write_manual(Path(parent).resolve() / "isarithm" / "manual")
+        except OSError:
+            continue
+    return None
+
+
+def write_manual(folder: Path) -> Path:
+    """Unless it is there already, and of these very sources."""
+    sources = [ROOT / f"{HOME}.md", *sorted((ROOT / "docs").glob("*.md"))]
+    stamp, stamp_file = repr([(str(path), path.stat().st_mtime_ns) for path in sources]), folder / "sources.txt"
+    if stamp_file.is_file() and stamp_file.read_text(encoding="utf-8", errors="replace") == stamp:
+        return folder
+    folder.mkdir(parents=True, exist_ok=True)
+    for source in sources:
+        (folder / f"{source.stem}.html").write_text(_page(source, sources), encoding="utf-8")
+    stamp_file.write_text(stamp, encoding="utf-8", errors="replace")
+    return folder
+
+
+def _page(source: Path, sources: list[Path]) -> str:
+    def link(address: str) -> str:
+        if re.match(r"[a-z]+:|#", address):
+            return address
+        name, mark, section = address.partition("#")
+        target = (source.parent / name).resolve()
+        return (f"{target.stem}.html" if target in sources else target.as_uri()) + mark + section
+
+    text = source.read_text(encoding="utf-8")
+    title = escape(text.partition("\n")[0].lstrip("# "))
+    return (
+        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
+        f'<style>{STYLE}{_STYLE}</style></head><body><p class="aside"><a href="{HOME}.html">Isarithm</a> · '
+        f'<a href="reference.html">Every parameter</a></p>\n{to_html(text, link)}\n</body></html>\n'
+    )

@@ -16,6 +16,7 @@ from ..runtime.arrays import Array, spread_indices
 # In the order of the toolbox's options.
 ESTIMATORS = ("matheron", "cressie-hawkins", "dowd", "genton")
 
+DOWD = 2.198  # makes the squared median of normal differences unbiased
 MOST_RANKED = 2_000_000  # beyond this, evenly spaced order statistics stand for the rest, to about six digits
 PIVOT_SAMPLE = 40_000
 FEW_GAPS = 100_000
@@ -29,7 +30,7 @@ def cressie_hawkins(mean_root: Array, pairs: Array) -> Array:
 
 def dowd(differences: Array) -> float:
     """Dowd's semivariance. It overwrites the differences."""
-    return 2.198 * float(np.median(np.abs(differences, out=differences), overwrite_input=True)) ** 2 / 2
+    return DOWD * float(np.median(np.abs(differences, out=differences), overwrite_input=True)) ** 2 / 2
 
 
 def genton(differences: Array) -> float:

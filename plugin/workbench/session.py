@@ -18,9 +18,10 @@ from .reading import LayerSnapshot, Reading, read
 from .work import LagSettings, Outcome
 
 # In the order in which their messages are listed.
-STEPS = ("samples", "fit", "histogram", "validation", "variogram", "map", "cloud", "preview")
+STEPS = ("samples", "fit", "histogram", "validation", "variogram", "band", "map", "cloud", "preview")
 OF_LAGS, OF_MODEL = ("variogram", "map", "cloud"), ("validation", "preview")
 STOPPED = "Stopped. Change a setting, or fit, to start again."
+DROPPED = "These samples cannot take the transform or trend of the last ones, so it was switched off."
 BY_HAND, EARLIER = "set by hand", "of earlier samples"
 
 
@@ -70,7 +71,8 @@ class Session(QObject):
             self._drop_model()
         self.history = [(model, EARLIER) for model, _ in self.history]
         self._forget(*STEPS)
-        self.background.start("samples", "samples", lambda progress: _read(snapshot, parameters, progress))
+        inherited = None if keep_model else self.fitted_to
+        self.background.start("samples", "samples", partial(_read, snapshot, parameters, inherited))
 
     def clear(self, keep_model: bool) -> None:
         """A model that stays can still be copied or saved."""
@@ -138,6 +140,7 @@ class Session(QObject):
         is_checking = "validation" in self.background.tasks or "preview" in self.background.tasks
         if not (self.is_dragging and is_checking) or self.is_refining("preview"):
             self._validate()
+        self._simulate_band()
 
     def is_refining(self, step: str) -> bool:
         """Whether the step's task improves on a draft that is up to date."""
@@ -148,12 +151,12 @@ class Session(QObject):
         if self.model is not None:
             self.history.append((self.model, self.origin))
         self.model, self.origin, self.is_dragging = None, AUTOMATIC, False
-        self._forget("fit", *OF_MODEL)
+        self._forget("fit", "band", *OF_MODEL)
         self.changed.emit("model")
 
     def _describe(self) -> None:
         self.automatic_validation = None
-        self._forget("histogram", *OF_LAGS, *OF_MODEL)
+        self._forget("histogram", "band", *OF_LAGS, *OF_MODEL)
         if self.reading:
             given = self.reading.samples, self.fitted_to, self.reading.field_rows
             self._start("histogram", "samples", partial(work.histogram, *given))
@@ -165,6 +168,16 @@ class Session(QObject):
             self._start("variogram", "samples", partial(work.draft, work.variogram, *given))
             self._start("map", "samples", partial(work.draft, work.lag_map, *given))
             self._start("cloud", "samples", partial(work.cloud, *given))
+            self._forget("band")
+
+    def _simulate_band(self) -> None:
+        """Only beside dots that are up to date, and not during a drag, which it would slow."""
+        self._forget("band")
+        has_dots = "variogram" in self.outcomes and (
+            "variogram" not in self.background.tasks or self.is_refining("variogram")
+        )
+        if self.reading and self.model and has_dots and not self.is_dragging:
+            self._start("band", "band", partial(work.band, self.reading.samples, self.model, self.lags))
 
     def _validate(self) -> None:
         if self.reading and self.model:
@@ -195,6 +208,11 @@ class Session(QObject):
             self.set_model(outcome.value, outcome.detail)
         self.outcomes[step] = outcome
         if step == "samples":
+            inherited, usable = outcome.detail
+            if self.fitted_to == inherited != usable and not self.model:
+                self.fitted_to = usable
+                outcome.notes.append(DROPPED)
+                self.changed.emit("model")
             self._describe()
             self._validate() if self.model else self.fit_automatically()
         elif step == "validation":
@@ -205,6 +223,8 @@ class Session(QObject):
             self._validate()
         elif outcome.refine:
             self._start(step, "model" if step in OF_MODEL else "samples", outcome.refine)
+        if step == "variogram" and "band" not in {*self.outcomes, *self.background.tasks}:
+            self._simulate_band()
         self.changed.emit(step)
 
     def _failed(self, step: str, message: str) -> None:
@@ -213,6 +233,8 @@ class Session(QObject):
         self.changed.emit(step)
 
 
-def _read(snapshot: LayerSnapshot, parameters: dict[str, Any], progress: Any) -> Outcome:
+def _read(snapshot: LayerSnapshot, parameters: dict[str, Any], inherited: FittedTo | None, progress: Any) -> Outcome:
+    """The detail is the scale that other samples left, and what these can take of it."""
     reading = read(snapshot, parameters, progress)
-    return Outcome(reading, reading.warnings, reading.notes)
+    usable = inherited and work.usable_scale(reading.samples, inherited)
+    return Outcome(reading, reading.warnings, list(reading.notes), (inherited, usable))

@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QEvent, QObject, Qt
 from qgis.PyQt.QtWidgets import QGridLayout, QTextEdit, QWidget
 
 from ...algorithms.shared.report.variogram import variogram_label
-from ...algorithms.shared.run.naming import with_labels
+from ...algorithms.shared.run.naming import ELSEWHERE, with_labels
 from ...geostats.messages.causes import is_explained
 from ...geostats.messages.wording import figure
 from ...geostats.validation.leave_one_out import MEDIAN_SDR
@@ -25,6 +25,7 @@ from .session import OF_MODEL, STEPS, STOPPED, Session
 from .theme import theme_of
 from .widgets import label
 
+NOT_PLOTTED = ("samples", "fit", "band")
 NOTICEABLE_SECONDS = 0.3  # anything quicker would only flicker if it were marked as out of date
 
 # Each figure's attribute, format, ideal value and tip.
@@ -37,6 +38,7 @@ FIGURES = {
 }
 # Messages name the algorithms' parameters, which have these labels here.
 CONTROLS = {
+    **ELSEWHERE,
     "TRANSFORM": "Transform",
     "OFFSET": "Offset",
     "TREND": "Trend",
@@ -108,7 +110,7 @@ class Views(QObject):
         self.link, self.session = link, link.session
         self.histogram, self.variogram, self.cloud = HistogramPlot(), VariogramPlot(), CloudPlot()
         self.map, self.validation, self.preview = LagMapPlot(), ValidationPlot(), PreviewPlot()
-        self.plots: dict[str, Plot] = {step: getattr(self, step) for step in STEPS if step not in ("samples", "fit")}
+        self.plots: dict[str, Plot] = {step: getattr(self, step) for step in STEPS if step not in NOT_PLOTTED}
         self.figures, self.messages = Figures(), Messages(self.session)
         self.variogram.dragged.connect(lambda model, dragging: self.session.set_model(model, dragging=dragging))
         for plot in (self.cloud, self.validation):
@@ -123,6 +125,9 @@ class Views(QObject):
         session = self.session
         if step == "model":
             self.variogram.show_model(session.model)
+        elif step == "band":
+            self.variogram.band = session.value("band")
+            self.variogram.redraw()
         elif step == "variogram":
             self.variogram.azimuths = self.map.azimuths = session.lags.azimuths
             self.map.redraw()

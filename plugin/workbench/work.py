@@ -17,6 +17,7 @@ from ...geostats.data.grid import Grid
 from ...geostats.data.samples import Samples
 from ...geostats.data.targets import Targets
 from ...geostats.data.transforms import on_kriged_scale
+from ...geostats.data.trend import Trend
 from ...geostats.explore.summary import Summary
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.methods.kriging import kriging_predictor
@@ -26,6 +27,7 @@ from ...geostats.neighbours.search import AUTOMATIC_NEIGHBOURS, Search
 from ...geostats.runtime.arrays import Array, spread_points
 from ...geostats.runtime.progress import Progress, part
 from ...geostats.validation.leave_one_out import leave_one_out
+from ...geostats.variogram.band import variogram_band
 from ...geostats.variogram.cloud import variogram_cloud
 from ...geostats.variogram.directions import Directions
 from ...geostats.variogram.experimental import experimental_variogram
@@ -100,6 +102,26 @@ def variogram(samples: Samples, fitted_to: FittedTo, lags: LagSettings, progress
     warnings = advice.variogram_advice(table) + advice.residual_advice(samples, table)
     warnings += advice.anisotropy_advice(len(samples)) if lags.azimuths else []
     return Outcome(table, warnings, list(table.notes), Lags.of(samples, lags.width, lags.max_lag))
+
+
+def band(samples: Samples, model: Model, lags: LagSettings, progress: Progress) -> Outcome:
+    found = variogram_band(
+        samples, model, lags.width, lags.max_lag, progress, estimator=lags.estimator, directions=lags.directions
+    )
+    return Outcome(found, notes=[str(found)] if found else [])
+
+
+def usable_scale(samples: Samples, fitted_to: FittedTo) -> FittedTo:
+    """That of earlier samples, without a transform or a trend that these cannot take."""
+    try:
+        on_kriged_scale(samples, fitted_to)
+    except GeostatsError:
+        fitted_to = replace(fitted_to, transform=None, offset=None, exponent=None)
+    try:
+        Trend.of(samples, fitted_to.degree)
+    except GeostatsError:
+        fitted_to = replace(fitted_to, trend=None)
+    return fitted_to
 
 
 def lag_map(samples: Samples, fitted_to: FittedTo, lags: LagSettings, progress: Progress) -> Outcome:

@@ -18,7 +18,7 @@ from support.desktop import run_on_laptop
 from support.dialogs import log_of, open_dialog, press_run
 from support.layers import MEUSE_AREA, read_raster
 from support.qgis_session import algorithm, run
-from support.toolbox import BY_NAME, IDS, MEUSE, inputs_of, registered
+from support.toolbox import BY_NAME, FLAGS, IDS, MEUSE, inputs_of, registered
 
 EVERY_DIALOG_FITS = f"""
 import processing
@@ -79,7 +79,7 @@ def test_a_dialog_opens_with_no_field_and_with_help(name, meuse):
     page = Page(url.toLocalFile())
     assert url.fragment() in page.anchors
     assert instance.displayName() in " ".join(page.text.split()) or instance.name() in page.text
-    names = [definition.name() for definition in inputs_of(instance)]
+    names = [each.name() for each in inputs_of(instance) if not each.flags() & FLAGS.FlagAdvanced]
     assert not {"MASK", "PIXEL_SIZE"} <= set(names) or names.index("MASK") < names.index("PIXEL_SIZE")
     dialog.close()
 

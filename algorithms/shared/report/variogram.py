@@ -12,6 +12,7 @@ import numpy as np
 from ....geostats.covariance.model import Model
 from ....geostats.data.fitted_to import FittedTo
 from ....geostats.runtime.arrays import Array
+from ....geostats.variogram.band import Band, pooled_semivariance
 from ....geostats.variogram.table import Variogram
 from .page import Report
 from .plots import INK, MUTED, SERIES, label_axes
@@ -27,7 +28,12 @@ def variogram_label(fitted_to: FittedTo, field: str) -> str:
 
 
 def draw_variogram(
-    axes: Any, variogram: Variogram, label: str, models: Mapping[str, Model] | None = None, with_counts: bool = True
+    axes: Any,
+    variogram: Variogram,
+    label: str,
+    models: Mapping[str, Model] | None = None,
+    with_counts: bool = True,
+    band: Band | None = None,
 ) -> None:
     """The estimates with their pair counts, and the curves of named models, the first in bold.
 
@@ -42,6 +48,8 @@ def draw_variogram(
             _label_pairs(axes, variogram)
         top = _draw_models(axes, models or {}, lags, next(iter(variogram.azimuths), None))
     top = max(top, variogram.semivariance.max())
+    if band:
+        top = max(top, min(_draw_band(axes, band, variogram.azimuths), 1.5 * top))
     if variogram.variance is not None and variogram.variance < 3 * top:
         axes.axhline(variogram.variance, color=MUTED, linestyle=":", linewidth=1.4, label="Sample variance")
         top = max(top, variogram.variance)
@@ -57,6 +65,13 @@ def draw_variogram(
 
 def direction_colour(index: int) -> str:
     return SERIES[index % len(SERIES)]
+
+
+def _draw_band(axes: Any, band: Band, azimuths: list[float]) -> float:
+    for index, azimuth in enumerate(azimuths or [None]):
+        look = {"color": direction_colour(index), "alpha": 0.13, "linewidth": 0, "zorder": 0}
+        axes.fill_between(*band.along(azimuth), label=None if len(azimuths) > 1 else "5 to 95% under the model", **look)
+    return float(band.high.max(initial=0))
 
 
 def _draw_dots(axes: Any, variogram: Variogram, colour: str, most_pairs: float, **look: Any) -> None:
@@ -88,18 +103,14 @@ def _draw_directions(axes: Any, variogram: Variogram, lags: Array, model: Model 
 
 
 def _draw_models(axes: Any, models: Mapping[str, Model], lags: Array, direction: float | None) -> float:
-    """Returns the highest value of the first. Without a direction, an anisotropic model is drawn along both axes."""
+    """Returns the highest value of the first."""
     top = 0.0
     for index, (name, model) in enumerate(models.items()):
         look = {"color": SERIES[index % len(SERIES)], "linewidth": 1.0 if index else 2.0, "zorder": 1 if index else 2}
-        major = next((term.azimuth for term in model.terms if term.minor is not None), None)
-        curves = [(direction or 0.0, name, "-" if index < len(SERIES) else "-.")]
-        if major is not None and direction is None:
-            curves = [(a, f"{name}, along {a % 180:.0f}°", line) for a, line in ((major, "-"), (major + 90, "--"))]
-        for azimuth, text, line in curves:
-            curve = model.semivariance(lags, azimuth)
-            axes.plot(lags, curve, line, label=text, **look)
-            top = top if index else max(top, curve.max())
+        curve = pooled_semivariance(model, lags) if direction is None else model.semivariance(lags, direction)
+        text = name + ", over all directions" * (direction is None and model.is_anisotropic)
+        axes.plot(lags, curve, "-" if index < len(SERIES) else "-.", label=text, **look)
+        top = top if index else max(top, curve.max())
     return top
 
 

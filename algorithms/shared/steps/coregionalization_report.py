@@ -14,6 +14,7 @@ from ....geostats.data.cosamples import COREGIONALIZED, CoSamples
 from ....geostats.fitting.coregionalization import CoregionalizationFit, experimental_variograms
 from ....geostats.messages.wording import figure
 from ....geostats.runtime.progress import Progress
+from ....geostats.variogram.band import AROUND
 from ....geostats.variogram.cross import CrossVariogram
 from ..report.page import Report
 from ..report.plots import ACCENT, INK, MUTED, label_axes
@@ -50,7 +51,7 @@ def add_coregionalization(report: Report, model: Coregionalization, variograms: 
     if any(variogram.is_covariance for variogram in variograms):
         caption += " A pair that shares too few sites for a cross-variogram shows its cross-covariance."
     if any(term.minor is not None for term in model.structures):
-        caption += " Dots take all directions; solid lines are along the longest range, and dashed ones across it."
+        caption += " The dots and the lines are both means over all directions."
     if size < len(model.names):
         caption += f" Only the first {size} variables are drawn."
 
@@ -75,13 +76,11 @@ def _draw_panel(axes: Any, model: Coregionalization, variogram: CrossVariogram, 
         sizes = 6 + 18 * np.sqrt(variogram.pairs / variogram.pairs.max())
         axes.scatter(variogram.lag, variogram.value, s=sizes, color=INK, zorder=3)
     lags = np.linspace(1e-6, 1.04, 200) * longest
-    major = next((term.azimuth for term in model.structures if term.minor is not None), None)
-    for azimuth, line in [(0.0, "-")] if major is None else [(major, "-"), (major + 90, "--")]:
-        units = variogram.expected(model.structures, lags, azimuth)
-        axes.plot(lags, model.sills[:, first, second] @ units, line, color=ACCENT, linewidth=1.5)
-        if first != second:
-            hull = model.hull[:, first, second] @ np.abs(units)
-            axes.plot(lags, hull, line, lags, -hull, line, color=MUTED, linewidth=0.9)
+    units = np.mean([variogram.expected(model.structures, lags, azimuth) for azimuth in AROUND.tolist()], axis=0)
+    axes.plot(lags, model.sills[:, first, second] @ units, color=ACCENT, linewidth=1.5)
+    if first != second:
+        hull = model.hull[:, first, second] @ np.abs(units)
+        axes.plot(lags, hull, lags, -hull, color=MUTED, linewidth=0.9)
     if first == second:
         axes.set_ylim(bottom=0)
     else:

@@ -19,7 +19,8 @@ from ....geostats.likelihood.automatic import FEWEST_FOR_DETAIL, AutomaticFit, a
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.needs import Feature
 from ....geostats.runtime.arrays import spread_points
-from ....geostats.runtime.progress import Progress
+from ....geostats.runtime.progress import Progress, part
+from ....geostats.variogram.band import variogram_band
 from ....geostats.variogram.directions import Directions
 from ....geostats.variogram.experimental import experimental_variogram
 from ....geostats.variogram.table import Variogram
@@ -166,20 +167,25 @@ def add_model_plot(report: Report, survey: Survey, model: Model, progress: Progr
     """Plot the model over the samples' experimental variogram, and return that."""
     samples, directions = survey.samples, None
     caption = "Dots are the experimental variogram in all directions, each with its number of pairs."
-    if by_likelihood and model.is_anisotropic and len(samples) >= FEWEST_FOR_DETAIL:
-        azimuth = round(model.terms[-1].azimuth)
+    if model.is_anisotropic and len(samples) >= FEWEST_FOR_DETAIL:
+        azimuth = round([term.azimuth for term in model.terms if term.minor is not None][-1])
         directions = Directions.of([azimuth, azimuth + 90], AXIS_TOLERANCE)
         caption = f"Dots are the experimental variogram within {AXIS_TOLERANCE}° of each axis, and lines the model."
     if len(samples) > MOST_SAMPLES_IN_PLOT and model.fitted_to.transform != "normalscore":
         samples = samples.subset(spread_points(samples.xy, MOST_SAMPLES_IN_PLOT))
         caption += f" It is computed from {MOST_SAMPLES_IN_PLOT:,} of the samples, spread over the area."
     if by_likelihood:
-        caption += " The model is fitted to the samples, not to the dots, and may leave them at long lags."
+        caption += " The model is fitted to the samples, not to the dots."
     if not samples.space.is_plane:
         caption += " Lags go around the barriers." if survey.embedding else " Lags are chords of the Earth, in metres."
     if samples.censored is not None and model.fitted_to.threshold is None:
         caption += " Censored values are drawn from the model, which pulls the dots towards it."
-    variogram = experimental_variogram(samples, model.fitted_to, progress=progress, directions=directions, model=model)
+    pairing, drawing = part(progress, 0, 0.5), part(progress, 0.5, 1)
+    variogram = experimental_variogram(samples, model.fitted_to, progress=pairing, directions=directions, model=model)
+    band = variogram_band(samples, model, progress=drawing, directions=directions)
     label = variogram_label(model.fitted_to, survey.field)
-    report.plot(lambda figure: draw_variogram(figure.subplots(), variogram, label, {"Model": model}), caption)
+    report.plot(
+        lambda figure: draw_variogram(figure.subplots(), variogram, label, {"Model": model}, band=band),
+        f"{caption} {band}",
+    )
     return variogram

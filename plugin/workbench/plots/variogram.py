@@ -12,13 +12,14 @@ from ....geostats.advice import RELIABLE_PAIRS
 from ....geostats.covariance.editing import Grip, grips, pulled
 from ....geostats.covariance.model import Model
 from ....geostats.messages.wording import count, figure
+from ....geostats.variogram.band import Band, pooled_semivariance
 from .plot import LEFT, RIGHT, Plot, colour, pen, position
 
 REACH = 14  # pixels from a handle or a dot within which the mouse is on it
 HANDLE = 5.5
 MOST_LABELLED = 45
 HINT = f"Drag the squares. Numbers count pairs; hollow dots have under {RELIABLE_PAIRS}."
-POOLED_HINT = "The dots pool all directions. To check each curve, set Directions to two."
+POOLED_HINT = "The dots and the bold curve pool all directions. Dashed curves are the axes."
 
 
 class Drag(NamedTuple):
@@ -36,6 +37,7 @@ class VariogramPlot(Plot):
     def __init__(self) -> None:
         super().__init__(hint=HINT)
         self.model: Model | None = None
+        self.band: Band | None = None
         self.azimuths: tuple[float, ...] = ()
         self.grips: list[Grip] = []
         self._drag: Drag | None = None
@@ -51,9 +53,7 @@ class VariogramPlot(Plot):
         self.redraw()
 
     def redraw(self) -> None:
-        # The curves of an anisotropic model miss the pooled dots, which looks like a bad fit.
-        is_pooled = self.model is not None and self.model.is_anisotropic and not self.azimuths
-        self.hint = POOLED_HINT if is_pooled else HINT
+        self.hint = POOLED_HINT if self._is_pooled() else HINT
         super().redraw()
 
     def limits(self) -> tuple[float, float, float, float]:
@@ -71,6 +71,8 @@ class VariogramPlot(Plot):
         return 0.0, float(right), 0.0, 1.15 * float(top) or 1.0
 
     def draw(self, painter: Any) -> None:
+        painter.setClipRect(self.area)
+        self._draw_band(painter)
         painter.setClipRect(self.area.adjusted(-4, -4, 4, 4))
         if self.content.variance and self.content.variance < self.view[3]:
             start, end = self.point(0, self.content.variance), self.point(self.view[1], self.content.variance)
@@ -78,8 +80,11 @@ class VariogramPlot(Plot):
             self.text(painter, start.x() + 5, start.y() - 8, "variance", LEFT)
         lags = np.linspace(1e-4, 1, 240) ** 1.5 * self.view[1]
         for azimuth, shade, _ in self._curves() if self.model else ():
-            painter.setPen(pen(shade, 2))
+            painter.setPen(pen(shade, 1, dashed=True) if self._is_pooled() else pen(shade, 2))
             painter.drawPolyline(self.polygon(lags, self.model.semivariance(lags, azimuth) if self.model else lags))
+        if self.model and self._is_pooled():
+            painter.setPen(pen(self.theme.model, 2))
+            painter.drawPolyline(self.polygon(lags, pooled_semivariance(self.model, lags)))
         self._draw_classes(painter)
         line = QFontMetricsF(painter.font()).height()
         for row, (_, shade, name) in enumerate(reversed(self._curves())):
@@ -154,6 +159,18 @@ class VariogramPlot(Plot):
         row = int(gaps.argmin())
         text = f"Lag {figure(table.lag[row])}, semivariance {figure(table.semivariance[row])}"
         return f"{text}, {count(int(table.pairs[row]), 'pair')}" if gaps[row] <= REACH else ""
+
+    def _is_pooled(self) -> bool:
+        return self.model is not None and self.model.is_anisotropic and not self.azimuths
+
+    def _draw_band(self, painter: Any) -> None:
+        shades: Any = zip(self.azimuths, self.theme.directions) if self.azimuths else [(None, self.theme.model)]
+        painter.setPen(Qt.PenStyle.NoPen)
+        for azimuth, shade in shades:
+            if self.band:
+                lags, low, high = self.band.along(azimuth)
+                painter.setBrush(colour(shade, 0.14))
+                painter.drawPolygon(self.polygon(np.append(lags, lags[::-1]), np.append(low, high[::-1])))
 
     def _curves(self) -> list[tuple[float, str, str]]:
         """The azimuth, colour and name of each."""

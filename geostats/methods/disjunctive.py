@@ -101,6 +101,13 @@ class DisjunctiveKriging(Method):
         ]
         self._share_above, self._indicator = self.anamorphosis.exceeding(threshold)
 
+    def estimates(self, predictors: Sequence[Predictor], targets: Located) -> list[Estimates]:
+        if not targets.wanted.any():
+            return super().estimates(predictors, targets)
+        solvers, kernels = [each.solver for each in predictors], [each.kernel for each in predictors]
+        solutions = solvers[0].solve_powers(solvers, kernels, targets)
+        return [each.estimate(targets, solution) for each, solution in zip(predictors, solutions)]
+
     def combine(self, estimates: Sequence[Estimates], targets: Located) -> Bands:
         raw, variance, series = self._summed(*(np.array(rows) for rows in list(zip(*estimates))[:2]))
         # On a sample, the sum of the whole series is known.

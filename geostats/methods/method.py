@@ -33,6 +33,9 @@ class Method:
     def combine(self, estimates: Sequence[Estimates], targets: Located) -> Bands:
         raise NotImplementedError
 
+    def estimates(self, predictors: Sequence[Predictor], targets: Located) -> list[Estimates]:
+        return [predictor.estimate(targets) for predictor in predictors]
+
     @property
     def samples(self) -> Samples:
         return self.predictors[0].samples
@@ -46,7 +49,7 @@ class Method:
         """As one task. `support` replaces that of the predictors."""
         located = targets.located(self.samples.space)
         predictors = [each.over(support) for each in self.predictors] if support else self.predictors
-        bands, counts = self.combine([predictor.estimate(located) for predictor in predictors], located)
+        bands, counts = self.combine(self.estimates(predictors, located), located)
         return Bands(bands, {**counts, **located.counts})
 
     def at(self, targets: Targets, progress: Progress = None, executor: Executor | None = None) -> Bands:

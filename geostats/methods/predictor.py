@@ -19,6 +19,7 @@ from ..messages.needs import Needs
 from ..neighbours.search import Search
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress
+from ..solvers.elimination import Solution
 from ..solvers.solver import Solver
 from ..solvers.system import System
 from .gridding import in_chunks
@@ -79,10 +80,11 @@ class Predictor:
     def over(self, support: Support) -> Predictor:
         return self.towards(replace(self.kernel.quantity, support=support))
 
-    def estimate(self, targets: Located) -> Estimates:
+    def estimate(self, targets: Located, solved: Solution | None = None) -> Estimates:
+        """`solved` is the solver's answer, if a method has found it together with others."""
         system, quantity = self.system, self.kernel.quantity
         shape = (len(system.values) + 2, len(targets))
-        solution = (
+        solution = solved or (
             self.solver.solve(targets, self.kernel)
             if targets.wanted.any()
             else (np.empty(shape)[2:], *np.empty(shape)[:2])

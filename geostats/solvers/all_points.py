@@ -8,31 +8,31 @@ Large products go through scipy's BLAS, since some builds of numpy have none.
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from ..data.grid import TILE_SIZE, Grid, Tile
+from ..data.grid import TILE_SIZE, Grid
 from ..data.samples import samples_in_reach
-from ..data.targets import Located, Targets
+from ..data.targets import Located
 from ..kernels.kernel import Kernel, covariances
 from ..messages.errors import GeostatsError
 from ..neighbours.search import Search
-from ..runtime.arrays import Array, spread_indices, work_array
+from ..runtime.arrays import Array, work_array
 from ..runtime.lazy import blas, lapack
 from ..runtime.progress import Progress
 from ..spaces.points import Points
 from .dual_form import DualForm
 from .elimination import REDUNDANT, Solution, apply_drift
-from .far_field import MARGINS, TOLERANCE, FarField, Form, cells_on_samples, corners_of, suits
+from .far_field import suits
+from .far_tiles import passes_trial, solve_together
 from .solver import Coefficients, Solver
 from .system import System
 
 PRODUCT_ELEMENTS = 2_000_000
 PRODUCTS_PER_TASK = 1e10
-CHECKED_CELLS = 40  # of each tile
-TRIAL_SIDE = 32
+MOST_TOGETHER = 300  # samples; with more, a stack of their inverses for each task takes too much memory
 
 
 class SingularSystem(GeostatsError):
@@ -87,20 +87,18 @@ class AllPoints(Solver):
             return 2 * TILE_SIZE  # so that a method of many systems still gets tiles worth narrowing
         size = TILE_SIZE if grid.cells > 4 * TILE_SIZE**2 else TILE_SIZE // 2  # enough tiles to share out
         # A large tile that fell back would be slow to cancel, so a small one is tried first.
-        return size if size <= 2 * exact or self._passes_trial(grid, kernel) else exact
+        return size if size <= 2 * exact or passes_trial(self, grid, kernel) else exact
 
     def chunk_size(self, kernel: Kernel) -> int:
         return int(np.clip(PRODUCTS_PER_TASK / self.size**2, 64, 2**16))
 
     def solve(self, targets: Located, kernel: Kernel) -> Solution:
-        tile = targets.map.tile
-        if tile is not None and not targets.map.labels and suits(tile.grid, self.system, kernel):
-            solution = self._by_far_field(targets, tile, kernel)
-            if solution is not None:
-                return solution
-        return self._exactly(targets, kernel)
+        return solve_together([self], [kernel], targets)[0]
 
-    def _exactly(self, targets: Located, kernel: Kernel) -> Solution:
+    def solve_powers(self, solvers: Sequence[AllPoints], kernels: Sequence[Kernel], targets: Located) -> list[Solution]:
+        return (solve_together if self.size <= MOST_TOGETHER else super().solve_powers)(solvers, kernels, targets)
+
+    def exactly(self, targets: Located, kernel: Kernel) -> Solution:
         border, variance = np.full((len(self.border), len(targets)), np.nan), np.full(len(targets), np.nan)
         groups = [(np.flatnonzero(targets.wanted), np.arange(self.size))]
         while groups:
@@ -112,51 +110,9 @@ class AllPoints(Solver):
                 groups += [(some[half], samples) for half in halves]
             else:
                 border[:, some], variance[some] = self._eliminate(points, samples, kernel)
-        return self._with_drift(targets, kernel, border, variance)
+        return self.with_drift(targets, kernel, border, variance)
 
-    def _by_far_field(self, targets: Located, tile: Tile, kernel: Kernel) -> Solution | None:
-        """None if it misses the exact solution at the checked cells, even with wider margins."""
-        tile, drift = replace(tile, inside=targets.wanted.reshape(tile.shape)), self.system.drift.size
-        deviations = self.system.values[:, : len(self.system.samples)].std(axis=1)
-        allowed = TOLERANCE * np.maximum(deviations, max(deviations.max() / 10, 1e-100))
-        coefficients = np.linalg.pinv(self.gram[:, :drift]) @ self.gram[:, drift:]
-        gauges = np.vstack([-coefficients, np.eye(len(allowed))]) / allowed
-        whole = Form(np.arange(self.size), self.dual_weights, self.inverse)
-        for margins in (MARGINS, MARGINS[2:]):
-            field, corners = FarField(self.points, kernel, gauges, margins), []
-            sums, squares = np.zeros((len(self.border), *tile.shape)), np.zeros(tile.shape)
-            for box, form in field.boxes(tile, whole):
-                top, left = box.row - tile.row, box.column - tile.column
-                window = (..., slice(top, top + box.rows), slice(left, left + box.columns))
-                sums[window], squares[window] = field.evaluate(box, form)
-                rows, columns = corners_of(box)
-                corners.append((top + rows) * tile.columns + left + columns)
-            border = np.negative(sums, out=sums).reshape(len(sums), -1)
-            solution = self._with_drift(targets, kernel, border, kernel.variance({}) - squares.ravel())
-            checked = np.concatenate(corners)
-            checked = np.union1d(checked[spread_indices(len(checked), CHECKED_CELLS)], self._cells_on_samples(tile))
-            exact = self._exactly(targets.map.subset(checked).located(self.system.samples.space), kernel)
-            errors = [np.abs(found[..., checked] - known).max(axis=-1) for found, known in zip(solution, exact)]
-            if (errors[0] <= allowed).all() and errors[1] <= TOLERANCE * exact.variance.max():
-                for found, known in zip(solution, exact):
-                    found[..., checked] = known
-                return solution
-        return None
-
-    def _cells_on_samples(self, tile: Tile) -> Array:
-        rows, columns = cells_on_samples(tile, self.points, self.system.samples.same_place)
-        return rows * tile.columns + columns
-
-    def _passes_trial(self, grid: Grid, kernel: Kernel) -> bool:
-        """On a few cells among the samples."""
-        x, y = self.points.axes[:, np.square(self.points.axes.T - self.points.axes.mean(axis=1)).sum(axis=1).argmin()]
-        row, column = int((grid.top - y) / grid.pixel_size), int((x - grid.left) / grid.pixel_size)
-        typical = self.system.samples.covariates.mean(axis=0)[:, None, None]
-        tile = Tile(grid, row, column, TRIAL_SIDE, TRIAL_SIDE, None, typical + np.zeros((TRIAL_SIDE, TRIAL_SIDE)))
-        targets = Targets.of_tile(tile if len(typical) else replace(tile, covariates=None))
-        return self._by_far_field(targets.located(self.system.samples.space), tile, kernel) is not None
-
-    def _with_drift(self, targets: Located, kernel: Kernel, border: Array, variance: Array) -> Solution:
+    def with_drift(self, targets: Located, kernel: Kernel, border: Array, variance: Array) -> Solution:
         drift = self.system.drift.at_targets(
             targets.map, np.arange(len(targets)), self.system.drift.centre, kernel.quantity
         )

@@ -12,6 +12,7 @@ from ..data.targets import Located
 from ..kernels.kernel import Kernel, covariances
 from ..runtime.arrays import Array, work_array
 from ..runtime.lazy import blas
+from ..runtime.products import unthreaded_blas
 from .far_field import TOLERANCE, FarField, Form, cells_on_samples, corners_of, suits
 
 if TYPE_CHECKING:
@@ -43,7 +44,8 @@ class DualForm:
         coefficients = np.linalg.inv(solver.gram[:, :size]) @ (solver.border[:size] @ dual)
         dual = np.ascontiguousarray(dual - solver.dual_weights[:, :size] @ coefficients)
         if self._grid:
-            self._add_by_far_field(self._grid, dual, coefficients, TOLERANCE * values.std(axis=1), out)
+            with unthreaded_blas():
+                self._add_by_far_field(self._grid, dual, coefficients, TOLERANCE * values.std(axis=1), out)
             return
         for run, samples in self._runs:
             out[:, run] += self._sums(run, samples, dual) + coefficients.T @ self._drift[:, run]
@@ -60,10 +62,10 @@ class DualForm:
     def _add_by_far_field(self, grid: Grid, dual: Array, coefficients: Array, allowed: Array, out: Array) -> None:
         """Each box is checked at its corners, and summed exactly if it fails."""
         solver, every = self._solver, np.arange(self._solver.size)
-        field = FarField(solver.points, self._kernel, np.diag(1 / np.maximum(allowed, 1e-100)))
+        field = FarField(solver.points, self._kernel, np.diag(1 / np.maximum(allowed, 1e-100))[None])
         for tile in replace(grid.whole(), inside=self._target_at >= 0).parts(TILE_SIZE):
-            for box, form in field.boxes(tile, Form(every, dual, None)):
-                sums, target_at = field.evaluate(box, form)[0], self._target_at[box.window]
+            for box, form in field.boxes(tile, Form(every, dual[None], None)):
+                sums, target_at = field.evaluate(box, form)[0][0], self._target_at[box.window]
                 on_samples = cells_on_samples(box, solver.points.take(form.near), solver.system.samples.same_place)
                 rows, columns = np.concatenate([corners_of(box), on_samples], axis=1)
                 exact = self._sums(target_at[rows, columns], every, dual)

@@ -17,7 +17,7 @@ import numpy as np
 from ..data.grid import Grid, Tile
 from ..kernels.kernel import Kernel, covariances
 from ..runtime.arrays import Array, work_array
-from ..runtime.lazy import blas
+from ..runtime.products import product
 from ..spaces.points import Points
 from .boxes import NODES, ORDER, clearances, last_terms, nodes_of, to_cells, to_nodes
 from .system import System
@@ -30,9 +30,9 @@ SHORTEST_WAVE = 12  # cells to a radian
 MARGINS = (0.7, 0.9, 1.3, 2.0, 4.0)  # in widths of a box: the first that leaves a smooth enough rest is taken
 LAST_TERMS = 3.0  # in tolerances; the error is several times smaller than they are
 NARROWEST = 12  # cells along a box
-STRIP_ELEMENTS, STRIP_ROWS = 120_000, 256
+STRIP_ELEMENTS, STRIP_ROWS = 200_000, 256
 # In nanoseconds; only their ratios matter.
-COVARIANCE_COST, PRODUCT_COST, BOX_COST = 14.0, 0.055, 3e5
+COVARIANCE_COST, PRODUCT_COST, BOX_COST = 12.0, 0.055, 3e5
 
 
 def suits(grid: Grid, system: System, kernel: Kernel) -> bool:
@@ -47,18 +47,20 @@ class Form(NamedTuple):
     """The sums within `box`, by the terms u: first the `near` samples, and then the nodes if there is a box."""
 
     near: Array
-    dual: Array  # (term, column): PᵀD
-    inverse: Array | None  # (term, term): PᵀC⁻¹P, if variances are wanted
+    dual: Array  # (system, term, column): PᵀD
+    inverse: Array | None  # (system, term, term): PᵀC⁻¹P, if variances are wanted
     box: Tile | None = None
 
 
 class FarField:
-    """`gauges` (column, gauge) combine the columns of dual weights into surfaces whose error may be 1."""
+    """For a stack of systems, whose kernels are the first so many powers of `kernel`. Mostly there is only one.
+
+    `gauges` (system, column, gauge) combine the columns of dual weights into surfaces whose error may be 1.
+    """
 
     def __init__(self, points: Points, kernel: Kernel, gauges: Array, margins: Sequence[float] = MARGINS) -> None:
         self._points, self._kernel, self._gauges, self._margins = points, kernel, gauges, margins
-        support = kernel.quantity.support
-        self._covariance_cost = COVARIANCE_COST * (1 if support.is_point else 5)
+        self._covariance_cost = 2 + COVARIANCE_COST * (1 if kernel.quantity.support.is_point else 5) / len(gauges)
 
     def boxes(self, box: Tile, form: Form) -> Iterator[tuple[Tile, Form]]:
         """Boxes that cover the wanted cells, each with the form to `evaluate` there."""
@@ -82,62 +84,75 @@ class FarField:
             yield box, form
 
     def evaluate(self, box: Tile, form: Form) -> tuple[Array, Array]:
-        """cᵀD (column, row, cell) and cᵀC⁻¹c (row, cell), which is zero if the form has no inverse."""
-        size, columns = len(form.near), form.dual.shape[1]
-        sums, squares, inverse = np.zeros((columns, *box.shape)), np.zeros(box.shape), form.inverse
+        """cᵀD (system, column, row, cell) and cᵀC⁻¹c (system, row, cell), which is zero if the form has no inverse."""
+        size, (systems, _, columns), inverse = len(form.near), form.dual.shape, form.inverse
+        sums, squares = np.zeros((systems, columns, *box.shape)), np.zeros((systems, *box.shape))
+        dual = form.dual.transpose(0, 2, 1)
         if form.box is not None:
             down, across = to_cells(form.box, box)
-            sums = _product(_along_rows(form.dual[size:].T, down), across.T).reshape(sums.shape)
+            _on_cells(dual[:, :, size:], down, across, sums)
             if inverse is not None:
-                far = inverse[size:, size:].reshape((ORDER,) * 4).transpose(0, 2, 1, 3).reshape(NODES, NODES)
-                squares = _product(_product(_pairs_of(down), far), _pairs_of(across).T)
+                far = inverse[:, size:, size:].reshape(-1, *(ORDER,) * 4).transpose(0, 1, 3, 2, 4)
+                product(product(_pairs_of(down), far.reshape(-1, NODES, NODES)), _pairs_of(across).T, squares)
         if not size:
             return sums, squares
         near, x, y = self._points.take(form.near), box.x, box.y
-        among_near = None if inverse is None else np.ascontiguousarray(inverse[:size, :size])
-        step = max(STRIP_ELEMENTS // (size * box.columns), -(-256 // box.columns))
+        mixed = None if inverse is None else 2 * inverse[:, :size, size:]
+        step = max(STRIP_ELEMENTS // (systems * size * box.columns), -(-512 // box.columns))
         for rows in (slice(start, start + step) for start in range(0, box.rows, step)):
-            cells = work_array("far.cells", (2, len(y[rows]), box.columns))
+            shape = (len(y[rows]), box.columns)
+            cells = work_array("far.cells", (2, *shape))
             cells[0], cells[1] = x, y[rows, None]
-            matrix = work_array("far.covariances", (size, cells[0].size))
-            covariances(self._kernel, near, Points(cells.reshape(2, -1), {}), matrix)
-            sums[:, rows] += _product(form.dual[:size].T, matrix).reshape(columns, -1, box.columns)
-            if inverse is not None and among_near is not None:
-                weights = _product(among_near, matrix, work_array("far.weights", matrix.shape))
+            matrix = self._covariances(near, Points(cells.reshape(2, -1), {}))
+            sums[:, :, rows] += product(dual[:, :, :size], matrix).reshape(systems, columns, *shape)
+            if inverse is not None and mixed is not None:
+                weights = product(inverse[:, :size, :size], matrix, work_array("far.weights", matrix.shape))
                 if form.box is not None:
-                    mixed = _along_rows(inverse[:size, size:], down[rows])
-                    blas.dgemm(2.0, across.T, mixed.T, 1.0, weights.reshape(-1, box.columns).T, 1, overwrite_c=True)
-                squares[rows] += np.einsum("st,st->t", weights, matrix).reshape(-1, box.columns)
+                    out = work_array("far.mixed", (systems, size, *shape))
+                    weights += _on_cells(mixed, down[rows], across, out).reshape(matrix.shape)
+                squares[:, rows] += np.einsum("kst,kst->kt", weights, matrix).reshape(systems, *shape)
         return sums, squares
+
+    def _covariances(self, samples: Points, targets: Points) -> Array:
+        """(system, sample, target), in a work array."""
+        powers = work_array("far.covariances", (len(self._gauges), samples.size, targets.size))
+        base = covariances(self._kernel, samples, targets, powers[0])
+        for index in range(1, len(powers)):
+            np.multiply(powers[index - 1], base, out=powers[index])
+            if index % 3 == 0:
+                powers[index] += 1e-40  # products of still smaller numbers would be subnormal, and very slow
+        return powers
 
     def _narrowed(self, form: Form, box: Tile, clear: Array) -> Form:
         """The form for a box inside its own, in which more samples are far."""
-        size, far = len(form.near), np.flatnonzero((clear >= self._margins[0]) & (clear < math.inf))
-        spread = np.zeros((len(form.dual), NODES))  # the form's terms at the new nodes
-        spread[far] = covariances(self._kernel, self._points.take(form.near[far]), nodes_of(box))
-        gauged = _product(form.dual[:size], self._gauges)
+        far = np.flatnonzero((clear >= self._margins[0]) & (clear < math.inf))
+        spread = self._covariances(self._points.take(form.near[far]), nodes_of(box))
+        gauged = product(form.dual[:, far], self._gauges).transpose(0, 2, 1)
         for margin in (*self._margins, math.inf):
-            if margin > self._margins[0]:
-                spread[:size][clear < margin] = 0.0
-            if last_terms(_product(gauged.T, spread[:size])).max() <= LAST_TERMS:
+            stays_far = clear[far] >= margin
+            if last_terms(product(gauged * stays_far, spread)).max() <= LAST_TERMS:
                 break
+        if not stays_far.all():
+            far, spread = far[stays_far], spread[:, stays_far]
         if form.box is not None:
-            spread[size:] = to_nodes(form.box, box)
+            outer = np.broadcast_to(to_nodes(form.box, box), (len(spread), NODES, NODES))
+            far, spread = np.r_[far, len(form.near) + np.arange(NODES)], np.concatenate([spread, outer], axis=1)
         kept = np.flatnonzero(clear < margin)
-        inverse = None if form.inverse is None else _narrowed_inverse(form.inverse, kept, spread)
-        return Form(form.near[kept], np.vstack([form.dual[kept], _product(spread.T, form.dual)]), inverse, box)
+        dual = np.concatenate([form.dual[:, kept], product(spread.transpose(0, 2, 1), form.dual[:, far])], axis=1)
+        inverse = None if form.inverse is None else _narrowed_inverse(form.inverse, kept, far, spread)
+        return Form(form.near[kept], dual, inverse, box)
 
     def _splits(self, box: Tile, near: int, form: Form) -> bool:
         gain = box.rows * box.columns * (self._cell_cost(near, form) - self._cell_cost(0.4 * near, form))
         return max(box.shape) >= 2 * NARROWEST and gain > 4 * self._box_cost(near, 0.6 * near, form)
 
     def _cell_cost(self, near: float, form: Form) -> float:
-        products = form.dual.shape[1] + (0 if form.inverse is None else near + 40)
+        products = form.dual.shape[2] + (0 if form.inverse is None else near + 40)
         return near * (self._covariance_cost + PRODUCT_COST * products)
 
     def _box_cost(self, near: float, far: float, form: Form) -> float:
-        products = (near + NODES) * (form.dual.shape[1] + (0 if form.inverse is None else near + 2 * NODES))
-        return BOX_COST + NODES * (far * self._covariance_cost + PRODUCT_COST * products)
+        products = (near + NODES) * (form.dual.shape[2] + (0 if form.inverse is None else near + 2 * NODES))
+        return BOX_COST / len(form.dual) ** 0.5 + NODES * (far * self._covariance_cost + PRODUCT_COST * products)
 
 
 def corners_of(box: Tile) -> tuple[Array, Array]:
@@ -160,35 +175,30 @@ def cells_on_samples(tile: Tile, points: Points, same_place: float) -> tuple[Arr
     return rows[wanted], columns[wanted]
 
 
-def _narrowed_inverse(outer: Array, kept: Array, spread: Array) -> Array:
-    """Pᵀ·outer·P, where P picks the `kept` terms and then has the columns `spread`. Long rows are taken in strips."""
-    size, used = len(kept), np.flatnonzero(spread.any(axis=1))
-    inverse, weights = np.empty((size + NODES, size + NODES)), np.zeros(spread.shape)
-    for start in range(0, len(used), STRIP_ROWS):
-        some = used[start : start + STRIP_ROWS]
-        rows = outer.take(some, 0, work_array("far.rows", (len(some), len(outer))), "clip")
-        blas.dgemm(1.0, spread[some].T, rows.T, 1.0, weights.T, trans_b=True, overwrite_c=True)
-    for start in range(0, size, STRIP_ROWS):
-        some = kept[start : start + STRIP_ROWS]
-        rows = outer.take(some, 0, work_array("far.rows", (len(some), len(outer))), "clip")
-        inverse[start : start + len(some), :size] = rows.take(kept, 1)
-    inverse[:size, size:], inverse[size:, size:] = weights[kept], _product(spread[used].T, weights[used])
-    inverse[size:, :size] = inverse[:size, size:].T
+def _narrowed_inverse(outer: Array, kept: Array, far: Array, spread: Array) -> Array:
+    """Pᵀ·outer·P, where P picks the `kept` terms, and then has the rows `spread` for the `far` ones."""
+    size, (systems, terms, _), step = len(kept), outer.shape, max(STRIP_ROWS, STRIP_ELEMENTS // outer.shape[1])
+    inverse, transposed = np.empty((systems, size + NODES, size + NODES)), spread.transpose(0, 2, 1)
+    weights = np.zeros((systems, NODES, terms))
+
+    def rows(some: Array) -> Array:
+        return outer.take(some, 1, work_array("far.rows", (systems, len(some), terms)), "clip")
+
+    for strip in (slice(start, start + step) for start in range(0, len(far), step)):
+        weights += product(transposed[:, :, strip], rows(far[strip]), work_array("far.weights", weights.shape))
+    for strip in (slice(start, min(start + step, size)) for start in range(0, size, step)):
+        inverse[:, strip, :size] = rows(kept[strip]).take(kept, 2)
+    inverse[:, size:, :size], inverse[:, size:, size:] = weights.take(kept, 2), product(weights.take(far, 2), spread)
+    inverse[:, :size, size:] = inverse[:, size:, :size].transpose(0, 2, 1)
     return inverse
 
 
-def _along_rows(surfaces: Array, down: Array) -> Array:
-    """From (surface, node) to (surface and row, node along the row)."""
-    by_row = _product(down, surfaces.reshape(-1, ORDER, ORDER).transpose(1, 0, 2).reshape(ORDER, -1))
-    return by_row.reshape(len(down), -1, ORDER).transpose(1, 0, 2).reshape(-1, ORDER)
+def _on_cells(surfaces: Array, down: Array, across: Array, out: Array) -> Array:
+    """Interpolate from (…, node) to (…, row, cell)."""
+    by_row = product(down, np.ascontiguousarray(surfaces).reshape(-1, ORDER, ORDER))
+    product(by_row.reshape(-1, ORDER), across.T, out.reshape(-1, len(across)))
+    return out
 
 
 def _pairs_of(weights: Array) -> Array:
     return (weights[:, :, None] * weights[:, None]).reshape(len(weights), NODES)
-
-
-def _product(first: Array, second: Array, out: Array | None = None) -> Array:
-    """By scipy's BLAS, without copying either order of array."""
-    flips = [not each.flags.c_contiguous for each in (second, first)]
-    a, b = (each if flip else each.T for each, flip in zip((second, first), flips))
-    return blas.dgemm(1.0, a, b, 0.0, None if out is None else out.T, *flips, overwrite_c=True).T

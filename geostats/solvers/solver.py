@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ..data.grid import Grid
 from ..data.targets import Located
@@ -52,6 +52,10 @@ class Solver:
     def solve(self, targets: Located, kernel: Kernel) -> Solution:
         """Some targets must be wanted. Those without enough neighbours are NaN, and unwanted ones may be anything."""
         raise NotImplementedError
+
+    def solve_powers(self, solvers: Sequence[Any], kernels: Sequence[Kernel], targets: Located) -> list[Solution]:
+        """For solvers like this one and on its samples, whose kernels are the powers of the first, in order."""
+        return [solver.solve(targets, kernel) for solver, kernel in zip(solvers, kernels)]
 
     def weights(self, targets: Located, kernel: Kernel, progress: Progress = None) -> Weights:
         """For targets that are all wanted, and that lie close together when they are close in order."""

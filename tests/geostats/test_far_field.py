@@ -1,5 +1,7 @@
 """Large grids from all points, where distant samples are interpolated. Scattered targets are the exact solution."""
 
+from contextlib import ExitStack
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -11,6 +13,7 @@ from isarithm.geostats.data.grid import Tile
 from isarithm.geostats.data.targets import Targets
 from isarithm.geostats.kernels.of_model import ModelKernel
 from isarithm.geostats.methods.kriging import kriging_predictor
+from isarithm.geostats.runtime import products
 from isarithm.geostats.solvers import boxes, choice, far_field
 from isarithm.geostats.solvers.all_points import AllPoints
 from isarithm.geostats.solvers.iterative import IterativeAllPoints
@@ -171,3 +174,19 @@ def test_clearance_is_the_least_reduced_distance_to_any_cell(seed):
 def test_the_far_field_replaces_iterating(monkeypatch, model, targets, solver):
     monkeypatch.setattr(choice, "QUICK_PRODUCTS", 1e6)
     assert type(kriging_predictor(survey(300), Model.parse(model), targets=targets, for_speed=True).solver) is solver
+
+
+def test_a_numpy_without_openblas_gives_the_same(monkeypatch):
+    usual = geostats.krige(survey(), GRID, EXPONENTIAL)
+    monkeypatch.setattr(products, "_thread_controls", lambda: None)
+    assert_allclose(geostats.krige(survey(), GRID, EXPONENTIAL)[:2], usual[:2], rtol=0, atol=1e-10)
+
+
+def test_blas_gets_its_threads_back_when_the_last_user_leaves(monkeypatch):
+    threads = [4]
+    monkeypatch.setattr(products, "_thread_controls", lambda: (lambda: threads[-1], threads.append))
+    with ExitStack() as second:
+        with products.unthreaded_blas():
+            second.enter_context(products.unthreaded_blas())
+        assert threads[-1] == 1
+    assert threads[-1] == 4

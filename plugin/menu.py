@@ -13,20 +13,23 @@ from .ready_models import add_models_menu
 
 
 class IsarithmMenu:
-    """A submenu of Plugins: the workbench, then the provider's algorithms by group."""
+    """A submenu of Plugins: Map samples and the workbench, then the provider's algorithms by group."""
 
     def __init__(self, iface: Any, provider: Any) -> None:
         self.iface, self.provider = iface, provider
         self.menu = QMenu("&Isarithm", iface.mainWindow())
         self.menu.setIcon(provider.icon())
         self.menu.setToolTipsVisible(True)
+        self.map_action = self.menu.addAction(icon("mapping"), "&Map Samples…")
+        self.map_action.setObjectName("isarithmMapSamples")
+        self.map_action.setToolTip("Map samples: from a layer of points to a finished map, with its error")
         self.workbench_action = self.menu.addAction(icon("workbench"), "Variogram &Workbench…")
         self.workbench_action.setObjectName("isarithmWorkbench")
         self.workbench_action.setToolTip("Variogram workbench: fit a model, and see its effect at once")
         self.menu.addSeparator()
         self._add_submenus()
         iface.pluginMenu().addMenu(self.menu)
-        iface.addToolBarIcon(self.workbench_action)
+        iface.addToolBarIcon(self.map_action)
 
     def _add_submenus(self) -> None:
         """Add any new submenu here. It belongs to `self.menu`, and is removed with it."""
@@ -50,7 +53,7 @@ class IsarithmMenu:
             action.triggered.connect(lambda _=False, name=name: open_dialog(name))
 
     def remove(self) -> None:
-        self.iface.removeToolBarIcon(self.workbench_action)
+        self.iface.removeToolBarIcon(self.map_action)
         self.iface.pluginMenu().removeAction(self.menu.menuAction())
         self.menu.deleteLater()
 

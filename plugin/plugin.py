@@ -7,7 +7,8 @@ from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
-from .dialogs import close_dialogs
+from .clock import Clock
+from .dialogs import close_dialogs, open_dialog
 from .menu import IsarithmMenu
 from .provider import IsarithmProvider
 
@@ -18,6 +19,7 @@ class IsarithmPlugin:
         self.provider: Any = None
         self.menu: Any = None
         self.workbench: Any = None
+        self.clock: Any = None
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -29,6 +31,8 @@ class IsarithmPlugin:
     def initGui(self) -> None:
         self.initProcessing()
         self.menu = IsarithmMenu(self.iface, self.provider)
+        self.menu.map_action.triggered.connect(lambda: self._can_work() and open_dialog("isarithm:mapsamples"))
+        self.clock = Clock(self.iface.mapCanvas())
         self.menu.workbench_action.triggered.connect(lambda: self.open_workbench())
         self._can_work()
 
@@ -51,6 +55,7 @@ class IsarithmPlugin:
             self.workbench = None
         if self.menu is not None:
             close_dialogs()
+            self.clock.stop()
             self.menu.remove()
             self.menu = None
         if self.provider is not None:

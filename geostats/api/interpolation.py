@@ -8,9 +8,11 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..automatic.choice import choose
 from ..automatic.distribution import Distribution
-from ..automatic.maps import AutomaticMaps
+from ..automatic.maps import AutomaticMaps, batches
 from ..automatic.network import Network
 from ..automatic.quantities import differ_plainly
 from ..automatic.surface import Surface
@@ -22,8 +24,6 @@ from ..data.samples import Samples
 from ..messages.errors import GeostatsError
 from ..runtime.progress import Progress, part
 from .inputs import ModelLike, Polygons, Request
-
-AT_ONCE = 32  # maps
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +51,13 @@ def interpolate(
     A mapping from group to samples gives a mapping of results, which share one fit unless the groups plainly differ.
     A group may also be the arguments of `Samples` as a tuple, and then its values may all be equal.
 
-    >>> import numpy as np
     >>> xy = np.random.default_rng(0).uniform(0, 100, (80, 2))
     >>> result = interpolate(Samples(xy, np.exp(np.sin(xy[:, 0] / 15) + np.cos(xy[:, 1] / 20))), [(25, 5), (70, 60)])
     >>> result.exceedance(3).round(2).tolist(), bool((result.quantile(0.025) >= 0).all())
     ([1.0, 0.0], True)
     """
     given = samples if isinstance(samples, Mapping) else {None: samples}
-    check_group_count(len(given), "samples", len(given))
+    check_group_count(len(given), "samples")
     labels: list[Hashable] = list(given)
     groups = [Samples(*each, may_be_flat=True) if isinstance(each, tuple) else each for each in given.values()]
     if not groups or not all(isinstance(each, Samples) for each in groups):
@@ -87,13 +86,14 @@ def _results(
     choice = choose(groups, asked, model, progress=part(progress, 0, 0.4))
     recipe, explanation = choice.best.recipe, " ".join(choice.reasons)
     network = Network.of(groups, recipe)
-    for start in range(0, len(groups), AT_ONCE):
-        some = groups[start : start + AT_ONCE]
-        step = part(part(progress, 0.4, 1), start / len(groups), (start + len(some)) / len(groups))
+    means = np.empty((request.size, 0)) if request.covariates is None else request.covariates
+    for batch in batches([[each] for each in groups]):
+        some = groups[batch.start : batch.stop]
+        step = part(part(progress, 0.4, 1), batch.start / len(groups), batch.stop / len(groups))
         surfaces = [Surface(each, recipe, request.size, part(step, 0, 0.2 / len(some))) for each in some]
         method = AutomaticMaps([[each] for each in surfaces], ("kriged", "deviation"), network=network)
         if isinstance(request.targets, Polygons):
-            beliefs = method.over(request.targets.parts, request.covariates, part(step, 0.2, 1))
+            beliefs = method.over(request.targets.parts, lambda _, own: means[own], part(step, 0.2, 1))
         else:
             bands = request.bands_of(method, part(step, 0.2, 1), executor).reshape(len(some), 2, *request.shape)
             beliefs = [Distribution(own[0], own[1], each.scale, recipe.bounds) for own, each in zip(bands, surfaces)]

@@ -76,8 +76,17 @@ class Trial:
 class Choice(NamedTuple):
     best: Trial
     trials: list[Trial]
-    reasons: list[str]  # a sentence for each decision
+    decisions: list[str]  # a sentence for each
     unused: list[str]  # the names of the covariates that were left out
+    groups: list[Samples]  # those on which the trials were made
+
+    @property
+    def reasons(self) -> list[str]:
+        left_out = f"Left out, for not clearly improving the predictions: {quoted(self.unused, 60)}."
+        return [self.decisions[0], *[left_out] * bool(self.unused), *self.decisions[1:]]
+
+    def without(self, unused: list[str]) -> Choice:
+        return self._replace(unused=[*unused, *self.unused])
 
 
 def fit_model(groups: Sequence[Samples], fitted_to: FittedTo, is_plain: bool, progress: Progress) -> AutomaticFit:
@@ -111,8 +120,6 @@ def choose(
     if best.covariates:
         helped = "as the model says" if wanted else "which clearly improved the predictions"
         reasons.append(f"The mean follows {quoted((each.name for each in best.covariates), 60)}, {helped}.")
-    if unused:
-        reasons.append(f"Left out, for not clearly improving the predictions: {quoted(unused, 60)}.")
     if model:
         reasons.append("The model was given.")
     else:
@@ -125,7 +132,7 @@ def choose(
         )
     reasons.append("The standard error follows the size of the cross-validation errors nearby.")
     advance(progress, 1.0)
-    return Choice(best, contest.trials, reasons, unused)
+    return Choice(best, contest.trials, reasons, unused, contest.groups)
 
 
 class Contest:

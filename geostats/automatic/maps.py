@@ -7,12 +7,14 @@ map's standard errors to those of plain kriging there, which carries over both t
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Callable, Optional
 
 import numpy as np
 
 from ..data.grid import Grid, Tile
+from ..data.samples import Samples
 from ..data.targets import Located, Targets
 from ..kernels.areas import Areas
 from ..kernels.polygon_cells import Rings
@@ -25,13 +27,24 @@ from ..methods.polygons import batches_of
 from ..runtime.arrays import Array
 from ..runtime.parallel import in_background
 from ..runtime.progress import Progress, part
+from ..solvers.choice import QUICK_SAMPLES
 from .distribution import Distribution
 from .network import Network
 from .surface import Surface
 
 # One map: a surface for each separate part of the ground, or None where a part has too few samples.
 Parts = Sequence[Optional[Surface]]
-TILE_OF_NETWORK = 64
+TILE_OF_NETWORK = 128
+MOST_AT_ONCE, MOST_ELEMENTS = 24, 1e7  # maps, and the numbers in their matrices
+
+
+def batches(maps: Sequence[Sequence[Samples | None]]) -> list[range]:
+    """Runs of maps to make together, so that memory does not grow with their number."""
+    elements = max(
+        sum(min(len(each), QUICK_SAMPLES) ** 2 + 100 * len(each) for each in parts if each) for parts in maps
+    )
+    size = int(np.clip(MOST_ELEMENTS / elements, 1, MOST_AT_ONCE))
+    return [range(start, min(start + size, len(maps))) for start in range(0, len(maps), size)]
 
 
 def measure(belief: Distribution, name: str, settings: MapSettings) -> Array:
@@ -67,7 +80,9 @@ class AutomaticMaps(Method):
         bands = [band.reshape(tile.shape) for band in self.on(Targets.of_tile(tile)).bands]
         if tile.covariates is not None:
             tile = replace(tile, covariates=tile.covariates[list(self._recipe.covariates)])
-        return Bands(bands, tile_counts(tile, np.zeros(tile.shape)))
+        # Only barriers can leave a wanted cell empty in every map.
+        shown = bands[0] if Feature.BARRIERS in self.samples.features else np.zeros(tile.shape)
+        return Bands(bands, tile_counts(tile, shown, self.samples.space))
 
     def on(self, targets: Targets, support: Support | None = None) -> Bands:
         bands = np.full((len(self.maps), len(self.names), len(targets)), np.nan)
@@ -77,9 +92,9 @@ class AutomaticMaps(Method):
                 band[some] = np.sqrt(variance) if name == "plain_error" else measure(belief, name, self.settings)
         return Bands(list(bands.reshape(len(self.maps) * len(self.names), -1)), {})
 
-    def at(self, targets: Targets, progress: Progress = None, executor: object = None) -> Bands:
+    def at(self, targets: Targets, progress: Progress = None, executor: Executor | None = None) -> Bands:
         size = min(each.solver.chunk_size(each.kernel) for each in self.predictors)
-        return joined(in_chunks(self.on, targets, min(size, 4096), progress, executor))  # type: ignore[arg-type]
+        return joined(in_chunks(self.on, targets, min(size, 4096), progress, executor))
 
     def tile_size(self, grid: Grid) -> int:
         if all(self._members):
@@ -90,10 +105,10 @@ class AutomaticMaps(Method):
     def over(
         self,
         polygons: Sequence[Sequence[Rings]],
-        covariates: Callable[[Array], Array] | Array | None = None,
+        covariates: Callable[[Array, Array], Array | None],
         progress: Progress = None,
     ) -> list[Distribution]:
-        """Of each map's means. `covariates` are the polygons' means, or are read at places."""
+        """Of each map's means. `covariates` gives those of places, each in the polygon of a given number."""
         self.samples.space.needs.check([Feature.BLOCKS])
         at_nodes = AutomaticMaps(self.maps, ("prediction", "standard_error", "plain_error"), network=self._network)
         shortest, done, results = self._recipe.model.shortest_range, 0, []
@@ -102,8 +117,7 @@ class AutomaticMaps(Method):
             areas = in_background(lambda: Areas(batch, shortest), part(step, 0, 0))  # noqa: B023
             xy = np.concatenate([area.xy for area in areas.areas])
             owners = np.repeat(np.arange(len(batch)), [len(area.weights) for area in areas.areas])
-            own = covariates(xy) if callable(covariates) else None if covariates is None else covariates[done + owners]
-            results.append(at_nodes._means(areas, Targets(xy, own), owners, step))
+            results.append(at_nodes._means(areas, Targets(xy, covariates(xy, done + owners)), owners, step))
             done += len(batch)
         means, errors = np.concatenate(results, axis=2)
         return [Distribution.with_moments(*moments, self._recipe.bounds) for moments in zip(means, errors)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -47,6 +48,13 @@ class Accuracy(NamedTuple):
     crps: float
     coverage: float  # of the 95% interval
     plain_rmse: float  # of the mean of the others
+    size: int
+
+
+def pooled(parts: Sequence[Accuracy]) -> Accuracy:
+    figures, powers = np.array(parts), np.array([2, 1, 1, 1, 2])
+    means = np.average(figures[:, :-1] ** powers, axis=0, weights=figures[:, -1])
+    return Accuracy._make([*np.where(powers == 2, np.sqrt(np.abs(means)), means).tolist(), int(figures[:, -1].sum())])
 
 
 def with_columns(samples: Samples, covariates: tuple[int, ...]) -> Samples:
@@ -177,7 +185,8 @@ class HeldOut(NamedTuple):
         lower, upper = (np.maximum(self.belief.quantile(level), self.floors) for level in (0.025, 0.975))
         coverage = float(np.mean((lower - slack <= observed) & (observed <= upper + slack)))
         plain = float(observed.std()) * len(observed) / max(len(observed) - 1, 1)
-        return Accuracy(float(np.sqrt(np.mean(errors**2))), float(errors.mean()), self.crps.mean(), coverage, plain)
+        rmse = float(np.sqrt(np.mean(errors**2)))
+        return Accuracy(rmse, float(errors.mean()), float(self.crps.mean()), coverage, plain, len(errors))
 
 
 def _times(model: Model, factor: float) -> Model:

@@ -55,7 +55,7 @@ def read_groups(cells: Sequence[object], name: str) -> Groups:
     texts = list(dict.fromkeys(filter(None, written.values())))
     if not texts:
         raise GeostatsError(f"The field {quoted([name], 80)} is empty, so it gives no groups. Choose another.")
-    check_group_count(len(texts) // 2, name, len(texts))  # before the slow reading of dates
+    check_group_count(len(texts) // 2, name)  # before the slow reading of dates
     dates, warnings = _dates(texts, name)
     if dates:
         times = sorted(set(dates.values()))
@@ -66,15 +66,15 @@ def read_groups(cells: Sequence[object], name: str) -> Groups:
         labels = sorted(spellings.values(), key=_natural_key)
         place_of_text = {label.casefold(): place for place, label in enumerate(labels)}
         places = {text: place_of_text[text.casefold()] for text in texts}
-    check_group_count(len(labels), name, len(labels))
+    check_group_count(len(labels), name)
     of_row = np.array([places.get(written.get(cell, ""), -1) for cell in cells], np.intp)
     return Groups(labels, of_row, times if dates else None, warnings)
 
 
-def check_group_count(number: int, name: str, shown: int) -> None:
+def check_group_count(number: int, name: str) -> None:
     if number > MOST_GROUPS:
         raise GeostatsError(
-            f"{quoted([name], 80)} has {shown:,} different values, and the limit is {MOST_GROUPS:,} groups. Choose a "
+            f"{quoted([name], 80)} gives more than {MOST_GROUPS:,} groups, which is the limit. Choose a "
             "field that many samples share, such as the date, or map a shorter period."
         )
 

@@ -44,6 +44,17 @@ def missing_codes(values: Array, any_repeated: bool = False) -> dict[float, Arra
     return {_as_typed(code): values == code for code in codes}
 
 
+def plain_codes(values: Array) -> list[float]:
+    """Those that can hardly be anything else: -999 and the like, and -9 or -99 where no other value is negative.
+
+    >>> plain_codes(np.array([-9, 7.2, 6.5, 8])), plain_codes(np.array([-9, -1, 0.5, 2]))
+    ([-9.0], [])
+    """
+    codes = missing_codes(values) if len(values) else {}
+    rest = values[~np.any([np.zeros(len(values), bool), *codes.values()], axis=0)]
+    return [code for code in codes if code <= -999 or (code in (-9, -99) and rest.min() >= 0)]
+
+
 def without_codes(values: Array) -> Array:
     return values[~np.any([np.zeros(len(values), bool), *missing_codes(values, True).values()], axis=0)]
 

@@ -118,7 +118,10 @@ def test_runs_from_its_dialog_in_a_background_task(name, inputs, plain, monkeypa
     labels = {output.description() for output in registered(name).destinationParameterDefinitions()}
     layers = list(QgsProject.instance().mapLayers().values())
     assert len({layer.name() for layer in layers} - labels) == len(layers), "each layer needs a name of its own"
-    assert sum(layer.name() != "Beyond the sampled area" for layer in layers) == sum(
+    # Outputs bring companions: a veil, the samples, or a layer for each further band.
+    assert len(
+        {layer.source() for layer in layers if layer.name() not in ("Beyond the sampled area", "Samples")}
+    ) == sum(
         bool(results.get(output.name()))
         for output in registered(name).destinationParameterDefinitions()
         if output.type() != "fileDestination"
@@ -164,4 +167,4 @@ def test_runs_through_qgis_process(name, inputs, plain, qgis_process, tmp_path):
     files = files_for(name, tmp_path / "outputs")
     results = qgis_process(name, {**inputs, **files})
     assert_same_values(values_of(name, results), plain)
-    assert {str(path) for path in (tmp_path / "outputs").iterdir()} == set(files.values())
+    assert {str(path) for path in (tmp_path / "outputs").iterdir() if path.suffix != ".qml"} == set(files.values())

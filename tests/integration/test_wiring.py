@@ -15,7 +15,7 @@ GRID = {"PIXEL_SIZE": 200}
 SPHERICAL = "0.05 nugget + 0.6 spherical(900); transform=ln"
 TAKERS_OF_MODELS = [
     *("ordinarykriging", "simplekriging", "blockkriging", "universalkriging", "factorialkriging", "krigefeatures"),
-    *("krigingweights", "crossvalidate", "simulate", "optimalspacing", "infill", "amounts"),
+    *("mapsamples", "krigingweights", "crossvalidate", "simulate", "optimalspacing", "infill", "amounts"),
 ]
 FITS_OF_THEIR_OWN = ["cokriging", "indicatorkriging", "disjunctivekriging"]
 

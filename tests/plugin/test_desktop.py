@@ -19,7 +19,12 @@ def dialogs():
 iface, plugin = utils.iface, utils.plugins["isarithm"]
 titles = lambda: [action.text() for action in iface.pluginMenu().actions()]
 assert "&Isarithm" in titles()
-iface.pluginToolBar().widgetForAction(plugin.menu.workbench_action).click()
+assert plugin.menu.menu.actions()[0] is plugin.menu.map_action
+iface.pluginToolBar().widgetForAction(plugin.menu.map_action).click()
+(dialog,) = dialogs()
+assert dialog.algorithm().id() == "isarithm:mapsamples"
+dialog.close()
+plugin.menu.workbench_action.trigger()
 window = plugin.workbench
 window.example.click()
 window.samples.missing.setText("-9")

@@ -8,7 +8,7 @@ from support.data import ROOT
 from support.toolbox import FLAGS, IDS, inputs_of, is_optional, registered
 
 PAGE = ROOT / "docs" / "reference.md"
-GROUPS = ("Explore", "Variogram", "Kriging", "Probability", "Sampling", "Farming")
+GROUPS = ("Mapping", "Explore", "Variogram", "Kriging", "Probability", "Sampling", "Farming")
 FEWEST_SHARERS = 6
 KINDS = {
     "band": "band",

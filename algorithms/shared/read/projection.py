@@ -27,10 +27,12 @@ from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.needs import Feature
 from ....geostats.messages.wording import count
 from ....geostats.runtime.arrays import Array, diagonal, spread_points
+from ....geostats.spaces.sphere import Sphere
 from ..run import parameters
 from ..run.job import Job
 
 NOTABLE_DISTORTION = 0.02
+WIDE = 1.8e6  # metres from the centre
 UTM_HALF_WIDTH = 6.0  # degrees from the central meridian, where distances are still within 0.6%
 DEGREE_LIMITS = (720, 90)  # the tracks of ships and floats count on past 360°
 LONGEST_SIDE = 2000.0  # metres, over which a side bends by about 10 cm in another projection
@@ -53,6 +55,8 @@ def crs_name(crs: Any) -> str:
 
 def wants_sphere(job: Job) -> bool:
     """A model says so itself. Without one, a geographic working CRS does."""
+    if job.is_wide and not job.has("MODEL"):
+        return True
     if job.has("MODEL"):
         return bool(re.search(r"distance\s*=\s*sphere", model_text(job.text("MODEL")), re.IGNORECASE))
     return job.has("TARGET_CRS") and is_in_degrees(
@@ -76,7 +80,7 @@ def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
                 f"TARGET_CRS must be a projected CRS, since degrees are not lengths, but it is {crs_name(crs)}. "
                 f"Leave it unset to have one chosen{', or add distance=sphere to the model' * takes_sphere}."
             )
-    elif layer_crs.isValid() and layer_crs.isGeographic():
+    elif layer_crs.isValid() and layer_crs.isGeographic() and not (job.is_wide and wants_sphere(job)):
         if not _is_on_earth(layer_crs):
             raise GeostatsError(f"{crs_name(layer_crs)} is not on Earth. Set TARGET_CRS to a projection of that body.")
         crs = _metric_crs(reproject(job, xy[spread_points(xy, 2000)], layer_crs, _wgs84()))
@@ -95,6 +99,18 @@ def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
         job.note(f"Projected to {crs_name(crs)}. Lengths are in {QgsUnitTypes.toString(crs.mapUnits())}.")
     job.report.metres_per_unit = math.nan if is_in_degrees(crs) else metres_per_unit(crs)
     return crs
+
+
+def is_wide(job: Job, layer_crs: Any, xy: Array) -> bool:
+    """Whether no projection would keep the distances between these places to about 2%."""
+    if not layer_crs.isValid() or not _is_on_earth(layer_crs) or not len(xy):
+        return False
+    points = Sphere().embed(reproject(job, xy[spread_points(xy, 2000)], layer_crs, _wgs84()))
+    points = points[np.isfinite(points).all(axis=1)]
+    if len(points) < 3:
+        return False
+    # A stray point or two must not decide.
+    return bool(np.percentile(np.linalg.norm(points - np.median(points, axis=0), axis=1), 95) > WIDE)
 
 
 def metres_per_unit(crs: Any) -> float | None:

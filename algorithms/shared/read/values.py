@@ -14,8 +14,11 @@ from ..run.job import Job
 from .censored import apply_below_limit
 
 
-def values_and_limits(job: Job, cells: list[object], field: str) -> tuple[Array, Array]:
-    """Values are NaN in the rows to skip, and limits in the rows that are not below one."""
+def values_and_limits(job: Job, cells: list[object], field: str, skips_codes: bool = False) -> tuple[Array, Array]:
+    """Values are NaN in the rows to skip, and limits in the rows that are not below one.
+
+    With `skips_codes`, a plain code for missing data is skipped even if MISSING_VALUE is not set.
+    """
     column = read_column(cells, field, lab_notation=True)
     values = column.values
     job.warn(*column.warnings)
@@ -25,6 +28,8 @@ def values_and_limits(job: Job, cells: list[object], field: str) -> tuple[Array,
     below = column.below_limit & np.isfinite(values)
     if job.flag("NEGATIVE_LIMITS"):
         below |= _read_negative_limits(job, values, field)
+    if skips_codes and not job.has("MISSING_VALUE"):
+        _skip_plain_codes(job, values, field)
     measured = np.isfinite(values) & ~below & (column.kinds != ABOVE)
     cautions = odd_values.sentinel_warnings(values[np.isfinite(values)], measured[np.isfinite(values)])
     assumption = _assume_lower_limit(column, below, measured, cells, field)
@@ -47,6 +52,17 @@ def _skip_missing_value(job: Job, values: Array, field: str) -> None:
         coded = (values == code) | (values == float(np.float32(np.clip(code, -3.4028234e38, 3.4028234e38))))
         values[coded] = np.nan
         job.note(f'Skipped {count(int(coded.sum()), "row")} where "{field}" is the missing value {code:g}.')
+
+
+def _skip_plain_codes(job: Job, values: Array, field: str) -> None:
+    for code in odd_values.plain_codes(values[np.isfinite(values)]):
+        coded = np.isclose(values, code, rtol=1e-7, atol=0)
+        values[coded] = np.nan
+        job.warn(
+            f'Skipped {count(int(coded.sum()), "row")} where "{field}" is {code:g}, which stands apart from the other '
+            f"values and usually marks missing data. To confirm that, set MISSING_VALUE to {code:g}. If it was "
+            "measured, set MISSING_VALUE to a number that does not occur."
+        )
 
 
 def _read_negative_limits(job: Job, values: Array, field: str) -> Array:

@@ -37,6 +37,7 @@ class Report:
         self.title, self._worded = title, worded
         self.subject = ""
         self.lead = ""  # the answer, which comes before even the warnings
+        self.opening: list[str] = []  # paragraphs that follow it
         self.metres_per_unit: float | None = None  # of the working CRS, for the scale bars
         self.warnings: list[str] = []
         self.notes: list[str] = []
@@ -68,6 +69,7 @@ class Report:
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title><style>{STYLE}</style></head><body><h1>{title}</h1>",
             *([f'<p class="lead">{escape(self.lead)}</p>'] if self.lead else []),
+            *(f"<p>{escape(text)}</p>" for text in self.opening),
             *(f'<p class="warning">{escape(self._worded(warning))}</p>' for warning in self.warnings),
         ]
         for index, part in enumerate(self._parts):

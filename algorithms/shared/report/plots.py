@@ -10,7 +10,8 @@ import numpy as np
 
 from ....geostats.data.grid import Grid
 from ....geostats.runtime.arrays import Array, spread_points
-from .legend import Legend
+from .legend import Legend, Map
+from .page import Report
 from .palettes import Palette
 from .scale_bar import MAP
 
@@ -82,6 +83,26 @@ def draw_raster(
     _finish(axes, image, title, legend)
 
 
+def draw_panels(report: Report, grid: Grid, maps: Sequence[Map], caption: str, veiled: Array | None = None) -> None:
+    """A figure of small maps side by side, with the first one's legend."""
+    aspect, legend = grid.rows / grid.columns, maps[0].legend
+    columns = min(len(maps), 4 if aspect > 0.6 and len(maps) != 6 else 3)
+    rows = math.ceil(len(maps) / columns)
+
+    def draw(plot: Any) -> None:
+        panels = plot.subplots(rows, columns, squeeze=False).ravel().tolist()
+        for axes in panels:
+            axes.set_axis_off()
+        for axes, shown in zip(panels, maps):
+            image = axes.imshow(legend.classes(shown.values), interpolation="nearest", **_colouring(legend))
+            if veiled is not None:
+                axes.imshow(veiled[..., None] * np.array(VEIL, np.uint8), interpolation="nearest")
+            axes.set_title(plain(shown.title), fontsize=10)
+        _add_colour_bar(plot, panels, image, legend)
+
+    report.plot(draw, caption, (9.0, max(rows * (min(7.8 / columns * aspect, 3.5) + 0.35), 2.4)))
+
+
 def draw_points(axes: Any, xy: Array, values: Array, title: str, colours: Legend | Palette) -> None:
     """A posting of values, thinned if there are very many."""
     shown, legend = spread_points(xy, 5 * MOST_DOTS), _legend(colours, values)
@@ -130,9 +151,13 @@ def _colouring(legend: Legend) -> dict[str, Any]:
 
 def _finish(axes: Any, drawn: Any, title: str, legend: Legend) -> None:
     map_axes(axes, title)
+    _add_colour_bar(axes.figure, axes, drawn, legend)
+
+
+def _add_colour_bar(plot: Any, axes: Any, drawn: Any, legend: Legend) -> None:
     numbers = legend.numbers
     if len(numbers) > 1:
         numbers = [f"≤ {numbers[0]}", *numbers[1:-1], f"≥ {numbers[-1]}"]
-    bar = axes.figure.colorbar(drawn, ax=axes, shrink=0.8, ticks=np.arange(len(numbers)) + 0.5)
+    bar = plot.colorbar(drawn, ax=axes, shrink=0.8, ticks=np.arange(len(numbers)) + 0.5)
     bar.ax.set_yticklabels(numbers, fontsize=9)
     bar.set_label(plain(legend.unit), fontsize=9)

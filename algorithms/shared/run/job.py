@@ -38,6 +38,7 @@ class Job:
         self.results: dict[str, Any] = {}
         self.is_in_dialog = False
         self.is_in_batch = feedback.metaObject().className().endswith("BatchFeedback")
+        self.is_wide = False  # whether the survey takes the sphere by itself
         self.destinations: dict[str, Destination] = {}  # of the outputs that go to files that the user named
         self.staging = Staging()
         self.cleanup = ExitStack()  # closes open files before they are moved or removed

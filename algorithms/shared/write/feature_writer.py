@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,25 @@ def write_with_columns(
 
     fields = _with_columns(job, _copied_fields(job, name, source), columns)
     _write(job, name, fields, source.wkbType(), source.sourceCrs(), rows(), source.featureCount(), progress)
+    return list(fields.names()[len(source.fields()) :])
+
+
+def write_repeated(
+    job: Job, name: str, source: Any, ids: Sequence[int], shapes: Sequence[Any], columns: Columns, progress: Progress
+) -> list[str]:
+    """As `write_with_columns`, where the columns run through these features several times.
+
+    `shapes` are the single points that replace their geometries, or are empty.
+    """
+    found = {feature.id(): feature for feature in features(source, progress=job.progress(0, 0))}
+    geometries, total = shapes or [found[each].geometry() for each in ids], len(next(iter(columns.values())))
+    rows = (
+        (geometry, [*found[feature].attributes(), *cells])
+        for feature, geometry, *cells in zip(cycle(ids), cycle(geometries), *map(_cells, columns.values()))
+    )
+    fields = _with_columns(job, _copied_fields(job, name, source), columns)
+    kind = QgsWkbTypes.Type.Point if shapes else source.wkbType()
+    _write(job, name, fields, kind, source.sourceCrs(), rows, total, progress, new_keys=True)
     return list(fields.names()[len(source.fields()) :])
 
 

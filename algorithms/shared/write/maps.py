@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qgis.core import QgsRasterLayer
@@ -18,14 +18,20 @@ from .veil import add_veil
 
 
 def finish_map(
-    writer: RasterWriter, area: MapArea | None, maps: Sequence[Map], name: str = "", **metadata: Any
+    writer: RasterWriter,
+    area: MapArea | None,
+    maps: Sequence[Map],
+    name: str = "",
+    units: Mapping[int, str] | None = None,
+    **metadata: Any,
 ) -> None:
     """Close the raster, and have QGIS load a layer for each of `maps`, with the first on show and named `name`.
 
-    A map of errors loads switched off if there is another raster. Bands without a map have the first one's unit.
+    A map of errors loads switched off if there is another raster. Bands without a map or `units` have
+    the first one's unit.
     """
     job, first = writer.job, maps[0]
-    writer.label_bands(first.title, first.legend.unit, {each.band: each.legend.unit for each in maps})
+    writer.label_bands(first.title, first.legend.unit, units or {each.band: each.legend.unit for each in maps})
     writer.finish(**{"ALGORITHM": job.algorithm.id(), "CONTENT": first.title, **metadata})
     save_style(writer, classed_renderer(first.legend, first.band))
     panel, height, shown = panel_of(job), height_of(job, writer.name), [(m.title, m.legend, m.band) for m in maps]

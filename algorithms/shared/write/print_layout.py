@@ -151,6 +151,7 @@ class _Layers:
     ) -> None:
         self.keep, self._path_of = keep, path_of
         rasters = [layer for layer in loaded if isinstance(layer, QgsRasterLayer)]
+        rasters = [layer for layer in rasters if not layer.temporalProperties().isActive()]  # their bands change
         self._rasters = {(layer.source(), layer.renderer().usesBands()[0] - 1): layer for layer in rasters}
         self._samples: dict[bytes, Any] = {}
 

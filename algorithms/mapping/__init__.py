@@ -1,0 +1,1 @@
+"""Map samples: from a layer to a finished map."""

@@ -1,0 +1,162 @@
+"""Making the rasters, a few bands at a time, and keeping what their styles, their report and their PDF need."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from ...geostats.data.grid import Tile
+from ...geostats.methods.maps import MapSettings
+from ...geostats.runtime.arrays import Array, spread_indices
+from ...geostats.runtime.progress import Progress, part
+from ..shared.read.covariate_fields import CovariateFields
+from ..shared.read.map_area import MapArea, read_map_area
+from ..shared.report import palettes
+from ..shared.report.legend import Legend, Map
+from ..shared.run.job import Job
+from ..shared.steps.bands import Route, write_bands
+from ..shared.steps.map_outputs import LIMITS, OUTPUTS
+from ..shared.write.previews import Previews
+from ..shared.write.raster_writer import RasterWriter
+from .parts import Parts
+from .series import Entry, Series
+from .table import Table
+
+MOST_SHOWN, MOST_SERIES_SHOWN = 12, 60  # maps of all the series together, and series
+MOST_KEPT_CELLS = 1_000_000
+VALUES_FOR_LEGEND = 100_000
+
+
+@dataclass
+class Ground(MapArea):
+    """An area that is gone over once for each batch of maps."""
+
+    parts: Parts | None = None
+    _described: dict[tuple[int, int], Tile] = field(default_factory=dict)
+    _is_explained: bool = False
+
+    def describe(self, tile: Tile) -> Tile:
+        key = tile.row, tile.column
+        if key in self._described:
+            return self._described[key]
+        tile = super().describe(tile)
+        if self.parts and len(self.parts) > 1:
+            known = [] if tile.covariates is None else [tile.covariates]
+            tile = replace(tile, covariates=np.concatenate([*known, self.parts.of_cells(tile)[None]]))
+        if self.grid.cells <= MOST_KEPT_CELLS:
+            self._described[key] = tile
+        return tile
+
+    def explain_gaps(self, job: Job, counts: dict[str, int]) -> None:
+        if not self._is_explained:
+            super().explain_gaps(job, counts)
+        self._is_explained = True
+
+
+def read_ground(table: Table, every: Sequence[Series], parts: Parts | None) -> Ground:
+    """One grid around all the samples. Of the covariates, it has the rasters, if any map uses one."""
+    groups = [samples for series in every for samples in series.groups]
+    together, covariates = copy.copy(groups[0]), copy.copy(table.covariates)
+    if len(groups) > 1:
+        places = np.unique(np.concatenate([samples.xy @ [1, 1j] for samples in groups]))
+        together.xy = np.column_stack([places.real, places.imag])
+    covariates.names = covariates.names[: len(covariates.names) - len(covariates.fields.names)]
+    covariates.fields = CovariateFields(table.job, None, np.empty(0))
+    if not any(series.choice.best.covariates for series in every):
+        covariates.rasters = []
+    area = read_map_area(table.job, replace(table.survey(together), covariates=covariates))
+    return Ground(**vars(area), parts=parts)
+
+
+class Tally:
+    """Of one band, as its tiles pass. Sizes are in cells."""
+
+    def __init__(self, area: MapArea, stride: int, kept: list[Array]) -> None:
+        self._area, self._stride, self._kept = area, stride, kept
+        self.size = self.total = self.above_half = 0.0
+        self.lowest, self.highest = math.inf, -math.inf
+
+    def add(self, tile: Tile, values: Array) -> None:
+        known, sizes = np.isfinite(values), self._area.row_sizes(tile)
+        if known.any():
+            found = values[known]
+            self.size += known.sum(axis=1) @ sizes
+            self.total += np.where(known, values, 0.0).sum(axis=1) @ sizes
+            self.above_half += (values > 0.5).sum(axis=1) @ sizes
+            self.lowest, self.highest = min(self.lowest, found.min()), max(self.highest, found.max())
+            self._kept.append(found[len(found) // 2 % self._stride :: self._stride].astype(np.float32))
+
+
+class Rasters:
+    def __init__(self, job: Job, area: Ground, every: Sequence[Series], settings: MapSettings) -> None:
+        self.job, self.area, self.settings = job, area, settings
+        self.every, self.shown_series = every, [every[i] for i in spread_indices(len(every), MOST_SERIES_SHOWN)]
+        names, bands = [entry.name for series in every for entry in series.entries], []
+        for series in self.shown_series:
+            bands += [entry.band for entry in self.shown(series)]
+        self.writers = {
+            name: RasterWriter(job, output, area.grid, area.crs, names)
+            for name, output in OUTPUTS.items()
+            if job.has(output)
+        }
+        for writer in self.writers.values():
+            writer.previews = Previews(area.grid, bands)
+        self.tallies: dict[tuple[str, int], Tally] = {}
+        self._legends: dict[tuple[str, str], Legend] = {}
+
+    def shown(self, series: Series) -> list[Entry]:
+        """The maps that are pictured: all of a short series, and a spread of a long one."""
+        most = MOST_SHOWN if len(self.every) < 3 else max(2 * MOST_SHOWN // len(self.every), 1)
+        return [series.made[index] for index in spread_indices(len(series.made), most)]
+
+    def write(self, progress: Progress) -> None:
+        total, done = sum(len(series.made) for series in self.every), 0
+        for series in self.every:
+            self._write(series, part(progress, done / total, (done + len(series.made)) / total), total)
+            done += len(series.made)
+
+    def map(self, name: str, series: Series, entry: Entry, title: str = "") -> Map:
+        legend = self._legends[name, series.name]
+        return Map(title or self.title(name, entry.name), self.writers[name].previews[entry.band], legend, entry.band)
+
+    def title(self, name: str, subject: str) -> str:
+        return {
+            "prediction": subject,
+            "standard_error": f"{subject}: standard error",
+            "lower": f"{subject}: lower {self.settings.confidence:g}% limit",
+            "upper": f"{subject}: upper {self.settings.confidence:g}% limit",
+            "probability": f"{subject}: probability above {self.settings.threshold or 0:g}",
+        }[name]
+
+    def _write(self, series: Series, progress: Progress, total: int) -> None:
+        area, names = self.area, list(self.writers)
+        kept: dict[str, list[Array]] = {name: [np.empty(0)] for name in names}
+        stride = area.grid.cells * len(series.made) // VALUES_FOR_LEGEND | 1
+        for entries, method, step in series.methods(names, self.settings, area.grid.cells, progress):
+            routes: list[Route] = []
+            for index, (entry, name) in enumerate((entry, name) for entry in entries for name in names):
+                self.tallies[name, entry.band] = tally = Tally(area, stride, kept[name])
+                routes += [(index, tally.add), (index, partial(self.writers[name].write, band=entry.band))]
+            write_bands(self.job, area, method, method.tile_size(area.grid), routes, step, total <= MOST_SHOWN)
+        for entry in series.made:
+            tally = self.tallies["prediction", entry.band]
+            if tally.size:
+                entry.span = float(tally.lowest), float(tally.total / tally.size), float(tally.highest)
+        for name in names:
+            self._legends[name, series.name] = self._legend(name, series, kept)
+
+    def _legend(self, name: str, series: Series, kept: dict[str, list[Array]]) -> Legend:
+        if name == "probability":
+            return Legend.of(np.empty(0), palettes.PROBABILITIES)
+        is_error, unit = name == "standard_error", series.column.unit
+        palette, breaks = (palettes.ERRORS, []) if is_error else (palettes.VALUES, self.job.numbers("BREAKS"))
+        alike = [each for each in LIMITS if each in kept] if name in LIMITS else [name]
+        if self.area.beyond and any(series is each for each in self.shown_series):
+            previews = [self.writers[each].previews[entry.band] for each in alike for entry in self.shown(series)]
+            return self.area.legend(previews, palette, unit, breaks)
+        return Legend.of(np.concatenate([values for each in alike for values in kept[each]]), palette, unit, breaks)

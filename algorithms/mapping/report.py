@@ -1,0 +1,189 @@
+"""The report after its opening: the maps, the figures of each, and then the analyst's detail."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...geostats.automatic.surface import with_columns
+from ...geostats.data.trend import Trend
+from ...geostats.messages.wording import count
+from ...geostats.runtime.arrays import spread_indices
+from ...geostats.runtime.progress import Progress, part
+from ..shared.report import palettes
+from ..shared.report.page import Report
+from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, draw_panels, draw_points, draw_polygons, label_axes
+from ..shared.steps.model_choice import add_model_plot
+from ..shared.steps.trend_report import add_coefficients
+from .rasters import MOST_SHOWN, Rasters
+from .series import Series
+from .table import Table
+from .targets import TargetLayer
+
+MOST_ROWS_OPEN = 30
+
+
+def table_columns(every: Sequence[Series]) -> dict[str, list[Any]]:
+    """A row for each map."""
+    rows = []
+    for series in every:
+        for entry in series.entries:
+            accuracy = entry.accuracy[:4] if entry.accuracy else [np.nan] * 4
+            lowest, mean, highest = entry.span
+            named = entry.band + 1, series.column.field, entry.group, entry.size, str(entry.model or "")
+            rows.append((*named, mean, lowest, highest, *map(float, accuracy)))
+    names = "band", "field", "group", "samples", "model", "mean", "min", "max", "rmse", "mean_error", "crps", "coverage"
+    return dict(zip(names, map(list, zip(*rows))))
+
+
+def add_results(
+    table: Table, every: Sequence[Series], rasters: Rasters | None, targets: TargetLayer | None, progress: Progress
+) -> None:
+    report = table.job.report
+    detailed = [every[index] for index in spread_indices(len(every), MOST_SHOWN)]
+    for series in rasters.shown_series if rasters else ():
+        report.heading(f"Maps of {series.name}" if len(every) > 1 else "Maps")
+        _add_maps(report, series, rasters)
+    if targets:
+        _add_targets(report, targets, every[0].made[0].name)
+    for series in detailed:
+        if len(series.made) > 1:
+            _add_course(report, series)
+    _add_figures(report, every)
+    for index, series in enumerate(detailed):
+        _add_method(table, series, len(every) > 1, part(progress, index / len(detailed), (index + 1) / len(detailed)))
+
+
+def _add_maps(report: Report, series: Series, rasters: Any) -> None:
+    area, entries = rasters.area, rasters.shown(series)
+    captions = {
+        "prediction": "The estimate.",
+        "standard_error": "The true value is usually within two standard errors of the estimate.",
+        "probability": "The chance that a sample taken there would be above the threshold.",
+    }
+    if len(entries) > 1:
+        some = f" These are {len(entries)} of the {len(series.made):,} maps." * (len(entries) < len(series.made))
+        for name in (name for name in captions if name in rasters.writers):
+            maps = [rasters.map(name, series, entry, entry.group) for entry in entries]
+            caption = f"{rasters.title(name, series.name)}, on one colour scale. {captions[name]}{some}"
+            draw_panels(report, area.grid, maps, caption, area.beyond.cells if area.beyond else None)
+        return
+    for names, caption in (
+        (("prediction", "standard_error"), captions["standard_error"]),
+        (("probability",), captions["probability"]),
+        (("lower", "upper"), f"The true value lies between the limits with {rasters.settings.confidence:g}% chance."),
+    ):
+        maps = [rasters.map(name, series, entries[0]) for name in names if name in rasters.writers]
+        area.add_maps(report, maps, caption)
+
+
+def _add_targets(report: Report, targets: TargetLayer, name: str) -> None:
+    results, known = targets.first, np.isfinite(targets.first["prediction"])
+    if not known.any():
+        return
+
+    def draw(plot: Any) -> None:
+        looks = (("prediction", name, palettes.VALUES), ("standard_error", "Standard error", palettes.ERRORS))
+        for axes, (key, title, palette) in zip(plot.subplots(1, 2), looks):
+            if targets.polygons:
+                draw_polygons(axes, targets.polygons, results[key], title, palette)
+            else:
+                draw_points(axes, targets.xy[known], results[key][known], title, palette)
+
+    report.heading("Targets")
+    report.plot(draw, f"The {'means of' if targets.polygons else 'estimates at'} {count(len(targets), 'target')}.")
+
+
+def _add_course(report: Report, series: Series) -> None:
+    """The figures of a series, map by map."""
+    entries = series.made
+    is_timed, unit = entries[0].time is not None, f" ({series.column.unit})" * bool(series.column.unit)
+    places = [entry.time for entry in entries] if is_timed else list(range(len(entries)))
+    lowest, mean, highest = np.array([entry.span for entry in entries]).T
+    look = {"marker": "o" if len(entries) <= 40 else "", "markersize": 4, "linewidth": 1.2}
+
+    def draw(plot: Any) -> None:
+        top, middle, bottom = plot.subplots(3, 1, sharex=True, gridspec_kw={"height_ratios": (3, 1.3, 1)})
+        top.fill_between(places, lowest, highest, color=INK, alpha=0.2, linewidth=0)
+        top.plot(places, mean, color=INK, **look)
+        middle.plot(places, [entry.accuracy and entry.accuracy.rmse for entry in entries], color=ACCENT, **look)
+        bottom.plot(places, [entry.size for entry in entries], color=MUTED, **look)
+        for axes, label in ((top, series.name + unit), (middle, "RMSE"), (bottom, "Samples")):
+            label_axes(axes, "", label)
+        for axes in (middle, bottom):
+            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+        if not is_timed:
+            ticks = spread_indices(len(entries), 12)
+            bottom.set_xticks(ticks)
+            bottom.set_xticklabels([entries[tick].group[:14].replace("$", r"\$") for tick in ticks])
+
+    report.heading(f"{series.name} {'over time' if is_timed else 'by group'}")
+    report.plot(draw, "The mean and range of each map, its error in cross-validation, and its samples.", (9.0, 5.0))
+
+
+def _add_figures(report: Report, every: Sequence[Series]) -> None:
+    columns, names = table_columns(every), [entry.name for series in every for entry in series.entries]
+    keys = "samples", "min", "mean", "max", "rmse", "mean_error", "crps", "coverage"
+    header = "Map", "Samples", "Lowest", "Mean", "Highest", "RMSE", "Mean error", "CRPS", "95% coverage"
+    report.heading("Figures")
+    folded = f"A row for each of the {len(names):,} maps" * (len(names) > MOST_ROWS_OPEN)
+    report.table(header, zip(names, *(columns[key] for key in keys)), folded)
+    report.paragraph(
+        "The last four columns are from cross-validation, in which each sample is predicted from the others. The CRPS "
+        "scores a prediction together with its stated error, and lower is better. The coverage should be near 0.95."
+    )
+
+
+def _add_method(table: Table, series: Series, is_one_of_many: bool, progress: Progress) -> None:
+    report, choice = table.job.report, series.choice
+    recipe, lone = choice.best.recipe, series.made[0]
+    report.heading(f"Method for {series.name}" if is_one_of_many else "Method")
+    report.paragraph(" ".join(choice.reasons))
+    report.code(recipe.model if recipe.is_shared else lone.model)
+    rows = [
+        (
+            trial.scale.capitalize(),
+            ", ".join(each.name for each in trial.covariates) or "none",
+            trial.form,
+            trial.crps,
+            trial.rmse,
+            "chosen" * (trial is choice.best),
+        )
+        for trial in choice.trials
+    ]
+    report.table(("Candidates tried", "Covariates", "Model", "CRPS", "RMSE", ""), rows)
+    samples = with_columns(lone.samples[0], recipe.covariates)
+    if series.coefficients:
+        names = [table.covariates.names[column] for column in recipe.covariates]
+        add_coefficients(report, Trend.of(samples, recipe.model.fitted_to.degree, names), *series.coefficients)
+    if not recipe.is_shared:
+        add_model_plot(report, table.survey(samples, series.name), recipe.model, progress, not table.job.has("MODEL"))
+    _add_held_out(report, series)
+
+
+def _add_held_out(report: Report, series: Series) -> None:
+    columns = [
+        (each.observed, each.belief.prediction, each.belief.quantile(0.025), each.belief.quantile(0.975), each.floors)
+        for each in series.held_out
+    ]
+    rows = np.hstack(columns)
+    rows = rows[:, np.argsort(rows[1])]
+    observed, predicted, lower, upper, floors = rows[:, spread_indices(rows.shape[1], MOST_DOTS // 4)]
+    is_outside = (observed > np.maximum(upper, floors)) | (observed < lower)
+
+    def draw(plot: Any) -> None:
+        left, right = plot.subplots(1, 2)
+        look = {"s": 9, "c": np.where(is_outside, ACCENT, INK), "linewidths": 0, "zorder": 3}
+        ends, ranks = [min(predicted[0], observed.min()), max(predicted[-1], observed.max())], np.arange(len(observed))
+        left.plot(ends, ends, color=MUTED, linewidth=1)
+        left.scatter(predicted, observed, **look)
+        right.fill_between(ranks, lower, upper, color=INK, alpha=0.2, linewidth=0, step="mid")
+        right.scatter(ranks, observed, **look)
+        label_axes(left, f"Predicted {series.name}", f"Measured {series.name}")
+        label_axes(right, "Samples, in the order of their predictions", "Measured, and 95% limits")
+
+    report.plot(
+        draw, "Samples as predicted from the others. About one in twenty should be red: outside its limits.", (9.0, 3.4)
+    )

@@ -1,0 +1,184 @@
+"""Plain sentences for a client: what was mapped, where it is high, how wrong it may be, and what was left out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...geostats.automatic.surface import Accuracy
+from ...geostats.automatic.whereabouts import highest_tenth
+from ...geostats.data.sampled_area import SampledArea
+from ...geostats.messages.wording import count
+from ..shared.read.mask import Mask
+from .rasters import Rasters
+from .series import Entry, Series
+from .table import Table
+
+MOST_TOLD = 12  # series
+
+
+def amount(value: float, unit: str = "", digits: int = 3) -> str:
+    """Rounded for a reader.
+
+    >>> amount(1839.4, "mg/kg"), amount(0.012345), amount(52.1, "0.1 mm", 2)
+    ('1,840 mg/kg', '0.0123', '52 (0.1 mm)')
+    """
+    rounded = float(f"{value:.{digits}g}") + 0.0
+    return f"{rounded:,.12g} {f'({unit})' if unit[:1].isdigit() else unit}".rstrip()
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def heading(series: Series, entry: Entry) -> str:
+    name = f"{series.name}: {entry.group}" if entry.name == entry.group != series.name else entry.name
+    return f"{name} ({series.column.unit})" if series.column.unit else name
+
+
+def method_line(series: Series, entry: Entry) -> str:
+    """For the foot of a printed map."""
+    best = series.choice.best
+    covariates = f", guided by {listed([each.name for each in best.covariates])}" if best.covariates else ""
+    shared = f" The variogram's shape is shared by {count(len(series.groups), 'group')}." * best.recipe.is_shared
+    return (
+        f"Kriged from {count(entry.size, 'sample')}{f', as {best.scale}' * (best.scale != 'the values')}{covariates}."
+        f"{shared} {_accuracy(entry.accuracy or series.accuracy, series.column.unit)} The true value at a place is "
+        "usually within two standard errors of the map."
+    )
+
+
+def opening(table: Table, every: Sequence[Series], rasters: Rasters | None, targets: int) -> list[str]:
+    paragraphs = [_what(table, every, rasters, targets)]
+    for series in every[:MOST_TOLD]:
+        values = _over_time(series) if len(series.made) > 1 else _values(series, rasters)
+        sentences = [values, _threshold(series, rasters), _accuracy(series.accuracy, series.column.unit)]
+        if len(every) > 1:
+            paragraphs.append(f"{series.name}: {' '.join(filter(None, sentences))}")
+        else:
+            paragraphs += [" ".join(filter(None, sentences[:2])), sentences[2]]
+    return list(filter(None, [*paragraphs, _left_out(table, every, rasters)]))
+
+
+def _what(table: Table, every: Sequence[Series], rasters: Rasters | None, targets: int) -> str:
+    names = [series.name for series in every]
+    subject = listed(names if len(names) <= MOST_TOLD else [*names[:5], f"{len(names) - 5} more"])
+    sizes = sorted(entry.size for series in every for entry in series.made)
+    samples = f"{sizes[0]:,} to " * (sizes[0] < sizes[-1]) + count(sizes[-1], "sample") + " each" * (len(sizes) > 1)
+    made = every[0].made
+    if len(made) > 1:
+        kind = "date" if made[0].time else "group"
+        subject += f" for {count(len(made), kind)} ({made[0].group} to {made[-1].group})"
+    if not rasters:
+        return f"This report estimates {subject} at {count(targets, 'target')}, from {samples}."
+    per_cell, unit = rasters.area.cell_area()
+    size = max(tally.size for tally in rasters.tallies.values()) * per_cell
+    apart = " Each separate area is mapped from its own samples." * bool(rasters.area.parts)
+    return f"This report maps {subject} over {_area(size, unit)}, from {samples}.{apart}"
+
+
+def _area(size: float, unit: str) -> str:
+    return amount(size / 100, "km²") if unit == "hectares" and size >= 1e4 else amount(size, unit)
+
+
+def _values(series: Series, rasters: Rasters | None) -> str:
+    (entry,), unit = series.made, series.column.unit
+    lowest, mean, highest = entry.span
+    if math.isnan(mean):
+        return ""
+    if entry.model and entry.model.is_pure_nugget and not series.choice.best.covariates:
+        return (
+            f"The mean is about {amount(mean, unit)}. Neighbouring samples are no more alike than distant ones, so "
+            "they cannot show where it is high or low."
+        )
+    digits = _digits(lowest, highest)
+    text = (
+        f"The estimates run from {amount(lowest, '', digits)} to {amount(highest, unit, digits)}, and average "
+        f"{amount(mean, unit, digits)}."
+    )
+    if not rasters or not any(series is each for each in rasters.shown_series):
+        return text
+    values, beyond = rasters.map("prediction", series, entry).values, rasters.area.beyond
+    values = np.where(beyond.cells, np.nan, values) if beyond else values
+    if not np.isfinite(values).any():
+        return text
+    level, places = highest_tenth(values)
+    where = f"mostly in the {listed(places)}" if places else "in scattered patches"
+    return f"{text} The highest tenth of the ground, above {amount(level, unit, digits)}, lies {where}."
+
+
+def _digits(lowest: float, highest: float) -> int:
+    """Enough to tell the two well apart."""
+    ratio = max(abs(lowest), abs(highest)) / (highest - lowest) if highest > lowest else 1.0
+    return int(np.clip(math.ceil(math.log10(ratio)) + 2, 3, 7))
+
+
+def _over_time(series: Series) -> str:
+    entries, unit = [entry for entry in series.made if not math.isnan(entry.span[1])], series.column.unit
+    if not entries:
+        return ""
+    low, high = (pick(entries, key=lambda entry: entry.span[1]) for pick in (min, max))
+    digits = _digits(low.span[1], high.span[1])
+    return (
+        f"The mean is highest for {high.group}, at {amount(high.span[1], unit, digits)}, and lowest for {low.group}, "
+        f"at {amount(low.span[1], unit, digits)}."
+    )
+
+
+def _threshold(series: Series, rasters: Rasters | None) -> str:
+    if not rasters or "probability" not in rasters.writers:
+        return ""
+    tallies = [rasters.tallies["probability", entry.band] for entry in series.made]
+    size, (per_cell, unit) = sum(tally.size for tally in tallies), rasters.area.cell_area()
+    if not size:
+        return ""
+    likely, expected = sum(tally.above_half for tally in tallies), sum(tally.total for tally in tallies)
+    threshold = amount(rasters.settings.threshold or 0.0, series.column.unit, 12)
+    if len(tallies) > 1:
+        return f"On average, {expected / size:.0%} of the ground is expected to be above {threshold}."
+    return (
+        f"It is more likely than not to be above {threshold} on {_area(likely * per_cell, unit)}, or "
+        f"{likely / size:.0%} of the map. Counting every place by its chance, {_area(expected * per_cell, unit)} are "
+        "expected to be."
+    )
+
+
+def _accuracy(accuracy: Accuracy, unit: str) -> str:
+    if not accuracy.plain_rmse:
+        return "Every sample has the same value."
+    gain = 1 - accuracy.rmse / accuracy.plain_rmse
+    against = f"{gain:.0%} less than" if gain >= 0.02 else "no better than"
+    return (
+        f"When samples were left out and estimated from the others, the typical error (RMSE) was "
+        f"{amount(accuracy.rmse, unit, 2)}, which is {against} by taking their average, and {accuracy.coverage:.0%} "
+        "lay within their 95% limits."
+    )
+
+
+def _left_out(table: Table, every: Sequence[Series], rasters: Rasters | None) -> str:
+    sentences, total = [], len(table.xy) + table.rows.without_position
+    for column in table.columns:
+        own = [entry for series in every if series.column is column for entry in series.entries]
+        skipped, of = total - sum(entry.used_rows for entry in own), f" for {column.field}" * (len(table.fields) > 1)
+        if own and skipped:
+            sentences.append(f"{skipped:,} of the {total:,} rows could not be used{of}.")
+        if own and (below := int((np.isfinite(column.limits) & np.isfinite(column.values)).sum())):
+            imputed = any(samples.censored is not None for entry in own for samples in entry.samples)
+            how = "estimated from the others" if imputed else "replaced by a fixed value"
+            sentences.append(f"{count(below, 'result')}{of} below a detection limit {_were(below)} {how}.")
+    if table.failures:
+        sentences.append(f"There is no map of {listed(list(table.failures)[:MOST_TOLD])}.")
+    sentences = sentences or ["Every sample was used."]
+    if unused := list(dict.fromkeys(name for series in every[:1] for name in series.choice.unused if len(every) == 1)):
+        sentences.append(f"Knowing {listed(unused)} did not help, and was left out.")
+    if rasters and isinstance(rasters.area.mask, SampledArea):
+        sentences.append("Ground beyond the samples is not mapped.")
+    elif rasters and isinstance(rasters.area.mask, Mask):
+        sentences.append("Ground outside the given boundary is not mapped.")
+    return " ".join(sentences)
+
+
+def _were(number: int) -> str:
+    return "was" if number == 1 else "were"

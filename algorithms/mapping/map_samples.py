@@ -143,6 +143,13 @@ def _inputs() -> list[Any]:
             default=None,
         ),
         parameters.number("OFFSET", "Offset", "Added to the values before a transform."),
+        parameters.choice(
+            "BACK_TRANSFORM",
+            "Predict the",
+            ("Mean", "Median"),
+            "The mean suits totals. Unset: the mean, unless the values span orders of magnitude, as in a plume.",
+            default=None,
+        ),
         model_parameter(),
         parameters.number("CONFIDENCE", "Confidence of the limits (%)", "For the lower and upper limits.", 95, 0, 100),
         parameters.source("TARGETS", "Targets", features, "Points to predict at, or polygons to average over.", True),

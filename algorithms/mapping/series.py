@@ -160,7 +160,8 @@ class Planner:
     ) -> Series:
         def chosen(among: Sequence[Covariate], progress: Progress) -> Choice:
             groups = [samples for entry in entries for samples in entry.samples]
-            return choose(groups, self._asked, self._model, among, progress)
+            is_median = bool(self._job.choice("BACK_TRANSFORM")) if self._job.has("BACK_TRANSFORM") else None
+            return choose(groups, self._asked, self._model, among, progress, is_median)
 
         choice = chosen(offered, progress)
         kept = choice.best.covariates

@@ -10,13 +10,14 @@ import numpy as np
 from ...geostats.automatic.surface import Accuracy
 from ...geostats.automatic.whereabouts import highest_tenth
 from ...geostats.data.sampled_area import SampledArea
-from ...geostats.messages.wording import count
+from ...geostats.messages.wording import count, listed
 from ..shared.read.mask import Mask
 from .rasters import Rasters
 from .series import Entry, Series
 from .table import Table
 
 MOST_TOLD = 12  # series
+MEDIANS = " The estimates are medians: the true value is as likely to be higher as lower."
 
 
 def amount(value: float, unit: str = "", digits: int = 3) -> str:
@@ -27,10 +28,6 @@ def amount(value: float, unit: str = "", digits: int = 3) -> str:
     """
     rounded = float(f"{value:.{digits}g}") + 0.0
     return f"{rounded:,.12g} {f'({unit})' if unit[:1].isdigit() else unit}".rstrip()
-
-
-def listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def heading(series: Series, entry: Entry) -> str:
@@ -45,6 +42,7 @@ def method_line(series: Series, entry: Entry) -> str:
     shared = f" The variogram's shape is shared by {count(len(series.groups), 'group')}." * best.recipe.is_shared
     return (
         f"Kriged from {count(entry.size, 'sample')}{f', as {best.scale}' * (best.scale != 'the values')}{covariates}."
+        f"{MEDIANS * best.recipe.is_median}"
         f"{shared} {_accuracy(entry.accuracy or series.accuracy, series.column.unit)} The true value at a place is "
         "usually within two standard errors of the map."
     )
@@ -76,7 +74,8 @@ def _what(table: Table, every: Sequence[Series], rasters: Rasters | None, target
     per_cell, unit = rasters.area.cell_area()
     size = max(tally.size for tally in rasters.tallies.values()) * per_cell
     apart = " Each separate area is mapped from its own samples." * bool(rasters.area.parts)
-    return f"This report maps {subject} over {_area(size, unit)}, from {samples}.{apart}"
+    over = f" over {_area(size, unit)}" * rasters.area.crs.isValid()
+    return f"This report maps {subject}{over}, from {samples}.{apart}"
 
 
 def _area(size: float, unit: str) -> str:
@@ -94,18 +93,16 @@ def _values(series: Series, rasters: Rasters | None) -> str:
             "they cannot show where it is high or low."
         )
     digits = _digits(lowest, highest)
-    text = (
-        f"The estimates run from {amount(lowest, '', digits)} to {amount(highest, unit, digits)}, and average "
-        f"{amount(mean, unit, digits)}."
-    )
+    lowest, highest = (0.0 if abs(end) < 1e-6 * (highest - lowest) else end for end in (lowest, highest))
+    text = f"The estimates run from {amount(lowest, '', digits)} to {amount(highest, unit, digits)}"
+    text += f".{MEDIANS}" if series.choice.best.recipe.is_median else f", and average {amount(mean, unit, digits)}."
     if not rasters or not any(series is each for each in rasters.shown_series):
         return text
     values, beyond = rasters.map("prediction", series, entry).values, rasters.area.beyond
     values = np.where(beyond.cells, np.nan, values) if beyond else values
     if not np.isfinite(values).any():
         return text
-    level, places = highest_tenth(values)
-    where = f"mostly in the {listed(places)}" if places else "in scattered patches"
+    level, where = highest_tenth(values)
     return f"{text} The highest tenth of the ground, above {amount(level, unit, digits)}, lies {where}."
 
 
@@ -136,8 +133,8 @@ def _threshold(series: Series, rasters: Rasters | None) -> str:
         return ""
     likely, expected = sum(tally.above_half for tally in tallies), sum(tally.total for tally in tallies)
     threshold = amount(rasters.settings.threshold or 0.0, series.column.unit, 12)
-    if len(tallies) > 1:
-        return f"On average, {expected / size:.0%} of the ground is expected to be above {threshold}."
+    if len(tallies) > 1 or not rasters.area.crs.isValid():
+        return f"{'On average' if len(tallies) > 1 else 'In all'}, {expected / size:.0%} of the ground is expected to be above {threshold}."
     return (
         f"It is more likely than not to be above {threshold} on {_area(likely * per_cell, unit)}, or "
         f"{likely / size:.0%} of the map. Counting every place by its chance, {_area(expected * per_cell, unit)} are "
@@ -152,8 +149,8 @@ def _accuracy(accuracy: Accuracy, unit: str) -> str:
     against = f"{gain:.0%} less than" if gain >= 0.02 else "no better than"
     return (
         f"When samples were left out and estimated from the others, the typical error (RMSE) was "
-        f"{amount(accuracy.rmse, unit, 2)}, which is {against} by taking their average, and {accuracy.coverage:.0%} "
-        "lay within their 95% limits."
+        f"{amount(accuracy.rmse, unit, 2)}, which is {against} that of their plain average. Of those samples, "
+        f"{accuracy.coverage:.0%} lay within their 95% limits."
     )
 
 
@@ -172,7 +169,7 @@ def _left_out(table: Table, every: Sequence[Series], rasters: Rasters | None) ->
         sentences.append(f"There is no map of {listed(list(table.failures)[:MOST_TOLD])}.")
     sentences = sentences or ["Every sample was used."]
     if unused := list(dict.fromkeys(name for series in every[:1] for name in series.choice.unused if len(every) == 1)):
-        sentences.append(f"Knowing {listed(unused)} did not help, and was left out.")
+        sentences.append(f"Knowing {listed(unused)} did not clearly help, so it was not used.")
     if rasters and isinstance(rasters.area.mask, SampledArea):
         sentences.append("Ground beyond the samples is not mapped.")
     elif rasters and isinstance(rasters.area.mask, Mask):

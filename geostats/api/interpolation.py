@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..automatic.choice import choose
+from ..automatic.choice import Choice, choose
 from ..automatic.distribution import Distribution
 from ..automatic.maps import AutomaticMaps, batches
 from ..automatic.network import Network
@@ -43,6 +43,7 @@ def interpolate(
     transform: str | None = None,
     trend: str | None = None,
     distance: str | None = None,
+    back_transform: str | None = None,
     progress: Progress = None,
     executor: Executor | None = None,
 ) -> Any:
@@ -67,35 +68,44 @@ def interpolate(
     request, asked = Request(targets, covariates, groups[0]), FittedTo(transform, trend=trend, distance=distance)
     if model is not None and not isinstance(model, Model):
         model = Model.parse(model_text(os.fspath(model)))
+    if back_transform not in (None, "mean", "median"):
+        raise GeostatsError('`back_transform` must be "mean" or "median", or None to have it chosen.')
+    is_median = None if back_transform is None else back_transform == "median"
     quantities = [[each] for each in groups] if differ_plainly(labels, groups) else [groups]
     results: list[Interpolated] = []
     for index, members in enumerate(quantities):
         step = part(progress, index / len(quantities), (index + 1) / len(quantities))
-        results += _results(members, request, asked, model, step, executor)
+        choice = choose(members, asked, model, None, part(step, 0, 0.4), is_median)
+        results += _results(members, choice, request, part(step, 0.4, 1), executor)
     return dict(zip(labels, results)) if isinstance(samples, Mapping) else results[0]
 
 
 def _results(
-    groups: Sequence[Samples],
-    request: Request,
-    asked: FittedTo,
-    model: Model | None,
-    progress: Progress,
-    executor: Executor | None,
+    groups: Sequence[Samples], choice: Choice, request: Request, progress: Progress, executor: Executor | None
 ) -> Iterator[Interpolated]:
-    choice = choose(groups, asked, model, progress=part(progress, 0, 0.4))
     recipe, explanation = choice.best.recipe, " ".join(choice.reasons)
     network = Network.of(groups, recipe)
     means = np.empty((request.size, 0)) if request.covariates is None else request.covariates
     for batch in batches([[each] for each in groups]):
         some = groups[batch.start : batch.stop]
-        step = part(part(progress, 0.4, 1), batch.start / len(groups), batch.stop / len(groups))
+        step = part(progress, batch.start / len(groups), batch.stop / len(groups))
         surfaces = [Surface(each, recipe, request.size, part(step, 0, 0.2 / len(some))) for each in some]
         method = AutomaticMaps([[each] for each in surfaces], ("kriged", "deviation"), network=network)
         if isinstance(request.targets, Polygons):
             beliefs = method.over(request.targets.parts, lambda _, own: means[own], part(step, 0.2, 1))
         else:
             bands = request.bands_of(method, part(step, 0.2, 1), executor).reshape(len(some), 2, *request.shape)
-            beliefs = [Distribution(own[0], own[1], each.scale, recipe.bounds) for own, each in zip(bands, surfaces)]
+            beliefs = [
+                Distribution(own[0], own[1], each.scale, recipe.bounds, recipe.is_median)
+                for own, each in zip(bands, surfaces)
+            ]
         for belief, surface in zip(beliefs, surfaces):
-            yield Interpolated(belief.kriged, belief.deviation, belief.scale, belief.bounds, surface.model, explanation)
+            yield Interpolated(
+                belief.kriged,
+                belief.deviation,
+                belief.scale,
+                belief.bounds,
+                belief.is_median,
+                surface.model,
+                explanation,
+            )

@@ -25,7 +25,7 @@ from ..messages.wording import count, quoted
 from ..neighbours.search import AUTOMATIC_NEIGHBOURS, Search
 from ..runtime.arrays import Array, spread_indices
 from ..runtime.progress import Progress, advance, part
-from .distribution import bounds_of
+from .distribution import bounds_of, spans_magnitudes
 from .scatter import best_trust
 from .surface import Recipe, Surface, can_estimate, is_flat, with_columns
 
@@ -103,11 +103,12 @@ def choose(
     model: Model | None = None,
     covariates: Sequence[Covariate] | None = None,
     progress: Progress = None,
+    is_median: bool | None = None,
 ) -> Choice:
     """One recipe for all the groups. What `asked` or a given `model` states is not chosen."""
     if covariates is None:
         covariates = [Covariate(f"covariate {n + 1}", (n,)) for n in range(groups[0].covariates.shape[1])]
-    contest = Contest(groups, asked, model)
+    contest = Contest(groups, asked, model, is_median)
     offered = contest.usable(covariates)
     wanted = model.fitted_to.covariates if model else None
     best, reason = contest.best_scale(offered if wanted else (), part(progress, 0, 0.3))
@@ -130,6 +131,9 @@ def choose(
         reasons.append(
             f"The {count(len(groups), 'group')} share its shape{some}. Each has its own mean, trend and variance."
         )
+    if best.recipe.is_median:
+        why = "The values span orders of magnitude, so predictions" if is_median is None else "Predictions"
+        reasons.append(f"{why} are medians. These suit comparing with a limit, but understate totals.")
     reasons.append("The standard error follows the size of the cross-validation errors nearby.")
     advance(progress, 1.0)
     return Choice(best, contest.trials, reasons, unused, contest.groups)
@@ -138,7 +142,9 @@ def choose(
 class Contest:
     """Trials on the same held-out samples. A long series is represented by a spread of its groups."""
 
-    def __init__(self, groups: Sequence[Samples], asked: FittedTo, model: Model | None = None) -> None:
+    def __init__(
+        self, groups: Sequence[Samples], asked: FittedTo, model: Model | None = None, is_median: bool | None = None
+    ) -> None:
         self._asked, self._model = model.fitted_to.completed_by(asked) if model else asked, model
         if self._asked.threshold is not None:
             raise GeostatsError("The model is of an indicator. Use Indicator kriging, or leave the model empty.")
@@ -155,6 +161,9 @@ class Contest:
         self.groups = [varied[index] for index in spread_indices(len(varied), number)]
         Trend.of(with_columns(max(self.groups, key=len), ()), self._asked.degree)
         self.trials: list[Trial] = []
+        self._is_median = (
+            spans_magnitudes(np.concatenate([each.values for each in self.groups])) if is_median is None else is_median
+        )
 
     def usable(self, covariates: Sequence[Covariate]) -> tuple[Covariate, ...]:
         """Those that vary, do not follow from the ones before, and leave enough samples, in most of the groups."""
@@ -251,7 +260,7 @@ class Contest:
     def _scored(self, form: str, model: Model, covariates: tuple[Covariate, ...], progress: Progress) -> Trial:
         columns = _columns(covariates)
         model = replace(model, fitted_to=replace(model.fitted_to, covariates=len(columns) or None))
-        recipe, surfaces = Recipe(model, columns, self._bounds, self._is_shared), []
+        recipe, surfaces = Recipe(model, columns, self._bounds, self._is_shared, self._is_median), []
         for index, samples in enumerate(self.groups):
             search = Search(0 if len(samples) <= MOST_TOGETHER else AUTOMATIC_NEIGHBOURS)
             step = part(progress, index / len(self.groups), (index + 1) / len(self.groups))

@@ -1,7 +1,8 @@
 """What is believed of a value: normal on the kriged scale, carried back whole to the field's units.
 
 The prediction is its mean, the standard error its deviation, and the limits its quantiles, so all three agree. Whatever
-would cross zero, where no sample does, lies at zero.
+would cross zero, where no sample does, lies at zero. Where the values span many orders of magnitude, a small chance of a
+huge one would lift the mean of clean ground above any limit, so the prediction is then the median.
 """
 
 from __future__ import annotations
@@ -21,6 +22,7 @@ from ..runtime.lazy import special
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 _LEVELS = (np.arange(32) + 0.5) / 32
 FAR = 6.0  # deviations, beyond which a bound cuts off nothing
+VAST = 1000.0  # the ratio of the highest tenth of the positive values to the lowest
 Bounds = tuple[float, float]
 
 
@@ -28,6 +30,19 @@ def bounds_of(values: Iterable[Array]) -> Bounds:
     """Zero is a floor if no value is negative, and a ceiling if none is positive, as with depths."""
     lowest, highest = np.array([(each.min(), each.max()) for each in values]).T
     return (0.0, math.inf) if lowest.min() >= 0 else (-math.inf, 0.0 if highest.max() <= 0 else math.inf)
+
+
+def spans_magnitudes(values: Array) -> bool:
+    """As a plume's do.
+
+    >>> spans_magnitudes(np.geomspace(0.1, 1e5, 30)), spans_magnitudes(np.geomspace(0.1, 200, 30))
+    (True, False)
+    """
+    positive = values[values > 0]
+    if values.min() < 0 or len(positive) < 5:
+        return False
+    low, high = np.percentile(positive, [10, 90])
+    return bool(high > VAST * low)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +53,23 @@ class Distribution:
     deviation: Array
     scale: Scale
     bounds: Bounds
+    is_median: bool  # the prediction
 
     @staticmethod
     def with_moments(mean: Array, error: Array, bounds: Bounds) -> Distribution:
         """Lognormal above a floor, and otherwise normal."""
         if bounds[0] < 0 or not (mean > 0).any():
-            return Distribution(mean, error, Scale(), bounds)
+            return Distribution(mean, error, Scale(), bounds, False)
         mean = np.maximum(mean, 1e-150)
         variance = np.log1p(np.minimum(error / mean, 1e6) ** 2)
-        return Distribution(np.log(mean) - variance / 2, np.sqrt(variance), Logarithm(0.0), bounds)
+        return Distribution(np.log(mean) - variance / 2, np.sqrt(variance), Logarithm(0.0), bounds, False)
 
     @property
     def prediction(self) -> Array:
+        return self._value_at(0.0) if self.is_median else self.mean
+
+    @property
+    def mean(self) -> Array:
         return self._moments[0]
 
     @property

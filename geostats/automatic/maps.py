@@ -110,7 +110,7 @@ class AutomaticMaps(Method):
     ) -> list[Distribution]:
         """Of each map's means. `covariates` gives those of places, each in the polygon of a given number."""
         self.samples.space.needs.check([Feature.BLOCKS])
-        at_nodes = AutomaticMaps(self.maps, ("prediction", "standard_error", "plain_error"), network=self._network)
+        at_nodes = AutomaticMaps(self.maps, ("mean", "standard_error", "plain_error"), network=self._network)
         shortest, done, results = self._recipe.model.shortest_range, 0, []
         for batch in batches_of(polygons, shortest):
             step = part(progress, done / len(polygons), (done + len(batch)) / len(polygons))

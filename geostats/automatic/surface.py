@@ -37,6 +37,7 @@ class Recipe:
     covariates: tuple[int, ...]  # the columns that are used
     bounds: Bounds
     is_shared: bool = False  # so that the model gives only the shape, and each group has its own variance
+    is_median: bool = False  # the prediction, in place of the mean
     trust: float | None = None  # in the overall size of errors; None to choose it for each map
 
 
@@ -151,7 +152,9 @@ class Surface:
         if self.is_flat:
             level = self.samples.values.mean() / (1 if self.samples.censored is None else 2)
             kriged, variance = level + 0 * kriged, 0 * variance
-        return Distribution(kriged, np.sqrt(np.maximum(variance, 0.0)), self.scale, self.recipe.bounds)
+        return Distribution(
+            kriged, np.sqrt(np.maximum(variance, 0.0)), self.scale, self.recipe.bounds, self.recipe.is_median
+        )
 
     @cached_property
     def held_out(self) -> HeldOut:

@@ -5,7 +5,7 @@ A message names a setting in backticks, as Python spells it: "Set `offset` to 3"
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def count(number: int, singular: str, plural: str = "") -> str:
@@ -32,3 +32,12 @@ def quoted(texts: Iterable[object], longest: int = 30) -> str:
     """Users' words as a quoted list, each cut to a readable length."""
     words = (" ".join(str(text).split()) for text in texts)
     return ", ".join(f'"{word[:longest]}{"…" if len(word) > longest else ""}"' for word in words)
+
+
+def listed(words: Sequence[str]) -> str:
+    """As in a sentence.
+
+    >>> listed(["lead", "zinc", "copper"])
+    'lead, zinc and copper'
+    """
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .automatic.choice import best_transform
 from .covariance.model import Model
 from .data.extremes import FieldRows, extremes_advice, plausible_range
 from .data.fitted_to import FittedTo
@@ -26,6 +27,8 @@ MISMATCH = 5.0
 STREAKY = 6.0  # as the ratio of the longest range to the shortest
 RELIABLE_PAIRS = 30
 SAMPLES_FOR_ANISOTROPY = 150
+FEWEST_TO_VALIDATE = 10
+TRANSFORM_NAMES = {"ln": "ln", "sqrt": "square root"}
 
 
 def skewness(values: Array) -> float:
@@ -42,8 +45,13 @@ def sample_size_advice(samples: int) -> list[str]:
     return [f"A variogram needs 100 samples or more. With {samples}, {caution}. Aim for 150, and more for anisotropy."]
 
 
-def skewness_advice(values: Array, fitted_to: FittedTo, rows: FieldRows | None = None) -> list[str]:
-    """For values in the field's units that are to be kriged as `fitted_to` says. They came from these `rows`."""
+def skewness_advice(given: Samples | Array, fitted_to: FittedTo, rows: FieldRows | None = None) -> list[str]:
+    """For samples in the field's units that are to be kriged as `fitted_to` says. They came from these `rows`.
+
+    The transform that is advised is the one that predicts best. Only for values without positions is it the one that
+    leaves the least skew, which on a plume can raise the error by half.
+    """
+    samples, values = (given, given.values) if isinstance(given, Samples) else (None, given)
     # Codes for missing data have their own warning, and would hide the transform that suits the real values.
     values = without_codes(values)
     if fitted_to.threshold is not None or values.min() == values.max():
@@ -61,18 +69,35 @@ def skewness_advice(values: Array, fitted_to: FittedTo, rows: FieldRows | None =
             finding(f"{text} Too many are equal for any transform to help. Indicator kriging suits such data.", SKEW)
         ]
     remaining = {}
-    for transform, label in (("ln", "ln"), ("sqrt", "square root")):
+    for transform in TRANSFORM_NAMES:
         try:
-            remaining[label] = skewness(scale_for(values, FittedTo(transform)).forward(values))
+            remaining[transform] = abs(skewness(scale_for(values, FittedTo(transform)).forward(values)))
         except GeostatsError:
             continue  # not for these values
-    best = min(remaining, key=lambda label: abs(remaining[label]), default=None)
-    if best is not None and abs(remaining[best]) <= 1:
-        remedy = f"set `transform` to {best}, which gives a skewness of {remaining[best]:.2f}"
-        return [finding(f"{text} Look for outliers. If there are none, {remedy}.", SKEW)]
+    evenest = min(remaining, key=remaining.__getitem__, default=None)
+    is_curable = evenest is not None and remaining[evenest] <= 1
+    extremes = "" if is_curable else extremes
+    if samples is None or len(values) < FEWEST_TO_VALIDATE:
+        remedy = f"set `transform` to {TRANSFORM_NAMES[evenest] if evenest and is_curable else 'normal scores'}"
+    else:
+        best = _best_transform(samples.subset(np.isin(samples.values, values)), fitted_to)
+        remedy = (
+            f"set `transform` to {TRANSFORM_NAMES.get(best or '', 'none')}, which predicts best in cross-validation"
+        )
+        if best == {"none": None, "log10": "ln"}.get(fitted_to.transform or "none", fitted_to.transform):
+            if best and not extremes:
+                return []
+            remedy = "keep this scale, since no other predicts better, and use Map samples for errors that follow them"
     if extremes:
-        return [finding(f"{text} {extremes} If they are real, set `transform` to normal scores.", OUTLIERS)]
-    return [finding(f"{text} Look for outliers. If there are none, set `transform` to normal scores.", SKEW)]
+        return [finding(f"{text} {extremes} If they are real, {remedy}.", OUTLIERS)]
+    return [finding(f"{text} Look for outliers. If there are none, {remedy}.", SKEW)]
+
+
+def _best_transform(samples: Samples, fitted_to: FittedTo) -> str | None:
+    try:
+        return best_transform(samples, fitted_to)
+    except GeostatsError:  # such as a few extremes among equal values
+        return None
 
 
 def range_advice(model: Model, samples: Samples) -> list[str]:

@@ -105,7 +105,7 @@ class Describe(Algorithm):
         )
         # The report has the advice in a section of its own.
         cautions = advice.sample_size_advice(summary.count) + advice.skewness_advice(
-            survey.samples.values, found.fitted_to, survey.field_rows
+            survey.samples, found.fitted_to, survey.field_rows
         )
         for sentence in found.advice:
             (job.feedback.pushWarning if sentence in cautions else job.feedback.pushInfo)(job.worded(sentence))

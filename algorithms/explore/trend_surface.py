@@ -69,7 +69,7 @@ class FitTrendSurface(Algorithm):
         if fitted_to.trend is None and not survey.covariates:
             fitted_to = replace(fitted_to, trend="linear")
         surface = TrendSurface.of(survey.samples, fitted_to, survey.covariates.names)
-        job.warn(*advice.skewness_advice(survey.samples.values, fitted_to, survey.field_rows))
+        job.warn(*advice.skewness_advice(survey.samples, fitted_to, survey.field_rows))
         label, kind = fitted_to.label(survey.field), f"{fitted_to.trend} trend" if fitted_to.degree else "trend"
         job.results["R_SQUARED"] = surface.r_squared
         job.note(f"The {kind} explains {surface.r_squared:.1%} of the variance of {label}.")

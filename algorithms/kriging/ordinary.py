@@ -4,8 +4,9 @@ from ..shared.steps.grid_kriging import GridKriging
 class OrdinaryKriging(GridKriging):
     """Maps a variable from point samples, with the error of every cell.
 
-    Start here: choose the samples and a field, and run. With no model given, one is fitted and shown in the report.
-    For skewed values, such as concentrations, set the transform to ln.
+    Choose the samples and a field, and run. With no model given, one is fitted and shown in the report. For skewed
+    values, such as concentrations, a warning names the transform that predicts best. Map samples makes such choices
+    by itself.
 
     The prediction is in the field's units, and passes through the samples. The kriging variance is its expected
     squared error, on the scale that was kriged. It is low near samples and high in gaps.

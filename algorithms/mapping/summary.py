@@ -134,7 +134,8 @@ def _threshold(series: Series, rasters: Rasters | None) -> str:
     likely, expected = sum(tally.above_half for tally in tallies), sum(tally.total for tally in tallies)
     threshold = amount(rasters.settings.threshold or 0.0, series.column.unit, 12)
     if len(tallies) > 1 or not rasters.area.crs.isValid():
-        return f"{'On average' if len(tallies) > 1 else 'In all'}, {expected / size:.0%} of the ground is expected to be above {threshold}."
+        start = "On average" if len(tallies) > 1 else "In all"
+        return f"{start}, {expected / size:.0%} of the ground is expected to be above {threshold}."
     return (
         f"It is more likely than not to be above {threshold} on {_area(likely * per_cell, unit)}, or "
         f"{likely / size:.0%} of the map. Counting every place by its chance, {_area(expected * per_cell, unit)} are "

@@ -154,7 +154,7 @@ def _plausible(job: Job, survey: Survey, seed: int) -> Plausible:
     job.feedback.pushInfo(plausible.explanation)
     if given:
         job.warn(*advice.range_advice(model, survey.samples))
-        job.warn(*advice.skewness_advice(survey.samples.values, model.fitted_to, survey.field_rows))
+        job.warn(*advice.skewness_advice(survey.samples, model.fitted_to, survey.field_rows))
     else:
         job.warn(*advice.sample_size_advice(len(survey.samples)))
         job.note(f"{len(plausible.drawn)} plausible models were drawn. The likeliest is {model}")

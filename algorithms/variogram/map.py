@@ -73,7 +73,7 @@ class MapOfVariogram(Algorithm):
         )
         job.note(*found.sectors.notes, f"The map's cells are lags of {figure(found.grid.pixel_size, 6)} a side.")
         job.warn(*advice.sample_size_advice(len(samples)), *advice.anisotropy_advice(len(samples)))
-        job.warn(*advice.skewness_advice(samples.values, fitted_to, survey.field_rows))
+        job.warn(*advice.skewness_advice(samples, fitted_to, survey.field_rows))
         label = variogram_label(fitted_to, survey.field)
         writer = RasterWriter(job, "OUTPUT", found.grid, QgsCoordinateReferenceSystem())
         writer.write(found.grid.whole(), found.semivariance)

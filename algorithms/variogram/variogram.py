@@ -105,7 +105,7 @@ class ExperimentalVariogram(Algorithm):
         )
         job.note(*variogram.notes)
         job.warn(*advice.sample_size_advice(len(samples)))
-        job.warn(*advice.skewness_advice(samples.values, fitted_to, survey.field_rows))
+        job.warn(*advice.skewness_advice(samples, fitted_to, survey.field_rows))
         job.warn(*advice.variogram_advice(variogram), *(advice.anisotropy_advice(len(samples)) if directions else []))
         job.warn(*advice.residual_advice(samples, variogram))
         if ESTIMATORS[option] in ("dowd", "genton") and not variogram.semivariance.all():

@@ -18,12 +18,12 @@ from ..data.fitted_to import FittedTo
 from ..data.preparation import prepared
 from ..data.samples import Samples
 from ..data.trend import Trend
-from ..likelihood.automatic import AutomaticFit, automatic_fit
+from ..likelihood.automatic import MOST_EXACT, AutomaticFit, automatic_fit
 from ..likelihood.series import shared_fit
 from ..messages.errors import GeostatsError
 from ..messages.wording import count, quoted
 from ..neighbours.search import AUTOMATIC_NEIGHBOURS, Search
-from ..runtime.arrays import Array, spread_indices
+from ..runtime.arrays import Array, spread_indices, spread_points
 from ..runtime.progress import Progress, advance, part
 from .distribution import bounds_of, spans_magnitudes
 from .scatter import best_trust
@@ -32,6 +32,8 @@ from .surface import Recipe, Surface, can_estimate, is_flat, with_columns
 MOST_SCORED, MOST_TOGETHER = 3000, 700  # samples: those that are held out, and those in one system
 FEWEST_GROUPS, MOST_GROUPS = 12, 60  # that stand for a long series
 CLEARLY, FOR_LOGARITHMS = 1.0, 2.0  # standard errors of the gain
+CLOSE = 1.2  # as a ratio of errors
+HIGHEST = 3.0  # times the highest sample, where logarithms would allow absurd values
 LEAST_SKEW = 0.3  # of the square roots, for logarithms to be worth a trial
 SAMPLES_PER_COVARIATE = 4
 SCALE_NAMES = {
@@ -61,6 +63,7 @@ class Trial:
     scores: Array
     crps: float
     rmse: float
+    relative_error: float  # the mean absolute difference of the logarithms, for medians
 
     @property
     def scale(self) -> str:
@@ -139,6 +142,13 @@ def choose(
     return Choice(best, contest.trials, reasons, unused, contest.groups)
 
 
+def best_transform(samples: Samples, fitted_to: FittedTo) -> str | None:
+    """The scale that `choose` would take for means, from a few hundred of the samples."""
+    some = with_columns(samples, ()).subset(np.sort(spread_points(samples.xy, MOST_EXACT)))
+    contest = Contest([some.completed(some.values)], FittedTo(distance=fitted_to.distance), is_median=False)
+    return contest.best_scale((), None)[0].recipe.model.fitted_to.transform
+
+
 class Contest:
     """Trials on the same held-out samples. A long series is represented by a spread of its groups."""
 
@@ -161,9 +171,11 @@ class Contest:
         self.groups = [varied[index] for index in spread_indices(len(varied), number)]
         Trend.of(with_columns(max(self.groups, key=len), ()), self._asked.degree)
         self.trials: list[Trial] = []
-        self._is_median = (
-            spans_magnitudes(np.concatenate([each.values for each in self.groups])) if is_median is None else is_median
-        )
+        values = np.concatenate([each.values for each in self.groups])
+        self._is_vast = spans_magnitudes(values)
+        self._is_median = self._is_vast if is_median is None else is_median
+        self._low = float(np.percentile(values[values > 0], 10)) if self._is_vast else 0.0
+        self._highest = max(float(each.values.max()) for each in groups)
 
     def usable(self, covariates: Sequence[Covariate]) -> tuple[Covariate, ...]:
         """Those that vary, do not follow from the ones before, and leave enough samples, in most of the groups."""
@@ -188,6 +200,10 @@ class Contest:
         for logarithms in trials[2:]:
             # Their means swell wherever the error is large, which the CRPS hardly notices.
             if logarithms.lead_over(best) > FOR_LOGARITHMS and logarithms.rmse <= 1.05 * best.rmse:
+                best = logarithms
+            # Medians do not, and over orders of magnitude it matters whether clean ground is mapped as clean.
+            is_close = logarithms.rmse <= CLOSE * best.rmse and logarithms.crps <= CLOSE * best.crps
+            if is_close and logarithms.relative_error < best.relative_error / 2:
                 best = logarithms
         if len(trials) == 1:
             return best, f"Kriging was of {best.scale}."
@@ -260,7 +276,9 @@ class Contest:
     def _scored(self, form: str, model: Model, covariates: tuple[Covariate, ...], progress: Progress) -> Trial:
         columns = _columns(covariates)
         model = replace(model, fitted_to=replace(model.fitted_to, covariates=len(columns) or None))
-        recipe, surfaces = Recipe(model, columns, self._bounds, self._is_shared, self._is_median), []
+        is_capped = self._is_vast and model.fitted_to.transform in ("ln", "log10")
+        bounds = (self._bounds[0], HIGHEST * self._highest) if is_capped else self._bounds
+        recipe, surfaces = Recipe(model, columns, bounds, self._is_shared, self._is_median), []
         for index, samples in enumerate(self.groups):
             search = Search(0 if len(samples) <= MOST_TOGETHER else AUTOMATIC_NEIGHBOURS)
             step = part(progress, index / len(self.groups), (index + 1) / len(self.groups))
@@ -276,7 +294,13 @@ class Contest:
             squares.append(surface.held_out.errors**2)
         sites, crps = np.unique(np.concatenate(places), return_inverse=True)[1], np.concatenate(scores)
         rmse = float(np.sqrt(np.concatenate(squares).mean()))
-        return Trial(form, recipe, covariates, np.bincount(sites, crps), float(np.nanmean(crps)), rmse)
+        relative = np.nan
+        if self._is_vast and self._is_median:
+            pairs = np.hstack(
+                [(each.held_out.observed, each.held_out.observed - each.held_out.errors) for each in surfaces]
+            )
+            relative = float(np.abs(np.diff(np.log(np.maximum(pairs, self._low)), axis=0)).mean())
+        return Trial(form, recipe, covariates, np.bincount(sites, crps), float(np.nanmean(crps)), rmse, relative)
 
 
 def _columns(covariates: Sequence[Covariate]) -> tuple[int, ...]:

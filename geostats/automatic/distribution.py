@@ -1,8 +1,8 @@
 """What is believed of a value: normal on the kriged scale, carried back whole to the field's units.
 
 The prediction is its mean, the standard error its deviation, and the limits its quantiles, so all three agree. Whatever
-would cross zero, where no sample does, lies at zero. Where the values span many orders of magnitude, a small chance of a
-huge one would lift the mean of clean ground above any limit, so the prediction is then the median.
+would cross zero, where no sample does, lies at zero. Where the values span many orders of magnitude, a small chance of
+a huge one would lift the mean of clean ground above any limit, so the prediction is then the median.
 """
 
 from __future__ import annotations
@@ -114,9 +114,11 @@ class Distribution:
             side = 1.0 if floor == 0 else -1.0
             mean, error = _of_positive_part(side * centre, deviation, 1)
             return side * mean + 0.0, error
-        if isinstance(scale, SquareRoot) and not scale.offset and ceiling:
+        if isinstance(scale, SquareRoot) and not scale.offset and ceiling == math.inf:
             return _of_positive_part(centre, deviation, 2)
         if isinstance(scale, Logarithm) and not scale.offset and ceiling:
+            if ceiling < math.inf:
+                return _of_capped_exponential(centre * scale.log_of_base, deviation * scale.log_of_base, ceiling)
             mean = scale.mean_of_inverse(centre, deviation**2)
             return mean, mean * np.sqrt(np.expm1((deviation * scale.log_of_base) ** 2))
         median, first, second = self._value_at(0.0), np.zeros(centre.shape), np.zeros(centre.shape)
@@ -124,6 +126,17 @@ class Distribution:
             change = self._value_at(node) - median
             first, second = first + weight * change, second + weight * change**2
         return np.clip(median + first, floor, ceiling), np.sqrt(np.maximum(second - first**2, 0.0))
+
+
+def _of_capped_exponential(centre: Array, deviation: Array, cap: float) -> tuple[Array, Array]:
+    """The mean and deviation of min(exp(Y), cap), for a normal Y."""
+    room = (math.log(cap) - centre) / np.maximum(deviation, 1e-100)
+    first, second = (
+        np.exp(k * centre + (k * deviation) ** 2 / 2 + special.log_ndtr(room - k * deviation))
+        + cap**k * special.ndtr(-room)
+        for k in (1, 2)
+    )
+    return first, np.sqrt(np.maximum(second - first**2, 0.0)) * (deviation > 0)
 
 
 def _of_positive_part(centre: Array, deviation: Array, power: int) -> tuple[Array, Array]:

@@ -46,7 +46,7 @@ def describe(
     )
     sentences = [
         *advice.sample_size_advice(len(samples)),
-        *(advice.skewness_advice(samples.values, fitted_to, rows) or [symmetric]),
+        *(advice.skewness_advice(samples, fitted_to, rows) or [symmetric]),
         *_tie_advice(samples),
         _outlier_advice(outliers, summary),
         *_trend_advice(surfaces),

@@ -76,7 +76,7 @@ class Preview(NamedTuple):
 def histogram(samples: Samples, fitted_to: FittedTo, rows: FieldRows | None, progress: Progress) -> Outcome:
     values = on_kriged_scale(samples, fitted_to)[0].values
     counts, edges = np.histogram(values, "sturges" if len(values) < 100 else 16 if len(values) < 2000 else 32)
-    warnings = advice.sample_size_advice(len(samples)) + advice.skewness_advice(samples.values, fitted_to, rows)
+    warnings = advice.sample_size_advice(len(samples)) + advice.skewness_advice(samples, fitted_to, rows)
     return Outcome(Histogram(counts, edges, Summary.of(values)), warnings)
 
 

@@ -59,7 +59,7 @@ def test_runs_with_only_layer_and_field(meuse, name):
     assert model.terms
     assert f"one was fitted: {model}" in result.notes
     assert "Kriging from all samples" in result.notes
-    assert "set TRANSFORM to ln" in result.warnings
+    assert "set TRANSFORM to square root" in result.warnings
     assert all(
         text in result.report for text in (str(model), "Cross-validation", "MSDR", "Effective range", "Settings")
     )

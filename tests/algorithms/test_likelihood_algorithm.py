@@ -46,5 +46,5 @@ def test_advice_errors_and_cancelling(meuse):
 
 def test_the_automatic_model_is_explained_and_never_transforms(meuse):
     result = run("crossvalidate", INPUT=meuse, FIELD="zinc", report=True)
-    assert "transform" not in result["MODEL"] and "set TRANSFORM to ln" in result.warnings
+    assert "transform" not in result["MODEL"] and "set TRANSFORM to square root" in result.warnings
     assert "REML" in result.report and "The candidates that were compared" in result.report

@@ -110,7 +110,7 @@ def settle_transforms(job: Job, survey: CoSurvey, stated: Sequence[FittedTo] | N
         job.warn(
             *(
                 reworded(text, _for_variable(text, name, prefix))
-                for text in advice.skewness_advice(variable.values, fitted_to, survey.field_rows[index])
+                for text in advice.skewness_advice(variable, fitted_to, survey.field_rows[index])
             )
         )
         settled.append(fitted_to)

@@ -126,7 +126,7 @@ def settled_fitted_to(job: Job, survey: Survey, asked: FittedTo) -> FittedTo:
         job.warn("OFFSET has no effect without a transform.")
         fitted_to = replace(fitted_to, offset=None)
     Trend.of(samples, fitted_to.degree, survey.covariates.names)  # fails here, where the rasters have names
-    job.warn(*advice.skewness_advice(samples.values, fitted_to, survey.field_rows))
+    job.warn(*advice.skewness_advice(samples, fitted_to, survey.field_rows))
     return fitted_to
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.grid import Tile
 from ..data.samples import Samples
 from ..runtime.arrays import Array
 from .search import Search
@@ -38,6 +39,10 @@ class Finder:
         """Each target as a patch of its own. `left_out` (variable, row of `xy`) are samples that it may not use."""
         raise NotImplementedError
 
+    def of_lone_cells(self, xy: Array, tile: Tile, wanted: Array, radius: float) -> Iterator[Neighbourhoods]:
+        """As `of_points`, for the cells of a tile where `wanted` is true. `radius` is that of a usual neighbourhood."""
+        return self.of_points(xy, np.flatnonzero(wanted))
+
     def of_whole_patches(self, xy: Array, patches: Array) -> tuple[Array, Neighbourhoods]:
         """The patches that need no splitting, as indices, and their neighbourhoods."""
         raise NotImplementedError
@@ -47,7 +52,7 @@ class Finder:
         return Neighbourhoods(targets, *parts[0])
 
     def of_patches(self, xy: Array, patches: Array) -> Iterator[Neighbourhoods]:
-        """`patches` (patch, target) index `xy`. Each quarter of a patch must itself be compact."""
+        """`patches` (patch, target) index `xy`. They are cells in Z order, as from `patches_of`."""
         if patches.shape[1] == 1 or self.search.sectors > 1:
             yield from self.of_points(xy, patches.ravel())
             return
@@ -75,6 +80,16 @@ class TreeFinder(Finder):
             counts = self.tree.query_ball_point(xy, self.radius, return_length=True)
             return self.radius, max(1, int(np.mean(counts)))
         return min(self.radius, float(np.median(self.tree.query(xy, [self.most])[0]))), self.most
+
+
+def patches_of(tile: Tile, side: int) -> Array:
+    """The tile's cells in square patches, each in Z order. Patches over the edge repeat the last cells."""
+    place = np.arange(side * side)
+    across = sum(((place >> 2 * bit) & 1) << bit for bit in range(side.bit_length()))
+    down = sum(((place >> 2 * bit + 1) & 1) << bit for bit in range(side.bit_length()))
+    rows = np.minimum(np.arange(0, tile.rows, side)[:, None] + down, tile.rows - 1)
+    columns = np.minimum(np.arange(0, tile.columns, side)[:, None] + across, tile.columns - 1)
+    return (rows[:, None] * tile.columns + columns).reshape(-1, side * side)
 
 
 def in_rows(found: list[Neighbourhoods], targets: int) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from ..kernels.areas import Area
 from ..runtime.arrays import Array, spread_indices, spread_points
 from .by_variable import FinderByVariable
 from .embedded import EmbeddedFinder
-from .finder import Finder, Neighbourhoods, TreeFinder, in_rows
+from .finder import Finder, Neighbourhoods, TreeFinder, in_rows, patches_of
 from .grouped import ProfileFinder, TrackFinder
 from .plane import PlaneFinder
 from .search import Search
@@ -61,20 +61,13 @@ def patch_side(search: Search, radius: float, pixel_size: float) -> int:
 def _of_tile(finder: Finder, targets: Located, tile: Tile, map_unit: float) -> Iterable[Neighbourhoods]:
     wanted = np.flatnonzero(targets.wanted)
     radius = finder.neighbourhood_radius(targets.coordinates[wanted[spread_indices(len(wanted), 13)]])[0]
-    patches = _patches(tile, patch_side(finder.search, radius, tile.grid.pixel_size * map_unit))
+    side = patch_side(finder.search, radius, tile.grid.pixel_size * map_unit)
+    if side == 1:
+        return finder.of_lone_cells(targets.coordinates, tile, targets.wanted, radius)
+    patches = patches_of(tile, side)
     if len(wanted) < len(targets):
         patches = patches[targets.wanted[patches].any(axis=1)]
     return finder.of_patches(targets.coordinates, patches)
-
-
-def _patches(tile: Tile, side: int) -> Array:
-    """The tile's cells in square patches, each in Z order. Patches over the edge repeat the last cells."""
-    place = np.arange(side * side)
-    across = sum(((place >> 2 * bit) & 1) << bit for bit in range(side.bit_length()))
-    down = sum(((place >> 2 * bit + 1) & 1) << bit for bit in range(side.bit_length()))
-    rows = np.minimum(np.arange(0, tile.rows, side)[:, None] + down, tile.rows - 1)
-    columns = np.minimum(np.arange(0, tile.columns, side)[:, None] + across, tile.columns - 1)
-    return (rows[:, None] * tile.columns + columns).reshape(-1, side * side)
 
 
 def _of_areas(finder: Finder, targets: Located, areas: Sequence[Area]) -> list[Neighbourhoods]:

@@ -11,9 +11,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..data.grid import Tile
 from ..data.samples import Samples
 from ..runtime.arrays import Array, diagonal, rounding_length, work_array
-from .finder import Neighbourhoods, TreeFinder
+from .finder import Neighbourhoods, TreeFinder, patches_of
+from .in_groups import group_plan, smallest
 from .search import Search
 
 SECTOR_CANDIDATES = 256  # an empty sector is given up after this many nearest samples
@@ -33,11 +35,7 @@ class PlaneFinder(TreeFinder):
         self.radius = math.inf if search.radius is None else search.radius + 2 * self.hair
 
     def of_whole_patches(self, xy: Array, patches: Array) -> tuple[Array, Neighbourhoods]:
-        x = xy[:, 0][patches] + self.hair * TIE_DIRECTION[0]
-        y = xy[:, 1][patches] + self.hair * TIE_DIRECTION[1]
-        # The first and last targets of a patch are its opposite corners.
-        centres = np.column_stack([x[:, 0] + x[:, -1], y[:, 0] + y[:, -1]]) / 2
-        margin = float(np.hypot(x[:, 0] - x[:, -1], y[:, 0] - y[:, -1]).max()) / 2 + self.hair
+        x, y, centres, margin = self._placed(xy, patches)
         wanted = self._candidates_wanted(centres, margin)
         distances, candidates = self._query(centres, wanted + 1, self.radius + margin)
         last = min(self.most, wanted)
@@ -53,6 +51,47 @@ class PlaneFinder(TreeFinder):
             return order, Neighbourhoods(patches[order], candidates, np.empty((0, 1, patches.shape[1]), bool))
         chosen = self._choose(x[order], y[order], candidates, certain[order], possible[order])
         return order, Neighbourhoods(patches[order], candidates, chosen)
+
+    def of_lone_cells(self, xy: Array, tile: Tile, wanted: Array, radius: float) -> Iterator[Neighbourhoods]:
+        plan = group_plan(self.most, radius, tile.grid.pixel_size)
+        left = wanted.copy()
+        if plan and plan[1] <= self.size and self.radius == math.inf and self.search.sectors == 1:
+            groups = patches_of(tile, plan[0])
+            groups = groups[wanted[groups].any(axis=1)]
+            step = max(1, RANKED_AT_ONCE // (2 * plan[1] * groups.shape[1]))
+            found = [
+                self._in_groups(xy, groups[start : start + step], plan[1]) for start in range(0, len(groups), step)
+            ]
+            cells, candidates = (np.concatenate(part) for part in zip(*found))
+            cells, candidates = cells[wanted[cells]], candidates[wanted[cells]]
+            left[cells] = False
+            if len(cells):
+                yield Neighbourhoods(cells[:, None], candidates, np.ones((*candidates.shape, 1), bool))
+        if left.any():
+            yield from self.of_points(xy, np.flatnonzero(left))
+
+    def _in_groups(self, xy: Array, groups: Array, wanted: int) -> tuple[Array, Array]:
+        """The cells whose neighbours are surely among the candidates of their group, and those neighbours."""
+        x, y, centres, margin = self._placed(xy, groups)
+        distances, candidates = self._query(centres, wanted, math.inf)
+        has_room = distances[:, self.most - 1] + margin / 2 < distances[:, -1]
+        x, y, centres, groups = x[has_room], y[has_room], centres[has_room], groups[has_room]
+        distances, candidates = distances[has_room], candidates[has_room]
+        squared = _squared_distances(self.x[candidates.T], self.y[candidates.T], x, y).reshape(wanted, groups.size)
+        limits, within = smallest(squared, self.most, np.tile(distances[:, self.most - 1] ** 2, groups.shape[1]))
+        room = distances[:, -1] - np.hypot(x.T - centres[:, 0], y.T - centres[:, 1]) - self.hair
+        within &= np.sqrt(np.abs(limits)) < room.ravel()
+        cells, slots = np.divmod(np.flatnonzero(within.T).reshape(-1, self.most).astype(np.int32), np.int32(wanted))
+        cells = cells[:, 0]
+        return groups.T.ravel()[cells], candidates.take(slots + (cells % max(len(groups), 1) * wanted)[:, None])
+
+    def _placed(self, xy: Array, patches: Array) -> tuple[Array, Array, Array, float]:
+        """Where to search from, the patches' centres, and how far from those a target can be."""
+        x = xy[:, 0][patches] + self.hair * TIE_DIRECTION[0]
+        y = xy[:, 1][patches] + self.hair * TIE_DIRECTION[1]
+        # The first and last targets of a patch are its opposite corners.
+        centres = np.column_stack([x[:, 0] + x[:, -1], y[:, 0] + y[:, -1]]) / 2
+        return x, y, centres, float(np.hypot(x[:, 0] - x[:, -1], y[:, 0] - y[:, -1]).max()) / 2 + self.hair
 
     def of_points(self, xy: Array, targets: Array, left_out: Array | None = None) -> Iterator[Neighbourhoods]:
         own = None if left_out is None else left_out[0]
@@ -101,13 +140,7 @@ class PlaneFinder(TreeFinder):
             slots = certain[some] + np.arange(doubts[some[-1]])[:, None]
             padding = slots >= possible[some]
             indices = candidates[some, np.minimum(slots, width - 1)]
-            shape = (len(slots), targets, len(some))
-            squared, work = work_array("search.squared", shape), work_array("search.work", shape)
-            np.subtract(np.where(padding, np.inf, self.x[indices])[:, None], x[some].T.copy(), out=squared)
-            np.subtract(self.y[indices][:, None], y[some].T.copy(), out=work)
-            squared *= squared
-            work *= work
-            squared += work
+            squared = _squared_distances(np.where(padding, np.inf, self.x[indices]), self.y[indices], x[some], y[some])
             places_left = np.minimum(self.most - certain[some], MOST_IN_DOUBT + 1).astype(np.int8)
             picked = _ranks(squared) < places_left
             if self.radius < math.inf:
@@ -143,6 +176,24 @@ class PlaneFinder(TreeFinder):
                 yield Neighbourhoods(some[done, None], candidates[done], chosen[done, :, None])
             if not done.all():
                 yield from self._by_sector(places[~done], some[~done], own, limit)
+
+
+def _squared_distances(east: Array, north: Array, x: Array, y: Array) -> Array:
+    """(slot, target, patch), from samples (slot, patch) to cells (patch, target) in Z order.
+
+    A patch has few distinct columns and rows, so only the sum needs a pass over all its cells.
+    """
+    (patches, targets), halvings = x.shape, x.shape[1].bit_length() // 2
+    shape = (*(2, 2) * halvings, patches)  # each halving has an axis down, and one across
+
+    def squares(samples: Array, cells: Array, distinct: tuple[slice, slice]) -> Array:
+        places = np.ascontiguousarray(cells.T.reshape(shape)[distinct * halvings])
+        steps = np.ascontiguousarray(samples).reshape(len(samples), *(1, 1) * halvings, patches) - places
+        return np.square(steps, out=steps)
+
+    squared, first, both = work_array("search.squared", (len(east), *shape)), slice(1), slice(None)
+    np.add(squares(east, x, (first, both)), squares(north, y, (both, first)), out=squared)
+    return squared.reshape(len(east), targets, patches)
 
 
 def _ranks(values: Array) -> Array:

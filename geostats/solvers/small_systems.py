@@ -23,6 +23,7 @@ from .system import System
 # Array operations must be long enough for threads to overlap, and short enough to stay in the cache.
 BATCH_ELEMENTS = 2_400_000
 FILL_ELEMENTS = 100_000
+LONG_COLUMN = 16_000
 
 
 def solve_within(
@@ -67,6 +68,13 @@ def _batches(found: Neighbourhoods, border: int) -> Iterable[tuple[Neighbourhood
     `chosen` then covers the fringe only, as (fringe, target, patch).
     """
     targets = found.chosen.shape[2]
+    if targets == 1 and found.chosen.all():  # all is core, so there is nothing to sort
+        size, patches = found.candidates.shape[1], len(found.targets)
+        step = max(1, BATCH_ELEMENTS // (size + border + 1) ** 2)
+        for run in (slice(start, start + step) for start in range(0, patches if size else 0, step)):
+            chosen = found.chosen[run, :0].transpose(1, 2, 0)
+            yield Neighbourhoods(found.targets[run], found.candidates[run], chosen), size
+        return
     if targets % 8:
         votes, everyone = found.chosen.view(np.uint8), 1
     else:  # eight targets at a time
@@ -100,8 +108,12 @@ def bordered(
     matrix = work_array("moving.matrix", (columns, columns + len(which), patches))
     points, places = system.points.take(samples), targets.points.take(which)
 
+    long = max(0, size - math.ceil(LONG_COLUMN / patches))
+    for own in range(long):
+        out, later = matrix[own, own + 1 : size], points.view(slice(own + 1, None))
+        system.kernel.between(Pairs.across(points.view(slice(own, own + 1)), later, out.shape), out)
     # Short columns are filled in pairs of index lists, so that every array operation is a long one.
-    first, second = np.triu_indices(size, 1)
+    first, second = (long + indices for indices in np.triu_indices(size - long, 1))
     step = max(1, FILL_ELEMENTS // patches)
     for start in range(0, len(first), step):
         i, j = first[start : start + step], second[start : start + step]

@@ -25,10 +25,13 @@ def class_colours(classes: int) -> list[str]:
 
 
 def add_classes(report: Report, sites: Sites, result: Classification) -> None:
+    report.answer(
+        f"The {result.classes} classes explain {1 - result.within_share:.1%} of the variance "
+        "of the standardised fields."
+    )
     report.heading("Classes")
     report.paragraph(
-        f"The {result.classes} classes explain {1 - result.within_share:.1%} of the variance of the standardised "
-        f"fields. Wilks' Λ is {figure(result.wilks)}: 1 would mean that the classes do not differ, and 0 that they are "
+        f"Wilks' Λ is {figure(result.wilks)}: 1 would mean that the classes do not differ, and 0 that they are "
         "wholly apart. They were made to differ, so a test of significance would mean nothing."
     )
     shown = spread_points(sites.xy, MOST_DOTS)

@@ -17,6 +17,7 @@ from ...geostats.messages.wording import count, figure
 from ...geostats.runtime.arrays import Array
 from ..shared.read.censored import explain_imputation, imputation_seed
 from ..shared.read.survey import Survey, read_survey, sample_parameters
+from ..shared.report import answers
 from ..shared.report.censored import add_limits
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
@@ -124,7 +125,12 @@ class Describe(Algorithm):
             transforms, refused = candidate_transforms(
                 survey.samples, job.number("OFFSET") or None, job.progress(0.8, 0.9)
             )
-            sections.add_summary(job.report, found, label)
+            unit, odd = survey.unit * (not found.fitted_to.is_transformed), outliers.is_global | outliers.is_spatial
+            job.report.answer(
+                f"In {count(summary.count, 'sample')}, {label} {answers.spread(found.samples.values, unit)}.",
+                f"{count(int(odd.sum()), 'value stands', 'values stand')} out from the rest." * bool(odd.any()),
+            )
+            sections.add_summary(job.report, found, label, unit)
             if below_limit:
                 add_limits(job.report, *below_limit, survey.field, TREATMENTS[job.choice("BELOW_LIMIT") or 0])
             sections.add_transforms(job.report, survey, transforms, refused)

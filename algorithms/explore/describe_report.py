@@ -14,6 +14,7 @@ from ...geostats.messages.wording import figure
 from ...geostats.runtime.arrays import Array, spread_indices, spread_points
 from ..shared.read.survey import Survey
 from ..shared.report import palettes
+from ..shared.report.legend import Legend
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, draw_points, label_axes, map_axes
 
@@ -22,7 +23,7 @@ FLAGS = (("Not flagged", "#c9d1d9"), ("Global outlier", "#d99000"), ("Spatial ou
 MOST_LISTED = 20
 
 
-def add_summary(report: Report, found: Description, label: str) -> None:
+def add_summary(report: Report, found: Description, label: str, unit: str) -> None:
     report.heading("Advice")
     for sentence in found.advice:
         report.paragraph(sentence)
@@ -37,7 +38,7 @@ def add_summary(report: Report, found: Description, label: str) -> None:
         [(summary.minimum, summary.lower_quartile, summary.median, summary.upper_quartile, summary.maximum)],
     )
     report.plot(
-        lambda plot: _draw_rows(plot, found.samples.xy, [(label, found.samples.values, summary)]),
+        lambda plot: _draw_rows(plot, found.samples.xy, [(label, found.samples.values, summary)], unit),
         "The red curve is the normal distribution with the same mean and variance. The box holds half the values.",
     )
 
@@ -164,7 +165,7 @@ def _bins(values: int) -> int:
     return int(np.clip(1.3 * values**0.5, 5, 60))
 
 
-def _draw_rows(plot: Any, xy: Array, rows: list[tuple[str, Array, Summary]]) -> None:
+def _draw_rows(plot: Any, xy: Array, rows: list[tuple[str, Array, Summary]], unit: str = "") -> None:
     """A box plot over a histogram, and a posting beside them, for each set of values."""
     places = plot.add_gridspec(2 * max(1, len(rows)), 2, height_ratios=[1, 5] * max(1, len(rows)))
     for index, (label, values, summary) in enumerate(rows):
@@ -175,7 +176,8 @@ def _draw_rows(plot: Any, xy: Array, rows: list[tuple[str, Array, Summary]]) -> 
         bars.plot(along, height * np.exp(-0.5 * ((along - summary.mean) / deviation) ** 2), color=ACCENT)
         label_axes(bars, label, "Samples")
         _draw_box(plot.add_subplot(places[2 * index, 0], sharex=bars), values, summary)
-        draw_points(plot.add_subplot(places[2 * index : 2 * index + 2, 1]), xy, values, "", palettes.VALUES)
+        legend = Legend.of(values, palettes.VALUES, unit)
+        draw_points(plot.add_subplot(places[2 * index : 2 * index + 2, 1]), xy, values, "", legend)
 
 
 def _draw_box(axes: Any, values: Array, summary: Summary) -> None:

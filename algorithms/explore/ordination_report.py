@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...geostats.explore.components import Ordination
+from ...geostats.messages.wording import count
 from ...geostats.runtime.arrays import Array, spread_indices
 from ..shared.report import palettes
 from ..shared.report.page import Report
@@ -22,6 +23,8 @@ def add_scree(report: Report, result: Ordination, noun: str, fields: int, rule: 
     """`rule` says how the number to keep was chosen."""
     shown = min(len(result.shares), max(MOST_IN_SCREE, result.kept))
     numbers, eigenvalues, shares = np.arange(1, shown + 1), result.eigenvalues[:shown], result.shares[:shown]
+    kept = count(result.kept, f"{noun} holds", f"{noun}s hold")
+    report.answer(f"Of the variation in the {fields} fields, {kept} {result.shares[: result.kept].sum():.0%}.")
     report.heading("Variation explained")
     report.paragraph(rule)
 

@@ -72,7 +72,8 @@ class FitTrendSurface(Algorithm):
         job.warn(*advice.skewness_advice(survey.samples, fitted_to, survey.field_rows))
         label, kind = fitted_to.label(survey.field), f"{fitted_to.trend} trend" if fitted_to.degree else "trend"
         job.results["R_SQUARED"] = surface.r_squared
-        job.note(f"The {kind} explains {surface.r_squared:.1%} of the variance of {label}.")
+        explained = f"The {kind} explains {surface.r_squared:.1%} of the variance of {label}."
+        job.feedback.pushInfo(explained)
         if fitted_to.is_transformed:
             job.note(f"The raster is carried back to the field's units, as medians. Residuals are of {label}.")
         area = read_map_area(job, survey)
@@ -90,6 +91,7 @@ class FitTrendSurface(Algorithm):
             legend = Legend.of(surface.residuals, palettes.DIVERGING, unit)
             draw_points(right, survey.samples.xy, surface.residuals, f"Residuals of {label}", legend)
 
+        job.report.answer(explained, area.summary(shown._replace(title="it")))
         job.report.heading("Surface and residuals")
         caption = "Red samples lie above the surface, and blue ones below. Patches of a colour show spatial dependence."
         job.report.plot(draw_maps, caption, map_plot_size(area.grid))

@@ -10,6 +10,7 @@ import numpy as np
 from ...geostats.runtime.arrays import Array, spread_indices
 from ...geostats.tracks.cleaning import REASONS, Cleaned
 from ...geostats.tracks.delay import Delay
+from ..shared.report import answers
 from ..shared.report.page import Report
 from ..shared.report.palettes import VALUES, colour_range
 from ..shared.report.plots import ACCENT, INK, MUTED, colour_map, label_axes, map_axes, plain
@@ -25,7 +26,10 @@ def add_cleaning(report: Report, records: Records, cleaned: Cleaned, skipped: Co
     limits, frame = colour_range(values[kept]), _frame(cleaned.xy[kept])
     shape = float(np.clip(np.ptp(frame[:, 1]) / np.ptp(frame[:, 0]), 0.2, 1.5))
     report.heading("Before and after")
-    report.paragraph(f"Of {len(kept):,} records, {kept.sum():,} are kept and {(~kept).sum():,} are removed.")
+    report.answer(
+        f"Of {len(kept):,} records, {kept.sum():,} are kept and {(~kept).sum():,} are removed.",
+        f"After cleaning, {records.field} {answers.spread(values[kept])}.",
+    )
 
     def draw_maps(plot: Any) -> None:
         panels = plot.subplots(*((2, 1) if shape < 0.55 else (1, 2)), sharex=True, sharey=True)
@@ -36,7 +40,7 @@ def add_cleaning(report: Report, records: Records, cleaned: Cleaned, skipped: Co
             dots = axes.scatter(*xy[shown].T, size, values[shown], cmap=colour_map(VALUES), linewidths=0)
             dots.set_clim(*limits)
             _map(axes, title, frame)
-        plot.colorbar(dots, ax=panels, shrink=0.7, label=plain(records.field[:45]))
+        plot.colorbar(dots, ax=panels, shrink=0.7, extend="both", label=plain(records.field[:45]))
 
     height = 15 * shape + 1 if shape < 0.55 else 3.7 * shape + 0.7
     report.plot(draw_maps, "The records as logged and as cleaned, in the same colours.", (9.0, height))

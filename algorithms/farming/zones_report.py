@@ -34,7 +34,7 @@ def add_zones(
 ) -> None:
     areas, rates = columns["area_ha"], columns.get("rate")
     report.heading("The zones" if rates is None else "The prescription")
-    report.paragraph(f"The zones cover {figure(areas.sum())} ha, and explain {zoning.score:.0%} of the variance.")
+    report.answer(f"The zones cover {figure(areas.sum())} ha, and explain {zoning.score:.0%} of the variance.")
     table: dict[str, list[Any]] = {"Zone": [*map(str, polygons), "Field"]}
     if breaks:
         spans = [
@@ -49,7 +49,7 @@ def add_zones(
     if rates is not None:
         table["Rate per ha"] = [*rates, rates @ areas / areas.sum()]
         table["Product"] = [*(rates * areas), rates @ areas]
-        report.paragraph(f"The total product is {figure(rates @ areas)}: in kg, if the rates are in kg/ha.")
+        report.answer(f"The total product is {figure(rates @ areas)}: in kg, if the rates are in kg/ha.")
     report.table(list(table), zip(*table.values()))
     means = zip(rasters.names, zoning.means[columns["zone"] - 1].T, rasters.field.values.mean(axis=0), zoning.explained)
     report.table(

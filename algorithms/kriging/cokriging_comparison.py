@@ -75,7 +75,7 @@ def _verdict(ordinary: CrossValidation, whole: CrossValidation, kept: CrossValid
 
 def add_comparison(report: Report, comparison: Comparison, label: str) -> None:
     report.heading("Did the secondary variables help?")
-    report.paragraph(comparison.verdict)
+    report.answer(comparison.verdict)
     results = {
         "Ordinary kriging": comparison.ordinary,
         "Cokriging, the whole site left out": comparison.whole_sites,

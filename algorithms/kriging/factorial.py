@@ -12,7 +12,7 @@ from ...geostats.methods.factorial import FACTORIAL, FactorialKriging, two_struc
 from ..shared.read.censored import imputation_seed
 from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
 from ..shared.read.survey import Survey, asked_fitted_to, read_survey, sample_parameters
-from ..shared.report import palettes
+from ..shared.report import answers, palettes
 from ..shared.report.legend import Map, squared
 from ..shared.report.validation import add_validation
 from ..shared.run import parameters
@@ -133,6 +133,16 @@ def _maps(area: MapArea, previews: Previews, kriging: FactorialKriging, unit: st
 
 def _report(job: Job, survey: Survey, area: MapArea, maps: list[Map], kriging: FactorialKriging, model: Model) -> None:
     report = job.report
+    sill = model.nugget + model.bounded_sill
+    if sill:
+        parts = [
+            f"{term.sill / sill:.0%} is in patterns up to {answers.length(report, term.effective_range)} across"
+            for term in kriging.terms
+        ]
+        parts.append(f"{model.nugget / sill:.0%} is noise or detail too fine to map")
+        report.answer(f"Of the variance of {model.fitted_to.label(survey.field)}, {'; '.join(parts)}.")
+    else:
+        report.answer("The model has no part with a range, so all the variation is in the local mean.")
     report.heading("Components")
     report.paragraph(
         f"The bands are of {model.fitted_to.label(survey.field)}. Away from the samples they sum to the ordinary "
@@ -142,7 +152,6 @@ def _report(job: Job, survey: Survey, area: MapArea, maps: list[Map], kriging: F
         caption = "Components vary about zero, and fade to it beyond their range from the samples."
         caption = caption if first else "A component is red where it adds to the mean, and blue where it takes from it."
         area.add_maps(report, maps[first : first + 2], caption)
-    sill = model.nugget + model.bounded_sill
     rows: list[tuple[object, ...]] = [("none", "nugget", None, round(100 * model.nugget / sill, 1))] if sill else []
     for band, term in enumerate(kriging.terms, 2):
         rows.append((str(band), term.structure, term.effective_range, round(100 * term.sill / sill, 1)))

@@ -21,7 +21,7 @@ from ..shared.read.features import polygon_parts, read_points, read_polygons
 from ..shared.read.map_area import require_overlap
 from ..shared.read.projection import reproject
 from ..shared.read.survey import Survey, read_survey, sample_parameters
-from ..shared.report import palettes
+from ..shared.report import answers, palettes
 from ..shared.report.legend import Legend
 from ..shared.report.plots import draw_points, draw_polygons
 from ..shared.report.validation import add_validation
@@ -105,6 +105,8 @@ class KrigeFeatures(Algorithm):
         label = fitted_to.label(survey.field)
         shown = survey.field if settings.back_transform != "none" else label
         _report_predictions(job, targets, maps, (shown, label), (unit, kriged_unit))
+        if not is_polygons:  # the errors of points say nothing of a mean's
+            job.report.answer(answers.of_errors(validation, fitted_to, survey.unit))
         add_trend(job, survey, predictor, job.progress(0.87, 0.88))
         report_model(job, survey, choice, job.progress(0.88, 0.9))
         if validation:
@@ -190,6 +192,12 @@ def _report_predictions(
 ) -> None:
     """The labels and the units are those of the prediction, then of its error."""
     known = np.isfinite(maps["prediction"])
+    kind = "polygon" if isinstance(targets, _Polygons) else "point"
+    found = answers.spread(maps["prediction"], units[0])
+    if known.sum() == 1:
+        limits = " to ".join(answers.about(maps[name][known][0]) for name in ("lower", "upper"))
+        found += f" ({read_map_settings(job).confidence:g}% limits: {limits})"
+    job.report.answer(f"For {count(int(known.sum()), kind)}, the prediction of {labels[0]} {found}.")
     if not known.any():
         return
     job.report.heading("Predictions")

@@ -14,6 +14,7 @@ from ...geostats.runtime.parallel import in_background
 from ..shared.read.map_area import require_overlap
 from ..shared.read.projection import reproject
 from ..shared.read.survey import Survey, read_survey, sample_parameters
+from ..shared.report import answers
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MUTED, label_axes, map_axes
 from ..shared.run import parameters
@@ -82,6 +83,12 @@ class KrigingWeights(Algorithm):
         offsets = survey.samples.xy[members] - location
         names = _write(job, survey, members, weights, distances)
         present(job, "OUTPUT", f"{survey.field}: kriging weights", _style(names[0], float(np.abs(weights).max())))
+        heaviest = int(np.argmax(weights))
+        job.report.answer(
+            f"Here {survey.field} is predicted to be {answers.about(job.results['PREDICTION'], survey.unit, 4)}.",
+            f"The sample that counts most lies {answers.length(job.report, distances[heaviest])} away, and has "
+            f"{weights[heaviest]:.0%} of the weight.",
+        )
         _report(job.report, job.results, offsets, distances, weights, survey.samples.values[members], block_size)
         report_model(job, survey, choice, job.progress(0.85, 0.9))
 

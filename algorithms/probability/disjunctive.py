@@ -133,6 +133,7 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
             name = f"{titles[index]}, disjunctive kriging"
             finish_map(writer, area, [maps[index]], name, MODEL=kriging.model, FIELD=survey.field)
         if job.wants_report:
+            job.report.answer(area.summary(maps[0]._replace(title=f"the prediction of {field}")))
             add_maps(job.report, list(maps.values()), area)
             if job.has("OUTPUT_PROBABILITY"):
                 add_areas_above(writers[OUTPUTS.index("OUTPUT_PROBABILITY")], area, [event], LEVELS)

@@ -17,7 +17,7 @@ from ...geostats.runtime.arrays import Array
 from ...geostats.simulation.checks import QUANTILES, Check
 from ...geostats.simulation.ensemble import PERCENTILES, Tally
 from ...geostats.simulation.simulator import Simulator
-from ..shared.report import palettes
+from ..shared.report import answers, palettes
 from ..shared.report.legend import Map
 from ..shared.report.plots import ACCENT, INK, MUTED, label_axes, preview_grid
 from ..shared.run.job import Job
@@ -77,11 +77,17 @@ def add_totals(job: Job, inputs: Inputs, zones: Zones, summary: Tally) -> None:
     report.heading("Areas and means")
     if summary.zone_areas:
         first, which = wholes[0][0], "in the sampled area" if len(wholes) > 1 else "simulated"
-        report.paragraph(
+        report.answer(
             f"Of the {figure(areas[first])} {unit} {which}, {figure(above[0, first])} are expected to be above "
             f"{job.number('THRESHOLD'):g}. In nine realizations out of ten, the area lies between "
             f"{figure(above[1, first])} and {figure(above[3, first])}."
         )
+    mean, low, _, high = tables[-1][1][:, wholes[0][0]]
+    report.answer(
+        f"The mean of {inputs.field} over the {wholes[0][1].lower()} is expected to be "
+        f"{answers.about(mean, inputs.unit, 4)}. In nine realizations out of ten, it lies between {figure(low)} and "
+        f"{figure(high)}."
+    )
     for title, statistics in tables:
         rows = [(name, float(areas[row]), *statistics[:, row].tolist()) for row, name in shown]
         report.table((title, "Area simulated", "Expected", *(f"{p}th percentile" for p in PERCENTILES)), rows)

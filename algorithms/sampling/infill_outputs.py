@@ -95,7 +95,7 @@ def add_summary(job: Job, result: Gains, criterion: str, model: Model) -> None:
     )
     job.feedback.pushInfo(line)
     job.report.heading("Before and after")
-    job.report.paragraph(line)
+    job.report.answer(line)
     job.report.table(
         ("", "Before", "After"),
         [("Mean variance", *result.means[[0, -1]]), ("Largest variance", *result.maxima[[0, -1]])],

@@ -37,7 +37,7 @@ def add_nested_analysis(job: Job, result: NestedResult, label: str) -> None:
     report.heading("A first variogram")
     for line in _reading(result):
         job.feedback.pushInfo(line)
-        report.paragraph(line)
+        report.answer(line)
     report.plot(
         lambda plot: _draw(plot, result, label),
         "Left: the components, added up from the shortest distance. Right: each stage's own component, with one "

@@ -46,10 +46,9 @@ def add_answer(job: Job, errors: GridErrors, plan: GridPlan, area: SurveyArea | 
         base = {"ln": np.e, "log10": 10.0}.get(model.fitted_to.transform or "")
         if base and plan.error < 10:
             lines[-1] += f" One standard error is a factor of {base**plan.error:.3g}."
-    job.report.heading("The answer")
     for line in lines:
         job.feedback.pushInfo(line)
-        job.report.paragraph(line)
+        job.report.answer(line)
     reach = range_of(model)
     if reach and model.is_bounded and plan.spacing > reach:
         job.warn(
@@ -61,6 +60,7 @@ def add_answer(job: Job, errors: GridErrors, plan: GridPlan, area: SurveyArea | 
 def add_curves(job: Job, errors: GridErrors, plan: GridPlan, area: SurveyArea | None) -> None:
     if not (job.wants_report or job.has("OUTPUT_TABLE")):
         return
+    job.report.heading("Error against spacing")
     spacings = plan.spacing * CURVE_SPACINGS
     curves: Curves = {}
     for index, size in enumerate(sizes := _block_sizes(errors.block_size, plan.spacing)):

@@ -21,6 +21,7 @@ from ...geostats.validation.folds import random_folds, spatial_folds, validate_i
 from ...geostats.validation.leave_one_out import VALIDATION, CrossValidation, leave_one_out
 from ..shared.read.covariates import trend_parameters
 from ..shared.read.survey import read_survey, sample_parameters
+from ..shared.report import answers
 from ..shared.report.validation import add_baselines, add_error_maps, add_validation
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
@@ -135,8 +136,14 @@ class CrossValidate(Algorithm):
             names = write_samples(job, "OUTPUT", survey, columns, progress)
             how = _how(job, folds, choice.fit is not None)
         present(job, "OUTPUT", f"{label}: {heading.lower()}", standardised_errors(names[4]))
+        who = "a validation point" if points else "a sample left out"
+        job.report.answer(
+            answers.of_errors(result, predictor.model.fitted_to, survey.unit, who), *_verdicts(job, result)
+        )
         add_validation(job.report, result, label, how, heading)
-        add_error_maps(job.report, (survey.samples if targets is None else targets).xy, result, label)
+        fitted_to = predictor.model.fitted_to
+        unit = "" if fitted_to.is_transformed or fitted_to.threshold is not None else survey.unit
+        add_error_maps(job.report, (survey.samples if targets is None else targets).xy, result, label, unit)
         add_baselines(job.report, errors)
         report_model(job, survey, choice, job.progress(0.85, 0.9))
         report_samples(job, survey, predictor)
@@ -183,6 +190,18 @@ def _errors_by_method(
     )
     job.warn(*advice.baseline_advice(kriging, inverse_distance, mean))
     return errors
+
+
+def _verdicts(job: Job, result: CrossValidation) -> list[str]:
+    def against(name: str) -> str:
+        change = result.rmse / job.results[name] - 1 if job.results[name] else 0.0
+        return f"{abs(change):.0%} {'larger' if change > 0 else 'smaller'}"
+
+    return [
+        f"Kriging's errors are {against('RMSE_IDW')} than those of inverse distance weighting, and "
+        f"{against('RMSE_MEAN')} than those of the plain mean.",
+        f"Its 95% limits hold {result.coverage:.0%} of the true values.",
+    ]
 
 
 def _how(job: Job, folds: Array | None, was_fitted: bool) -> str:

@@ -21,6 +21,7 @@ from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count
 from ...geostats.variogram.table import Variogram
 from ..shared.read.table_layers import table_parameter
+from ..shared.report import answers
 from ..shared.report.page import Report
 from ..shared.report.plots import label_axes
 from ..shared.report.variogram import add_model_table, draw_variogram, variogram_label
@@ -124,6 +125,7 @@ def _directional_rows(job: Job, variogram: Variogram) -> Variogram:
 
 def _report(report: Report, variogram: Variogram, fits: list[Fit], models: dict[str, Model]) -> None:
     label, is_directional = variogram_label(variogram.fitted_to, "values"), len(variogram.azimuths) > 1
+    report.answer(f"The {fits[0].name} model fits best.", answers.of_model(report, fits[0].model, "this variable"))
     report.heading("The best model")
     report.plot(
         lambda figure: draw_variogram(figure.subplots(), variogram, label, models),

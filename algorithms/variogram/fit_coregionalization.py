@@ -15,6 +15,7 @@ from ...geostats.fitting.coregionalization import (
 from ..shared.read.cosurvey import read_cosurvey, secondary_parameters, settle_transforms
 from ..shared.read.covariates import trend_parameters
 from ..shared.read.survey import PLAIN_TRANSFORM_OPTIONS, sample_parameters
+from ..shared.report import answers
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
@@ -93,12 +94,21 @@ class FitCoregionalization(Algorithm):
         if job.has("OUTPUT"):
             write_table(job, "OUTPUT", _columns(fit))
             present(job, "OUTPUT", f"{report.subject}: variograms")
+        report.answer(answers.of_model(report, fit.model.of_variable(0), samples.names[0]), _closest(fit))
         report.heading("The best model")
         report.paragraph(fit.explanation)
         add_coregionalization(report, fit.model, fit.variograms)
         report.heading("Candidates")
         report.table(("Candidate", "AIC"), [(trial.name, round(trial.aic, 1)) for trial in fit.trials])
         report.paragraph("Candidates within 2 of the lowest AIC are as good.")
+
+
+def _closest(fit: CoregionalizationFit) -> str:
+    """The variable that says most about the first."""
+    names, sills = fit.model.names, fit.model.sills.sum(axis=0)
+    correlations = sills[0] / np.sqrt(np.maximum(sills[0, 0] * np.diag(sills), 1e-300))
+    best = 1 + int(np.argmax(np.abs(correlations[1:])))
+    return f"The correlation with {names[best]}{', the closest,' * (len(names) > 2)} is {correlations[best]:.2f}."
 
 
 def _columns(fit: CoregionalizationFit) -> dict[str, Any]:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from ...geostats.likelihood.fit import SIGNIFICANCE, LikelihoodFit, RatioTest
 from ...geostats.runtime.progress import Progress
 from ..shared.read.survey import Survey
+from ..shared.report import answers
 from ..shared.report.page import Report
-from ..shared.report.variogram import add_model_table
+from ..shared.report.variogram import add_model_table, variogram_label
 from ..shared.run.job import Job
 from ..shared.steps.model_choice import add_model_plot
 from ..shared.steps.trend_report import add_coefficients
@@ -16,6 +17,7 @@ def report_likelihood(job: Job, survey: Survey, fit: LikelihoodFit, method: str,
     if not job.wants_report:
         return
     report, best = job.report, fit.best
+    report.answer(answers.of_model(report, best.model, variogram_label(best.model.fitted_to, survey.field)))
     report.heading("The best model")
     report.paragraph(
         f"The best candidate is {best.name}, with a log-likelihood of {best.log_likelihood:.2f} by {method} and an AIC "

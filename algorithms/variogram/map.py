@@ -95,9 +95,21 @@ class MapOfVariogram(Algorithm):
                     f"The ellipse's model explains only {rose.explained:.0%} of the variation between lags, so the "
                     "azimuth and the ratio mean little. There may be no spatial dependence at these lags."
                 )
+        job.report.answer(_answer(rose, label))
         _add_map(job.report, found, rose, label)
         if rose:
             _add_ranges(job.report, rose, float(found.sectors.lag.max()))
+
+
+def _answer(rose: Rose | None, label: str) -> str:
+    if rose is None or rose.explained < WEAK_FIT:
+        return f"The pairs do not show a direction in which values of {label} stay alike for longer."
+    if rose.ratio >= NOTABLE_RATIO:
+        return f"Values of {label} stay alike about equally far in every direction."
+    return (
+        f"Values of {label} stay alike farthest along {rose.azimuth:.0f}°, clockwise from north, and only "
+        f"{rose.ratio:.0%} as far across it."
+    )
 
 
 def _add_map(report: Report, found: VariogramMap, rose: Rose | None, label: str) -> None:

@@ -15,6 +15,7 @@ from ...geostats.variogram.raster import raster_variogram
 from ...geostats.variogram.table import Variogram
 from ..shared.read.projection import target_crs_parameter
 from ..shared.read.raster_reader import RasterReader
+from ..shared.report import answers
 from ..shared.report.variogram import add_variogram_table, draw_variogram
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
@@ -76,6 +77,7 @@ class VariogramOfRaster(Algorithm):
         write_variogram(job, variogram)
         present(job, "OUTPUT", f"{label}: variogram")
         model = _planning_model(job, variogram)
+        job.report.answer(answers.of_variogram(job.report, variogram, label))
         job.report.heading("Experimental variogram")
         job.report.plot(
             lambda plot: draw_variogram(plot.subplots(), variogram, label, {"Rough fit": model} if model else None),
@@ -85,9 +87,9 @@ class VariogramOfRaster(Algorithm):
         if model:
             plan = advice.planning_advice(model, float(variogram.lag.max()))
             job.feedback.pushInfo(plan)
+            job.report.answer(plan)
             job.report.heading("Planning a survey")
-            job.report.paragraph(plan)
-            job.report.paragraph("This comes from a rough fit of one structure. Fit variogram model offers more.")
+            job.report.paragraph("The advice comes from this rough fit. Fit variogram model offers more.")
             job.report.code(model)
 
 

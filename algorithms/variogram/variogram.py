@@ -20,6 +20,7 @@ from ...geostats.variogram.table import Variogram
 from ..shared.read.censored import explain_imputation, explain_indicators, imputation_seed
 from ..shared.read.covariates import trend_parameters
 from ..shared.read.survey import Survey, read_survey, report_barriers, sample_parameters
+from ..shared.report import answers
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MUTED, label_axes
 from ..shared.report.variogram import add_variogram_table, direction_colour, draw_variogram, variogram_label
@@ -141,6 +142,7 @@ def _imputed(job: Job, samples: Samples, fitted_to: FittedTo) -> tuple[Model | N
 
 
 def _add_variogram(report: Report, variogram: Variogram, label: str, estimator: str) -> None:
+    report.answer(answers.of_variogram(report, variogram, label))
     report.heading("Experimental variogram")
     report.plot(
         lambda plot: draw_variogram(plot.subplots(), variogram, label),

@@ -35,7 +35,7 @@ def fit_by_least_squares(
 ) -> Outcome:
     """Keeps the model's structures, and whether it is anisotropic. `table` is the variogram, if it is at hand."""
     notes = []
-    if model.is_anisotropic and len(lags.azimuths) < 3:
+    if model.is_anisotropic and len(lags.azimuths) < 2:
         lags, table = replace(lags, azimuths=FOUR_DIRECTIONS, tolerance=None), None
         notes.append(f"Anisotropy needs several directions, so the fit used {lags.directions}.")
     table = table or variogram(samples, model.fitted_to, lags, part(progress, 0, 0.5)).value

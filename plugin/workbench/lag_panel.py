@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from qgis.PyQt.QtCore import QSignalBlocker
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...algorithms.variogram.fit import WEIGHT_OPTIONS
 from ...algorithms.variogram.variogram import ESTIMATOR_OPTIONS
 from ...geostats.messages.wording import figure
 from ...geostats.variogram.estimators import ESTIMATORS
-from .fits import AUTOMATIC
 from .session import Session
 from .widgets import NumberEdit, combo
 from .work import FOUR_DIRECTIONS, LagSettings
@@ -26,7 +24,7 @@ class LagPanel(QWidget):
     def __init__(self, session: Session, parent: Any) -> None:
         super().__init__(parent)
         self.hide()
-        self.session, self._follows_model = session, True
+        self.session = session
         self.lag_width = NumberEdit("The width of each distance class. Empty: chosen for the samples.", "automatic")
         self.max_lag = NumberEdit("Empty: a third of the diagonal of the sampled area.", "automatic")
         self.estimator = combo(ESTIMATOR_OPTIONS, "Matheron's is the usual one. The others resist outliers.")
@@ -50,14 +48,10 @@ class LagPanel(QWidget):
         self.estimator.currentIndexChanged.connect(self._apply)
         self.directions.activated.connect(self._align_with_model)
         self.directions.currentIndexChanged.connect(self._apply)
-        for chosen in (self.directions.currentIndexChanged, self.directions.activated, self.azimuth.entered):
-            chosen.connect(self._stop_following)
-        session.changed.connect(self._follow_model)
         session.changed.connect(self._show_lags)
         self._apply()
 
     def point_along(self, azimuth: float) -> None:
-        self._stop_following()
         self.azimuth.set_value(azimuth)
         self.directions.setCurrentIndex(self.directions.currentIndex() or 1)
         self._apply()
@@ -66,19 +60,6 @@ class LagPanel(QWidget):
         """Those of one layer seldom suit another."""
         self.lag_width.set_value(None)
         self.max_lag.set_value(None)
-        self._apply()
-
-    def _stop_following(self, *_: object) -> None:
-        self._follows_model = False
-
-    def _follow_model(self, step: str) -> None:
-        """Until the user chooses directions, the dots lie along the axes of an automatic model that has any."""
-        if step != "model" or not self._follows_model or self.session.origin != AUTOMATIC:
-            return
-        axes = [term.azimuth for term in self.session.model.terms if term.minor] if self.session.model else []
-        with QSignalBlocker(self.directions):
-            self.directions.setCurrentIndex(2 if axes else 0)
-        self.azimuth.set_value(round(axes[-1]) % 180 if axes else 0)
         self._apply()
 
     def _align_with_model(self, *_: object) -> None:

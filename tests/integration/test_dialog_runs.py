@@ -1,10 +1,12 @@
 """What a run from a dialog leaves on the screen."""
 
+import re
 from pathlib import Path
 
 import pytest
 from qgis.core import QgsApplication, QgsLayerTreeModel, QgsProject, QgsVectorLayer
 
+from isarithm.algorithms.shared.run.naming import ELSEWHERE
 from support.dialogs import log_of, open_dialog, press_run
 from support.layers import read_raster
 from support.qgis_session import Log, algorithm
@@ -49,6 +51,14 @@ def test_advice_names_the_labels_of_the_dialog(run, tmp_path):
     log, _ = run("universalkriging", MODEL=MODEL, TREND=1, OUTPUT_HTML_FILE=str(report))
     for text in (log, report.read_text(encoding="utf-8")):
         assert "set “Lowest value allowed” (under Advanced) to 0" in text
+
+
+def test_advice_says_where_a_setting_is_that_the_dialog_lacks():
+    advice = (EXAMPLES.parent / "geostats" / "advice.py").read_text(encoding="utf-8")
+    settings = {
+        name.upper() for line in re.findall(r'^ +f?"(?!"").*', advice, re.M) for name in re.findall(r"`(\w+)`", line)
+    }
+    assert "TREND" in settings <= set(ELSEWHERE)
 
 
 def test_labels_are_used_with_the_plain_feedback_of_later_versions(run, tmp_path, monkeypatch):

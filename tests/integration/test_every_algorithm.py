@@ -93,6 +93,7 @@ def test_runs_on_its_data_alone_without_matplotlib(name, inputs, plain_runs, wit
     assert result.log.percents[-1] == 100
     if has_report:
         assert "matplotlib is not installed" in result.report
+        assert re.search(r'</h1>\s*<p class="lead">[^<]{30,}\.</p>', result.html), "Open the report with its answer"
         assert result.html.count("<table>") >= 2  # the settings, and some results
     else:
         assert name.endswith("design") or name == "importsamples"
@@ -128,7 +129,10 @@ def test_runs_from_its_dialog_in_a_background_task(name, inputs, plain, monkeypa
     )
     assert all(layer.renderer().type() != "singlebandgray" for layer in layers if layer.isSpatial())
     if "OUTPUT_HTML_FILE" in results:
-        assert "data:image/png" in Path(results["OUTPUT_HTML_FILE"]).read_text(encoding="utf-8")
+        page = Path(results["OUTPUT_HTML_FILE"]).read_text(encoding="utf-8")
+        assert "data:image/png" in page
+        names = {definition.name() for each in IDS for definition in registered(each).parameterDefinitions()}
+        assert names & set(re.findall(r"\w+", re.sub("<[^>]*>", " ", page))) <= {"CRS"}, "A dialog shows labels"
 
 
 @every_algorithm

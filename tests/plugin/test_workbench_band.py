@@ -1,23 +1,25 @@
 """The workbench compares like with like, and keeps no scale that fails."""
 
 import numpy as np
+from qgis.PyQt.QtGui import QColor
 
+from isarithm.geostats.variogram.band import pooled_semivariance
 from support.data import meuse_table, positions
 from support.layers import point_layer
-from support.workbench import MODEL, choose, enter, messages, press, settle, use
+from support.workbench import MODEL, at, choose, enter, messages, press, settle, use
 
 
-def test_meuse_opens_along_the_axes_of_its_model_and_within_its_band(empty):
+def test_meuse_opens_with_pooled_dots_about_a_pooled_curve_and_within_its_band(empty):
     press(empty.example)
     session, plot = settle(empty).session, empty.views.variogram
-    major = round(session.model.terms[0].azimuth) % 180
-    assert plot.azimuths == (major, (major + 90) % 180)
-    dots = session.value("variogram").semivariance
-    assert ((plot.band.low <= dots) & (dots <= plot.band.high)).mean() > 0.7
-    choose(empty.lags.directions, "All together")
-    session.fit_automatically()
-    assert settle(empty).session.model.is_anisotropic
-    assert not plot.azimuths and np.isnan(plot.band.azimuth).all()
+    assert session.model.is_anisotropic
+    table = session.value("variogram")
+    assert ((plot.band.low <= table.semivariance) & (table.semivariance <= plot.band.high)).mean() > 0.7
+    place = at(plot, 1700, float(pooled_semivariance(session.model, 1700.0))).toPoint()
+    drawn = plot.grab().toImage().pixelColor(place)
+    np.testing.assert_allclose(drawn.getRgb(), QColor(plot.theme.model).getRgb(), atol=60)  # its edges are smoothed
+    choose(empty.lags.directions, "Two, at 90°")
+    assert set(settle(empty).views.variogram.band.azimuth) == set(plot.azimuths)
 
 
 def test_the_band_follows_the_model_and_the_lags(bench):

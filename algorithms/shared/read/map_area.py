@@ -17,6 +17,7 @@ from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.needs import Feature
 from ....geostats.messages.wording import count, figure
 from ....geostats.runtime.arrays import Array
+from ..report import answers
 from ..report.legend import Legend, Map
 from ..report.page import Report
 from ..report.palettes import Palette
@@ -117,6 +118,17 @@ class MapArea:
         if self.beyond and np.isfinite(sampled := values[:, ~self.beyond.cells]).any():
             values = sampled
         return Legend.of(values, palette, unit, breaks)
+
+    def summary(self, shown: Map) -> str:
+        """For a report's lead. Extrapolated values are no part of it."""
+        values, where = self.sampled(shown.values)
+        return f"Over the {where}, {shown.title} {answers.spread(values, shown.legend.unit)}."
+
+    def sampled(self, preview: Array) -> tuple[Array, str]:
+        """The values that the samples speak for, and a name for that ground."""
+        if self.beyond and np.isfinite(values := preview[~self.beyond.cells]).any():
+            return values[np.isfinite(values)], "sampled area"
+        return preview[np.isfinite(preview)], "map"
 
     def map(self, title: str, preview: Array, palette: Palette, unit: str = "", band: int = 0) -> Map:
         """With classes of its own."""

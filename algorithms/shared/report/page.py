@@ -24,7 +24,7 @@ pre { background: #f1f4f6; padding: .7rem .9rem; white-space: pre-wrap; user-sel
 table { border-collapse: collapse; margin: .8rem 0; overflow-wrap: break-word }
 th, td { padding: .25rem 1.2rem .25rem 0; border-bottom: 1px solid #e4e8ec; text-align: left; vertical-align: top }
 .number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }
-.lead { font-size: 1.2rem; font-weight: 600 }
+.lead { font-size: 1.15rem; font-weight: 500 }
 .warning { background: #fff6e0; border-left: 4px solid #e0a100; padding: .5rem .9rem; margin: .5rem 0 }
 figure { margin: 1rem 0 } img { max-width: 100%; height: auto }
 figcaption, summary, .aside { color: #566270; font-size: .92rem } summary { cursor: pointer }
@@ -33,7 +33,7 @@ figcaption, summary, .aside { color: #566270; font-size: .92rem } summary { curs
 
 class Report:
     def __init__(self, title: str, worded: Callable[[str], str] = str) -> None:
-        """`worded` has the last say on the text of warnings, paragraphs and notes."""
+        """`worded` has the last say on the text of warnings, paragraphs, captions and notes."""
         self.title, self._worded = title, worded
         self.subject = ""
         self.lead = ""  # the answer, which comes before even the warnings
@@ -43,6 +43,10 @@ class Report:
         self.notes: list[str] = []
         self.settings: list[tuple[str, str]] = []
         self._parts: list[Union[str, Callable[[], str]]] = []  # noqa: UP007
+
+    def answer(self, *sentences: str) -> None:
+        """Add to the lead, in plain words."""
+        self.lead = " ".join(filter(None, (self.lead, *sentences)))
 
     def heading(self, text: str) -> None:
         self._parts.append(f"<h2>{escape(text)}</h2>")
@@ -60,7 +64,7 @@ class Report:
 
     def plot(self, draw: Draw, caption: str, size: tuple[float, float] = (9.0, 4.0)) -> None:
         """`draw` is called only if the page is written. `size` is in inches."""
-        self._parts.append(lambda: _plot(draw, caption, size, self.metres_per_unit))
+        self._parts.append(lambda: _plot(draw, self._worded(caption), size, self.metres_per_unit))
 
     def write(self, path: str, progress: Progress = None) -> None:
         title = escape(f"{self.title}: {self.subject}" if self.subject else self.title)
@@ -68,7 +72,7 @@ class Report:
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title><style>{STYLE}</style></head><body><h1>{title}</h1>",
-            *([f'<p class="lead">{escape(self.lead)}</p>'] if self.lead else []),
+            *([f'<p class="lead">{escape(self._worded(self.lead))}</p>'] if self.lead else []),
             *(f"<p>{escape(text)}</p>" for text in self.opening),
             *(f'<p class="warning">{escape(self._worded(warning))}</p>' for warning in self.warnings),
         ]

@@ -61,10 +61,10 @@ def add_validation(
     )
 
 
-def add_error_maps(report: Report, xy: Array, result: CrossValidation, label: str) -> None:
+def add_error_maps(report: Report, xy: Array, result: CrossValidation, label: str, unit: str = "") -> None:
     def draw(figure: Any) -> None:
         left, right = figure.subplots(1, 2)
-        draw_points(left, xy, result.error, f"Error of {label}", DIVERGING)
+        draw_points(left, xy, result.error, f"Error of {label}", Legend.of(result.error, DIVERGING, unit))
         draw_points(right, xy, result.standardised_error, "Standardised error", Legend((-2, -1, 1, 2), DIVERGING))
 
     report.plot(

@@ -8,6 +8,13 @@ from collections.abc import Mapping
 _OTHERWISE_NAMED = {"radius": "SEARCH_RADIUS", "errors": "ERROR_FIELD"}
 # Shared advice may name a setting that the dialog at hand does not have.
 ELSEWHERE = {
+    "MODEL": "“Variogram model”",
+    "THRESHOLD": "“Threshold”",
+    "ANISOTROPY": "“Anisotropy”",
+    "DIRECTIONS": "“Directions”",
+    "MAX_LAG": "“Maximum lag”",
+    "BARRIERS": "“Barriers”",
+    "BACK_TRANSFORM": "“Back-transform” (in Ordinary kriging)",
     "TREND": "“Trend” (in Universal kriging)",
     "COVARIATES": "“Covariate rasters” (in Universal kriging)",
     "TRANSFORM": "“Transform” (in Ordinary kriging)",

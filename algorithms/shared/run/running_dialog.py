@@ -11,15 +11,20 @@ from qgis.PyQt.QtWidgets import QApplication
 
 
 def is_run_by_dialog(algorithm_id: str) -> bool:
-    """Whether a dialog of this algorithm is running."""
-    return any(dialog.algorithm().id() == algorithm_id for dialog in _running_dialogs())
+    """Whether a dialog is running this algorithm, or a model that has it as a step."""
+    running = [dialog.algorithm() for dialog in _running_dialogs()]
+    return any(each.id() == algorithm_id or _has_step(each, algorithm_id) for each in running)
 
 
 def is_step_of_batch(algorithm_id: str) -> bool:
     """Whether a batch dialog is running a model that has this algorithm as a step."""
     batches = [dialog.algorithm() for dialog in _running_dialogs() if "Batch" in dialog.metaObject().className()]
-    models = [model for model in batches if isinstance(model, QgsProcessingModelAlgorithm)]
-    return any(step.algorithmId() == algorithm_id for model in models for step in model.childAlgorithms().values())
+    return any(_has_step(each, algorithm_id) for each in batches)
+
+
+def _has_step(algorithm: Any, algorithm_id: str) -> bool:
+    steps = algorithm.childAlgorithms().values() if isinstance(algorithm, QgsProcessingModelAlgorithm) else ()
+    return any(step.algorithmId() == algorithm_id for step in steps)
 
 
 def _running_dialogs() -> list[Any]:

@@ -9,17 +9,19 @@ import numpy as np
 from ....geostats.messages.wording import figure
 from ....geostats.runtime.progress import advance
 from ..read.map_area import MapArea
+from ..report.answers import about
 from ..write.raster_writer import RasterWriter
 
+MOST_IN_ANSWER = 3
 LEVELS = (0.2, 0.5, 0.8, 0.95)
 
 
 def add_areas_above(writer: RasterWriter, area: MapArea, events: Sequence[str], levels: Sequence[float]) -> None:
     """A section of the report, with a row for each band. The sampled part of an unclipped map comes first."""
     job, report, (per_cell, unit) = writer.job, writer.job.report, area.cell_area()
-    if not job.wants_report or not levels:
+    if not job.wants_report:
         return
-    limits = np.array([-np.inf, *levels], np.float32)
+    limits = np.array([-np.inf, *levels, 0.5], np.float32)
     cells = np.zeros((2, len(events), len(limits)))  # in the sampled part, then in the whole
     for tile, bands in writer.read_back():
         advance(job.progress(0, 0), 0)
@@ -29,12 +31,16 @@ def add_areas_above(writer: RasterWriter, area: MapArea, events: Sequence[str], 
             cells[:, row] += np.array([(above & sampled).sum(axis=2), above.sum(axis=2)]) @ area.row_sizes(tile)
     is_split = 0 < cells[0, 0, 0] < cells[1, 0, 0]
     parts = [("of the sampled area", cells[0]), ("of the whole map, with the ground beyond the samples", cells[1])]
-    if cells.any():
+    which, counts = parts[0] if is_split else ("that were mapped", cells[1])
+    shares = [f"{event} on {about(row[-1] * per_cell, unit)}" for event, row in zip(events[:MOST_IN_ANSWER], counts)]
+    whole = f"{about(counts[0, 0] * per_cell)} {which}"
+    report.answer(f"It is more likely than not that {', and '.join(shares)}, out of the {whole}.")
+    if cells.any() and levels:
         report.heading("Area above each probability")
         for which, counts in parts if is_split else [("that were mapped", cells[1])]:
             report.paragraph(f"In {unit}, and as a share of the {figure(counts[0, 0] * per_cell)} {unit} {which}.")
             rows = [
-                [event, *(f"{figure(number * per_cell)} ({number / counts[0, 0]:.0%})" for number in row[1:])]
+                [event, *(f"{figure(number * per_cell)} ({number / counts[0, 0]:.0%})" for number in row[1:-1])]
                 for event, row in zip(events, counts.tolist())
             ]
             report.table(["Event", *(f"Above {level:g}" for level in levels)], rows)

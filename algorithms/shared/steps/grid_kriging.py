@@ -10,6 +10,7 @@ from ....geostats.methods.kriging import KRIGING
 from ..read.censored import imputation_seed
 from ..read.map_area import MapArea, grid_parameters, read_map_area
 from ..read.survey import Survey, asked_fitted_to, read_survey, sample_parameters
+from ..report import answers
 from ..report.validation import add_validation
 from ..run import parameters
 from ..run.algorithm import Algorithm
@@ -70,6 +71,7 @@ class GridKriging(Algorithm):
         )
         validation = check_by_validation(job, predictor, job.progress(0.32, 0.35))
         outputs.write(predictor, job.progress(0.35, 0.87))
+        job.report.answer(answers.of_errors(validation, predictor.model.fitted_to, survey.unit))
         add_trend(job, survey, predictor, job.progress(0.87, 0.88))
         report_model(job, survey, choice, job.progress(0.88, 0.9))
         if validation:

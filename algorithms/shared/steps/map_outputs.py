@@ -137,6 +137,7 @@ class MapOutputs:
         for name, writer in self.writers.items():
             layer_name = f"{titles[name]}, {job.algorithm.displayName().lower()}"
             finish_map(writer, area, [maps[name]], layer_name, MODEL=model, FIELD=self.survey.field)
+        self._answer(maps)
         self._report(maps)
 
     def _titles(self, fitted_to: FittedTo) -> dict[str, str]:
@@ -165,6 +166,14 @@ class MapOutputs:
             return self.area.legend([previews[name]], palettes.ERRORS, unit)
         alike = [previews[each] for each in ((name,) if name == "prediction" else LIMITS) if each in previews]
         return self.area.legend(alike, palettes.VALUES, kriged_unit if self.settings.back_transform == "none" else unit)
+
+    def _answer(self, maps: dict[str, Map]) -> None:
+        report, shown = self.job.report, maps["prediction"]
+        name, _, kind = shown.title.rpartition(": ")
+        report.answer(self.area.summary(shown._replace(title=f"the {kind} of {name}")))
+        if "probability" in maps and len(chances := self.area.sampled(maps["probability"].values)[0]):
+            limit = f"{self.settings.threshold or 0:g} {self.survey.unit}".rstrip()
+            report.answer(f"On {(chances > 0.5).mean():.0%} of it, a value above {limit} is more likely than not.")
 
     def _report(self, maps: dict[str, Map]) -> None:
         report = self.job.report

@@ -70,8 +70,8 @@ def automatic_fit(
     `coordinates` (n, d) replace the samples' positions in all distances, and the model is then isotropic and valid in
     any dimension. Samples outside the plane bring their own. Those with tracks get a track term where it shows.
     """
-    if samples.tracks is not None and not structures:
-        fit = _best_fit(thinned_along(samples), fitted_to, part(progress, 0, 0.5), None, anisotropy, coordinates)
+    if samples.tracks is not None:
+        fit = _best_fit(thinned_along(samples), fitted_to, part(progress, 0, 0.5), structures, anisotropy, coordinates)
         if fit.model.track:
             advance(progress, 1.0)
             return fit
@@ -112,8 +112,8 @@ def _best_fit(
     if samples.tracks is not None and detail and _track_shows(peaks):
         # The plain forms would each take the errors of passes for anisotropy, and one of them shows how well that does.
         rivals = [peaks(replace(PILOT, anisotropies=number)) for number in range(1 + stretch)]
-        forms = [replace(form, structures=(*form.structures, TRACK)) for form in (PILOT, SPHERICAL, NESTED, SMOOTH)]
-        forms = [form for form in forms if set(form.spatial) <= set(valid)]
+        forms = [form for form in asked or (PILOT, SPHERICAL, NESTED, SMOOTH) if set(form.spatial) <= set(valid)]
+        forms = [replace(form, structures=(*form.structures, TRACK)) for form in forms if form.structures]
     else:
         rivals = []
     ranked = sorted(_ranked(peaks, forms, stretch) + rivals, key=lambda peak: round(_score(peak, len(samples)), 4))

@@ -32,6 +32,7 @@ from .series import Planner, Series
 from .summary import opening
 from .table import Table
 from .targets import TargetLayer
+from .tracks import tracks_parameter
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 PLAIN = ("INPUT", "FIELDS", "UNIT", "MASK", "GROUP_FIELD", "COVARIATES", "THRESHOLD")
@@ -134,6 +135,7 @@ def _inputs() -> list[Any]:
             "Map each polygon of the mask from its own samples",
             "So that one field's values do not leak into the next. They still share the shape of the variogram.",
         ),
+        tracks_parameter(),
         *grid_parameters(SAMPLED),
         parameters.choice(
             "TRANSFORM",

@@ -27,6 +27,7 @@ from ..shared.read.survey import asked_fitted_to
 from ..shared.steps.model_choice import given_model
 from .parts import Parts
 from .table import Column, Table
+from .tracks import Tracks
 
 MOST_NAMED = 6
 
@@ -113,6 +114,7 @@ class Planner:
         self._table, self._job, self._parts = table, table.job, parts
         self._part_of_row = parts.of_points(table.xy) if parts else np.zeros(len(table.xy), int)
         self._model, self._asked = given_model(table.job), asked_fitted_to(table.job)
+        self._tracks = Tracks(table, self._model)
         if table.job.has("TRANSFORM"):
             self._asked = replace(self._asked, transform=TRANSFORMS[table.job.choice("TRANSFORM") or 0])
         if outside := int(((self._part_of_row < 0) & np.isfinite(table.xy[:, 0])).sum()):
@@ -199,8 +201,8 @@ class Planner:
             filled = [(*each[:3], samples) for each, samples in zip(filled, embedded)]
         for entry in entries:
             entry.used_rows = 0
-        for entry, number, _, samples in filled:
-            entry.parts[number] = samples
+        for entry, number, own, samples in filled:
+            entry.parts[number] = self._tracks.added(samples, column, own)
             entry.used_rows += int((samples.sample_of_row >= 0).sum())
         if is_first:
             self._explain(column, filled, lacking)

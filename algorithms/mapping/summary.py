@@ -43,7 +43,7 @@ def method_line(series: Series, entry: Entry) -> str:
     return (
         f"Kriged from {count(entry.size, 'sample')}{f', as {best.scale}' * (best.scale != 'the values')}{covariates}."
         f"{MEDIANS * best.recipe.is_median}"
-        f"{shared} {_accuracy(entry.accuracy or series.accuracy, series.column.unit)} The true value at a place is "
+        f"{shared} {_accuracy(entry.accuracy or series.accuracy, series)} The true value at a place is "
         "usually within two standard errors of the map."
     )
 
@@ -52,7 +52,7 @@ def opening(table: Table, every: Sequence[Series], rasters: Rasters | None, targ
     paragraphs = [_what(table, every, rasters, targets)]
     for series in every[:MOST_TOLD]:
         values = _over_time(series) if len(series.made) > 1 else _values(series, rasters)
-        sentences = [values, _threshold(series, rasters), _accuracy(series.accuracy, series.column.unit)]
+        sentences = [values, _threshold(series, rasters), _accuracy(series.accuracy, series)]
         if len(every) > 1:
             paragraphs.append(f"{series.name}: {' '.join(filter(None, sentences))}")
         else:
@@ -143,13 +143,14 @@ def _threshold(series: Series, rasters: Rasters | None) -> str:
     )
 
 
-def _accuracy(accuracy: Accuracy, unit: str) -> str:
+def _accuracy(accuracy: Accuracy, series: Series) -> str:
     if not accuracy.plain_rmse:
         return "Every sample has the same value."
+    unit, what = series.column.unit, "samples" if series.groups[0].tracks is None else "whole passes"
     gain = 1 - accuracy.rmse / accuracy.plain_rmse
     against = f"{gain:.0%} less than" if gain >= 0.02 else "no better than"
     return (
-        f"When samples were left out and estimated from the others, the typical error (RMSE) was "
+        f"When {what} were left out and estimated from the others, the typical error (RMSE) was "
         f"{amount(accuracy.rmse, unit, 2)}, which is {against} that of their plain average. Of those samples, "
         f"{accuracy.coverage:.0%} lay within their 95% limits."
     )

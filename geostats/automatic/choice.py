@@ -94,10 +94,11 @@ class Choice(NamedTuple):
 
 def fit_model(groups: Sequence[Samples], fitted_to: FittedTo, is_plain: bool, progress: Progress) -> AutomaticFit:
     """The isotropic exponential if `is_plain`, and otherwise the likeliest of many."""
-    if len(groups) > 1:
+    largest = max(groups, key=len)
+    if len(groups) > 1 and largest.tracks is None:  # a machine takes enough records to show the shape alone
         return shared_fit(groups, fitted_to, progress, is_plain=is_plain)
     structures = "exponential" if is_plain else None
-    return automatic_fit(groups[0], fitted_to, progress, structures=structures, anisotropy=not is_plain)
+    return automatic_fit(largest, fitted_to, progress, structures=structures, anisotropy=not is_plain)
 
 
 def choose(
@@ -129,6 +130,8 @@ def choose(
     else:
         best, reason = contest.best_model(best, part(progress, 0.6, 1))
         reasons.append(reason)
+    if best.recipe.model.track:
+        reasons.append("Errors that run along a machine's passes were filtered out, so that they leave no streaks.")
     if len(groups) > 1:
         some = f", fitted to {len(contest.groups)} of them" * (len(contest.groups) < len(groups) and not model)
         reasons.append(
@@ -230,7 +233,7 @@ class Contest:
     def best_model(self, plain: Trial, progress: Progress) -> tuple[Trial, str]:
         fit = self._fit(plain.recipe.model.fitted_to, plain.covariates, False, part(progress, 0, 0.8))
         form = fit.candidates[0][0] if fit.candidates else "nugget"
-        if form == plain.form:
+        if form.removesuffix(" + track") == plain.form:
             return plain, "Of the models fitted by residual maximum likelihood (REML), the exponential was the best."
         rich = self._scored(form, fit.model, plain.covariates, part(progress, 0.8, 1))
         self.trials.append(rich)
@@ -238,6 +241,8 @@ class Contest:
         if fit.model.is_pure_nugget and lead > -CLEARLY:
             return rich, "No spatial structure fitted clearly better than a pure nugget."
         likeliest = f"The model that residual maximum likelihood (REML) favoured ({form})"
+        if fit.model.track:  # held-out passes have errors of their own, which would hide any lead
+            return rich, f"{likeliest} was used."
         if lead > CLEARLY:
             return rich, f"{likeliest} also predicted clearly better than the exponential, and was used."
         return plain, f"{likeliest} did not predict clearly better than the plain exponential, so that was used."

@@ -50,7 +50,7 @@ class Network:
     @staticmethod
     def of(groups: Sequence[Samples], recipe: Recipe) -> Network | None:
         """None unless the groups have most of their stations in common."""
-        if len(groups) < FEWEST_GROUPS or not recipe.model.is_bounded:
+        if len(groups) < FEWEST_GROUPS or not recipe.model.is_bounded or recipe.model.track:
             return None
         rows: Array | None = None
         for samples in groups:

@@ -194,4 +194,5 @@ class HeldOut(NamedTuple):
 
 def _times(model: Model, factor: float) -> Model:
     terms = tuple(replace(term, sill=term.sill * factor) for term in model.terms if factor)
-    return replace(model, nugget=model.nugget * factor, terms=terms).rounded()
+    track = replace(model.track, sill=model.track.sill * factor) if model.track and factor else None
+    return replace(model, nugget=model.nugget * factor, terms=terms, track=track).rounded()

@@ -146,6 +146,18 @@ def find_passes(xy: Array, times: Array | None = None, progress: Progress = None
     return Passes(track, order, xy[order], None if times is None else times[order], step)
 
 
+def numbered_passes(xy: Array, numbers: Array) -> Passes:
+    """The passes that the records' own numbers give, in any order of rows. Each runs along its longest axis."""
+    track, places = np.unique(numbers, return_inverse=True)[1], xy[:, 0] + 1j * xy[:, 1]
+
+    def sums(terms: Array) -> Array:
+        return (np.bincount(track, terms.real) + 1j * np.bincount(track, terms.imag))[track]
+
+    places = places - sums(places) / np.bincount(track)[track]
+    order = np.lexsort(((places * np.exp(-0.5j * np.angle(sums(places**2)))).real, track))
+    return Passes(track, order, xy[order], None, _usual_step(xy[order]))
+
+
 def nearest_on_other_pass(xy: Array, number: Array, probes: Array) -> Array:
     """For the records `probes`, the nearest record with another pass number, or itself if there is none."""
     nearest, least = probes.copy(), np.full(len(probes), np.inf)

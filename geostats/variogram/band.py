@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..covariance.model import Model
+from ..data.along_tracks import with_tracks
 from ..data.preparation import prepared
 from ..data.samples import Samples
 from ..data.trend import Trend
@@ -36,6 +37,7 @@ class Band:
     low: Array
     high: Array
     is_thinned: bool  # to MOST_SITES, which makes it somewhat too wide
+    has_tracks: bool = False
 
     def along(self, azimuth: float | None) -> tuple[Array, Array, Array]:
         """The lags, and the lower and upper edges."""
@@ -44,6 +46,7 @@ class Band:
 
     def __str__(self) -> str:
         text = "If the model is right, nine dots in ten fall in the shaded band, and neighbours stray together."
+        text += " The band has the track errors, and the curve has not." * self.has_tracks
         return text + f" It is simulated at {MOST_SITES} of the sites, so it is somewhat too wide." * self.is_thinned
 
 
@@ -66,7 +69,7 @@ def variogram_band(
     """For the `experimental_variogram` with the same arguments. None for Genton's estimator, which is too slow."""
     if estimator == "genton":
         return None
-    sites, _, fitted_to = prepared(samples, model.fitted_to)
+    sites, _, fitted_to = prepared(with_tracks(samples) if model.track else samples, model.fitted_to)
     lags, trend = Lags.of(sites, lag_width, max_lag), Trend.of(sites, fitted_to.degree)
     if len(sites) > MOST_SITES:
         sites = sites.subset(np.sort(spread_points(sites.xy, MOST_SITES)))
@@ -94,7 +97,7 @@ def variogram_band(
             estimates = _estimates(fields, first[pairs], second[pairs], estimator) - noise[pairs].mean()
             rows.append((lengths[pairs].mean(), azimuth, *np.percentile(np.maximum(estimates, 0), [5, 95])))
     lag, azimuths, low, high = np.reshape(rows, (-1, 4)).T
-    return Band(lag, azimuths, low, high, len(sites) < len(samples))
+    return Band(lag, azimuths, low, high, len(sites) < len(samples), bool(model.track))
 
 
 def _fields(semivariances: Array, seed: int) -> Array:

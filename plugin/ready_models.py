@@ -17,7 +17,10 @@ from qgis.PyQt import sip
 from .dialogs import open_dialog
 from .provider import ROOT
 
-MODELS = [ROOT / "models" / f"{name}.model3" for name in ("isarithmic_map", "contamination_risk", "survey_plan")]
+MODELS = [
+    ROOT / "models" / f"{name}.model3"
+    for name in ("isarithmic_map", "contamination_risk", "survey_plan", "yield_zones")
+]
 
 
 class ReadyModel(QgsProcessingModelAlgorithm):

@@ -48,7 +48,9 @@ def finish(rasters: Rasters, pdf: str | None, progress: Progress) -> None:
             method_line(series, entry),
             rasters.map("prediction", series, entry),
             rasters.map("standard_error", series, entry, "Standard error"),
-            np.vstack([samples.xy for samples in entry.samples]),
+            np.vstack(
+                [each.xy[: None if each.tracks is None else 0] for each in entry.samples]
+            ),  # passes would stripe it
         )
         for series in shown
         for entry in rasters.shown(series)

@@ -32,7 +32,7 @@ def amount(value: float, unit: str = "", digits: int = 3) -> str:
 
 def heading(series: Series, entry: Entry) -> str:
     name = f"{series.name}: {entry.group}" if entry.name == entry.group != series.name else entry.name
-    return f"{name} ({series.column.unit})" if series.column.unit else name
+    return f"{name} ({series.column.unit})" if series.column.unit and f"({series.column.unit})" not in name else name
 
 
 def method_line(series: Series, entry: Entry) -> str:

@@ -140,7 +140,8 @@ def choose(
     if best.recipe.is_median:
         why = "The values span orders of magnitude, so predictions" if is_median is None else "Predictions"
         reasons.append(f"{why} are medians. These suit comparing with a limit, but understate totals.")
-    reasons.append("The standard error follows the size of the cross-validation errors nearby.")
+    where = "overall" if best.recipe.model.track else "nearby"
+    reasons.append(f"The standard error follows the size of the cross-validation errors {where}.")
     advance(progress, 1.0)
     return Choice(best, contest.trials, reasons, unused, contest.groups)
 

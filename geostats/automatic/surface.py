@@ -26,6 +26,7 @@ from .distribution import Bounds, Distribution
 from .scatter import Scatter, best_trust, blending
 
 MOST_HELD_OUT = 50_000
+FULL_TRUST = 1e9
 SPARE_SAMPLES = 4  # beyond the terms of the trend, for a group to estimate them
 
 
@@ -136,6 +137,8 @@ class Surface:
 
     @cached_property
     def trust(self) -> float:
+        if self.recipe.model.track:  # the scatter nearby is that of the passes, and would stripe the map of errors
+            return FULL_TRUST
         return self.recipe.trust or best_trust([self.scatter])
 
     @cached_property

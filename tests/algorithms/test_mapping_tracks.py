@@ -51,7 +51,7 @@ def test_the_setting_overrules_and_numbered_passes_need_no_order():
 
 
 def test_each_year_of_a_series_is_filtered():
-    years = [swaths(passes=10, length=140, seed=seed) for seed in (1, 2)]
+    years = [swaths(passes=14, length=200, seed=seed) for seed in (1, 2)]
     layer = point_layer(
         np.vstack([each.xy for each in years]) + ORIGIN,
         z=np.concatenate([each.values for each in years]) + 10,
@@ -66,5 +66,5 @@ def test_a_faulty_harvest_is_mapped_whole_and_pointed_to_the_cleaning():
     result = run("mapsamples", INPUT=harvest_layer(records), FIELDS="yield", **BARE)
     assert "run Clean yield data (cleantracks) first" in result.warnings
     assert f"{np.isnan(records.values).sum()} of the {len(records.xy):,} rows could not be used" in result.notes
-    cleaned = run("cleantracks", INPUT=harvest_layer(records), FIELD="yield").layer()
-    assert not run("mapsamples", INPUT=cleaned, FIELDS="yield", **BARE).warnings
+    cleaned = run("cleantracks", INPUT=harvest_layer(records), FIELD="yield")
+    assert not run("mapsamples", INPUT=cleaned.layer(), FIELDS="yield", **BARE).warnings

@@ -16,11 +16,13 @@ from isarithm.plugin.ready_models import MODELS, load_model
 from support.data import ROOT, meuse_table, positions
 from support.desktop import plugin_folder, run_in_desktop
 from support.dialogs import log_of, open_dialog, press_run
+from support.harvest_layers import harvest_layer
+from support.harvests import harvest
 from support.layers import MEUSE_AREA, RD_NEW, point_layer, projected, read_columns, read_raster
 from support.qgis_session import run
 from support.toolbox import MEUSE
 
-ISARITHMIC, RISK, PLAN = MODELS
+ISARITHMIC, RISK, PLAN, YIELD = MODELS
 FROM_THE_MENU = f"""
 from processing.gui.AlgorithmDialog import AlgorithmDialog
 from processing.modeler.ModelerDialog import ModelerDialog
@@ -28,7 +30,7 @@ from qgis import utils
 from qgis.core import QgsProject
 from support.dialogs import press_run
 
-names = ["Isarithmic map", "Contamination risk", "Survey plan from a pilot"]
+names = ["Isarithmic map", "Contamination risk", "Survey plan from a pilot", "Yield to zones"]
 (submenu,) = [action.menu() for action in utils.plugins["isarithm"].menu.menu.actions() if "Models" in action.text()]
 *to_run, _, designer = submenu.actions()
 for action in [*to_run, *designer.menu().actions()]:
@@ -96,6 +98,19 @@ def test_risk_polygons_cover_the_cells_above_the_level(meuse, level):
     assert (cells > 100) == (level != 1)
     assert sum(polygon["area"] for polygon in polygons) == pytest.approx(cells * 40**2)
     assert all(polygon.geometry().isGeosValid() for polygon in polygons)
+
+
+def test_yield_to_zones_from_its_dialog_equals_its_steps(without_matplotlib):
+    layer = QgsProject.instance().addMapLayer(harvest_layer(harvest(passes=10, length=200)))
+    dialog = open_dialog(load_model(YIELD), INPUT=layer.id(), FIELD="yield", RATES="120 150 180", PIXEL_SIZE=3)
+    results = press_run(dialog)
+    assert "Traceback" not in log_of(dialog)
+    cleaned = run("cleantracks", INPUT=layer, FIELD="yield")
+    by_hand = run("mapsamples", INPUT=cleaned.layer(), FIELDS="yield", PIXEL_SIZE=3)
+    np.testing.assert_array_equal(read_raster(results["map:Yield map"]), by_hand.raster())
+    zones = read_columns(QgsProject.instance().mapLayer(results["zones:Zones"]))
+    assert zones["rate"].tolist() == [120, 150, 180]
+    np.testing.assert_allclose(zones["area_ha"], run("zones", INPUT=[by_hand["OUTPUT"]], CLASSES=3).table()["area_ha"])
 
 
 def test_survey_plan_equals_its_steps(meuse):

@@ -166,7 +166,7 @@ class _Layers:
         return layer
 
     def samples(self, xy: Array | None, crs: Any) -> list[Any]:
-        if xy is None or len(xy) > MOST_SAMPLES_SHOWN:
+        if xy is None or not 0 < len(xy) <= MOST_SAMPLES_SHOWN:
             return []
         if xy.tobytes() not in self._samples:
             layer = shape_layer(

@@ -90,7 +90,7 @@ class FactorialKrigingAlgorithm(Algorithm):
             title, shown = f"{label}: {content}", maps[band]
             if writer.name == "OUTPUT_VARIANCE":
                 shown = area.map(title, writer.previews[band], palettes.ERRORS, squared(unit), band)
-            metadata = {"MODEL": predictor.model, "FIELD": survey.field, "CONTENT": title}
+            metadata: dict[str, Any] = {"MODEL": predictor.model, "FIELD": survey.field, "CONTENT": title}
             finish_map(writer, area, [shown], f"{title}, factorial kriging", **metadata)
         _report(job, survey, area, maps, kriging, predictor.model)
         report_model(job, survey, choice, job.progress(0.87, 0.9))

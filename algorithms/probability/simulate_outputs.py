@@ -91,7 +91,12 @@ class Rasters:
         if self.area.beyond:
             self.area.beyond.warn(job, self.summaries[MEAN].values)
         job.results["METHOD"] = simulator.method
-        metadata = {"MODEL": simulator.model, "FIELD": self.field, "METHOD": simulator.method, "SEED": simulator.seed}
+        metadata: dict[str, Any] = {
+            "MODEL": simulator.model,
+            "FIELD": self.field,
+            "METHOD": simulator.method,
+            "SEED": simulator.seed,
+        }
         for name, writer in self.writers.items():
             content = f"{self.field}: realizations" if name == "OUTPUT" else self.titles[name]
             shown = self.summaries.get(name) or self._map(name, writer.previews[0])

@@ -13,7 +13,7 @@ import sys
 import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from osgeo import gdal
@@ -41,17 +41,23 @@ class Record:
 
     def target(self, name: str, text: str, is_met: bool) -> None:
         self.targets.append(f"  {name:<20}{text}, {'met' if is_met else 'MISSED'}")
+        print(self.targets[-1], flush=True)
+
+
+def figures_from(command: list[object]) -> Any:
+    """Every tool is treated alike."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(TUNING_VARIABLES)}
+    done = subprocess.run(list(map(str, command)), env=environment, capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(f"{command} failed:\n{done.stdout}{done.stderr}")
+    return json.loads(done.stdout.splitlines()[-1])
 
 
 def timed(command: list[object], repeats: int) -> Timing | None:
-    """The run with the median time, or None if there is no such job. Every tool is treated alike."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(TUNING_VARIABLES)}
+    """The run with the median time, or None if there is no such job."""
     timings: list[Timing] = []
     while len(timings) < repeats and not (timings and timings[0].seconds > LONG_SECONDS):
-        done = subprocess.run(list(map(str, command)), env=environment, capture_output=True, text=True)
-        if done.returncode:
-            raise SystemExit(f"{command} failed:\n{done.stdout}{done.stderr}")
-        figures = json.loads(done.stdout.splitlines()[-1])
+        figures = figures_from(command)
         if figures is None:
             return None
         timings.append(Timing(**figures))
@@ -160,10 +166,19 @@ def measure_loading(folder: Path, options: argparse.Namespace, record: Record) -
     record.target("loading", "scipy and matplotlib not imported", not imported)
 
 
+def measure_cluster(folder: Path, options: argparse.Namespace, record: Record) -> None:
+    print("\nAs fine with 2000² cells, on a local Dask cluster; the CPU is the caller's and scheduler's (cluster)")
+    for tool, figures in figures_from([options.cluster_python, HERE / "time_cluster.py"]).items():
+        show(tool, Timing(**figures))
+
+
+OTHERS = {"loading": measure_loading, "cluster": measure_cluster}
+
+
 def main() -> int:
     gdal.UseExceptions()
     workloads = all_workloads()
-    known = [*workloads, "loading"]
+    known = [*workloads, *OTHERS]
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"workloads to run (default: all): {', '.join(known)}")
     parser.add_argument("--repeats", type=int, default=3, help="runs of each short job, of which the median counts")
@@ -173,6 +188,7 @@ def main() -> int:
         "--headline", action="store_true", help=f"only the main targets, beside the fastest peers and {RELEASE}"
     )
     parser.add_argument("--peer-python", required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--cluster-python", required=True, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if set(options.names) - set(known):
         parser.error(f"the workloads are: {', '.join(known)}")
@@ -187,7 +203,7 @@ def main() -> int:
                 if name in workloads:
                     measure(workloads[name], Path(folder), options, record)
                 else:
-                    measure_loading(Path(folder), options, record)
+                    OTHERS[name](Path(folder), options, record)
     print("\nTargets", *record.targets, sep="\n")
     return 0 if record.agreed else 1
 

@@ -25,7 +25,8 @@ from .system import System
 TOLERANCE = 3e-6  # at the checked cells. The manual promises 1e-5, which leaves room for the others.
 FEWEST_CELLS = 40_000  # a smaller grid is quick anyway, and stays exact
 FEWEST_SAMPLES = 30
-SHORTEST_RANGE = 100  # in cells. With less, the kink at a finite range crosses too many boxes.
+# In cells, for many samples and for few. With less, the kink at a finite range crosses too many boxes.
+SHORTEST_RANGES, FEW_SAMPLES = (100, 200), 500
 SHORTEST_WAVE = 12  # cells to a radian
 MARGINS = (0.7, 0.9, 1.3, 2.0, 4.0)  # in widths of a box: the first that leaves a smooth enough rest is taken
 LAST_TERMS = 3.0  # in tolerances; the error is several times smaller than they are
@@ -40,7 +41,8 @@ def suits(grid: Grid, system: System, kernel: Kernel) -> bool:
         return False
     model, pixel = kernel.model, grid.pixel_size
     has_short_waves = any(term.kind.oscillates and term.distance < SHORTEST_WAVE * pixel for term in model.terms)
-    return kernel.rough_within < math.inf and model.reach >= SHORTEST_RANGE * pixel and not has_short_waves
+    shortest = SHORTEST_RANGES[system.points.size < FEW_SAMPLES]
+    return kernel.rough_within < math.inf and model.reach >= shortest * pixel and not has_short_waves
 
 
 class Form(NamedTuple):

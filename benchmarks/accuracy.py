@@ -79,7 +79,7 @@ def main() -> int:
     folder = arguments.data
     needed = [f"{prefix}_{role}.csv" for prefix in ("sic97", "jura") for role in ("train", "test")] + ["surveys"]
     if not all((folder / name).exists() for name in needed):
-        parser.error(f"{folder} must hold {', '.join(needed)}. See docs/likelihood.md.")
+        parser.error(f"{folder} must hold {', '.join(needed)}. See docs/models.md.")
     load_plugin()
     targets = [] if arguments.only == "map" else compare_models(folder)
     targets += [] if arguments.only == "model" else surveys.compare(folder / "surveys")

@@ -94,6 +94,9 @@ def test_the_manual_is_rendered_and_its_links_hold(tmp_path):
             assert not url.isLocalFile() or target.exists(), (path.name, url)
             assert target not in pages or url.fragment() in pages[target].anchors, (path.name, url)
     assert set(PAGE_OF) - set(IDS) == {"models", "workbench"}
+    for subject, address in PAGE_OF.items():
+        name, _, section = address.partition("#")
+        assert section in pages[tmp_path / f"{name}.html"].anchors, subject
     assert "Workbench" in Page(QUrl(help_url("workbench")).toLocalFile()).text
     assert QUrl(help_url("unlisted", "Ordinary kriging")).fragment() in pages[tmp_path / "reference.html"].anchors
 

@@ -116,3 +116,10 @@ def test_links_in_the_docs_lead_somewhere():
             if heading:
                 titles = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
                 assert heading in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles], page
+
+
+def test_pages_that_the_source_names_exist():
+    sources = [path for folder in (*LAYERS, "benchmarks", "scripts") for path in (ROOT / folder).rglob("*.py")]
+    named = {name for path in sources for name in re.findall(r"docs/\w+\.md", path.read_text(encoding="utf-8"))}
+    assert named
+    assert [name for name in named if not (ROOT / name).exists()] == []

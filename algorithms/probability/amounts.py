@@ -55,7 +55,7 @@ class Amounts(Algorithm):
 
     def define(self) -> list[Any]:
         source, field, *cleaning = sample_parameters(transform=False)
-        extent, _, mask, clip = grid_parameters(SAMPLED)
+        mask, clip, _, extent = grid_parameters(SAMPLED)
         return [
             source,
             field,

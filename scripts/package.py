@@ -19,6 +19,7 @@ CONTENTS = (
     "models/*.model3",
     "examples/*.csv",
     "examples/*.vrt",
+    "examples/*.tif",
     "examples/*.geojson",
     "examples/README.md",
 )

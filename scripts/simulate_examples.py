@@ -1,0 +1,80 @@
+"""Write the simulated examples of docs/jobs.md: a harvest, and a year of rain with an elevation model.
+
+Run it with a Python that has numpy and GDAL. It takes a folder in place of `examples`.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal, osr
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+from support.harvests import ORIGIN, harvest  # noqa: E402
+
+UTM = 32631
+FIELD_CORNER, REGION_CORNER = np.array([420_000, 5_340_000]), np.array([500_000, 4_950_000])
+CELL, COLUMNS, ROWS, GAUGES = 500, 160, 120, 70
+MONTHLY_MEANS = (95, 78, 70, 62, 55, 40, 30, 38, 60, 88, 105, 110)  # mm, at sea level
+RISE = 0.7  # of the rain, for each 1,000 m of height
+
+
+def reference(code):
+    crs = osr.SpatialReference()
+    crs.ImportFromEPSG(code)
+    crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return crs
+
+
+def degrees(xy):
+    return np.array(osr.CoordinateTransformation(reference(UTM), reference(4326)).TransformPoints(xy.tolist()))[:, :2]
+
+
+def random_field(random, xy, scale):
+    """A sum of waves with unit variance, rough at distances well below `scale`."""
+    waves = random.normal(size=(2, 300)) / np.sqrt(random.chisquare(3, 300)) / scale
+    return np.cos(xy @ waves + random.uniform(0, 2 * np.pi, 300)).sum(axis=1) / 150**0.5
+
+
+def write_harvest(folder):
+    records = harvest(seed=1, passes=24, length=300, delay=4)
+    rows = [
+        f"{lon:.7f},{lat:.7f},{value:.2f}".replace("nan", "")
+        for (lon, lat), value in zip(degrees(records.xy - ORIGIN + FIELD_CORNER), records.values)
+    ]
+    (folder / "simulated_harvest.csv").write_text("\n".join(["longitude,latitude,yield (t/ha)", *rows, ""]))
+
+
+def write_rain(folder):
+    random = np.random.default_rng(1)
+    row, column = np.divmod(np.arange(ROWS * COLUMNS), COLUMNS)
+    cells = np.column_stack([column + 0.5, ROWS - row - 0.5]) * CELL
+    ridge = np.exp(-(((cells @ [0.8, 0.6] - 58_000) / 20_000) ** 2))
+    height = np.round(60 + (150 + 800 * ridge) * np.exp(0.3 * random_field(random, cells, 4000)))
+    raster = gdal.GetDriverByName("GTiff").Create(
+        str(folder / "simulated_elevation.tif"), COLUMNS, ROWS, 1, gdal.GDT_Int16, ["COMPRESS=DEFLATE", "PREDICTOR=2"]
+    )
+    raster.SetGeoTransform([REGION_CORNER[0], CELL, 0, REGION_CORNER[1] + ROWS * CELL, 0, -CELL])
+    raster.SetSpatialRef(reference(UTM))
+    raster.GetRasterBand(1).WriteArray(height.reshape(ROWS, COLUMNS))
+    raster.FlushCache()
+
+    inland = np.flatnonzero((np.minimum(row, ROWS - row) > 12) & (np.minimum(column, COLUMNS - column) > 12))
+    gauges = random.choice(inland, GAUGES, replace=False)
+    places, rows = degrees(cells[gauges] + REGION_CORNER), []
+    for month, mean in enumerate(MONTHLY_MEANS, 1):
+        weather = 0.12 * random_field(random, cells[gauges], 12_000) + random.normal(0, 0.04, GAUGES)
+        rain = mean * (1 + RISE * height[gauges] / 1000) * np.exp(weather)
+        rows += [
+            f"G{gauge + 1:02},{places[gauge, 0]:.5f},{places[gauge, 1]:.5f},2024-{month:02}-01,{rain[gauge]:.1f}"
+            for gauge in np.flatnonzero(random.random(GAUGES) > 0.05)  # the others did not report
+        ]
+    (folder / "simulated_rain.csv").write_text("\n".join(["gauge,longitude,latitude,month,rain (mm)", *rows, ""]))
+
+
+if __name__ == "__main__":
+    gdal.UseExceptions()
+    examples = Path(sys.argv[1]) if sys.argv[1:] else ROOT / "examples"
+    write_harvest(examples)
+    write_rain(examples)

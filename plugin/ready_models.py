@@ -59,6 +59,7 @@ def load_model(path: Path, kind: Any = ReadyModel) -> Any:
     model = kind()
     if not model.fromFile(str(path)):
         raise OSError(f'The model "{path}" cannot be read. Install Isarithm again.')
+    model.parameterDefinition("FIELD").setGuiDefaultValueOverride("")  # later versions drop it from the file
     # QGIS 3.22 crashes on the dialog of a model that has no provider.
     model.setProvider(QgsApplication.processingRegistry().providerById("model"))
     return model

@@ -96,7 +96,13 @@ def test_barriers_refuse_areas_and_simulation(water):
 
 def refusing(parameter, feature):
     """The algorithms that have this parameter and do not honour it, with what each needs to get as far as reading."""
-    needs = {"FIELDS": ["z", "other"], "SECONDARY_FIELDS": ["other"], "STAGE_FIELDS": ["other"], "LOCATION": "5,5"}
+    needs = {
+        "AREA": polygon_layer([box(0, 0, 5, 5)]),
+        "FIELDS": ["z", "other"],
+        "SECONDARY_FIELDS": ["other"],
+        "STAGE_FIELDS": ["other"],
+        "LOCATION": "5,5",
+    }
     for one in QgsApplication.processingRegistry().providerById("isarithm").algorithms():
         if one.parameterDefinition(parameter) and not one.NEEDS.takes(feature):
             given = {key: value for key, value in needs.items() if one.parameterDefinition(key)}

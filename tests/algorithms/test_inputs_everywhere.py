@@ -40,7 +40,8 @@ def each(names, but=()):
 
 
 def test_the_lists_hold_every_algorithm():
-    assert {name for name in registered() if takes(name, "MISSING_VALUE")} == set(SAMPLED)
+    apart = {"amounts", "mapsamples", "depthkriging", "infill", "optimalspacing"} - set(SAMPLED)  # in their own files
+    assert {name for name in registered() if takes(name, "MISSING_VALUE")} - apart == set(SAMPLED)
     assert {name for name in SAMPLED if takes(name, "EXTENT")} == set(GRIDDED)
     assert {name for name in SAMPLED if takes(name, "SEARCH_RADIUS")} == set(KRIGING)
     assert {name for name in SAMPLED if takes(name, "COVARIATES")} == set(WITH_TREND)

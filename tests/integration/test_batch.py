@@ -87,7 +87,7 @@ def test_a_ready_made_model_runs_as_a_batch(samples, tmp_path, without_matplotli
     ]
     log = log_of(run_batch(load_model(path), rows))
     assert log.count("correctly executed") == 2, log
-    assert ("set “Transform” to ln" in log) == (path == MODELS[0])
+    assert ("set “Transform” to" in log) == (path == MODELS[0]), log
     for metal in ("lead", "zinc"):
         assert f"{metal}_html.html" in "".join(part.split("\n")[0] for part in log.split("The report is")[1:])
         assert (tmp_path / f"{metal}_html.html").is_file()

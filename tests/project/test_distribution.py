@@ -54,6 +54,8 @@ def test_zip_meets_the_plugin_repositorys_rules(tmp_path):
     assert not {path.suffix for path in paths} & {".pyc", ".so", ".dll", ".exe", ".sh"}
     assert not {part for path in paths for part in path.parts} & {"tests", "scripts", "benchmarks", "__pycache__"}
     assert {path.name for path in paths if path.suffix == ".model3"} == set(os.listdir(ROOT / "models"))
+    manual = [*(ROOT / "docs").glob("*.md"), *(ROOT / "docs" / "images").iterdir()]  # which Help renders
+    assert {PurePosixPath("isarithm", path.relative_to(ROOT).as_posix()) for path in manual} <= set(paths)
     general = metadata["general"]
     assert all(general[key] for key in ("name", "description", "author", "email", "repository", "tracker", "homepage"))
     assert (general["qgisMinimumVersion"], general["qgisMaximumVersion"]) == ("3.22", "4.99")

@@ -32,6 +32,7 @@ from .surface import Recipe, Surface, can_estimate, is_flat, with_columns
 MOST_SCORED, MOST_TOGETHER = 3000, 700  # samples: those that are held out, and those in one system
 FEWEST_GROUPS, MOST_GROUPS = 12, 60  # that stand for a long series
 CLEARLY, FOR_LOGARITHMS = 1.0, 2.0  # standard errors of the gain
+TRIFLE = 0.005  # of the score
 CLOSE = 1.2  # as a ratio of errors
 HIGHEST = 3.0  # times the highest sample, where logarithms would allow absurd values
 LEAST_SKEW = 0.3  # of the square roots, for logarithms to be worth a trial
@@ -70,10 +71,12 @@ class Trial:
         return SCALE_NAMES[self.recipe.model.fitted_to.transform or "none"]
 
     def lead_over(self, other: Trial) -> float:
-        """In standard errors."""
-        gains = other.scores - self.scores
-        gains = gains[np.isfinite(gains)]
-        return float(gains.sum() / (gains.std() * len(gains) ** 0.5 + 1e-9 * self.crps + 1e-300)) if len(gains) else 0.0
+        """In standard errors, which are taken as large enough that a trifling gain is never clear."""
+        known = np.isfinite(other.scores - self.scores)
+        gains = (other.scores - self.scores)[known]
+        if not gains.any():
+            return 0.0
+        return float(gains.mean() / max(gains.std() / len(gains) ** 0.5, TRIFLE * self.scores[known].mean(), 1e-300))
 
 
 class Choice(NamedTuple):

@@ -69,10 +69,11 @@ def test_demo_maps_meuse_from_the_zip_through_qgis_process(tmp_path):
     from support.layers import read_raster
 
     printed = call(ROOT / "scripts/demo", tmp_path, env={**os.environ, "ISARITHM_ZIP": str(tmp_path / "plugin.zip")})
-    assert all(str(tmp_path / name) in printed for name in ("zinc.tif", "zinc_variance.tif", "report.html"))
+    assert all(str(tmp_path / name) in printed for name in ("zinc.tif", "zinc_error.tif", "zinc.pdf", "report.html"))
     zinc = read_raster(tmp_path / "zinc.tif")
-    assert np.isfinite(zinc).sum() == 3103 * 16
-    assert np.nanmean(zinc) == pytest.approx(400, rel=0.05)
+    assert np.isfinite(zinc).sum() * 5**2 / 1e4 == pytest.approx(496.5, rel=0.03)  # the surveyors' own hectares
+    assert np.nanmean(zinc) == pytest.approx(450, rel=0.05)
+    assert (tmp_path / "zinc.pdf").read_bytes().startswith(b"%PDF")
     assert "data:image/png" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 

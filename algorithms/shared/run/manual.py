@@ -33,6 +33,7 @@ PAGE_OF = {
     "indicatorkriging": "probability#indicator-kriging",
     "infill": "sampling#infill-sampling",
     "krigefeatures": "kriging#points-and-polygons",
+    "mapsamples": "automatic",
     "optimalspacing": "sampling#optimal-grid-spacing",
     "samplingdesign": "sampling#sampling-design",
     "simulate": "probability#simulation",

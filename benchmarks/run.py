@@ -111,7 +111,8 @@ def measure(workload: Workload, folder: Path, options: argparse.Namespace, recor
         ways.insert(0, "processing")
     for way in ways:  # the last is the one that is compared
         command = [sys.executable, HERE / "time_ours.py", folder, workload.name, way]
-        before = options.against and time_earlier(command, options.earlier, options.repeats)
+        has_rival = options.against and not (options.headline and workload.headline and not options.no_peers)
+        before = has_rival and time_earlier(command, options.earlier, options.repeats)
         ours = timed([*command, HERE.parent, HERE], options.repeats)
         if ours is None:
             raise SystemExit(f"{workload.name} names an algorithm that does not exist.")
@@ -185,7 +186,7 @@ def main() -> int:
     parser.add_argument("--no-peers", action="store_true", help="time only Isarithm")
     parser.add_argument("--against", metavar="COMMIT", help="time this earlier commit too")
     parser.add_argument(
-        "--headline", action="store_true", help=f"only the main targets, beside the fastest peers and {RELEASE}"
+        "--headline", action="store_true", help=f"only the main targets, each beside its fastest peer or {RELEASE}"
     )
     parser.add_argument("--peer-python", required=True, help=argparse.SUPPRESS)
     parser.add_argument("--cluster-python", required=True, help=argparse.SUPPRESS)

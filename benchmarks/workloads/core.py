@@ -70,7 +70,7 @@ WORKLOADS = [
         targets={"fastest": 2.5, "gstat": 10},
         headline=("krigekit",),
     ),
-    kriging("all", "All points", 1000, 0, 300, python_peers=BOTH, targets={"fastest": 30}, headline=()),
+    kriging("all", "All points", 1000, 0, 300, python_peers=BOTH, targets={"fastest": 30}),
     kriging(
         "exponential",
         "All points, exponential",

@@ -30,7 +30,7 @@ def meuse(folder: Path) -> str:
 VARIANCE = {"OUTPUT_VARIANCE": None}  # None stands for a raster in the scratch folder
 WORKLOADS = [
     at_defaults("default", "Ordinary kriging of 1,000 samples", "ordinarykriging", VARIANCE, samples=1000),
-    at_defaults("meuse", "Ordinary kriging of Meuse", "ordinarykriging", VARIANCE),
+    at_defaults("meuse", "Ordinary kriging of Meuse", "ordinarykriging", VARIANCE, headline=None),
     at_defaults("meuse-blocks", "Block kriging of Meuse", "blockkriging", VARIANCE, targets={RELEASE: 1.5}),
     at_defaults(
         "meuse-disjunctive",

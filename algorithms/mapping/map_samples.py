@@ -10,7 +10,7 @@ from ...geostats.automatic.choice import Covariate
 from ...geostats.messages.wording import quoted
 from ...geostats.methods.kriging import KRIGING
 from ..shared.read.barriers import barriers_parameter
-from ..shared.read.censored import IMPUTE, imputation_seed
+from ..shared.read.censored import IMPUTE, MOST_CENSORED, imputation_seed
 from ..shared.read.clip import SAMPLED
 from ..shared.read.covariates import trend_parameters
 from ..shared.read.errors import error_field_parameter
@@ -110,6 +110,7 @@ class MapSamples(Algorithm):
             targets.write(own, settings, job.progress(0.65 if rasters else 0.3, 0.75))
         if rasters:
             finish(rasters, pdf, job.progress(0.75, 0.87))
+        job.warn(*(warning for series in every for warning in series.warnings))
         write_table(job, "OUTPUT_TABLE", table_columns(every))
         present(job, "OUTPUT_TABLE", f"{job.report.subject}: table of the maps")
         job.report.lead, *job.report.opening = opening(table, every, rasters, len(targets or ()))
@@ -211,7 +212,13 @@ def _explain(job: Job, every: list[Series], prefix: str = "") -> None:
         size = sum(map(len, series.groups))
         if size < FEW_SAMPLES:
             job.warn(f"{name}With only {size} samples the map is rough, and so is its error. Aim for 100 or more.")
-        if model.is_pure_nugget and not series.choice.best.covariates:
+        censored = sum(int(samples.censored.sum()) for samples in series.groups if samples.censored is not None)
+        if censored > MOST_CENSORED * size:
+            job.warn(
+                f"{name}{censored / size:.0%} of the samples are below a detection limit, so the map rests on the "
+                "model more than on the data. Indicator kriging at the limit assumes less."
+            )
+        if series.choice.best.recipe.is_level:
             job.warn(*(name + text for text in advice.model_advice(model, 0.0)))
         if job.has("MODEL"):
             job.warn(*advice.range_advice(model, series.groups[0]))

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from ...geostats.data.breaks import with_break
 from ...geostats.data.grid import Tile
 from ...geostats.methods.maps import MapSettings
 from ...geostats.runtime.arrays import Array, spread_indices
@@ -28,6 +29,7 @@ from .series import Entry, Series
 from .table import Table
 
 MOST_SHOWN, MOST_SERIES_SHOWN = 12, 60  # maps of all the series together, and series
+MANY_MAPS, CELLS_ACROSS_MANY = 50, 200  # a year of maps at the usual size would take a gigabyte
 MOST_KEPT_CELLS = 1_000_000
 VALUES_FOR_LEGEND = 100_000
 
@@ -69,7 +71,8 @@ def read_ground(table: Table, every: Sequence[Series], parts: Parts | None) -> G
     covariates.fields = CovariateFields(table.job, None, np.empty(0))
     if not any(series.choice.best.covariates for series in every):
         covariates.rasters = []
-    area = read_map_area(table.job, replace(table.survey(together), covariates=covariates))
+    cells = CELLS_ACROSS_MANY if sum(len(series.entries) for series in every) > MANY_MAPS else None
+    area = read_map_area(table.job, replace(table.survey(together), covariates=covariates), cells)
     return Ground(**vars(area), parts=parts)
 
 
@@ -156,7 +159,12 @@ class Rasters:
         is_error, unit = name == "standard_error", series.column.unit
         palette, breaks = (palettes.ERRORS, []) if is_error else (palettes.VALUES, self.job.numbers("BREAKS"))
         alike = [each for each in LIMITS if each in kept] if name in LIMITS else [name]
+        values = np.concatenate([some for each in alike for some in kept[each]])
+        legend = Legend.of(values, palette, unit, breaks)
         if self.area.beyond and any(series is each for each in self.shown_series):
             previews = [self.writers[each].previews[entry.band] for each in alike for entry in self.shown(series)]
-            return self.area.legend(previews, palette, unit, breaks)
-        return Legend.of(np.concatenate([values for each in alike for values in kept[each]]), palette, unit, breaks)
+            legend = self.area.legend(previews, palette, unit, breaks)
+        threshold = self.settings.threshold
+        if threshold is None or is_error or breaks or not (values < threshold).any() or not (values > threshold).any():
+            return legend
+        return replace(legend, breaks=with_break(legend.breaks, threshold))

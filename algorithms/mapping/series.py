@@ -65,6 +65,7 @@ class Series:
     entries: list[Entry]
     choice: Choice
     held_out: list[HeldOut] = field(default_factory=list)  # of some of the maps, for a plot
+    warnings: list[str] = field(default_factory=list)  # of the first map that has any
     coefficients: tuple[Array, Array] | None = None  # of a lone map's trend, with their covariance
 
     @property
@@ -101,6 +102,7 @@ class Series:
     def _record(self, entry: Entry, surfaces: list[Surface], progress: Progress) -> None:
         first, recipe = surfaces[0], self.choice.best.recipe
         entry.model = first.model if len(surfaces) == 1 else recipe.model
+        self.warnings = self.warnings or ([] if first.is_flat else first.predictor.warnings)
         entry.accuracy = pooled([each.held_out.accuracy() for each in surfaces])
         if any(each.samples is shown for each in surfaces for shown in self.choice.groups):
             self.held_out += [each.held_out for each in surfaces]
@@ -181,7 +183,7 @@ class Planner:
         table, job, size = self._table, self._job, len(self._parts or [0])
         usable, is_alone = table.usable(column, _columns(needed)), len(entries) * size == 1
         filled: list[tuple[Entry, int, Array, Samples]] = []
-        lacking, problem = [], None
+        problem = None
         for entry in entries:
             advance(job.progress(0, 0), 0)
             entry.parts, rows = [None] * size, entry.rows[usable[entry.rows]]
@@ -190,8 +192,6 @@ class Planner:
                 try:
                     filled.append((entry, number, own, table.samples(column, own, not is_alone)))
                 except GeostatsError as error:
-                    where = [f"feature {self._parts.ids[number]} of the mask"] if self._parts else []
-                    lacking.append(" in ".join([quoted([entry.group], 60)] * bool(entry.group) + where))
                     problem = error
         if problem and not filled:
             raise problem
@@ -205,7 +205,19 @@ class Planner:
             entry.parts[number] = self._tracks.added(samples, column, own)
             entry.used_rows += int((samples.sample_of_row >= 0).sum())
         if is_first:
-            self._explain(column, filled, lacking)
+            self._explain(column, filled, self._lacking(entries))
+
+    def _lacking(self, entries: list[Entry]) -> list[str]:
+        """The names of the groups and polygons without samples."""
+        is_empty = np.array([[each is None for each in entry.parts] for entry in entries])
+        groups = [quoted([entry.group], 60) for entry in entries]
+        polygons = [f"feature {each} of the mask" for each in self._parts.ids] if self._parts else [""]
+        never, nowhere = is_empty.all(axis=0), is_empty.all(axis=1)
+        return [
+            *(polygons[number] for number in np.flatnonzero(never)),
+            *(groups[row] for row in np.flatnonzero(nowhere)),
+            *(f"{groups[row]} in {polygons[n]}" for row, n in np.argwhere(is_empty & ~never & ~nowhere[:, None])),
+        ]
 
     def _explain(self, column: Column, filled: list[tuple[Entry, int, Array, Samples]], lacking: list[str]) -> None:
         job, name = self._job, quoted([column.field], 80)

@@ -87,7 +87,7 @@ def _values(series: Series, rasters: Rasters | None) -> str:
     lowest, mean, highest = entry.span
     if math.isnan(mean):
         return ""
-    if entry.model and entry.model.is_pure_nugget and not series.choice.best.covariates:
+    if series.choice.best.recipe.is_level:
         return (
             f"The mean is about {amount(mean, unit)}. Neighbouring samples are no more alike than distant ones, so "
             "they cannot show where it is high or low."

@@ -9,6 +9,8 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...geostats.automatic.choice import Covariate
+from ...geostats.automatic.quantities import MOST_CODES
+from ...geostats.data.column import read_column
 from ...geostats.data.groups import MOST_GROUPS, Groups, check_group_count, read_groups
 from ...geostats.data.limits import with_limits
 from ...geostats.data.not_measured import not_measured_warnings
@@ -149,7 +151,7 @@ class Table:
 
     def _column(self, field: str, cells: list[object]) -> Column | None:
         try:
-            values, limits = values_and_limits(self.job, cells, field, skips_codes=True)
+            values, limits = self._values_and_limits(field, cells)
         except GeostatsError as error:
             self.fail(field, error)
             return None
@@ -157,6 +159,21 @@ class Table:
             values[self.groups.of_row < 0] = np.nan
         unit = " ".join(self.job.text("UNIT").split()) or unit_in(field_comment(self.job, "INPUT", field))
         return Column(field, unit, values, limits)
+
+    def _values_and_limits(self, field: str, cells: list[object]) -> tuple[Array, Array]:
+        """A result such as ND takes its limit from others, which in a table of analytes must be of its own."""
+        groups = self.groups
+        may_be_analytes = groups and not groups.times and len(groups.labels) <= MOST_CODES
+        if not (groups and may_be_analytes and read_column(cells, field, lab_notation=True).unstated.any()):
+            return values_and_limits(self.job, cells, field, skips_codes=True)
+        values, limits = np.full((2, len(cells)), np.nan)
+        for number, label in enumerate(groups.labels):
+            own, name = np.flatnonzero(groups.of_row == number), f"{field}: {label}"
+            try:
+                values[own], limits[own] = values_and_limits(self.job, [cells[row] for row in own], name, True)
+            except GeostatsError as error:
+                self.fail(name, error)
+        return values, limits
 
     def _can_use_sphere(self) -> bool:
         """Barriers, means over polygons and a trend in the coordinates all need a plane."""

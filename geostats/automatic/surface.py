@@ -26,6 +26,7 @@ from .distribution import Bounds, Distribution
 from .scatter import Scatter, best_trust, blending
 
 MOST_HELD_OUT = 50_000
+WHOLE_TRUST = 1e15
 FULL_TRUST = 1e9
 SPARE_SAMPLES = 4  # beyond the terms of the trend, for a group to estimate them
 
@@ -40,6 +41,11 @@ class Recipe:
     is_shared: bool = False  # so that the model gives only the shape, and each group has its own variance
     is_median: bool = False  # the prediction, in place of the mean
     trust: float | None = None  # in the overall size of errors; None to choose it for each map
+
+    @property
+    def is_level(self) -> bool:
+        """Whether the map is only the samples' mean."""
+        return self.model.is_pure_nugget and not (self.covariates or self.model.fitted_to.degree)
 
 
 class Accuracy(NamedTuple):
@@ -139,6 +145,8 @@ class Surface:
     def trust(self) -> float:
         if self.recipe.model.track:  # the scatter nearby is that of the passes, and would stripe the map of errors
             return FULL_TRUST
+        if self.recipe.model.is_pure_nugget:  # or a curved scale would draw patterns in a map that has none
+            return WHOLE_TRUST
         return self.recipe.trust or best_trust([self.scatter])
 
     @cached_property

@@ -7,7 +7,7 @@ grow, as in 1, 2, 5, 10, or failing that follow the quantiles.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -46,6 +46,17 @@ def round_breaks(values: Array) -> list[float]:
     options += [(_even(*inner), 1.1)] if inner[1] - inner[0] > (high - low) / 2 else []
     options.append((_near_quantiles(known), QUANTILE_COST))
     return max(options, key=lambda option: _filled_classes(known, option[0]) / option[1])[0]
+
+
+def with_break(breaks: Sequence[float], value: float) -> tuple[float, ...]:
+    """The value replaces a break that is close to it, and otherwise joins them.
+
+    >>> with_break([100, 200, 500], 10), with_break([100, 200, 500], 190)
+    ((10, 100, 200, 500), (100, 190, 500))
+    """
+    nearest, *others = sorted(breaks, key=lambda each: abs(each - value))
+    is_close = bool(others) and abs(nearest - value) < min(abs(nearest - each) for each in others) / 3
+    return tuple(sorted({value, *(others if is_close else breaks)}))
 
 
 def centred_breaks(values: Array) -> list[float]:

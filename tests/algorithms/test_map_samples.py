@@ -193,3 +193,11 @@ def test_too_many_groups_are_refused(monkeypatch):
     monkeypatch.setattr("isarithm.geostats.data.groups.MOST_GROUPS", 20)
     layer = point_layer(XY, z=Z, id=np.arange(60))
     assert "more than 20 groups" in error_of("mapsamples", INPUT=layer, GROUP_FIELD="id", **COARSE)
+
+
+def test_an_analyte_takes_its_own_detection_limit():
+    cells = [f"{value:.3f}" for value in np.concatenate([Z, 500 * Z])]
+    cells[0], cells[1], cells[60] = "ND", "<0.1", "ND"
+    layer = point_layer(np.tile(XY, (2, 1)), when=np.repeat(["Cd", "Zn"], 60), z=cells)
+    result = run("mapsamples", INPUT=layer, GROUP_FIELD="when", BELOW_LIMIT=1, **COARSE)
+    assert re.findall(r"taken as ([\d.]+)", result.warnings) == ["0.1", f"{round(500 * Z[1:].min(), 3):.6g}"]

@@ -100,6 +100,13 @@ def test_clean_ground_beside_a_plume_is_mapped_as_clean():
     assert "to square root" in advice.skewness_advice(samples, geostats.FittedTo())[0]
 
 
+def test_uncorrelated_values_give_a_level_map():
+    result = interpolate(Samples(places(150), np.random.default_rng(3).gamma(2, size=150)), places(50, 1))
+    assert result.model.is_pure_nugget
+    assert_allclose(result.prediction, 2, rtol=0.1)
+    assert np.ptp(result.prediction) < 1e-9
+
+
 def test_limits_are_imputed():
     xy = places(260)
     values = np.exp(fields(xy)[0])

@@ -11,7 +11,7 @@ from typing import Any, Callable
 import numpy as np
 from qgis.core import QgsCsException, QgsProcessingParameterExtent
 
-from ....geostats.data.grid import Grid, Tile
+from ....geostats.data.grid import Grid, Tile, round_length
 from ....geostats.data.sampled_area import Bounds, Hull, SampledArea
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.needs import Feature
@@ -155,8 +155,8 @@ class MapArea:
         report.plot(draw, caption, (width, height * rows))
 
 
-def read_map_area(job: Job, survey: Survey) -> MapArea:
-    area = read_area(job, survey.crs, survey.samples.bounds, survey.covariates, survey)
+def read_map_area(job: Job, survey: Survey, cells_across: int | None = None) -> MapArea:
+    area = read_area(job, survey.crs, survey.samples.bounds, survey.covariates, survey, cells_across)
     if Feature.SPHERE in survey.samples.features:
         area.degrees_of = partial(degrees_of, job, crs=survey.crs)
     return area
@@ -168,8 +168,12 @@ def read_area(
     sampled: Bounds | None,
     covariates: Covariates | None = None,
     survey: Survey | None = None,
+    cells_across: int | None = None,
 ) -> MapArea:
-    """The grid in `crs`. Its extent and mask must overlap `sampled`, the samples' bounds, if there are any."""
+    """The grid in `crs`. Its extent and mask must overlap `sampled`, the samples' bounds, if there are any.
+
+    `cells_across` is the least number, where no pixel size is given, if not the usual one.
+    """
     mask = None
     if job.has("MASK"):
         mask = Mask([polygon for _, polygon in read_polygons(job, "MASK", crs, job.progress(0, 0)) if polygon])
@@ -190,6 +194,8 @@ def read_area(
     else:
         raise GeostatsError("There are no samples to take the area from. Give an extent or a mask.")
     grid = Grid.covering(bounds, pixel_size)
+    if cells_across and not job.has("PIXEL_SIZE") and max(grid.shape) > 2 * cells_across:
+        grid = Grid.covering(bounds, round_length(max(grid.shape) * grid.pixel_size / cells_across))
     area = MapArea(grid, crs, mask, covariates, samples=survey.samples.xy if survey else None)
     if area.samples is not None and not mask:
         _clip(job, area, area.samples, is_pixel_free=pixel_size is None)

@@ -4,18 +4,19 @@ from types import MappingProxyType
 from typing import Any
 
 from ...geostats import advice
-from ...geostats.amounts.estimate import AMOUNTS, REALIZATIONS, check_confidence, estimate_amounts
+from ...geostats.amounts.estimate import AMOUNTS, CELLS, INTERVALS, REALIZATIONS, check_confidence, estimate_amounts
 from ...geostats.amounts.plausible import Plausible, plausible_accounts
-from ...geostats.amounts.units import METRES_IN
+from ...geostats.amounts.units import METRES_IN, SYMBOLS
 from ...geostats.messages.wording import count, figure
 from ...geostats.methods.kriging import kriging_predictor
-from ..shared.read.clip import SAMPLED
+from ..shared.read.depths import depth_parameters
 from ..shared.read.map_area import grid_parameters
 from ..shared.read.survey import PLAIN_TRANSFORM_OPTIONS, Survey, asked_fitted_to, read_survey, sample_parameters
 from ..shared.report.validation import add_validation
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.steps.depth_model import asked_in_depth, report_depth_model
 from ..shared.steps.kriging import check_by_validation
 from ..shared.steps.model_choice import (
     ModelChoice,
@@ -26,7 +27,7 @@ from ..shared.steps.model_choice import (
     return_model,
 )
 from . import amounts_report
-from .amounts_inputs import Site, read_measures
+from .amounts_inputs import Site, read_edges, read_measures
 from .amounts_outputs import Answer, output_parameters
 from .thresholds import FEWEST_ON_ONE_SIDE, settled_thresholds
 
@@ -34,8 +35,9 @@ from .thresholds import FEWEST_ON_ONE_SIDE, settled_thresholds
 class Amounts(Algorithm):
     """Says how much ground is above a limit, in hectares, cubic metres and tonnes, and how sure that is.
 
-    Give the samples, the limit, and the site's outline as a mask. With the thickness of the sampled layer you get the
-    volume, and with a density the mass. Zones, such as parcels, each get their own answer.
+    Give the samples, the limit, and the site's outline as a mask. For the volume, give either the thickness of the
+    sampled layer, or each sample's depth. With a density you get the mass. Zones (under Advanced), such as parcels,
+    each get their own answer.
 
     The answer is counted in 800 simulated maps. Its interval allows for the doubt between the samples, and for the
     doubt in the variogram and the histogram. The scale is chosen to suit, so skewed values need no transform.
@@ -55,16 +57,16 @@ class Amounts(Algorithm):
 
     def define(self) -> list[Any]:
         source, field, *cleaning = sample_parameters(transform=False)
-        mask, clip, _, extent = grid_parameters(SAMPLED)
+        mask, clip, _, extent = grid_parameters(None)
         return [
             source,
             field,
             parameters.number("THRESHOLD", "Limit", "In the field's units. Unset: the median of the samples."),
             parameters.described(mask, "The outline of the site. Unset: the sampled area."),
-            parameters.source("ZONES", "Zones", [parameters.POLYGONS], "Each gets its own amounts.", True),
             parameters.number(
                 "THICKNESS", "Thickness of the layer", "That the samples stand for. It gives the volume."
             ),
+            *depth_parameters(optional=True),
             parameters.choice(
                 "DEPTH_UNIT",
                 "Unit of thickness and depth",
@@ -73,9 +75,11 @@ class Amounts(Algorithm):
             ),
             parameters.number("DENSITY", "Density (t/m³)", "The dry bulk density, such as 1.5. It gives the mass."),
             *parameters.advanced(
+                parameters.source("ZONES", "Zones", [parameters.POLYGONS], "Each gets its own amounts.", True),
+                parameters.field("NAME_FIELD", "Names of the zones", "ZONES", "Unset: it is recognised.", True),
+                parameters.text("DEPTHS", "Depths to count", "One layer, such as 0-2. Unset: the sampled depths."),
                 parameters.choice("DIRECTION", "Count the ground that is", ("Above", "At or below"), "The limit."),
                 parameters.number("CONFIDENCE", "Confidence (%)", "Of the intervals and the polygons.", 90, 0, 100),
-                parameters.field("NAME_FIELD", "Names of the zones", "ZONES", "Unset: it is recognised.", True),
                 parameters.choice(
                     "TRANSFORM",
                     "Transform",
@@ -103,7 +107,8 @@ class Amounts(Algorithm):
         confidence, seed = job.number("CONFIDENCE") or 0.0, job.integer("SEED") or 0
         check_confidence(confidence)
         measures, survey = read_measures(job), read_survey(job)
-        threshold, site = _read_threshold(job, survey), Site(job, survey)
+        threshold, edges = _read_threshold(job, survey), read_edges(job, survey, measures)
+        site = Site(job, survey, CELLS if edges is None else min(CELLS, INTERVALS // (len(edges) - 1)))
         plausible = _plausible(job, survey, seed)
         above = not job.choice("DIRECTION")
         amounts = estimate_amounts(
@@ -114,10 +119,11 @@ class Amounts(Algorithm):
             confidence=confidence,
             realizations=job.integer("REALIZATIONS") or REALIZATIONS,
             seed=seed,
+            edges=edges,
             progress=job.progress(0.3, 0.8),
         )
         job.note(f"The amounts were counted in {count(len(amounts.areas), 'conditional simulation')}.")
-        answer = Answer(survey, site, measures, amounts, threshold, above)
+        answer = Answer(survey, site, measures, amounts, threshold, above, edges)
         answer.write(job)
         job.feedback.pushInfo(amounts_report.in_one_sentence(answer))
         best = plausible.best
@@ -126,7 +132,11 @@ class Amounts(Algorithm):
         if job.wants_report:
             amounts_report.add_answer(job.report, answer, plausible)
             survey.samples = best.samples
-            report_model(job, survey, ModelChoice(predictor.model, plausible.fit), job.progress(0.88, 0.9))
+            choice = ModelChoice(predictor.model, plausible.fit)
+            if edges is None:
+                report_model(job, survey, choice, job.progress(0.88, 0.9))
+            else:
+                report_depth_model(job, survey, choice, predictor, SYMBOLS[measures.unit])
             if validation:
                 add_validation(job.report, validation, predictor.model.fitted_to.label(survey.field))
 
@@ -148,8 +158,8 @@ def _read_threshold(job: Job, survey: Survey) -> float:
 
 
 def _plausible(job: Job, survey: Survey, seed: int) -> Plausible:
-    given = given_model(job)
-    plausible = plausible_accounts(survey.samples, asked_fitted_to(job), given, seed, job.progress(0.1, 0.3))
+    given, asked = given_model(job), asked_in_depth(job, survey) if job.has("DEPTH_FIELD") else asked_fitted_to(job)
+    plausible = plausible_accounts(survey.samples, asked, given, seed, job.progress(0.1, 0.3))
     model = plausible.best.model
     job.feedback.pushInfo(plausible.explanation)
     if given:

@@ -8,16 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from qgis.PyQt.QtCore import QVariant
 
-from ...geostats.amounts.estimate import CELLS
+from ...geostats.amounts.estimate import MOST_LAYERS
 from ...geostats.amounts.ground import Ground, step_for, subdivided
-from ...geostats.amounts.units import METRES_IN, density_advice, thickness_advice
+from ...geostats.amounts.units import METRES_IN, SYMBOLS, density_advice, depth_advice, thickness_advice
+from ...geostats.data.depths import layer_name, parse_depths, sampled_span, slice_edges, usual_length
 from ...geostats.data.sampled_area import SampledArea
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count, figure, quoted
 from ...geostats.runtime.arrays import Array
 from ...geostats.runtime.progress import advance
 from ...geostats.simulation.simulator import check_size
-from ..shared.read.clip import SAMPLED
+from ..shared.read.clip import SAMPLED, read_clip
+from ..shared.read.depths import depth_unit
 from ..shared.read.features import field_index, plain_cells, read_polygons
 from ..shared.read.map_area import read_map_area
 from ..shared.read.mask import Mask
@@ -39,6 +41,7 @@ _NAMES = (
 class Measures(NamedTuple):
     metres_deep: float | None  # what one unit of the simulated layers' thickness stands for; None without volumes
     density: float | None
+    unit: str
 
 
 def read_measures(job: Job) -> Measures:
@@ -46,18 +49,53 @@ def read_measures(job: Job) -> Measures:
     thickness, density = job.number("THICKNESS"), job.number("DENSITY")
     if density is not None:
         job.warn(*density_advice(density))
+    if job.has("DEPTH_FIELD"):
+        if thickness is not None:
+            raise GeostatsError(
+                "THICKNESS is for samples of one layer, but these have depths. Leave it unset. To count only some "
+                "depths, give them in DEPTHS."
+            )
+        return Measures(METRES_IN[unit], density, unit)
+    if job.has("DEPTHS"):
+        raise GeostatsError("DEPTHS needs samples with depths. Choose DEPTH_FIELD, or give THICKNESS instead.")
     if thickness is not None:
         job.warn(*thickness_advice(thickness, unit))
-        return Measures(thickness * METRES_IN[unit], density)
+        return Measures(thickness * METRES_IN[unit], density, unit)
     if density is not None:
-        job.warn("DENSITY gives no mass without a volume. Give THICKNESS too.")
-    return Measures(None, None)
+        job.warn("DENSITY gives no mass without a volume. Give THICKNESS or DEPTH_FIELD too.")
+    return Measures(None, None, unit)
+
+
+def read_edges(job: Job, survey: Survey, measures: Measures) -> Array | None:
+    """Those of the layers that are simulated, or None if the samples have no depths."""
+    if not job.has("DEPTH_FIELD"):
+        return None
+    samples, symbol = survey.samples, SYMBOLS[measures.unit]
+    deepest, length = float(samples.coordinates[:, 3].max()), usual_length(samples)
+    job.warn(*depth_advice(deepest, length, measures.unit))
+    if (marked := depth_unit(job)) not in ("", symbol):
+        job.warn(f"The depth field is marked {marked}, but DEPTH_UNIT says {measures.unit}. Check which is right.")
+    (top, bottom), *others = parse_depths(job.text("DEPTHS")) if job.has("DEPTHS") else [sampled_span(samples)]
+    if others or top >= bottom:
+        raise GeostatsError("There is no one layer to count. Give its top and bottom in DEPTHS, as in 0-2.")
+    edges, name = slice_edges(samples, top, bottom, MOST_LAYERS), layer_name(np.array([top, bottom]), symbol)
+    job.note(f"The ground at {name} is counted, in {count(len(edges) - 1, 'layer')}.")
+    if bottom > deepest + length:
+        job.warn(f"No sample is deeper than {deepest:g} {symbol}, so the amount below that is a guess. Check DEPTHS.")
+    deeper = samples.values[samples.coordinates[:, 2:].mean(axis=1) > bottom]
+    if len(deeper) and not job.has("DEPTHS"):
+        job.warn(
+            f"Few profiles go below {bottom:g} {symbol}, so that ground is not counted. It has "
+            f"{count(len(deeper), 'sample')}, with values of {figure(deeper.min())} to {figure(deeper.max())}. To "
+            f"count it, set DEPTHS to {top:g}-{deepest:g}."
+        )
+    return edges
 
 
 class Site:
     """The mask or the sampled area, and the parts of the zones that lie in it."""
 
-    def __init__(self, job: Job, survey: Survey, cells: int = CELLS) -> None:
+    def __init__(self, job: Job, survey: Survey, cells: int) -> None:
         self.area = area = read_map_area(job, survey)
         self.metres_per_unit = metres_per_unit(area.crs) or 1.0
         if metres_per_unit(area.crs) is None:
@@ -69,7 +107,7 @@ class Site:
         inside = whole_area(job, area).inside
         site = np.arange(area.grid.cells) if inside is None else np.flatnonzero(inside)
         area.explain_gaps(job, {"wanted": len(site), "no covariate": 0, "no neighbours": 0})
-        self.is_sampled_area = not job.has("MASK") and job.choice("CLIP") == SAMPLED
+        self.is_sampled_area = not job.has("MASK") and read_clip(job) == SAMPLED
         self.zone_ids: list[int] = []
         self.zone_names: list[str] = []
         self.zone_shapes: list[Any] = []
@@ -113,7 +151,7 @@ class Site:
     def _check_sampled(self, job: Job, survey: Survey) -> None:
         if self.is_sampled_area:
             return
-        sampled = SampledArea(survey.samples.xy).inside(self.ground.grid.whole())
+        sampled = SampledArea(np.unique(survey.samples.xy, axis=0)).inside(self.ground.grid.whole())
         beyond = 1 - float((self.ground.areas @ sampled.ravel())[0]) / self.ground.sizes[0]
         if beyond > FAR_BEYOND:
             job.warn(

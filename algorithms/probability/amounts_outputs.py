@@ -8,6 +8,8 @@ import numpy as np
 from qgis.core import QgsCategorizedSymbolRenderer, QgsFillSymbol, QgsGeometry, QgsRendererCategory, QgsWkbTypes
 
 from ...geostats.amounts.estimate import BEYOND, UNDECIDED, WITHIN, Amounts, Interval
+from ...geostats.amounts.units import SYMBOLS
+from ...geostats.runtime.arrays import Array
 from ..shared.read.survey import Survey
 from ..shared.run import parameters
 from ..shared.run.job import Job
@@ -41,10 +43,18 @@ class Answer:
     """`totals` are by the keys of `RESULTS`. Each has a number for the site, and then one for each zone."""
 
     def __init__(
-        self, survey: Survey, site: Site, measures: Measures, amounts: Amounts, threshold: float, above: bool
+        self,
+        survey: Survey,
+        site: Site,
+        measures: Measures,
+        amounts: Amounts,
+        threshold: float,
+        above: bool,
+        edges: Array | None,
     ) -> None:
         self.field, self.unit, self.site, self.amounts = survey.field, survey.unit, site, amounts
         self.threshold, self.above = threshold, above
+        self.edges, self.depth_unit = edges, SYMBOLS[measures.unit]
         self.hectares = site.metres_per_unit**2 / 1e4  # in a square unit of the CRS
         # What turns the simulated volumes into each total that there is.
         self.factors: dict[str, float] = {}

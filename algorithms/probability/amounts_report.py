@@ -9,7 +9,9 @@ import numpy as np
 
 from ...geostats.amounts.estimate import BEYOND, UNDECIDED, WITHIN, Interval
 from ...geostats.amounts.plausible import Plausible
+from ...geostats.data.depths import layer_name
 from ...geostats.messages.wording import count
+from ...geostats.runtime.arrays import Array
 from ..shared.read.features import polygon_parts
 from ..shared.report import palettes
 from ..shared.report.legend import Legend
@@ -27,8 +29,11 @@ def in_one_sentence(answer: Answer) -> str:
     intervals = [f"{_between(shown[key], 0)} {unit}" for key, unit in _UNITS.items() if key in shown]
     more = f", which is {' or '.join(estimates[1:])}" if estimates[1:] else ""
     where = "sampled area" if answer.site.is_sampled_area else "site"
+    lies = "on"
+    if answer.edges is not None:
+        lies = f"within depths of {layer_name(answer.edges[[0, -1]], answer.depth_unit)} under"
     return (
-        f"{answer.field} is {answer.event} on about {estimates[0]} of the "
+        f"{answer.field} is {answer.event} {lies} about {estimates[0]} of the "
         f"{_rounded(answer.site.ground.sizes[0] * answer.hectares)} ha {where}{more} "
         f"({answer.amounts.confidence:g}% interval: {'; '.join(intervals)})."
     )
@@ -39,6 +44,8 @@ def add_answer(report: Report, answer: Answer, plausible: Plausible) -> None:
     _add_curve(report, answer)
     _add_table(report, answer)
     _add_maps(report, answer)
+    if answer.edges is not None:
+        _add_layers(report, answer, answer.edges)
     report.heading("What the intervals allow for")
     doubts = (
         f"The maps were drawn under {len(plausible.drawn)} plausible models and histograms, so the intervals allow "
@@ -154,6 +161,22 @@ def _add_maps(report: Report, answer: Answer) -> None:
         "undecided, and that is where more samples help: give that ground and the model to Infill sampling."
     )
     report.plot(draw, "The estimate counts each place by its probability. Dots are samples.", map_plot_size(grid))
+
+
+def _add_layers(report: Report, answer: Answer, edges: Array) -> None:
+    by_layer = answer.amounts.interval(answer.amounts.by_layer)
+    shown = {key: by_layer.times(factor) for key, factor in answer.factors.items()}
+    rows = [
+        (
+            layer_name(edges[row : row + 2], answer.depth_unit),
+            f"{by_layer.estimate[row] / thickness / answer.site.ground.sizes[0]:.0%}",
+            *(f"{_rounded(each.estimate[row])} ({_between(each, row)})" for each in shown.values()),
+        )
+        for row, thickness in enumerate(np.diff(edges))
+    ]
+    report.heading("How deep it lies")
+    report.paragraph(f"The area and the maps are of ground that is {answer.event} in any of these layers.")
+    report.table(("Layer", "Share of it", *(f"{key.capitalize()} ({_UNITS[key]})" for key in shown)), rows)
 
 
 def _draw_zones(axes: Any, answer: Answer) -> None:

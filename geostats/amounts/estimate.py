@@ -6,48 +6,28 @@ the answers is the estimate and their percentiles are its interval.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Callable, NamedTuple, Protocol
+from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ..messages.errors import GeostatsError
+from ..messages.needs import Feature, Needs
 from ..runtime.arrays import Array
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress
-from ..simulation.ensemble import batches
-from ..simulation.simulator import SIMULATION, Simulator
+from ..simulation.simulator import SIMULATION
+from .fields import DepthFields, Fields, PlaneFields
 from .ground import Ground
-from .plausible import Account, Plausible
+from .plausible import Plausible
 
-AMOUNTS = SIMULATION.and_also({}, "Amounts")
+AMOUNTS = Needs("Amounts", {feature: why for feature, why in SIMULATION.refused.items() if feature != Feature.DEPTH})
 REALIZATIONS = 800
 CELLS = 10_000  # by default. More change an area by far less than its doubt.
+INTERVALS, MOST_LAYERS = 16_000, 12  # likewise in depth
 LIMITS = 40  # on the curve of the amount against the limit
 BEYOND, UNDECIDED, WITHIN = 1, 2, 3
-
-
-class Fields(Protocol):
-    """Realizations under one account."""
-
-    cells: Array  # indices into the flattened grid
-    thicknesses: Array  # of the layers
-
-    def draw(self, count: int) -> Iterator[Array]:
-        """Each is (layer, cell), in the field's units."""
-
-
-class PlaneFields:
-    def __init__(self, ground: Ground, account: Account, seed: int) -> None:
-        self._simulator = Simulator(ground.tile, account.model, account.samples, seed=seed)
-        self.cells, self.thicknesses = self._simulator.cells, np.ones(1)
-
-    def draw(self, count: int) -> Iterator[Array]:
-        for numbers in batches(self._simulator, count):
-            for departures in self._simulator.departures(numbers):
-                yield self._simulator.in_field_units(departures)[None]
 
 
 class Interval(NamedTuple):
@@ -112,16 +92,17 @@ def estimate_amounts(
     confidence: float = 90.0,
     realizations: int = REALIZATIONS,
     seed: int = 1,
-    fields: Callable[[Ground, Account, int], Fields] = PlaneFields,
+    edges: Array | None = None,
     progress: Progress = None,
 ) -> Amounts:
-    """Of the ground above `threshold`, or else at or below it."""
+    """Of the ground above `threshold`, or else at or below it. Samples in depth need the `edges` of layers."""
     check_confidence(confidence)
     limits = np.unique([*np.quantile(plausible.best.samples.values, np.linspace(0, 1, LIMITS)), threshold])
     # A given model is one account. It is split into tasks too, so that the work is shared and can be cancelled.
-    accounts = plausible.drawn * (8 if len(plausible.drawn) == 1 else 1)
+    accounts = plausible.drawn * (4 if len(plausible.drawn) == 1 else 1)
     seeds = np.random.SeedSequence(seed).generate_state(len(accounts)).tolist()
     count = partial(_counted, ground, -(-realizations // len(accounts)), threshold, above, limits)
+    fields: Callable[..., Fields] = PlaneFields if edges is None else partial(DepthFields, edges=edges)
     tasks = map_tasks(lambda task: count(fields(ground, *task)), zip(accounts, seeds), len(accounts), progress)
     *answers, shares = zip(*tasks)
     areas, volumes, contents, curves, by_layer = map(np.concatenate, answers)

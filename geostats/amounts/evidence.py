@@ -14,7 +14,7 @@ from ..covariance.model import Model
 from ..data.samples import Samples
 from ..data.trend import Trend
 from ..likelihood.approximate import rows_over_all_scales
-from ..neighbours.earlier import earlier_neighbours, scattered_order
+from ..neighbours.earlier import earlier_neighbours, scattered_order, spread_out
 from ..runtime.arrays import Array
 from ..solvers.system import System
 from ..solvers.vecchia import inverse_rows, with_own
@@ -33,8 +33,10 @@ class Evidence:
     def __init__(self, samples: Samples, degree: int) -> None:
         self.samples = samples
         self._design = Trend.of(samples, degree).columns(samples.xy, samples.covariates)
-        order, rows = scattered_order(samples.coordinates), rows_over_all_scales(len(samples), MOST_TERMS)
-        earlier = earlier_neighbours(samples.coordinates[order], min(NEIGHBOURS, len(samples) - 1), rows)
+        places = spread_out(samples)
+        most = MOST_TERMS if samples.space.is_plane else MOST_TERMS // 2  # intervals cost more
+        order, rows = scattered_order(places), rows_over_all_scales(len(samples), most)
+        earlier = earlier_neighbours(places[order], min(NEIGHBOURS, len(samples) - 1), rows)
         self._members = np.append(order, -1)[with_own(earlier, rows)]
         self.terms = order[rows]  # the samples whose densities are multiplied
         self.freedom = max(len(rows) - self._design.shape[1], 1)

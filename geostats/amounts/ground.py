@@ -34,7 +34,8 @@ class Ground:
         # (part, cell of the flattened grid). The site is the first part, and the zones follow.
         self.areas = sparse.csc_matrix((np.full(len(down), fine.pixel_size**2), places), (len(parts), self.grid.cells))
         self.sizes = np.array([len(cells) * fine.pixel_size**2 for cells in parts])
-        self.tile = replace(self.grid.whole(), inside=(np.diff(self.areas.indptr) > 0).reshape(rows, columns))
+        self.wanted = (np.diff(self.areas.indptr) > 0).reshape(rows, columns)
+        self.tile = replace(self.grid.whole(), inside=self.wanted)
 
     def on_fine_grid(self, values: Array) -> Array:
         """A smooth map of values at the flattened grid's cells, with NaN outside the site."""

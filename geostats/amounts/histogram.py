@@ -11,6 +11,7 @@ from ..data.fitted_to import FittedTo
 from ..data.samples import Samples, build_tree
 from ..data.scales import NormalScores
 from ..data.transforms import box_cox_exponent, with_scores
+from ..neighbours.earlier import spread_out
 from ..runtime.arrays import Array
 from ..runtime.lazy import special
 from ..simulation.declustering import cell_weights, sparse_spacing
@@ -67,9 +68,10 @@ class Scores:
 
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
-        self.cell_size = sparse_spacing(Samples(samples.xy, samples.values))
+        sites = np.unique(samples.xy, axis=0)  # in depth, the profiles
+        self.cell_size = sparse_spacing(Samples(sites, np.arange(len(sites))))
         self.weights = cell_weights(samples.xy, self.cell_size)
-        values, coordinates = samples.values, samples.coordinates
+        values, coordinates = samples.values, spread_out(samples)
         near = build_tree(coordinates).query(coordinates, min(TIE_NEIGHBOURS + 1, len(values)))[1]
         self._surroundings = np.searchsorted(np.sort(values), values)[near].mean(axis=1) / len(values)
         low, high = np.percentile(values, [10, 90])

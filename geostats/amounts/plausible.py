@@ -2,10 +2,12 @@
 
 The automatic fit gives the structures and any anisotropy. The shares of the sills, the ranges, the overall variance and
 the Box-Cox exponent are then drawn together. The mean is not drawn: kriging that estimates it carries its doubt.
+Where Box-Cox fits, other histograms may fit too, so half of the accounts still take normal scores.
 """
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -21,12 +23,14 @@ from ..likelihood.automatic import AutomaticFit, automatic_fit
 from ..runtime.arrays import Array
 from ..runtime.lazy import special
 from ..runtime.progress import Progress, advance, part
+from ..spaces.depth import Depth
 from . import histogram
 from .evidence import Evidence
 from .histogram import EXPONENTS, Scores
 from .posterior import evenly_drawn, peak_and_draws
 
 MODELS, FEWER_MODELS, MANY_SAMPLES = 32, 16, 600  # many samples leave less doubt, and cost more for each model
+MOST_NODES = 2  # down an interval. The drawn sills make up for the little that more would change.
 RANGE_DEVIATION = 0.8  # of the prior of a range's logarithm, about the fitted one
 
 
@@ -50,25 +54,37 @@ def plausible_accounts(
 ) -> Plausible:
     """The scale is chosen unless `asked` or the `given` model states one. A given model is taken as right."""
     random = np.random.default_rng([seed, 1])
+    if isinstance(samples.space, Depth):
+        space, samples = replace(samples.space, most_nodes=MOST_NODES), copy.copy(samples)
+        samples.space = space
     if given is not None:
         model = replace(given, fitted_to=given.fitted_to.completed_by(asked))
         prepared(samples, model.fitted_to)
         account = Account(Scores(samples)() if model.fitted_to.transform == "normalscore" else samples, model)
-        return Plausible(account, [account], "The model was given, and its scale is used.")
+        drawn = [account]
+        if samples.censored is not None:
+            drawn = [Account(other, model) for other in _completions(samples, model, progress)[:FEWER_MODELS]]
+        return Plausible(account, drawn, "The model was given, and its scale is used.")
     if samples.censored is not None:
         return _with_limits(samples, asked, random, progress)
     if asked.transform == "normalscore":
         return _by_scores(samples, asked, "as asked", random, progress)
     if asked.transform not in (None, "boxcox"):
         return _on_scale(samples, asked, "The scale is the one that was asked for.", random, progress)
-    against = "" if asked.transform else histogram.against_box_cox(samples, asked.offset or 0.0)
-    if not against:
-        prepared(samples, replace(asked, transform="boxcox"))
-        doubt = _Doubt(samples, histogram.first_box_cox(samples, asked), True, random, part(progress, 0, 0.6))
-        if asked.transform or doubt.gain_by_bending() < histogram.MOST_GAIN:
-            return doubt.by_exponents()
-        against = "no Box-Cox exponent makes the values normal"
-    return _by_scores(samples, asked, f"because {against}", random, part(progress, 0.6, 1))
+    if not asked.transform and (against := histogram.against_box_cox(samples, asked.offset or 0.0)):
+        return _by_scores(samples, asked, f"because {against}", random, progress)
+    prepared(samples, replace(asked, transform="boxcox"))
+    doubt = _Doubt(samples, histogram.first_box_cox(samples, asked), True, random, part(progress, 0, 0.6))
+    if asked.transform:
+        return doubt.by_exponents()
+    why, rest = "because no Box-Cox exponent makes the values normal", part(progress, 0.6, 1)
+    if doubt.gain_by_bending() > histogram.MOST_GAIN:
+        return _by_scores(samples, asked, why, random, rest)
+    powers, scores = doubt.by_exponents(), _by_scores(samples, asked, "", random, rest)
+    explanation = (
+        f"{powers.explanation} Half of the models take declustered normal scores, in case it is not quite right."
+    )
+    return replace(powers, drawn=powers.drawn[::2] + scores.drawn[::2], explanation=explanation)
 
 
 def _on_scale(
@@ -88,7 +104,7 @@ def _by_scores(
     drawn = []
     for position in doubt.positions:
         other = scores(random)
-        drawn.append(Account(other, doubt.model_at(position, prepared(other, doubt.best.fitted_to)[0].values)))
+        drawn.append(Account(other, doubt.model_at(position, other)))
     explanation = f"The scale is that of normal scores, {why}. They are declustered in cells of {scores.cell_size:g}."
     return Plausible(Account(best, doubt.best), drawn, explanation, doubt.fit)
 
@@ -97,18 +113,24 @@ def _with_limits(samples: Samples, asked: FittedTo, random: np.random.Generator,
     """Each account has its own draw of the censored values."""
     fitted_to = replace(asked, transform=asked.transform or "ln")
     fit = automatic_fit(samples, fitted_to, part(progress, 0, 0.5))
-    whole, imputation = in_field_units(samples, fit.model, part(progress, 0.5, 0.7))
-    doubt = _Doubt(whole, fitted_to, False, random, part(progress, 0.7, 1), fit)
-    scale, drawn = prepared(samples, fit.model.fitted_to)[1], []
-    for position, chain in zip(doubt.positions, imputation.draws.T):
-        other = completed(samples, imputation.members, scale.inverse(chain))
-        drawn.append(Account(other, doubt.model_at(position, scale.forward(other.values))))
+    others = _completions(samples, fit.model, part(progress, 0.5, 0.7))
+    doubt = _Doubt(others[0], fitted_to, False, random, part(progress, 0.7, 1), fit)
+    drawn = [Account(other, doubt.model_at(position, other)) for position, other in zip(doubt.positions, others)]
     why = "as asked" if asked.transform else "since censored values hide the lower part of the histogram"
     return Plausible(Account(samples, doubt.best), drawn, f"The scale is {fitted_to.transform}, {why}.", fit)
 
 
+def _completions(samples: Samples, model: Model, progress: Progress) -> list[Samples]:
+    """The samples with each of several draws of their censored values."""
+    imputation, scale = in_field_units(samples, model, progress)[1], prepared(samples, model.fitted_to)[1]
+    return [completed(samples, imputation.members, scale.inverse(chain)) for chain in imputation.draws.T]
+
+
 class _Doubt:
-    """A position holds the logarithms of each sill over the nugget, and of the factor on each range."""
+    """A position holds the logarithms of each sill over the nugget, and of the factor on each range.
+
+    In depth, the last is that of a factor on all the vertical ranges.
+    """
 
     def __init__(
         self,
@@ -133,8 +155,9 @@ class _Doubt:
         self._progress, self._calls = part(progress, 0.4, 1), 0
         nugget = max(self.start.nugget, 0.02 * self.start.sill)
         sills = np.log([max(term.sill / nugget, 0.02) for term in self.start.terms])
-        count = MODELS if len(samples) <= MANY_SAMPLES else FEWER_MODELS
-        peak, self.positions = peak_and_draws(self._log_density, np.append(sills, 0 * sills), count, random)
+        count = MODELS if len(samples) <= MANY_SAMPLES and samples.space.is_plane else FEWER_MODELS
+        ranges = np.zeros(len(sills) + any(term.vertical for term in self.start.terms))
+        peak, self.positions = peak_and_draws(self._log_density, np.append(sills, ranges), count, random)
         weighed = self.evidence(self._shape(peak), self.columns)
         column = int(np.argmax(weighed.log_likelihoods + self.prior))
         self._peak, self._values = self._shape(peak), self.columns[column]
@@ -159,9 +182,10 @@ class _Doubt:
         )
         return Plausible(Account(self.samples, self.best), drawn, explanation, self.fit)
 
-    def model_at(self, position: Array, values: Array | None = None) -> Model:
-        """With a drawn variance, that of `values` if they replace the samples' own on the one scale."""
-        errors = self.evidence(self._shape(position), self.columns if values is None else values[None]).errors[0]
+    def model_at(self, position: Array, other: Samples | None = None) -> Model:
+        """With a drawn variance: that of the samples, or of `other` values at their places."""
+        columns = self.columns if other is None else prepared(other, self.start.fitted_to)[0].values[None]
+        errors = self.evidence(self._shape(position), columns).errors[0]
         return self._sized(position, errors, 0, self._drawn_freedom())
 
     def _drawn_freedom(self) -> float:
@@ -184,7 +208,13 @@ class _Doubt:
         nugget, *sills = (factor * self.start.sill * self._shares(position)).tolist()
         stretches = np.exp(position[len(sills) :].clip(-5, 5)).tolist()
         terms = tuple(
-            replace(term, sill=sill, distance=term.distance * stretch, minor=term.minor and term.minor * stretch)
+            replace(
+                term,
+                sill=sill,
+                distance=term.distance * stretch,
+                minor=term.minor and term.minor * stretch,
+                vertical=term.vertical and term.vertical * stretches[-1],
+            )
             for term, sill, stretch in zip(self.start.terms, sills, stretches)
         )
         return replace(self.start, nugget=nugget, terms=terms)

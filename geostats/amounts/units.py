@@ -7,6 +7,7 @@ from ..messages.wording import figure
 
 # In the order of the toolbox's options, so it only grows at the end.
 METRES_IN = {"metres": 1.0, "centimetres": 0.01, "feet": 0.3048}
+SYMBOLS = dict(zip(METRES_IN, ("m", "cm", "ft")))
 USUAL_DENSITIES, HIGHEST_DENSITY = (0.5, 2.8), 10.0  # t/m³
 THICKEST, DEEPEST, THINNEST, SHALLOWEST = 5.0, 25.0, 0.03, 0.1  # metres
 

@@ -27,7 +27,11 @@ def with_limits(
     >>> with_limits([(0, 0), (0, 0), (1, 0), (0, 1)], [1, 3, 4, 5], [True, True, False, False]).censored.tolist()
     [True, False, False]
     """
-    samples = Samples(xy, values, covariates, errors=errors, may_be_flat=may_be_flat)
+    return mark_limits(Samples(xy, values, covariates, errors=errors, may_be_flat=may_be_flat), values, censored, seed)
+
+
+def mark_limits(samples: Samples, values: Any, censored: Any, seed: int) -> Samples:
+    """Changes samples that were just made from the rows of `values`."""
     if np.shape(censored) != samples.sample_of_row.shape:
         raise GeostatsError(f"censored must have the shape of the values, {samples.sample_of_row.shape}.")
     if seed < 0:

@@ -13,11 +13,11 @@ import numpy as np
 from ..covariance.model import Model
 from ..data.samples import Samples
 from ..messages.errors import GeostatsError
-from ..messages.needs import Feature
 from ..messages.wording import figure
 from ..runtime.arrays import Array
+from ..spaces.depth import Depth
 from ..spaces.points import Labels, Pairs
-from .in_depth import InDepth
+from .in_depth import InDepth, Intervals
 from .kernel import Kernel, Quantity
 from .tracks import WithTracks
 
@@ -33,13 +33,15 @@ class ModelKernel:
         model: Model,
         shift: float = 0.0,
         same_place: float = 0.0,
-        thickness: tuple[float, float] | None = None,
+        thickness: Intervals | None = None,
         quantity: Quantity | None = None,
     ) -> None:
         self.model, self.quantity, self._whole = model, quantity or Quantity(), (model, shift, same_place, thickness)
         terms, self._same_place = self.quantity.terms, same_place
         spatial = model if terms is None else Model(0.0, terms)
-        self._spatial = InDepth(spatial, thickness) if thickness else self.quantity.support.averaged(spatial)
+        self._spatial = (
+            InDepth(spatial, thickness, bool(quantity)) if thickness else self.quantity.support.averaged(spatial)
+        )
         self._shift, self.reach = shift * self.quantity.with_mean, self._spatial.reach + same_place
         self._nugget = model.nugget * nugget_share(model, self.quantity)
         self.rough_within = self.quantity.support.rough_within + same_place
@@ -55,9 +57,9 @@ class ModelKernel:
         if not model.nugget and model.is_pure_nugget:
             raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")
         thickness = None
-        if Feature.DEPTH in samples.features:
+        if isinstance(samples.space, Depth):
             usual, thickest = np.percentile(np.diff(samples.coordinates[:, 2:]), [90, 100]).tolist()
-            thickness = usual or thickest, thickest
+            thickness = Intervals(usual or thickest, thickest, samples.space.most_nodes)
         kernel = ModelKernel(
             model, unbounded_shift(model, width_of(samples.coordinates)), samples.same_place, thickness
         )

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..covariance.model import Model
+from ..data.samples import Samples
 from ..kernels.of_model import ModelKernel, unbounded_shift
 from ..neighbours.earlier import earlier_neighbours
 from ..runtime.arrays import Array, diagonal
@@ -26,15 +27,26 @@ JITTER = 1e-10  # as a share of the variance: keeps the systems of very smooth s
 class Path:
     """`xy` are in the order of the path, whose first `given` points get their values from elsewhere.
 
-    Neighbours are the nearest in `search_xy`. The model's nugget is left out.
+    Neighbours are the nearest in `search_xy`. The model's nugget is left out. Outside the plane, `xy` are coordinates
+    in the space of the samples `like`.
     """
 
     def __init__(
-        self, model: Model, xy: Array, search_xy: Array, neighbours: int, given: int = 0, progress: Progress = None
+        self,
+        model: Model,
+        xy: Array,
+        search_xy: Array,
+        neighbours: int,
+        given: int = 0,
+        progress: Progress = None,
+        like: Samples | None = None,
     ) -> None:
         self.given, size = given, len(xy)
         neighbours = max(1, min(neighbours, size - 1))
-        points, kernel = Points.at(xy), ModelKernel(model, unbounded_shift(model, diagonal(xy) or 1.0))
+        points = like.space.points(xy, {}) if like else Points.at(xy)
+        kernel = (
+            ModelKernel.of(model, like) if like else ModelKernel(model, unbounded_shift(model, diagonal(xy) or 1.0))
+        )
         earlier, weights = np.zeros((size, neighbours), np.int32), np.zeros((size, neighbours), np.float32)
         earlier[given:] = earlier_neighbours(search_xy, neighbours, np.arange(given, size), part(progress, 0, 0.4))
         self.deviations = np.ones(size, np.float32)

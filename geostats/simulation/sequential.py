@@ -47,7 +47,7 @@ class Sequential:
         for index, term in enumerate(model.terms):
             order = random.permutation(self.size)
             share = part(progress, index / len(model.terms), (index + 1) / len(model.terms))
-            path = Path(Model(0.0, (term,)), xy[order], _reduced(term, xy[order]), neighbours, progress=share)
+            path = Path(Model(0.0, (term,)), xy[order], reduced_positions(term, xy[order]), neighbours, progress=share)
             self._paths.append((path, np.argsort(order).astype(np.int32)))
 
     def draw(self, randoms: Sequence[np.random.Generator]) -> Array:
@@ -63,7 +63,7 @@ def fits(model: Model, sites: Sites, neighbours: int = NEIGHBOURS) -> bool:
     return len(sites) * len(model.terms) * neighbours <= MOST_WEIGHTS
 
 
-def _reduced(term: Term, xy: Array) -> Array:
+def reduced_positions(term: Term, xy: Array) -> Array:
     """Positions across and along the major axis, in which the term is isotropic."""
     if term.minor is None:
         return xy

@@ -24,6 +24,7 @@ class Depth(Space):
     top: float
     bottom: float
     degree: int = 0
+    most_nodes: int = 16  # down an interval. Work that needs many kernels takes fewer.
 
     features = (Feature.DEPTH,)
     needs = Needs(

@@ -14,8 +14,12 @@ from isarithm.geostats import (
     cross_validate,
     experimental_variogram,
 )
+from isarithm.geostats.data.depths import parse_depths, sampled_span
 from isarithm.geostats.data.targets import Targets
 from isarithm.geostats.methods.kriging import kriging_predictor
+from isarithm.geostats.simulation.in_depth import DepthSimulator
+from isarithm.geostats.validation.layer_baselines import layer_baselines
+from isarithm.geostats.variogram.in_depth import depth_variograms
 from support.plain_methods import solve
 
 MODEL = "0.1 nugget + 0.6 exponential(200, vertical=30) + 0.3 exponential(600, vertical=200)"
@@ -115,3 +119,60 @@ def test_repeats_of_an_interval_are_averaged_and_bad_input_is_refused():
     }.items():
         with pytest.raises(GeostatsError, match=message):
             call()
+
+
+def test_a_map_of_one_layer_reads_the_same_covariances_from_its_table():
+    _, samples = survey(10, np.array([0, 10, 30, 60, 100.0]))
+    xy = np.vstack([samples.xy[:1], np.random.default_rng(2).uniform(-500, 1500, (30, 2))])
+    one_layer = np.column_stack([xy, np.full((len(xy), 2), [10, 30])])
+    mixed = np.vstack([one_layer, [0, 0, 0, 10]])
+    assert_allclose(kriged(samples, one_layer, MODEL), np.array(kriged(samples, mixed, MODEL))[:, :-1], atol=1e-4)
+
+
+def test_simulations_have_the_mean_and_the_covariances_of_krigings_errors():
+    places, samples = survey(12, np.array([0, 20, 40, 60.0]))
+    xy = np.vstack([places[:1, :2], np.mgrid[50:1000:100, 50:1000:100].reshape(2, -1).T])
+    layers = np.array([[0, 20], [20, 40], [40, 60.0]])
+    fields = np.array(DepthSimulator(xy, layers, 100, Model.parse(MODEL), samples, 1).draw(3000))
+    assert_allclose(fields[:, :, 0], np.broadcast_to(samples.values[:3], (3000, 3)), atol=1e-4)
+    fields = fields[:, :, 1:].reshape(3000, -1)
+    targets = np.column_stack([np.tile(xy[1:], (3, 1)), layers.repeat(100, axis=0)])
+    every = np.vstack([places, targets])
+    joint = covariance(every, every, 4) + 0.1 * np.eye(len(every)) + 1e4  # a mean that is all but unknown
+    weights = np.linalg.solve(joint[:36, :36], joint[:36, 36:])
+    errors = joint[36:, 36:] - joint[36:, :36] @ weights
+    assert_allclose(fields.mean(axis=0), samples.values @ weights, atol=0.08)
+    assert_allclose(np.cov(fields.T), errors, atol=0.1)
+    assert fields.mean(axis=1).var() == pytest.approx(errors.mean(), rel=0.12)
+
+
+def test_variograms_and_baselines_equal_plain_sums():
+    places, samples = survey(12, np.array([0, 20, 40, 60.0]))
+    values = samples.values.reshape(12, 3)
+    horizontal, vertical = depth_variograms(kriging_predictor(samples, Model.parse(MODEL)).system)
+    near = covariance(places[:2], places[:2], 24)
+    assert (vertical.lags[0], vertical.pairs[0]) == (20, 24)
+    assert vertical.semivariances[0] == pytest.approx(np.mean(np.diff(values) ** 2) / 2)
+    assert vertical.modelled[0] == pytest.approx(0.1 + near[0, 0] - near[0, 1], abs=0.02)
+    assert (horizontal.pairs % 3 == 0).all()  # each pair of profiles, at each of three depths
+    assert_allclose(layer_baselines(samples)["The mean depth profile"], ((values.sum(axis=0) - values) / 11).ravel())
+
+
+@pytest.mark.parametrize(
+    ("text", "layers"),
+    [
+        ("0-30,30-60,60-90", [[0, 30], [30, 60], [60, 90]]),
+        ("0-0,3 0,3–0,6", [[0, 0.3], [0.3, 0.6]]),
+        ("0.1, 0.5; 0.1", [[0.1, 0.1], [0.5, 0.5]]),
+        ("0 to 30 cm", [[0, 30]]),
+    ],
+)
+def test_typed_depths(text, layers):
+    assert parse_depths(text).tolist() == layers
+
+
+@pytest.mark.parametrize(
+    ("depths", "span"), [([25, 75, 125], (0, 150)), ([0, 50, 100], (0, 100)), ([50, 100, 150], (0, 150))]
+)
+def test_the_ground_that_points_stand_for(depths, span):
+    assert sampled_span(survey(4, np.array([*depths, 999.0]), as_points=True)[1]) == span

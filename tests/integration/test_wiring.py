@@ -17,7 +17,7 @@ TAKERS_OF_MODELS = [
     *("ordinarykriging", "simplekriging", "blockkriging", "universalkriging", "factorialkriging", "krigefeatures"),
     *("mapsamples", "krigingweights", "crossvalidate", "simulate", "optimalspacing", "infill", "amounts"),
 ]
-FITS_OF_THEIR_OWN = ["cokriging", "indicatorkriging", "disjunctivekriging"]
+FITS_OF_THEIR_OWN = ["depthkriging", "cokriging", "indicatorkriging", "disjunctivekriging"]
 
 
 def run_saved(model, folder, **parameters):

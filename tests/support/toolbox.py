@@ -6,6 +6,7 @@ from isarithm.algorithms import all_algorithms
 from support.data import EXAMPLES
 from support.harvest_layers import harvest_file
 from support.layers import MEUSE_AREA, meuse_raster
+from support.profiles import borehole_file
 from support.qgis_session import run
 
 IDS = sorted(instance.name() for instance in all_algorithms())
@@ -50,6 +51,8 @@ def _own_inputs(name, folder):
         return {"INPUT": run("variogram", INPUT=MEUSE, FIELD="zinc", OUTPUT=folder / "variogram.gpkg")["OUTPUT"]}
     if name == "rastervariogram":
         return {"INPUT": meuse_raster(folder, "dist")}
+    if name == "depthkriging":
+        return {"INPUT": borehole_file(folder), "FIELD": "z", "DEPTH_FIELD": "top", "BOTTOM_FIELD": "bottom"}
     if name == "zones":
         return {"INPUT": [meuse_raster(folder, "dist")], "CLASSES": 3}
     if name == "cleantracks":

@@ -11,23 +11,32 @@ from qgis.core import QgsProcessingParameterDefinition
 from ....geostats.data.grid import Grid
 from ....geostats.data.sampled_area import Bounds
 from ..run import parameters
+from ..run.job import Job
 
 RECTANGLE, SAMPLED, HULL = range(3)
 FEWEST_CELLS = 10_000
 
 
-def clip_parameter(default: int) -> Any:
+def clip_parameter(default: int | None) -> Any:
     definition = parameters.choice(
         "CLIP",
         "Without a mask, map",
         ("The whole rectangle", "The sampled area", "The samples' convex hull"),
         "The sampled area takes in the gaps between samples and a narrow margin, but not bays or the ground between "
-        "distant fields. Beyond it, a map is extrapolation.",
+        "distant fields. Beyond it, a map is extrapolation."
+        + " Unset: the sampled area, or the rectangle if an extent is given."
+        * (default is None),
         default,
     )
     # Or the designer would call models that were saved without it invalid.
     definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
     return definition
+
+
+def read_clip(job: Job) -> int | None:
+    if job.algorithm.parameterDefinition("CLIP") and not job.has("CLIP"):
+        return RECTANGLE if job.has("EXTENT") else SAMPLED
+    return job.choice("CLIP")
 
 
 def fitted_around(grid: Grid, bounds: Bounds) -> Grid:

@@ -20,6 +20,7 @@ from ..run.job import Job
 from .projection import crs_name, projected_shape, transform_between
 
 FEATURES_BETWEEN_CHECKS = 2000
+MOST_NAMED = 10  # features in a warning
 _WITHOUT_POINTS = {
     QgsWkbTypes.GeometryType.NullGeometry: "It is a table: run Import samples on its file, and use the result.",
     QgsWkbTypes.GeometryType.LineGeometry: "It has lines: run Extract vertices on it, and use the result.",
@@ -45,6 +46,11 @@ def features(source: Any, request: Any = None, progress: Progress = None) -> Ite
         if index % FEATURES_BETWEEN_CHECKS == 0:
             advance(progress, min(index / total, 1.0))
         yield feature
+
+
+def named_features(ids: Array) -> str:
+    more = f" and {len(ids) - MOST_NAMED:,} more" if len(ids) > MOST_NAMED else ""
+    return f"feature{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:MOST_NAMED].tolist()))}{more}"
 
 
 def field_index(source: Any, name: str) -> int:

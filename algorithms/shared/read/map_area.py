@@ -25,7 +25,7 @@ from ..report.plots import draw_raster, map_plot_size
 from ..run import parameters
 from ..run.job import Job
 from .beyond import Beyond
-from .clip import HULL, RECTANGLE, SAMPLED, clip_parameter, fine_enough, fitted_around
+from .clip import HULL, RECTANGLE, SAMPLED, clip_parameter, fine_enough, fitted_around, read_clip
 from .covariates import Covariates
 from .extent import meant_extent
 from .features import read_polygons
@@ -35,7 +35,7 @@ from .sphere import degrees_of
 from .survey import Survey
 
 
-def grid_parameters(clip: int = RECTANGLE) -> list[Any]:
+def grid_parameters(clip: int | None = RECTANGLE) -> list[Any]:
     return [
         parameters.source("MASK", "Mask", [parameters.POLYGONS], "Cells outside these polygons are NoData.", True),
         clip_parameter(clip),
@@ -197,6 +197,8 @@ def read_area(
     if cells_across and not job.has("PIXEL_SIZE") and max(grid.shape) > 2 * cells_across:
         grid = Grid.covering(bounds, round_length(max(grid.shape) * grid.pixel_size / cells_across))
     area = MapArea(grid, crs, mask, covariates, samples=survey.samples.xy if survey else None)
+    if survey and Feature.DEPTH in survey.samples.features:
+        area.samples = np.unique(survey.samples.xy, axis=0)
     if area.samples is not None and not mask:
         _clip(job, area, area.samples, is_pixel_free=pixel_size is None)
     job.note(
@@ -206,7 +208,7 @@ def read_area(
 
 
 def _clip(job: Job, area: MapArea, xy: Array, is_pixel_free: bool) -> None:
-    clip = job.choice("CLIP")
+    clip = read_clip(job)
     if clip == HULL:
         area.mask = Hull(xy)
         job.note("The map covers the convex hull of the samples.")

@@ -11,7 +11,7 @@ from ....geostats.barriers.quality import EmbeddingFit
 from ....geostats.data import odd_values
 from ....geostats.data.extremes import FieldRows
 from ....geostats.data.fitted_to import TRANSFORMS, TRENDS, FittedTo
-from ....geostats.data.limits import with_limits
+from ....geostats.data.limits import mark_limits
 from ....geostats.data.longitudes import in_one_piece
 from ....geostats.data.not_measured import not_measured_warnings
 from ....geostats.data.repeats import repeat_warnings
@@ -29,8 +29,9 @@ from .barriers import barriers_parameter, with_barriers
 from .bulk_points import read_bulk
 from .censored import IMPUTE, OPTIONS, below_limit_parameter, negative_limits_parameter
 from .covariates import Covariates
+from .depths import explain_profiles, read_depths
 from .errors import error_field_parameter, read_errors
-from .features import PointRows, read_points
+from .features import PointRows, named_features, read_points
 from .field_comments import field_comment
 from .field_rows import field_rows, other_fields
 from .projection import (
@@ -51,7 +52,6 @@ TRANSFORM_OPTIONS = ("None, unless the model has one", *PLAIN_TRANSFORM_OPTIONS[
 BELOW_LIMIT_OPTIONS = OPTIONS[:IMPUTE]  # those that need no model, for the workbench
 READING = (0.0, 0.08)  # its share of the progress bar
 EMBEDDING = (0.0, 0.15)
-MOST_NAMED = 10  # features in a warning
 
 
 class BelowLimit(NamedTuple):
@@ -156,24 +156,27 @@ def read_survey(
     values[unplaced] = limits[unplaced] = np.nan
     covariates = Covariates(job, crs, xy, rows.ids if is_primary else None)
     usable = np.isfinite(values) & np.isfinite(covariates.at_samples).all(axis=1)
-    below = np.isfinite(limits)
+    below, intervals = np.isfinite(limits), read_depths(job, source, usable)
+    usable &= True if intervals is None else np.isfinite(intervals).all(axis=1)
     errors = read_errors(job, source, usable) if is_primary else None
-    if job.choice("BELOW_LIMIT") == IMPUTE:
-        seed = job.integer("SEED") or 0
-        samples = with_limits(xy[usable], values[usable], below[usable], covariates.at_samples[usable], seed, errors)
-    else:
+    if intervals is None:
         samples = Samples(xy[usable], values[usable], covariates.at_samples[usable], errors=errors)
+    else:
+        top, bottom = intervals[usable].T
+        samples = Samples.in_depth(xy[usable], top, bottom, values[usable], covariates.at_samples[usable], errors)
+    if job.choice("BELOW_LIMIT") == IMPUTE:
+        mark_limits(samples, values[usable], below[usable], job.integer("SEED") or 0)
     sample_of_row = np.full(len(values), -1)
     sample_of_row[usable] = samples.sample_of_row
     samples.sample_of_row = sample_of_row
     samples = with_sphere(job, samples, crs) if wants_sphere(job) else samples
     job.note(*samples.notes)
-    job.warn(
-        *not_measured_warnings(rows.xy[usable], values[usable], field)
-        or repeat_warnings(
+    faults = not_measured_warnings(rows.xy[usable], values[usable], field)
+    if not faults and intervals is None:
+        faults = repeat_warnings(
             samples, values, lambda some: other_fields(source, field, rows.ids[some], job.progress(0, 0))
         )
-    )
+    job.warn(*faults)
     embedding = below_limit = None
     if job.has("BARRIERS") and alone:
         (samples,), embedding = with_barriers(job, [(samples, rows.ids)], crs, job.progress(*EMBEDDING))
@@ -182,6 +185,8 @@ def read_survey(
         xy[skipped] = reproject(job, rows.xy[skipped], source.sourceCrs(), crs)
         below_limit = BelowLimit(xy, np.where(below, np.nan, values), limits)
     job.note(f'Using {count(len(samples), "sample")} of "{field}".')
+    if intervals is not None:
+        explain_profiles(job, samples, rows.ids)
     job.report.subject = job.report.subject or field
     unit = " ".join(job.text("UNIT").split()) if is_primary else ""
     unit = unit or unit_in(field_comment(job, layer, field))
@@ -207,7 +212,7 @@ def project_rows(job: Job, source: Any, rows: PointRows, used: Array, crs: Any =
     if unplaced.any():
         job.warn(
             f"Skipped {count(int(unplaced.sum()), 'row')} with a missing position: "
-            f"{_named(rows.ids[unplaced])} at (0, 0), far from all the rest."
+            f"{named_features(rows.ids[unplaced])} at (0, 0), far from all the rest."
         )
         used = used & ~unplaced
     if not used.any():
@@ -240,13 +245,8 @@ def missing_positions(source: Any, rows: PointRows) -> Array:
 
 def _stray_warning(xy: Array, ids: Array) -> str:
     places = xy[np.sort(np.unique(xy, axis=0, return_index=True)[1])]
-    named = "; ".join(f"{_named(ids[(xy == (x, y)).all(axis=1)])} at ({x:g}, {y:g})" for x, y in places[:5])
+    named = "; ".join(f"{named_features(ids[(xy == (x, y)).all(axis=1)])} at ({x:g}, {y:g})" for x, y in places[:5])
     return (
         f"{count(len(places), 'position lies', 'positions lie')} far from all the rest: {named}. A wrong position "
         "stretches the default extent and lags. Correct it, or filter it out."
     )
-
-
-def _named(ids: Array) -> str:
-    more = f" and {len(ids) - MOST_NAMED:,} more" if len(ids) > MOST_NAMED else ""
-    return f"feature{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:MOST_NAMED].tolist()))}{more}"

@@ -74,7 +74,7 @@ def draw_raster(
     """A map with its classes, and with the samples' positions if they would not hide it."""
     left, bottom, right, top = grid.bounds
     legend, placed = _legend(colours, values), {"extent": (left, right, bottom, top), "interpolation": "nearest"}
-    image = axes.imshow(legend.classes(values), **_colouring(legend), **placed)
+    image = axes.imshow(legend.classes(values), **class_colouring(legend), **placed)
     if veiled is not None:
         axes.imshow(veiled[..., None] * np.array(VEIL, np.uint8), **placed)
     if samples is not None and len(samples) <= 600:
@@ -94,11 +94,11 @@ def draw_panels(report: Report, grid: Grid, maps: Sequence[Map], caption: str, v
         for axes in panels:
             axes.set_axis_off()
         for axes, shown in zip(panels, maps):
-            image = axes.imshow(legend.classes(shown.values), interpolation="nearest", **_colouring(legend))
+            image = axes.imshow(legend.classes(shown.values), interpolation="nearest", **class_colouring(legend))
             if veiled is not None:
                 axes.imshow(veiled[..., None] * np.array(VEIL, np.uint8), interpolation="nearest")
             axes.set_title(plain(shown.title), fontsize=10)
-        _add_colour_bar(plot, panels, image, legend)
+        add_colour_bar(plot, panels, image, legend)
 
     report.plot(draw, caption, (9.0, max(rows * (min(7.8 / columns * aspect, 3.5) + 0.35), 2.4)))
 
@@ -112,7 +112,7 @@ def draw_points(axes: Any, xy: Array, values: Array, title: str, colours: Legend
         s=np.clip(6000 / len(shown), 2, 28),
         edgecolors="#555555",
         linewidths=0.3 if len(shown) < 1500 else 0,
-        **_colouring(legend),
+        **class_colouring(legend),
     )
     _finish(axes, dots, title, legend)
 
@@ -131,7 +131,7 @@ def draw_polygons(axes: Any, shapes: Sequence[Any], values: Array, title: str, c
     rings = ([wound(ring, not index) for polygon in shape for index, ring in enumerate(polygon)] for shape in shapes)
     patches = PathCollection([Path.make_compound_path(*paths) for paths in rings], edgecolors="#555555")
     patches.set(
-        array=legend.classes(values), linewidth=0.4 if len(shapes) < 1500 else 0, cmap=_colouring(legend)["cmap"]
+        array=legend.classes(values), linewidth=0.4 if len(shapes) < 1500 else 0, cmap=class_colouring(legend)["cmap"]
     )
     patches.set_clim(-0.5, len(legend.breaks) + 0.5)
     axes.add_collection(patches)
@@ -143,7 +143,7 @@ def _legend(colours: Legend | Palette, values: Array) -> Legend:
     return colours if isinstance(colours, Legend) else Legend.of(values, colours)
 
 
-def _colouring(legend: Legend) -> dict[str, Any]:
+def class_colouring(legend: Legend) -> dict[str, Any]:
     from matplotlib.colors import ListedColormap
 
     return {"cmap": ListedColormap(legend.colours), "vmin": -0.5, "vmax": len(legend.breaks) + 0.5}
@@ -151,10 +151,10 @@ def _colouring(legend: Legend) -> dict[str, Any]:
 
 def _finish(axes: Any, drawn: Any, title: str, legend: Legend) -> None:
     map_axes(axes, title)
-    _add_colour_bar(axes.figure, axes, drawn, legend)
+    add_colour_bar(axes.figure, axes, drawn, legend)
 
 
-def _add_colour_bar(plot: Any, axes: Any, drawn: Any, legend: Legend) -> None:
+def add_colour_bar(plot: Any, axes: Any, drawn: Any, legend: Legend) -> None:
     numbers = legend.numbers
     if len(numbers) > 1:
         numbers = [f"≤ {numbers[0]}", *numbers[1:-1], f"≥ {numbers[-1]}"]

@@ -137,9 +137,20 @@ def add_model_table(report: Report, model: Model) -> None:
         rows.append((term.structure, term.sill, distance, reach if math.isfinite(reach) else "none", anisotropy))
     if model.track:
         rows.append(("track", model.track.sill, model.track.distance, model.track.effective_range, None))
-    header = ("Structure", "Partial sill or slope", "Distance parameter", "Effective range", "Anisotropy")
+    header: tuple[str, ...] = (
+        "Structure",
+        "Partial sill or slope",
+        "Distance parameter",
+        "Effective range",
+        "Anisotropy",
+    )
     width = len(header) if model.is_anisotropic else len(header) - 1
-    report.table(header[:width], [row[:width] for row in rows])
+    header, rows = header[:width], [row[:width] for row in rows]
+    if any(term.vertical for term in model.terms):
+        down = [t.effective_range * (t.vertical or t.distance) / t.distance for t in model.terms]
+        header = (*header, "Effective range in depth")
+        rows = [(*row, reach) for row, reach in zip(rows, [None, *down, None])]
+    report.table(header, rows)
     report.paragraph(
         "The nugget is the variation between samples that are side by side. Beyond the effective range, where the "
         "model reaches its sill (or 95% of it), samples say little about each other. To use this model again, copy "

@@ -120,7 +120,7 @@ class Zones(Algorithm):
             raster.label_bands("Zone", "", {})
             raster.finish()
             save_style(raster, _raster_renderer(labels, colours))
-            present(job, "OUTPUT_RASTER", f"Zone numbers of {subject}", _raster_style(labels, colours))
+            present(job, "OUTPUT_RASTER", f"Zone numbers of {subject}", _raster_style(labels, colours), visible=False)
         if job.wants_report:
             job.report.subject = subject if len(rasters.names) == 1 else f"{subject} and {len(rasters.names) - 1} more"
             add_zones(job.report, rasters, zoning, polygons, columns, breaks)

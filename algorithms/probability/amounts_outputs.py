@@ -117,7 +117,8 @@ class Answer:
     def _present_zones(self, job: Job, names: list[str], columns: dict[str, Any]) -> None:
         key, unit = next(pair for pair in (("mass", "t"), ("volume", "m³"), ("area_ha", "ha")) if pair[0] in columns)
         style = outlined(dict(zip(columns, names))[key], columns[key], unit)
-        present(job, "OUTPUT_ZONES", f"{self.field}: amounts {self.event}", style)
+        # The whole site's amount would seem to be that of the ground beneath its label.
+        present(job, "OUTPUT_ZONES", f"{self.field}: amounts {self.event}", style, visible=job.has("ZONES"))
 
     def _columns(self, parts: slice) -> dict[str, Any]:
         sizes = self.site.ground.sizes[parts]

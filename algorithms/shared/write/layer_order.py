@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, Callable
 from weakref import WeakKeyDictionary
 
+from qgis import utils
 from qgis.core import (
     QgsMapLayer,
     QgsProcessingContext,
@@ -19,7 +20,7 @@ from qgis.core import (
 from ..run.job import Job
 
 MOST_SAMPLES_SHOWN = 2000  # more would hide the map
-RASTERS, POLYGONS, LINES, SAMPLES, POINTS = range(5)  # from the bottom up
+DENSE_SAMPLES, RASTERS, POLYGONS, LINES, SAMPLES, POINTS = range(6)  # from the bottom up
 _LEVELS = {
     QgsWkbTypes.GeometryType.PolygonGeometry: POLYGONS,
     QgsWkbTypes.GeometryType.LineGeometry: LINES,
@@ -59,18 +60,31 @@ class Panel:
         self.awaited -= 1
         while self.awaited <= 0 and self.last_steps:
             self.last_steps.pop(next(iter(self.last_steps)))()
-        places, samples = dict(self._places), self.samples_node()
+        places, samples = dict(self._places), self._points_on_show()
         if samples is not None and min(places.values())[0] <= POLYGONS:
-            places[samples.layerId()] = (SAMPLES, 0)
-            _move_beside(samples, self._places)
+            if not _is_dense(samples):
+                places[samples.layerId()] = (SAMPLES, 0)
+                _move_beside(samples, self._places)
+            elif samples.parent() == next((node.parent() for node in _nodes(places)), None):
+                places[samples.layerId()] = (DENSE_SAMPLES, 0)
         stack(sorted(places, key=places.__getitem__, reverse=True))
         rasters = sorted((key for key, place in places.items() if place[0] == RASTERS), key=places.__getitem__)
         for index, node in enumerate(_nodes(reversed(rasters))):
             node.setExpanded(bool(index))  # the panel follows only a change
             node.setExpanded(not index)  # the legend of the map on show, and no other
+        self._select_the_top()
+
+    def _select_the_top(self) -> None:
+        """QGIS loads the next run's layers above the active one, and offers it as that run's input."""
+        if utils.iface is not None and (layers := self.layers()):
+            utils.iface.setActiveLayer(max(layers, key=lambda layer: self._places[layer.id()]))
 
     def samples_node(self) -> Any:
         """That of the run's samples, if they are on show and few enough to lie on top of a map."""
+        node = self._points_on_show()
+        return None if node is None or _is_dense(node) else node
+
+    def _points_on_show(self) -> Any:
         context = QgsProcessingContext()
         context.setProject(QgsProject.instance())
         is_text = isinstance(self._samples, str)
@@ -78,7 +92,7 @@ class Panel:
         if not isinstance(layer, QgsVectorLayer) or layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
             return None
         node = QgsProject.instance().layerTreeRoot().findLayer(layer)
-        return node if node is not None and node.isVisible() and layer.featureCount() <= MOST_SAMPLES_SHOWN else None
+        return node if node is not None and node.isVisible() else None
 
 
 _panels: WeakKeyDictionary[Job, Panel] = WeakKeyDictionary()
@@ -98,6 +112,10 @@ def stack(layer_ids: Iterable[str]) -> None:
     places = [group.children().index(node) for node in nodes]
     if places != sorted(places):
         _move(nodes, group, min(places))
+
+
+def _is_dense(samples: Any) -> bool:
+    return bool(samples.layer().featureCount() > MOST_SAMPLES_SHOWN)
 
 
 def _move_beside(samples: Any, layer_ids: Iterable[str]) -> None:

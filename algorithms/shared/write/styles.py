@@ -130,13 +130,14 @@ def graduated(field: str, values: Array, palette: Palette, unit: str = "") -> St
 def outlined(field: str, values: Array, unit: str = "") -> Style:
     """Polygons that let the map beneath them show, each labelled with its value to about three digits."""
     largest = float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
-    decimals = max(0, 2 - math.floor(math.log10(largest)))
+    places = 2 - math.floor(math.log10(largest))
+    value = f"format_number(round({QgsExpression.quotedColumnRef(field)}, {places}), {max(0, places)})"
 
     def style(layer: Any) -> None:
         look = {"style": "no", "outline_color": "#111111", "outline_width": "0.45"}
         layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
         suffix = QgsExpression.quotedString(f" {unit}".rstrip())
-        label(layer, f"format_number({QgsExpression.quotedColumnRef(field)}, {decimals}) || {suffix}")
+        label(layer, f"{value} || {suffix}")
 
     return style
 

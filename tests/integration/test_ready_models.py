@@ -1,6 +1,5 @@
 """The models that ship with the plugin."""
 
-import re
 import sys
 from types import SimpleNamespace
 
@@ -10,7 +9,6 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QMainWindow
 
-from isarithm.geostats import Model
 from isarithm.plugin import ready_models
 from isarithm.plugin.ready_models import MODELS, load_model
 from support.data import ROOT, meuse_table, positions
@@ -166,17 +164,3 @@ def test_the_designer_opens_once_it_has_moved_to_cpp(monkeypatch, has_python_cla
     ready_models.open_designer(ready_models.MODELS[0])
     shown[0].modelUpdated.emit()
     assert (shown[0].title, refreshed) == ("Isarithmic map", [True])
-
-
-def test_the_tutorials_figures_are_true(meuse):
-    page, zinc = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"), {"INPUT": meuse, "FIELD": "zinc"}
-    table = run("variogram", **zinc, TRANSFORM=1)
-    model = run("fitvariogram", INPUT=table.layer())["MODEL"]
-    (quoted,) = (line for line in page.splitlines() if line.endswith("; transform=ln"))
-    lags = np.array([1.0, 300.0, 800.0, 2000.0])
-    assert Model.parse(quoted).semivariance(lags) == pytest.approx(Model.parse(model).semivariance(lags), rel=1e-3)
-    check = run("crossvalidate", **zinc, MODEL=quoted)
-    figures = [f"{check[name]:.3f}" for name in ("RMSE", "RMSE_IDW", "RMSE_MEAN")] + [f"{check['MSDR']:.2f}"]
-    figures += [f"{run('describe', **zinc, TRANSFORM=transform)['SKEWNESS']:.2f}" for transform in (0, 1)]
-    assert [figure for figure in figures if figure not in page] == []
-    assert all((ROOT / "docs" / path).stat().st_size < 200_000 for path in re.findall(r"\((images/.*?)\)", page))

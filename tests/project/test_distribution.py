@@ -54,6 +54,7 @@ def test_zip_meets_the_plugin_repositorys_rules(tmp_path):
     assert not {path.suffix for path in paths} & {".pyc", ".so", ".dll", ".exe", ".sh"}
     assert not {part for path in paths for part in path.parts} & {"tests", "scripts", "benchmarks", "__pycache__"}
     assert {path.name for path in paths if path.suffix == ".model3"} == set(os.listdir(ROOT / "models"))
+    assert {path.name for path in paths if path.parent.name == "examples"} == set(os.listdir(ROOT / "examples"))
     manual = [*(ROOT / "docs").glob("*.md"), *(ROOT / "docs" / "images").iterdir()]  # which Help renders
     assert {PurePosixPath("isarithm", path.relative_to(ROOT).as_posix()) for path in manual} <= set(paths)
     general = metadata["general"]

@@ -14,7 +14,7 @@ NewsFeed\httpsfeedqgisorg\disabled=true
 news-feed\items\httpsfeedqgisorg\disabled=true
 """
 RUNNER = """
-import os, runpy, sys, traceback
+import faulthandler, os, runpy, sys, traceback
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QApplication, QLabel
 
@@ -24,6 +24,7 @@ def finish(outcome):
     os._exit(0)
 
 def main():
+    faulthandler.enable(2)  # so that a crash names its line
     sys.excepthook = lambda *error: finish("".join(traceback.format_exception(*error)))
     runpy.run_path(os.path.join(os.environ["SCRATCH"], "program.py"))
     finish("done")

@@ -1,0 +1,108 @@
+"""The jobs of docs/jobs.md, done in the desktop with the mouse and the keys, give what the page says."""
+
+import json
+import math
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support.data import EXAMPLES, ROOT
+from support.desktop import run_on_laptop
+
+PAGE = (ROOT / "docs" / "jobs.md").read_text(encoding="utf-8")
+SECTIONS = {re.search(r"images/(\w+)", text)[1]: " ".join(text.split()) for text in PAGE.split("\n## ")[1:]}
+PROGRAM = """
+import json, os
+from support import jobs
+
+with open(os.path.join(os.environ["SCRATCH"], "seen.json"), "w") as file:
+    json.dump({job.__name__: jobs.do(job) for job in jobs.JOBS}, file)
+"""
+
+
+@pytest.fixture(scope="module")
+def seen(tmp_path_factory):
+    scratch = tmp_path_factory.mktemp("jobs")
+    run_on_laptop(scratch, PROGRAM, PYTHONPATH=str(ROOT / "tests"))
+    return json.loads((scratch / "seen.json").read_text())
+
+
+def numbers(text, *phrases):
+    """Those that stand where the phrases have a #."""
+    found = []
+    for phrase in phrases:
+        match = re.search(r"(\d[\d,]*(?:\.\d+)?)".join(map(re.escape, phrase.split("#"))), text)
+        assert match, f"{phrase!r} is not in {text}"
+        found += [float(number.replace(",", "")) for number in match.groups()]
+    return found
+
+
+def as_quoted(job, *phrases):
+    """The page has two significant digits, of which the second may differ by one between versions of the libraries."""
+    quoted = numbers(SECTIONS[job], *phrases)
+    return [pytest.approx(each, abs=1.001 * 10 ** (math.floor(math.log10(each)) - 1)) for each in quoted]
+
+
+@pytest.mark.parametrize("job", SECTIONS)
+def test_the_steps_name_what_the_user_had_to_find(seen, job):
+    steps = SECTIONS[job].partition(" 1. ")[2].partition("![")[0]
+    assert re.findall(r"\*\*(.*?)\*\*", steps) == seen[job]["labels"]
+    assert (ROOT / "docs" / "images" / f"{job}.png").stat().st_size < 200_000
+
+
+def test_soil_samples_to_zones(seen):
+    job = seen["soil_zones"]
+    assert numbers(job["log"], "(RMSE) was #", "which is #% less", "Made # zones", "explaining #%") == as_quoted(
+        "soil_zones", "error was # percentage points, which is #% less", "that # zones explain #%"
+    )
+    assert [*job["zones"][0], *job["zones"][-1]] == as_quoted(
+        "soil_zones", "zone has # ha with a mean of #%", "river, has # ha with a mean of #%"
+    )
+    assert job["on_show"] == ["meuse", "Zones of om", "om"]
+    assert "om: standard error" in job["layers"]
+
+
+def test_a_yield_map(seen):
+    job = seen["yield_map"]
+    logged = numbers(job["log"], "records (#%)", "delay of # records", "average # t/ha", "over # hect", "(RMSE) was #")
+    assert logged == as_quoted(
+        "yield_map", "took out #%", "delay of # records", "averages # t/ha over # ha", "was then # t/ha"
+    )
+    removed, records, mapped = numbers(job["log"], "Removed # of # records", "from # samples")
+    assert mapped == records - removed
+    assert "whole passes were left out" in job["log"]
+    assert job["on_show"][:3] == ["yield (t/ha): contours", "yield (t/ha)", "Cleaned yield (t/ha)"]
+    assert "Removed from yield (t/ha)" in job["layers"]
+    assert Path(job["pdf"]).read_bytes().startswith(b"%PDF")
+
+
+def test_the_amount_above_a_limit(seen):
+    job = seen["amount"]
+    assert numbers(job["log"], "on about # ha", "which is # m³ or # t", "90% interval: # to # ha") == as_quoted(
+        "amount", "About # ha", "which is # m³ or # t", "90% interval is # to # ha"
+    )
+    assert [job["above"], job["below"], job["undecided"]] == as_quoted(
+        "amount", "Only # ha", "and # ha are as surely", "other # ha"
+    )
+    assert job["on_show"] == ["meuse", "zinc above 500"]
+
+
+def test_monthly_rain_with_elevation(seen):
+    job = seen["monthly_rain"]
+    phrases = "highest for 2024-12-01, at # mm", "lowest for 2024-07-01, at # mm", "(RMSE) was # mm", "samples, #% lay"
+    assert numbers(job["log"], *phrases) == as_quoted(
+        "monthly_rain", "wettest, with a mean of # mm", "driest, with # mm", "error is # mm, and #%"
+    )
+    assert 'The mean follows "simulated_elevation"' in job["log"]
+    assert "2024-10-01" in job["month"]
+    assert job["on_show"] == ["simulated_rain", "rain (mm): contours", "rain (mm)"]
+
+
+def test_the_simulated_examples_are_what_their_script_writes(tmp_path):
+    subprocess.run([sys.executable, ROOT / "scripts" / "simulate_examples.py", tmp_path], check=True)
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(p.name for p in EXAMPLES.glob("simulated_*"))
+    for path in tmp_path.glob("*.csv"):
+        assert path.read_text().splitlines() == (EXAMPLES / path.name).read_text().splitlines()

@@ -1,0 +1,95 @@
+"""The steps of docs/jobs.md, for its test and its pictures. Import it only inside the QGIS desktop."""
+
+import os
+from pathlib import Path
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject
+from qgis.PyQt.QtWidgets import QAbstractButton, QAction, QComboBox, QDockWidget
+from qgis.utils import iface
+
+from support.user import Dialog, click, click_in_panel, drop, layer_named, layers_on_show, new_project, select
+
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+YIELD_PDF = Path(os.environ["SCRATCH"]) / "yield.pdf"
+
+
+def import_samples(labels, name, crs=None):
+    dialog = Dialog(labels, "Explore", "Import samples")
+    dialog.type("Spreadsheet or text file", EXAMPLES / name)
+    if crs:
+        dialog.set_crs("CRS of the coordinates", QgsCoordinateReferenceSystem(crs))
+    return dialog.run()
+
+
+def map_field(labels, field, unit):
+    dialog = Dialog(labels, "Map Samples")
+    dialog.tick("Fields to map", field)
+    dialog.type("Unit of the values", unit)
+    return dialog.run()
+
+
+def soil_zones(labels):
+    import_samples(labels, "meuse.csv", "EPSG:28992")
+    log = map_field(labels, "om", "%")
+    dialog = Dialog(labels, "Farming", "Management zones")
+    dialog.tick("Rasters", "om")
+    log += dialog.run()
+    click_in_panel("om: contours", on_box=True)
+    zones = [[zone["area_ha"], zone["mean"]] for zone in layer_named("Zones of om").getFeatures()]
+    return {"log": log, "zones": zones}
+
+
+def yield_map(labels):
+    log = import_samples(labels, "simulated_harvest.csv")
+    dialog = Dialog(labels, "Farming", "Clean yield data")
+    dialog.choose("Field", "yield (t/ha)")
+    log += dialog.run()
+    dialog = Dialog(labels, "Map Samples")
+    dialog.tick("Fields to map", "yield (t/ha)")
+    dialog.type("PDF", YIELD_PDF)
+    return {"log": log + dialog.run(), "pdf": str(YIELD_PDF)}
+
+
+def amount(labels):
+    import_samples(labels, "meuse.csv", "EPSG:28992")
+    drop(EXAMPLES / "meuse_area.geojson")
+    dialog = Dialog(labels, "Probability", "Amounts above a limit")
+    dialog.choose("Field", "zinc")
+    dialog.type("Limit", 500)
+    dialog.choose("Mask", "meuse_area")
+    dialog.type("Thickness of the layer", 0.2)
+    dialog.type("Density (t/m³)", 1.4)
+    log = dialog.run()
+    click_in_panel("meuse_area", on_box=True)
+    return {"log": log, **{part["status"]: part["area_ha"] for part in layer_named("zinc above 500").getFeatures()}}
+
+
+def monthly_rain(labels):
+    drop(EXAMPLES / "simulated_elevation.tif")
+    import_samples(labels, "simulated_rain.csv")
+    dialog = Dialog(labels, "Map Samples")
+    dialog.tick("Fields to map", "rain (mm)")
+    dialog.choose("A map for each date or group in", "month")
+    dialog.tick("Covariate rasters", "simulated_elevation")
+    log = dialog.run()
+    click_in_panel("simulated_elevation", on_box=True)
+    iface.mainWindow().findChild(QAction, "mActionTemporalController").trigger()
+    controller = iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
+    click(controller.findChild(QAbstractButton, "mNavigationAnimated"))
+    select(controller.findChild(QComboBox, "mTimeStepsComboBox"), "months")
+    for _ in range(9):
+        click(controller.findChild(QAbstractButton, "mNextButton"))
+    rain = layer_named("rain (mm)")
+    return {"log": log, "month": rain.bandName(rain.renderer().band())}
+
+
+JOBS = (soil_zones, yield_map, amount, monthly_rain)
+
+
+def do(job):
+    """In a new project. Returns what the user saw."""
+    new_project()
+    labels = []
+    seen = job(labels)
+    layers = [layer.name() for layer in QgsProject.instance().mapLayers().values()]
+    return {**seen, "labels": labels, "layers": layers, "on_show": layers_on_show()}

@@ -25,6 +25,8 @@ from ..messages.errors import GeostatsError
 from ..runtime.progress import Progress, part
 from .inputs import ModelLike, Polygons, Request
 
+MOST_AT_ONCE = 128  # maps. All the results are held anyway, and a network finds its weights once for each batch.
+
 
 @dataclass(frozen=True, eq=False)
 class Interpolated(Distribution):
@@ -86,7 +88,7 @@ def _results(
     recipe, explanation = choice.best.recipe, " ".join(choice.reasons)
     network = Network.of(groups, recipe)
     means = np.empty((request.size, 0)) if request.covariates is None else request.covariates
-    for batch in batches([[each] for each in groups]):
+    for batch in batches([[each] for each in groups], MOST_AT_ONCE):
         some = groups[batch.start : batch.stop]
         step = part(progress, batch.start / len(groups), batch.stop / len(groups))
         surfaces = [Surface(each, recipe, request.size, part(step, 0, 0.2 / len(some))) for each in some]

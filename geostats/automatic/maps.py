@@ -38,12 +38,12 @@ TILE_OF_NETWORK = 128
 MOST_AT_ONCE, MOST_ELEMENTS = 24, 1e7  # maps, and the numbers in their matrices
 
 
-def batches(maps: Sequence[Sequence[Samples | None]]) -> list[range]:
+def batches(maps: Sequence[Sequence[Samples | None]], most: int = MOST_AT_ONCE) -> list[range]:
     """Runs of maps to make together, so that memory does not grow with their number."""
     elements = max(
         sum(min(len(each), QUICK_SAMPLES) ** 2 + 100 * len(each) for each in parts if each) for parts in maps
     )
-    size = int(np.clip(MOST_ELEMENTS / elements, 1, MOST_AT_ONCE))
+    size = int(np.clip(MOST_ELEMENTS / elements, 1, most))
     return [range(start, min(start + size, len(maps))) for start in range(0, len(maps), size)]
 
 

@@ -46,7 +46,8 @@ def thinned_along(samples: Samples) -> Samples:
     A harvester blends the crop of several seconds. Closer records would pass that smoothness off as the pass's error,
     and the field's own patches would be filtered out with it.
     """
-    assert samples.tracks is not None
+    if samples.tracks is None:
+        return samples
     order, probes = np.lexsort(samples.tracks.T[::-1]), spread_indices(len(samples), PROBES)
     places = samples.coordinates[order]
     across = places[nearest_on_other_pass(places, samples.tracks[order, 0].astype(int), probes)] - places[probes]

@@ -36,8 +36,8 @@ class LayerMaps:
         self._maps = KrigedMaps(predictor, ["prediction", "variance"], settings)
         is_curved = predictor.model.fitted_to.is_transformed
         self._layers = [
-            (layer, slice_edges(predictor.samples, *layer, MOST_SLICES) if is_curved and layer[1] > layer[0] else layer)
-            for layer in layers
+            (layer, slice_edges(predictor.samples, top, bottom, MOST_SLICES) if is_curved and bottom > top else layer)
+            for layer, (top, bottom) in zip(layers, layers)
         ]
 
     def __call__(self, tile: Tile) -> Bands:
@@ -57,5 +57,5 @@ class LayerMaps:
         return max(8, self._maps.tile_size(grid) // 2)
 
     def _of(self, tile: Tile, layer: Array) -> list[Array]:
-        positions = in_layer(tile.centres(), layer).positions
+        positions = np.asarray(in_layer(tile.centres(), layer).positions)
         return list(self._maps(replace(tile, positions=np.transpose(positions).reshape(4, *tile.shape))).bands)

@@ -102,6 +102,7 @@ def refusing(parameter, feature):
         "SECONDARY_FIELDS": ["other"],
         "STAGE_FIELDS": ["other"],
         "LOCATION": "5,5",
+        "DEPTH_FIELD": "other",
     }
     for one in QgsApplication.processingRegistry().providerById("isarithm").algorithms():
         if one.parameterDefinition(parameter) and not one.NEEDS.takes(feature):

@@ -75,7 +75,8 @@ def test_longitude_and_latitude_give_the_map_of_a_projected_copy(longitude, lati
     crs = QgsRasterLayer(result["OUTPUT"]).crs()
     assert not crs.isGeographic()
     assert "Projected to" in result.notes
-    assert not result.warnings
+    # At the pole the projection turns the square of samples, which leaves the map's corners empty.
+    assert ["CLIP" in warning for warning in result.log.warnings] == [True] * (latitude == 90)
     assert 18 <= min(result.raster().shape) <= max(result.raster().shape) <= 29
     copy = point_layer(projected(degrees, "EPSG:4326", f"WKT:{crs.toWkt()}"), f"WKT:{crs.toWkt()}", z=VALUES)
     assert_allclose(result.raster(), krige(copy).raster(), rtol=1e-6)

@@ -121,7 +121,7 @@ def test_repeats_that_are_of_different_things(name, labels, shift):
     xy = np.tile(XY, (len(labels), 1)) + random.uniform(-shift, shift, (size, 2))
     values = np.concatenate([VALUES + 3 * step for step in range(len(labels))])
     fields = {"id": np.arange(size), "clay": random.integers(10, 40, size), name: np.repeat(labels, len(XY))}
-    warning = only_warning(krige(xy, fields={"z": values, **fields}, MODEL=None))
+    warning = only_warning(krige(xy, fields={"z": values, **fields}, MODEL=None, CLIP=1))
     assert f'The field "{name}" tells them apart' in warning
 
 

@@ -27,7 +27,7 @@ def test_the_example_opens_with_every_plot_and_the_automatic_model(empty):
     assert all(plot.content is not None for plot in empty.views.plots.values())
     assert empty.models.text.text() == run("crossvalidate", **samples_of(empty))["MODEL"]
     assert empty.views.histogram.content.counts.sum() == 155
-    assert "set Transform to ln" in messages(empty)
+    assert "set Transform to square root" in messages(empty)
     choose(empty.samples.transform, "ln")
     assert settle(empty).models.text.text() == run("crossvalidate", **samples_of(empty), TRANSFORM=1)["MODEL"]
     assert "skewed" not in messages(empty)

@@ -15,7 +15,7 @@ WIDEST = 1.5
 
 
 def peak_and_draws(
-    log_density: Callable[[Array], float], start: Array, draws: int, random: np.random.Generator
+    log_density: Callable[[Array], float], start: Array, draws: int, generator: np.random.Generator
 ) -> tuple[Array, Array]:
     """The peak, and (draw, parameter). Parameters should be logarithms, or on a like scale."""
     if not len(start):
@@ -25,13 +25,13 @@ def peak_and_draws(
     peak = optimize.minimize(lambda at: -log_density(at), start, method="L-BFGS-B", bounds=bounds, options=options).x
     precisions, axes = np.linalg.eigh(_curvature(log_density, peak))
     count = 40 + 30 * len(start)
-    steps = random.standard_normal((count // 2, len(start)))
-    steps *= np.sqrt(FREEDOM / random.chisquare(FREEDOM, (len(steps), 1)))
+    steps = generator.standard_normal((count // 2, len(start)))
+    steps *= np.sqrt(FREEDOM / generator.chisquare(FREEDOM, (len(steps), 1)))
     steps = np.vstack([steps, -steps])
     proposed = peak + (steps * WIDER / np.sqrt(np.maximum(precisions, WIDEST**-2))) @ axes.T
     log_weights = np.array([log_density(position) for position in proposed])
     log_weights += (FREEDOM + len(start)) / 2 * np.log1p((steps**2).sum(axis=1) / FREEDOM)
-    return peak, proposed[evenly_drawn(log_weights, (np.arange(draws) + random.random()) / draws)]
+    return peak, proposed[evenly_drawn(log_weights, (np.arange(draws) + generator.random()) / draws)]
 
 
 def evenly_drawn(log_weights: Array, places: Array) -> Array:

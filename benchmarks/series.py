@@ -67,7 +67,7 @@ def main() -> int:
     names = arguments.cases or list(CASES)
     for name in names:
         if name not in CASES or not (arguments.data / f"{CASES[name].file}.csv.gz").exists():
-            parser.error(f"{name} is not a case whose file is in {arguments.data}. See docs/series.md.")
+            parser.error(f"{name} is not a case whose file is in {arguments.data}. See docs/maps.md.")
     load_plugin()
     print(f"{'':<16}{'RMSE':>8}{'Coverage':>10}{'Published':>11}{'Target':>8}")
     verdicts = []

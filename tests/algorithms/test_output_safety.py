@@ -152,7 +152,7 @@ def test_every_output_of_every_algorithm_spares_its_inputs(tmp_path, name):
     key, given = next((key, Path(value)) for key, value in files.items() if os.path.isfile(str(value)))
     shutil.copy(EXAMPLES / "meuse.csv", tmp_path)
     path = given if given.parent == tmp_path else Path(shutil.copy(given, tmp_path))
-    victim = tmp_path / "meuse.csv" if path.suffix == ".vrt" else path
+    victim = path.with_suffix(".csv") if path.suffix == ".vrt" else path
     before, instance = victim.read_bytes(), algorithm(name)
     for output in instance.destinationParameterDefinitions():
         if output.type() != "sink" or victim.suffix not in (".gpkg", ".tif"):  # those get a layer, or another name

@@ -18,6 +18,7 @@ from qgis.PyQt.QtGui import QIcon
 from ....geostats.messages.errors import Cancelled, GeostatsError
 from ....geostats.messages.needs import Feature, Needs
 from .destinations import Destination
+from .extensions import load_extensions
 from .job import REPORT, Job
 from .loaded_layers import refresh_layers
 from .manual import help_url
@@ -109,6 +110,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return True
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        load_extensions()
         job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
         job.is_in_dialog, job.is_in_batch = self._is_in_dialog, job.is_in_batch or self._is_in_batch
         try:

@@ -2,6 +2,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...geostats.messages.needs import a_plane
+from ...geostats.methods.kriging import KRIGING
 from ..shared.read.map_area import MapArea
 from ..shared.run import parameters
 from ..shared.run.job import Job
@@ -22,6 +24,7 @@ class BlockKriging(GridKriging):
 
     ID = "blockkriging"
     TITLE = "Block kriging"
+    NEEDS = KRIGING.and_also(a_plane("its blocks are averaged over straight distances on the map"))
     TAGS = "kriging, interpolation, surface, raster, block, mean, average, support, upscaling"
 
     def own_parameters(self) -> list[Any]:

@@ -27,7 +27,6 @@ from ....geostats.runtime.progress import Progress, advance
 from ..read.map_area import MapArea
 from ..read.projection import is_in_degrees
 from ..report.legend import Map
-from ..run.main_thread import on_main_thread
 from .contours import CONTOURS, Contour, style_contours
 from .layer_order import MOST_SAMPLES_SHOWN, Panel, panel_of
 from .raster_style import colour_in
@@ -61,11 +60,7 @@ class PrintLayout:
     contours: Sequence[Contour] = ()
 
     def write_pdf(self, path: str, progress: Progress = None) -> None:
-        """A layout is a graphics scene, which Qt allows only on the main thread."""
-        on_main_thread(lambda: self._export(path, progress))
-
-    def _export(self, path: str, progress: Progress) -> None:
-        """In a project of its own, so it needs no desktop."""
+        """In a project of its own, so it needs neither the desktop nor the main thread."""
         project = QgsProject()
         project.setEllipsoid("EPSG:7030" if is_in_degrees(self.area.crs) else "NONE")  # for the scale bar
         project.setTransformContext(self.values.job.context.transformContext())

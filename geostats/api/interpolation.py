@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -16,14 +15,13 @@ from ..automatic.maps import AutomaticMaps, batches
 from ..automatic.network import Network
 from ..automatic.quantities import differ_plainly
 from ..automatic.surface import Surface
-from ..covariance.file import model_text
 from ..covariance.model import Model
 from ..data.fitted_to import FittedTo
 from ..data.groups import check_group_count
 from ..data.samples import Samples
 from ..messages.errors import GeostatsError
-from ..runtime.progress import Progress, part
-from .inputs import ModelLike, Polygons, Request
+from ..runtime.progress import Progress, in_steps, part
+from .inputs import ModelLike, Polygons, Request, resolved_model
 
 MOST_AT_ONCE = 128  # maps. All the results are held anyway, and a network finds its weights once for each batch.
 
@@ -68,15 +66,13 @@ def interpolate(
     if len({each.covariates.shape[1] for each in groups}) > 1:
         raise GeostatsError("Every group needs the same covariates.")
     request, asked = Request(targets, covariates, groups[0]), FittedTo(transform, trend=trend, distance=distance)
-    if model is not None and not isinstance(model, Model):
-        model = Model.parse(model_text(os.fspath(model)))
+    model = None if model is None else resolved_model(model, None, asked, None)
     if back_transform not in (None, "mean", "median"):
         raise GeostatsError('`back_transform` must be "mean" or "median", or None to have it chosen.')
     is_median = None if back_transform is None else back_transform == "median"
     quantities = [[each] for each in groups] if differ_plainly(labels, groups) else [groups]
     results: list[Interpolated] = []
-    for index, members in enumerate(quantities):
-        step = part(progress, index / len(quantities), (index + 1) / len(quantities))
+    for members, step in in_steps(quantities, progress):
         choice = choose(members, asked, model, None, part(step, 0, 0.4), is_median)
         results += _results(members, choice, request, part(step, 0.4, 1), executor)
     return dict(zip(labels, results)) if isinstance(samples, Mapping) else results[0]
@@ -97,17 +93,7 @@ def _results(
             beliefs = method.over(request.targets.parts, lambda _, own: means[own], part(step, 0.2, 1))
         else:
             bands = request.bands_of(method, part(step, 0.2, 1), executor).reshape(len(some), 2, *request.shape)
-            beliefs = [
-                Distribution(own[0], own[1], each.scale, recipe.bounds, recipe.is_median)
-                for own, each in zip(bands, surfaces)
-            ]
+            beliefs = [surface.belief(*own) for own, surface in zip(bands, surfaces)]
         for belief, surface in zip(beliefs, surfaces):
-            yield Interpolated(
-                belief.kriged,
-                belief.deviation,
-                belief.scale,
-                belief.bounds,
-                belief.is_median,
-                surface.model,
-                explanation,
-            )
+            parts = belief.kriged, belief.deviation, belief.scale, belief.bounds, belief.is_median
+            yield Interpolated(*parts, surface.model, explanation)

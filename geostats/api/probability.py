@@ -63,9 +63,8 @@ def indicator_krige(
     method = IndicatorKriging.of(
         samples, models, search, targets=request.size, block_size=block_size, progress=part(progress, 0.1, 0.2)
     )
-    probability, variance = request.bands_of(method, part(progress, 0.2, 1), executor).reshape(
-        2, len(levels), *request.shape
-    )
+    bands = request.bands_of(method, part(progress, 0.2, 1), executor)
+    probability, variance = bands.reshape(2, len(levels), *request.shape)
     return Probabilities(probability, variance, list(method.models), method.warnings)
 
 

@@ -24,7 +24,7 @@ from ..messages.errors import GeostatsError
 from ..messages.wording import count, quoted
 from ..neighbours.search import AUTOMATIC_NEIGHBOURS, Search
 from ..runtime.arrays import Array, spread_indices, spread_points
-from ..runtime.progress import Progress, advance, part
+from ..runtime.progress import Progress, advance, in_steps, part
 from .distribution import bounds_of, spans_magnitudes
 from .scatter import best_trust
 from .surface import Recipe, Surface, can_estimate, is_flat, with_columns
@@ -198,11 +198,7 @@ class Contest:
         return kept
 
     def best_scale(self, covariates: tuple[Covariate, ...], progress: Progress) -> tuple[Trial, str]:
-        transforms = self._transforms()
-        trials = [
-            self._fitted(transform, covariates, part(progress, index / len(transforms), (index + 1) / len(transforms)))
-            for index, transform in enumerate(transforms)
-        ]
+        trials = [self._fitted(each, covariates, step) for each, step in in_steps(self._transforms(), progress)]
         best = min(trials[:2], key=lambda trial: trial.crps)
         for logarithms in trials[2:]:
             # Their means swell wherever the error is large, which the CRPS hardly notices.
@@ -288,9 +284,8 @@ class Contest:
         is_capped = self._is_vast and model.fitted_to.transform in ("ln", "log10")
         bounds = (self._bounds[0], HIGHEST * self._highest) if is_capped else self._bounds
         recipe, surfaces = Recipe(model, columns, bounds, self._is_shared, self._is_median), []
-        for index, samples in enumerate(self.groups):
+        for samples, step in in_steps(self.groups, progress):
             search = Search(0 if len(samples) <= MOST_TOGETHER else AUTOMATIC_NEIGHBOURS)
-            step = part(progress, index / len(self.groups), (index + 1) / len(self.groups))
             surfaces.append(Surface(samples, recipe, 0, step, search, MOST_SCORED))
         if self._is_shared:
             recipe = replace(recipe, trust=best_trust([surface.scatter for surface in surfaces]))
@@ -305,9 +300,8 @@ class Contest:
         rmse = float(np.sqrt(np.concatenate(squares).mean()))
         relative = np.nan
         if self._is_vast and self._is_median:
-            pairs = np.hstack(
-                [(each.held_out.observed, each.held_out.observed - each.held_out.errors) for each in surfaces]
-            )
+            tried_out = [surface.held_out for surface in surfaces]
+            pairs = np.hstack([(each.observed, each.observed - each.errors) for each in tried_out])
             relative = float(np.abs(np.diff(np.log(np.maximum(pairs, self._low)), axis=0)).mean())
         return Trial(form, recipe, covariates, np.bincount(sites, crps), float(np.nanmean(crps)), rmse, relative)
 

@@ -7,7 +7,6 @@ map's standard errors to those of plain kriging there, which carries over both t
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Callable, Optional
 
@@ -15,18 +14,18 @@ import numpy as np
 
 from ..data.grid import Grid, Tile
 from ..data.samples import Samples
-from ..data.targets import Located, Targets
+from ..data.targets import Targets
 from ..kernels.areas import Areas
 from ..kernels.polygon_cells import Rings
 from ..kernels.support import Support
 from ..messages.needs import Feature
-from ..methods.gridding import Bands, in_chunks, tile_counts
+from ..methods.gridding import Bands, tile_counts
 from ..methods.maps import MapSettings
-from ..methods.method import Method, joined
+from ..methods.method import Method
 from ..methods.polygons import batches_of
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, slices
 from ..runtime.parallel import in_background
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps, part
 from ..solvers.choice import QUICK_SAMPLES
 from .distribution import Distribution
 from .network import Network
@@ -44,7 +43,7 @@ def batches(maps: Sequence[Sequence[Samples | None]], most: int = MOST_AT_ONCE) 
         sum(min(len(each), QUICK_SAMPLES) ** 2 + 100 * len(each) for each in parts if each) for parts in maps
     )
     size = int(np.clip(MOST_ELEMENTS / elements, 1, most))
-    return [range(start, min(start + size, len(maps))) for start in range(0, len(maps), size)]
+    return [range(len(maps))[run] for run in slices(len(maps), size)]
 
 
 def measure(belief: Distribution, name: str, settings: MapSettings) -> Array:
@@ -92,9 +91,8 @@ class AutomaticMaps(Method):
                 band[some] = np.sqrt(variance) if name == "plain_error" else measure(belief, name, self.settings)
         return Bands(list(bands.reshape(len(self.maps) * len(self.names), -1)), {})
 
-    def at(self, targets: Targets, progress: Progress = None, executor: Executor | None = None) -> Bands:
-        size = min(each.solver.chunk_size(each.kernel) for each in self.predictors)
-        return joined(in_chunks(self.on, targets, min(size, 4096), progress, executor))
+    def share_of_chunk(self, size: int) -> int:
+        return min(size, 4096)
 
     def tile_size(self, grid: Grid) -> int:
         if all(self._members):
@@ -128,7 +126,7 @@ class AutomaticMaps(Method):
         weights, size = np.concatenate([area.weights for area in areas.areas]), len(areas.areas)
         centroids, (used, parts) = np.array([area.centroid for area in areas.areas]), self._split(nodes)
         shares, means, errors = np.zeros((3, len(self.maps), size))
-        for index, (row, number, surface) in enumerate(self._surfaces):
+        for (row, number, surface), step in in_steps(self._surfaces, part(progress, 0.5, 1)):
             known = np.flatnonzero(np.isfinite(bands[row, 0]) & (parts == number))
             columns = [np.ones(len(nodes)), *bands[row], *(() if used.covariates is None else used.covariates.T)]
             share, mean, error, plain, *sums = (
@@ -136,7 +134,6 @@ class AutomaticMaps(Method):
             )
             covariates = np.transpose(sums) / np.maximum(share, 1e-300)[:, None] if sums else None
             located = Targets(centroids, covariates, labels={"area": np.arange(size)}).located(self.samples.space)
-            step = part(progress, 0.5 + index / len(self._surfaces) / 2, 0.5 + (index + 1) / len(self._surfaces) / 2)
             block = in_background(lambda: surface.predictor.over(areas).estimate(located), step)  # noqa: B023
             shares[row] += share
             means[row] += mean
@@ -156,8 +153,7 @@ class AutomaticMaps(Method):
         every = np.flatnonzero(located.wanted)
         members = [member for member in self._members if member]
         if self._network and members and len(every):
-            some = Located(located.map.subset(every), located.coordinates[every], np.ones(len(every), bool))
-            shared = self._network.estimate(members, some)
+            shared = self._network.estimate(members, located.subset(every))
         for (row, number, surface), member in zip(self._surfaces, self._members):
             own = every[parts[every] == number] if self._is_divided else every
             if len(own) and member:

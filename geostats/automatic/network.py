@@ -39,7 +39,7 @@ class Member(NamedTuple):
 
 class Network:
     def __init__(self, stations: Samples, recipe: Recipe) -> None:
-        self._stations, fitted_to, size = stations, recipe.model.fitted_to, len(stations)
+        fitted_to, size = recipe.model.fitted_to, len(stations)
         model = replace(recipe.model, fitted_to=FittedTo(trend=fitted_to.trend, distance=fitted_to.distance))
         self._predictor = kriging_predictor(stations, model, Search(0), columns=np.eye(size))
         system, every = self._predictor.system, np.arange(size)

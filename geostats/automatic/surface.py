@@ -17,17 +17,15 @@ from ..data.targets import Located
 from ..data.trend import Trend
 from ..messages.errors import GeostatsError
 from ..methods.kriging import kriging_predictor
-from ..methods.predictor import Predictor
 from ..neighbours.search import Search
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, part
-from ..validation.leave_one_out import CrossValidation, leave_one_out
+from ..validation.leave_one_out import leave_one_out
 from .distribution import Bounds, Distribution
 from .scatter import Scatter, best_trust, blending
 
 MOST_HELD_OUT = 50_000
-WHOLE_TRUST = 1e15
-FULL_TRUST = 1e9
+FULL_TRUST = 1e15
 SPARE_SAMPLES = 4  # beyond the terms of the trend, for a group to estimate them
 
 
@@ -86,11 +84,6 @@ def can_estimate(samples: Samples, degree: int) -> bool:
     return size == 1 or len(samples) >= size + SPARE_SAMPLES
 
 
-def held_out_errors(predictor: Predictor, most: int, progress: Progress) -> CrossValidation:
-    """The evidence for every choice, and for the size of the errors."""
-    return leave_one_out(predictor, progress, most)
-
-
 class Surface:
     """`samples` are in the field's units, with all their covariates. `targets` is how many are expected."""
 
@@ -116,7 +109,7 @@ class Surface:
             self.predictor = kriging_predictor(
                 used, model, search, targets=targets, for_speed=True, progress=part(progress, 0, 0.7)
             )
-            self.validation = held_out_errors(self.predictor, most, part(progress, 0.7, 1))
+            self.validation = leave_one_out(self.predictor, part(progress, 0.7, 1), most)
 
         if recipe.is_shared and (used.censored is not None or used.errors is not None):
             # Limits and known errors do not scale with the model, so it needs this group's variance beforehand.
@@ -143,10 +136,9 @@ class Surface:
 
     @cached_property
     def trust(self) -> float:
-        if self.recipe.model.track:  # the scatter nearby is that of the passes, and would stripe the map of errors
+        # The scatter of passes would stripe the errors, and a curved scale would draw patterns in a level map.
+        if self.recipe.model.track or self.recipe.model.is_pure_nugget:
             return FULL_TRUST
-        if self.recipe.model.is_pure_nugget:  # or a curved scale would draw patterns in a map that has none
-            return WHOLE_TRUST
         return self.recipe.trust or best_trust([self.scatter])
 
     @cached_property
@@ -163,9 +155,10 @@ class Surface:
         if self.is_flat:
             level = self.samples.values.mean() / (1 if self.samples.censored is None else 2)
             kriged, variance = level + 0 * kriged, 0 * variance
-        return Distribution(
-            kriged, np.sqrt(np.maximum(variance, 0.0)), self.scale, self.recipe.bounds, self.recipe.is_median
-        )
+        return self.belief(kriged, np.sqrt(np.maximum(variance, 0.0)))
+
+    def belief(self, kriged: Array, deviation: Array) -> Distribution:
+        return Distribution(kriged, deviation, self.scale, self.recipe.bounds, self.recipe.is_median)
 
     @cached_property
     def held_out(self) -> HeldOut:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..data.samples import build_tree
 from ..messages.errors import GeostatsError
-from ..runtime.arrays import Array, expand_in_batches, rounding_length
+from ..runtime.arrays import Array, expand_in_batches, rounding_length, slices
 
 BRANCHES = 4
 LINKS_AT_ONCE = 2000
@@ -56,11 +56,10 @@ class Barriers:
     def cut(self, starts: Array, ends: Array) -> Array:
         """Whether each straight link crosses or touches a barrier."""
         result = np.zeros(len(starts), bool)
-        for first in range(0, len(starts), LINKS_AT_ONCE):
-            some = slice(first, first + LINKS_AT_ONCE)
+        for some in slices(len(starts), LINKS_AT_ONCE):
             links, segments = self._near_pairs(starts[some], ends[some])
             crossing = _cross(starts[some][links], ends[some][links], self.segments[segments])
-            result[first + links[crossing]] = True
+            result[some.start + links[crossing]] = True
         return result
 
     def _near_pairs(self, starts: Array, ends: Array) -> tuple[Array, Array]:

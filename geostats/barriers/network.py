@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from ..data.samples import build_tree
-from ..runtime.arrays import Array, rounding_length
+from ..runtime.arrays import Array, chunks, rounding_length
 from ..runtime.lazy import csgraph, sparse, spatial
-from ..runtime.progress import Progress, advance, part
+from ..runtime.progress import Progress, advance, in_steps, part
 from .geometry import Barriers
 from .nodes import GROWTH, NodeSpacing, lattice_nodes, pieces, shore_nodes
 
@@ -24,7 +24,7 @@ TESTED_AT_ONCE = 8000
 ASIDE = np.array([math.cos(0.4), math.sin(0.4)])
 
 
-class Network:
+class PathNetwork:
     """Nodes and links, densest around the samples at `xy`. `regions` numbers the sets of nodes that paths join."""
 
     def __init__(self, barriers: Barriers, xy: Array, progress: Progress = None) -> None:
@@ -73,12 +73,10 @@ class Network:
         first, second = np.divmod(np.unique(np.concatenate(pairs)), size)
         lengths = np.linalg.norm(self.nodes[first] - self.nodes[second], axis=1)
         is_open = lengths > 0
-        doubtful = np.flatnonzero(
-            is_open & (lengths >= self._clearance[first].clip(0) + self._clearance[second].clip(0))
-        )
-        for start in range(0, len(doubtful), TESTED_AT_ONCE):
-            advance(progress, start / len(doubtful))
-            some = doubtful[start : start + TESTED_AT_ONCE]
+        clear = self._clearance.clip(0)
+        doubtful = np.flatnonzero(is_open & (lengths >= clear[first] + clear[second]))
+        for some, step in in_steps(chunks(doubtful, TESTED_AT_ONCE), progress):
+            advance(step, 0.0)
             is_open[some] = ~self.barriers.cut(self.nodes[first[some]], self.nodes[second[some]])
         links = sparse.csr_matrix((lengths[is_open], (first[is_open], second[is_open])), shape=(size, size))
         return links + links.T

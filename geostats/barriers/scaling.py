@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, slices
 from ..runtime.lazy import blas, distance, linalg, sparse
 from ..runtime.progress import Progress, advance, part
 from .network import path_lengths
@@ -34,9 +34,8 @@ def landmark_embedding(
     masses = np.maximum((density[landmarks] / density.max()) ** 2, NEGLIGIBLE)
     placed = _least_stress(among, masses, _classical(among, masses), part(progress, 0.6, 0.8))
     result = np.empty((len(nodes), MOST_DIMENSIONS))
-    for start in range(0, len(nodes), NODES_AT_ONCE):
-        advance(progress, 0.8 + 0.2 * start / len(nodes))
-        some = slice(start, start + NODES_AT_ONCE)
+    for some in slices(len(nodes), NODES_AT_ONCE):
+        advance(progress, 0.8 + 0.2 * some.start / len(nodes))
         result[some] = _among_landmarks(paths[some], masses, placed)
     return result
 
@@ -60,9 +59,8 @@ def _classical(paths: Array, masses: Array) -> Array:
     products -= shares @ products
     products -= (products @ shares)[:, None]
     roots = np.sqrt(shares)
-    values, vectors = (
-        each[..., ::-1][..., :MOST_DIMENSIONS] for each in linalg.eigh(roots[:, None] * products * roots)
-    )
+    rising = linalg.eigh(roots[:, None] * products * roots)
+    values, vectors = (each[..., ::-1][..., :MOST_DIMENSIONS] for each in rising)
     coordinates = vectors * np.sqrt(np.maximum(values, 0.0)) / roots[:, None]
     return np.pad(coordinates, ((0, 0), (0, MOST_DIMENSIONS - len(values))))
 

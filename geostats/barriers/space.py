@@ -13,12 +13,12 @@ import numpy as np
 from ..data.samples import Samples
 from ..messages.errors import GeostatsError
 from ..messages.needs import Feature, Needs
-from ..runtime.arrays import Array, diagonal, rounding_length
+from ..runtime.arrays import Array, diagonal, rounding_length, slices
 from ..runtime.lazy import sparse
 from ..runtime.progress import Progress, advance, part
 from ..spaces.space import Space
 from .geometry import Barriers
-from .network import Network
+from .network import PathNetwork
 from .scaling import MOST_DIMENSIONS, landmark_embedding
 
 LANDMARKS, FEWEST_LANDMARKS = 500, 30
@@ -50,12 +50,12 @@ class PathSpace(Space):
     is_plane = False
 
     def __init__(self, barriers: Barriers, xy: Array, progress: Progress = None) -> None:
-        self.network = network = Network(barriers, xy, part(progress, 0, 0.15))
+        self.network = network = PathNetwork(barriers, xy, part(progress, 0, 0.15))
         self.anchors = np.full(len(xy), -1)  # each sample's nearest node in sight, if it has one
-        for start in range(0, len(xy), POINTS_AT_ONCE):
-            advance(progress, 0.15 + 0.05 * start / len(xy))
-            for points, nodes, weights in self._visible_nodes(xy[start : start + POINTS_AT_ONCE]):
-                self.anchors[start + points] = nodes[np.arange(len(nodes)), weights.argmax(axis=1)]
+        for run in slices(len(xy), POINTS_AT_ONCE):
+            advance(progress, 0.15 + 0.05 * run.start / len(xy))
+            for points, nodes, weights in self._visible_nodes(xy[run]):
+                self.anchors[run][points] = nodes[np.arange(len(nodes)), weights.argmax(axis=1)]
         anchors = self.anchors[self.anchors >= 0]
         if len(anchors) < 3:
             raise GeostatsError(
@@ -86,24 +86,20 @@ class PathSpace(Space):
     def embed(self, xy: Array) -> Array:
         """(point, coordinate), with NaN for points inside a barrier or cut off from every sample."""
         result = np.full((len(xy), self._places.shape[1]), np.nan)
-        for start in range(0, len(xy), POINTS_AT_ONCE):
-            some = xy[start : start + POINTS_AT_ONCE]
-            for points, nodes, weights in self._visible_nodes(some):
+        for run in slices(len(xy), POINTS_AT_ONCE):
+            for points, nodes, weights in self._visible_nodes(xy[run]):
                 # Each node in sight extrapolates along its own slopes, which keeps the map exact where it is flat.
-                offsets = (some[points, None] - self.network.nodes[nodes]) * weights[:, :, None]
-                result[start + points] = np.einsum("pn,pnc->pc", weights, self._places[nodes]) + np.einsum(
-                    "pna,pnac->pc", offsets, self._slopes[nodes]
-                )
+                offsets = (xy[run][points, None] - self.network.nodes[nodes]) * weights[:, :, None]
+                moves = np.einsum("pna,pnac->pc", offsets, self._slopes[nodes])
+                result[run][points] = np.einsum("pn,pnc->pc", weights, self._places[nodes]) + moves
         result[np.isnan(result[:, 0])] = np.nan
         return result
 
     def gaps(self, xy: Array) -> dict[str, int]:
         """How many of the points have no coordinates, by reason."""
         is_outside = self.network.outside(xy)[1]
-        return {
-            "in barrier": int((~is_outside).sum()),
-            "cut off": int(np.isnan(self.embed(xy[is_outside])[:, 0]).sum()),
-        }
+        is_cut_off = np.isnan(self.embed(xy[is_outside])[:, 0])
+        return {"in barrier": int((~is_outside).sum()), "cut off": int(is_cut_off.sum())}
 
     def _visible_nodes(self, xy: Array) -> list[VisibleNodes]:
         moved, is_outside = self.network.outside(xy)

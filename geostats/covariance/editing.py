@@ -32,9 +32,9 @@ def grips(model: Model, longest_lag: float) -> list[Grip]:
         heights = []
         for across in [False] * (not term.is_zonal) + [True] * has_minor:
             axis = _axis(term, across)
-            reach = axis.effective_range
-            at_range = 0 < reach <= longest_lag
-            lag = reach if at_range else longest_lag * (0.8 if across else 0.95)
+            span = axis.effective_range
+            at_range = 0 < span <= longest_lag
+            lag = span if at_range else longest_lag * (0.8 if across else 0.95)
             heights.append(term.sill if at_range else _semivariance(axis, lag))
             found.append(Grip(index, lag, base + heights[-1], base, across, at_range))
         base += heights[0]
@@ -74,8 +74,8 @@ def with_structure(term: Term, structure: str, longest_lag: float) -> Term:
         slope = _semivariance(axis, longest_lag) / _semivariance(unit, longest_lag)
         return replace(unit, sill=_short(slope), minor=ratio and _short(ratio), azimuth=term.azimuth)
     sill = term.sill if term.kind.bounded else _short(_semivariance(axis, longest_lag))
-    reach = axis.effective_range if 0 < axis.effective_range < math.inf else longest_lag
-    distance = _short(reach / unit.effective_range)
+    span = axis.effective_range if 0 < axis.effective_range < math.inf else longest_lag
+    distance = _short(span / unit.effective_range)
     if term.is_zonal:
         return Term(sill, structure, math.inf, distance, term.azimuth, unit.shape)
     return Term(sill, structure, distance, ratio and _short(ratio * distance), term.azimuth, unit.shape)
@@ -84,16 +84,16 @@ def with_structure(term: Term, structure: str, longest_lag: float) -> Term:
 def with_added_structure(model: Model, longest_lag: float) -> Model:
     """A spherical structure shorter than the others, with a third of the largest sill, so that the total stays."""
     bounded = [index for index, term in enumerate(model.terms) if term.kind.bounded]
-    reach = min([longest_lag, *(model.terms[index].effective_range or longest_lag for index in bounded)])
+    span = min([longest_lag, *(model.terms[index].effective_range or longest_lag for index in bounded)])
     if bounded:
         index = max(bounded, key=lambda index: model.terms[index].sill)
         sill = model.terms[index].sill / 3
         model = with_term(model, index, replace(model.terms[index], sill=_short(2 * sill)))
     elif model.terms:
-        sill = float(model.semivariance(reach)) / 3
+        sill = float(model.semivariance(span)) / 3
     else:
         sill, model = model.nugget / 2, replace(model, nugget=_short(model.nugget / 2))
-    return replace(model, terms=(Term(_short(sill), "spherical", _short(reach / 3)), *model.terms))
+    return replace(model, terms=(Term(_short(sill), "spherical", _short(span / 3)), *model.terms))
 
 
 def without_structure(model: Model, index: int, longest_lag: float) -> Model:

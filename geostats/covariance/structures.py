@@ -35,14 +35,14 @@ class Structure:
     covariance: curves.Covariance
     spectrum: spectra.SpectrumOf
     dimension: float  # the highest in which it is valid
-    reach: Callable[[float], float] = lambda _: 1.0  # about the effective range in r, by the shape
+    span: Callable[[float], float] = lambda _: 1.0  # about the effective range in r, by the shape
     slope: Slope = lambda *_: None
     bounded: bool = True
     compact: bool = False  # exactly zero beyond the distance parameter
     smooth: bool = False  # can be so flat at the origin that systems need a nugget
     analytic: bool = False  # so smooth that a likelihood always needs one
     oscillates: bool = False
-    underflows_at: float = 100.0  # in reaches
+    underflows_at: float = 100.0  # in spans
     needs_bessel: Callable[[float], bool] = lambda _: False  # by the shape; such curves are slow
     shape: Shape | None = None
 
@@ -83,7 +83,7 @@ _RECORDS = (
         curves.exponential,
         spectra.of_matern(0.5),
         dimension=math.inf,
-        reach=lambda _: 3.0,
+        span=lambda _: 3.0,
         slope=lambda r, correlations, _: r * correlations,
     ),
     Structure(
@@ -92,7 +92,7 @@ _RECORDS = (
         curves.gaussian,
         spectra.of_stable(2.0),
         dimension=math.inf,
-        reach=lambda _: 3**0.5,
+        span=lambda _: 3**0.5,
         slope=lambda r, correlations, _: 2 * r * r * correlations,
         smooth=True,
         analytic=True,
@@ -104,7 +104,7 @@ _RECORDS = (
         curves.stable,
         spectra.of_stable(),
         dimension=math.inf,
-        reach=lambda exponent: 3 ** (1 / exponent),
+        span=lambda exponent: 3 ** (1 / exponent),
         smooth=True,
         shape=Shape("exponent", 2.0, True, (0.2, 1.95), 1.5),
     ),
@@ -114,7 +114,7 @@ _RECORDS = (
         curves.matern,
         spectra.of_matern(),
         dimension=math.inf,
-        reach=lambda smoothness: 3 * (2 * smoothness) ** 0.42,
+        span=lambda smoothness: 3 * (2 * smoothness) ** 0.42,
         slope=curves.matern_slope,
         smooth=True,
         needs_bessel=lambda smoothness: smoothness not in curves.CLOSED_SMOOTHNESS,
@@ -126,7 +126,7 @@ _RECORDS = (
         curves.whittle,
         spectra.of_matern(1.0),
         dimension=math.inf,
-        reach=lambda _: 4.0,
+        span=lambda _: 4.0,
         smooth=True,
         needs_bessel=lambda _: True,
     ),
@@ -137,13 +137,13 @@ _RECORDS = (
             curve,
             spectra.of_one_frequency(dimension),
             dimension,
-            reach,
+            span,
             smooth=True,
             analytic=True,
             oscillates=True,
             underflows_at=1e9,
         )
-        for name, formula, curve, dimension, reach in (
+        for name, formula, curve, dimension, span in (
             ("sinc", "sin(r) / r", curves.sinc, 3, lambda _: 3.0),
             ("j0", "J₀(r)", curves.j0, 2, lambda _: 2.3),
         )

@@ -43,11 +43,12 @@ class Samples:
     embedded: Array | None = None
     # For records taken along passes, (n, 2): the number of each one's pass, and its distance along it.
     tracks: Array | None = None
+    _may_be_flat = False  # as one date of a series may be
 
     def __init__(
         self, xy: Any, values: Any, covariates: Any = None, *, errors: Any = None, may_be_flat: bool = False
     ) -> None:
-        self._may_be_flat = may_be_flat  # as one date of a series may be
+        self._may_be_flat = may_be_flat
         self._keep_usable(*_as_arrays(xy, values, covariates), errors)
         groups, self._tree = _position_groups(self.xy)
         self._average(groups)
@@ -135,6 +136,11 @@ class Samples:
         x, y = self.xy.T
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
+    def at_places(self, coordinates: Array) -> tuple[Array, Array]:
+        """Which of these places are those of samples, and the samples there."""
+        gaps, nearest = self.tree.query(coordinates, distance_upper_bound=self.same_place)
+        return gaps < math.inf, nearest[gaps < math.inf]
+
     def with_values(self, values: Array) -> Samples:
         """The same positions with other values, such as transformed ones or residuals."""
         changed = copy.copy(self)
@@ -152,12 +158,8 @@ class Samples:
         changed = copy.copy(self)
         changed.xy, changed.values, changed.covariates = self.xy[keep], self.values[keep], self.covariates[keep]
         changed.sample_of_row, changed.notes, changed._tree = np.arange(len(changed.values)), [], None
-        if self.embedded is not None:
-            changed.embedded = self.embedded[keep]
-        if self.tracks is not None:
-            changed.tracks = self.tracks[keep]
-        if self.errors is not None:
-            changed.errors = self.errors[keep]
+        optional = self.embedded, self.tracks, self.errors
+        changed.embedded, changed.tracks, changed.errors = (None if of is None else of[keep] for of in optional)
         if self.censored is not None:
             changed.censored = self.censored[keep] if self.censored[keep].any() else None
         return changed
@@ -323,10 +325,7 @@ def _linked(tree: spatial.cKDTree, within: float, rows: Array | None = None) -> 
 
 def _group_means(columns: Array, groups: Array, weights: Array | None = None) -> Array:
     # Averaging departures from the group's first row leaves identical numbers exactly as they were.
-    means = columns[np.unique(groups, return_index=True)[1]]
+    means, sizes = columns[np.unique(groups, return_index=True)[1]], np.bincount(groups, weights)
     for column, mean in zip(columns.T, means.T):
-        departures = column - mean[groups]
-        mean += np.bincount(groups, departures if weights is None else departures * weights) / np.bincount(
-            groups, weights
-        )
+        mean += np.bincount(groups, (column - mean[groups]) * (1.0 if weights is None else weights)) / sizes
     return means

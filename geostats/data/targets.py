@@ -70,6 +70,9 @@ class Located:
     def __len__(self) -> int:
         return len(self.wanted)
 
+    def subset(self, keep: Array | slice) -> Located:
+        return Located(self.map.subset(keep), self.coordinates[keep], self.wanted[keep], self.space)
+
     @cached_property
     def points(self) -> Points:
         return self.space.points(self.coordinates if self.wanted.all() else _finite(self.coordinates), self.map.labels)

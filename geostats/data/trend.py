@@ -1,4 +1,7 @@
-"""The trend: the drift columns of kriging, and their least-squares fit."""
+"""The trend: a mean that is Fβ, for unknown coefficients β and the drift columns F.
+
+Those are a constant, any polynomial in x and y, and the covariates. The least-squares β minimises |z − Fβ|².
+"""
 
 from __future__ import annotations
 
@@ -67,8 +70,10 @@ class Trend:
         u, v = dx / self.length, dy / self.length
         return [1.0, u, v] if self.degree == 1 else [1.0, u, v, u * u, u * v, v * v]
 
-    def standardised(self, covariates: Array) -> Array:
+    def standardised(self, covariates: Array | None) -> Array:
         """Covariates (n, p) on the scale of the drift columns."""
+        if covariates is None or covariates.shape[-1:] != self.covariate_means.shape:
+            raise GeostatsError("The samples have covariates, so each target needs the same covariates too.")
         return (covariates - self.covariate_means) / self.covariate_deviations
 
     def columns(self, xy: Array, covariates: Array | None = None) -> Array:
@@ -77,8 +82,6 @@ class Trend:
         for index, column in enumerate(self.polynomial(xy[:, 0] - self.centre[0], xy[:, 1] - self.centre[1])):
             design[:, index] = column
         if self.size > self.polynomial_size:
-            if covariates is None or covariates.shape != (len(xy), len(self.covariate_means)):
-                raise GeostatsError("The samples have covariates, so each target needs the same covariates too.")
             design[:, self.polynomial_size :] = self.standardised(covariates)
         return design
 

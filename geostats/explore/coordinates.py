@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..messages.errors import GeostatsError
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, chunks
 from ..runtime.lazy import blas
 from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress, part
@@ -89,10 +89,8 @@ def _add_points(
     patterns, sizes = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True, return_counts=True)[1:]
     groups = np.split(rest[np.argsort(patterns, kind="stable")], np.cumsum(sizes)[:-1])
     rare = rest[sizes[patterns] < FEWEST_TO_LOOK_UP]
-    tasks = [(rare[start : start + 500], False) for start in range(0, len(rare), 500)]
-    for group in groups:
-        if len(group) >= FEWEST_TO_LOOK_UP:
-            tasks += [(group[start : start + 50_000], True) for start in range(0, len(group), 50_000)]
+    tasks = [(some, False) for some in chunks(rare, 500)]
+    tasks += [(some, True) for group in groups if len(group) >= FEWEST_TO_LOOK_UP for some in chunks(group, 50_000)]
 
     def product(task: tuple[Array, bool]) -> Array:
         rows, same_gaps = task

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.arrays import Array, work_array
+from ..runtime.arrays import Array, chunks, work_array
 from ..runtime.lazy import blas
 from .variables import Variables
 
@@ -28,8 +28,7 @@ class Gower:
         total = np.zeros((len(rows), len(others)))
         for column, (values, known) in enumerate(zip(self.scaled, self.known.T)):
             theirs, they_have = values[others], known[others]
-            for start in range(0, len(rows), ROWS_AT_ONCE):
-                some, out = rows[start : start + ROWS_AT_ONCE], total[start : start + ROWS_AT_ONCE]
+            for some, out in zip(chunks(rows, ROWS_AT_ONCE), chunks(total, ROWS_AT_ONCE)):
                 gap = np.subtract(values[some, None], theirs, out=work_array("gower.gap", out.shape))
                 np.abs(gap, out=gap)
                 if column in self.class_columns:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.samples import Samples
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, chunks
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress
 
@@ -41,13 +41,13 @@ def find_outliers(samples: Samples, progress: Progress = None) -> Outliers:
     values, tree = samples.values, samples.tree
     ranks = list(range(2, min(NEIGHBOURS + 1, len(samples)) + 1))
 
-    def surroundings(start: int) -> Array:
-        distances, nearest = tree.query(samples.xy[start : start + CHUNK], ranks)
+    def surroundings(xy: Array) -> Array:
+        distances, nearest = tree.query(xy, ranks)
         middle = np.median(values[nearest], axis=1)
         return np.array([distances[:, 0], middle, np.median(np.abs(values[nearest] - middle[:, None]), axis=1)])
 
-    starts = range(0, len(samples), CHUNK)
-    spacing, local_median, local_scatter = np.hstack(list(map_tasks(surroundings, starts, len(starts), progress)))
+    tasks = chunks(samples.xy, CHUNK)
+    spacing, local_median, local_scatter = np.hstack(list(map_tasks(surroundings, tasks, len(tasks), progress)))
     departures = values - local_median
     departures -= np.median(departures)
     # Where most values are tied, the median departure and the interquartile range are zero, and say nothing.

@@ -154,9 +154,8 @@ class _Fitter:
     def scored(self, candidate: Candidate, fit: SillFit) -> CandidateFit:
         rows = sum(len(variogram.lag) for variogram in self.variograms)
         structures = self._form(candidate).structures(fit.position)
-        return self._trial(
-            candidate_name(candidate), structures, fit.sills, len(fit.position), rows * math.log(fit.rss)
-        )
+        deviance = rows * math.log(fit.rss)
+        return self._trial(candidate_name(candidate), structures, fit.sills, len(fit.position), deviance)
 
     def refined(
         self, likelihood: JointLikelihood, starts: dict[Candidate, SillFit], progress: Progress
@@ -171,9 +170,8 @@ class _Fitter:
         if best and self.fewest >= SAMPLES_FOR_ANISOTROPY and self.samples.space.is_plane:
             position, step = np.append(fits[best].position, [0.0, 0.0]), part(progress, split, 1)
             fit = likelihood.fit(self._form(best), position, fits[best].sills, step)
-            trial = self._trial(
-                f"{trials[best].name}, anisotropic", fit.structures, fit.sills, len(position), fit.deviance
-            )
+            name = f"{trials[best].name}, anisotropic"
+            trial = self._trial(name, fit.structures, fit.sills, len(position), fit.deviance)
             if trial.aic < trials[best].aic - ANISOTROPY_MARGIN:
                 return [*trials.values(), trial]
         return list(trials.values())

@@ -60,9 +60,7 @@ def fit_by_least_squares(
     size = len(low)
     across = int(np.clip((LATTICE_POINTS * min(1, 8 / len(deviations))) ** (1 / max(size, 1)), 2, 40))
     step = (high - low) / across
-    lattice = low + step * np.reshape(
-        list(itertools.product(np.arange(across) + 0.5, repeat=size)), (across**size, size)
-    )
+    lattice = low + step * np.array(list(itertools.product(np.arange(across) + 0.5, repeat=size)))
     best = best_of(lattice, None, SEARCH_SWEEPS, part(progress, 0, 0.4))
     moves = np.array(list(itertools.product((0, -1, 1), repeat=size))) if size <= 2 else _along_axes(size)
     for done in range(40):

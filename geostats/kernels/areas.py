@@ -14,7 +14,7 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from ..covariance.model import Model
-from ..runtime.arrays import Array, ring_area
+from ..runtime.arrays import Array, chunks, ring_area
 from ..runtime.lazy import fft
 from ..spaces.points import Labels, Pairs
 from .polygon_cells import Lattices, Rings, lattices
@@ -132,8 +132,7 @@ class _OverAreas(Averaged):
         for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(order) else []:
             area = self._areas[owners[own[0]]]
             east, north = np.ascontiguousarray(area.offsets.T)
-            step = max(1, FILL_ELEMENTS // len(east))
-            for some in (own[start : start + step] for start in range(0, len(own), step)):
+            for some in chunks(own, FILL_ELEMENTS // len(east)):
                 covariances = self.model.covariance(dx[some, None] - east, dy[some, None] - north)
                 means[some] = np.einsum("sn,n->s", covariances, area.weights)
         out[near] = means

@@ -23,11 +23,8 @@ class CoregionalizedKernel:
     def __init__(
         self, model: Coregionalization, width: float, same_place: float, quantity: Quantity | None = None
     ) -> None:
-        self.model, self.quantity, self._whole = (
-            model.of_variable(0),
-            quantity or Quantity(),
-            (model, width, same_place),
-        )
+        self.model, self.quantity = model.of_variable(0), quantity or Quantity()
+        self._whole = model, width, same_place
         units = [Model(0.0, (term,)) for term in model.structures]
         shifts = np.array([0.0, *(unbounded_shift(unit, width) for unit in units)])
         variances = (shifts + np.array([1.0, *(unit.bounded_sill for unit in units)])) @ model.variances

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..covariance.model import Model
 from ..covariance.term import Term
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, slices
 from ..spaces.points import Labels, Pairs, Points
 from .support import POINT, Support
 
@@ -48,7 +48,6 @@ class Kernel(Protocol):
 def covariances(kernel: Kernel, first: Points, second: Points, out: Array | None = None) -> Array:
     """The matrix (first, second)."""
     out = np.empty((first.size, second.size)) if out is None else out
-    step = max(1, FILL_ELEMENTS // max(second.size, 1))
-    for rows in (slice(start, start + step) for start in range(0, first.size if second.size else 0, step)):
+    for rows in slices(first.size, FILL_ELEMENTS // second.size) if second.size else ():
         kernel.between(Pairs.across(first.view(rows, None), second, out[rows].shape), out[rows])
     return out

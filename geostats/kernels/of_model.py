@@ -54,15 +54,13 @@ class ModelKernel:
 
     @staticmethod
     def of(model: Model, samples: Samples) -> Kernel:
-        if not model.nugget and model.is_pure_nugget:
-            raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")
+        require_variance(model)
         thickness = None
         if isinstance(samples.space, Depth):
             usual, thickest = np.percentile(np.diff(samples.coordinates[:, 2:]), [90, 100]).tolist()
             thickness = Intervals(usual or thickest, thickest, samples.space.most_nodes)
-        kernel = ModelKernel(
-            model, unbounded_shift(model, width_of(samples.coordinates)), samples.same_place, thickness
-        )
+        shift = unbounded_shift(model, width_of(samples.coordinates))
+        kernel = ModelKernel(model, shift, samples.same_place, thickness)
         return WithTracks(kernel, model.track) if model.track else kernel
 
     def between(self, pairs: Pairs, out: Array) -> None:
@@ -78,6 +76,11 @@ class ModelKernel:
 
     def towards(self, quantity: Quantity) -> ModelKernel:
         return ModelKernel(*self._whole, quantity)
+
+
+def require_variance(model: Model) -> None:
+    if not model.nugget and model.is_pure_nugget:
+        raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")
 
 
 def nugget_share(model: Model, quantity: Quantity) -> float:

@@ -6,6 +6,7 @@ samples.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -61,12 +62,8 @@ class NeighbourLikelihood(Likelihood):
     def evaluate(
         self, form: Form, position: Array, derivatives: bool, variance: float | None, progress: Progress
     ) -> Evaluation | None:
-        count = len(self.batches)
-        sums = list(
-            map_tasks(
-                lambda index: self._sums(index, form, position, derivatives, variance), range(count), count, progress
-            )
-        )
+        of_batch, count = partial(self._sums, form, position, derivatives, variance), len(self.batches)
+        sums = list(map_tasks(of_batch, range(count), count, progress))
         if not all(sums):
             return None
         log_determinant, gram, *changes = (np.sum(parts, axis=0) for parts in zip(*sums))
@@ -86,7 +83,7 @@ class NeighbourLikelihood(Likelihood):
         return self.observations.separations(members.take(first, axis=0), members.take(second, axis=0))
 
     def _sums(
-        self, index: int, form: Form, position: Array, derivatives: bool, variance: float | None
+        self, form: Form, position: Array, derivatives: bool, variance: float | None, index: int
     ) -> tuple[Any, ...]:
         """One batch's share of the log-determinant, the cross-products and their derivatives. Empty if singular."""
         members = self.batches[index]

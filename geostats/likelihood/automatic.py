@@ -29,12 +29,13 @@ from .form import Form
 from .observations import Observations, observed
 from .peaks import NUGGET, PILOT, TRACKED_PILOT, Peaks
 from .prior import Prior
+from .profile import Likelihood
 from .stochastic_em import BY_STOCHASTIC_EM, StochasticEM
 
 MOST_EXACT = 400
 NEIGHBOURS, TERMS = 20, 2500
 FEWEST_FOR_DETAIL = 40  # samples, for nested or anisotropic models
-LONGEST_REACH = 2.0  # survey diagonals
+LONGEST_SPAN = 2.0  # survey diagonals
 ASKED_SILL_RATIO = 10.0  # so that no structure that the caller asks for vanishes
 
 # In units of deviance.
@@ -95,8 +96,7 @@ def _best_fit(
     design = Trend.of(samples, fitted_to.degree).columns(samples.xy, samples.covariates)
     observations = observed(samples, design, progress, coordinates)
     if observations.is_all_trend:
-        model = Model(1e-12 * float(samples.values.var()), (), fitted_to).rounded()
-        return AutomaticFit(model, "The trend fits every sample exactly, so no variation is left to model.")
+        return all_trend(samples, fitted_to)
     em, choosing = None, progress
     if samples.censored is not None:
 
@@ -109,14 +109,13 @@ def _best_fit(
     detail = peaks.likelihood.freedom + 1 >= FEWEST_FOR_DETAIL
     stretch = anisotropy and detail and planar and not observations.is_on_a_line()
     forms = asked or [NUGGET, *_usual_forms(peaks, detail, fitted_to.threshold is None, "spherical" in valid)]
+    rivals = []
     if samples.tracks is not None and detail and _track_shows(peaks):
         # The plain forms would each take the errors of passes for anisotropy, and one of them shows how well that does.
         rivals = [peaks(replace(PILOT, anisotropies=number)) for number in range(1 + stretch)]
         forms = [form for form in asked or (PILOT, SPHERICAL, NESTED, SMOOTH) if set(form.spatial) <= set(valid)]
         forms = [replace(form, structures=(*form.structures, TRACK)) for form in forms if form.structures]
-    else:
-        rivals = []
-    ranked = sorted(_ranked(peaks, forms, stretch) + rivals, key=lambda peak: round(_score(peak, len(samples)), 4))
+    ranked = by_score(_ranked(peaks, forms, stretch) + rivals, len(samples))
     if TRACK in ranked[0].form.structures:
         # Stripes along passes are the machine's or a headland's, even those that the track term leaves.
         ranked = [peak for peak in ranked if not runs_along_passes(samples, _azimuths(peak, observations))]
@@ -125,29 +124,38 @@ def _best_fit(
         ranked[0] = em.refined(ranked[0], peaks, part(progress, 0.5, 1))
         explanation += f" {BY_STOCHASTIC_EM}"
     advance(progress, 1.0)
-    least = _score(ranked[0], len(samples))
-    candidates = tuple((p.form.name, _score(p, len(samples)) - least, p.model(observations, fitted_to)) for p in ranked)
+    least = score_of(ranked[0], len(samples))
+    candidates = tuple(
+        (p.form.name, score_of(p, len(samples)) - least, p.model(observations, fitted_to)) for p in ranked
+    )
     return AutomaticFit(candidates[0][2], explanation, candidates)
 
 
+def all_trend(samples: Samples, fitted_to: FittedTo) -> AutomaticFit:
+    model = Model(1e-12 * float(samples.values.var()), (), fitted_to).rounded()
+    return AutomaticFit(model, "The trend fits every sample exactly, so no variation is left to model.")
+
+
+def quick_likelihood(observations: Observations, terms: int, progress: Progress = None) -> Likelihood:
+    if len(observations) <= MOST_EXACT:
+        return ExactLikelihood(observations)
+    return NeighbourLikelihood(observations, True, NEIGHBOURS, terms, progress)
+
+
 def _peaks(observations: Observations, fitted_to: FittedTo, is_asked: bool, progress: Progress) -> Peaks:
-    likelihood = (
-        ExactLikelihood(observations)
-        if len(observations) <= MOST_EXACT
-        else NeighbourLikelihood(observations, True, NEIGHBOURS, TERMS, part(progress, 0, 0.1))
-    )
-    limits = observations.limits(1.0, LONGEST_REACH, ASKED_SILL_RATIO if is_asked else math.inf)
-    prior = _prior(len(observations), fitted_to)
+    likelihood = quick_likelihood(observations, TERMS, part(progress, 0, 0.1))
+    limits = observations.limits(1.0, LONGEST_SPAN, ASKED_SILL_RATIO if is_asked else math.inf)
+    prior = prior_for(len(observations), fitted_to)
     return Peaks(likelihood, limits, progress=part(progress, 0.1, 1), expected=12, prior=prior)
 
 
-def _prior(size: int, fitted_to: FittedTo) -> Prior:
+def prior_for(size: int, fitted_to: FittedTo) -> Prior:
     # Simulation and disjunctive kriging rely on a sill of 1 for normal scores.
     prior = Prior(sill_deviation=0.03 if fitted_to.transform == "normalscore" else None)
     if fitted_to.threshold is not None:  # an indicator's variance is known too, but less depends on it
         prior = Prior(sill_deviation=0.15)
     # A few samples lie so far apart that only a long range can join them.
-    return replace(prior, usual_reach=max(prior.usual_reach, 2.5 / math.sqrt(size)))
+    return replace(prior, usual_span=max(prior.usual_span, 2.5 / math.sqrt(size)))
 
 
 def _asked_forms(structures: str, valid: list[str]) -> list[Form]:
@@ -185,11 +193,7 @@ def _azimuths(peak: Peak, observations: Observations) -> list[float]:
 def _ranked(peaks: Peaks, forms: list[Form], stretch: bool) -> list[Peak]:
     """The forms' peaks and those of the promising ones with anisotropy, the best first."""
     size = len(peaks.likelihood.observations)
-
-    def by_score(found: list[Peak]) -> list[Peak]:
-        return sorted(found, key=lambda peak: round(_score(peak, size), 4))
-
-    found = by_score([peaks(form) for form in forms])
+    found = by_score([peaks(form) for form in forms], size)
     spatial = [peak.form for peak in found if peak.form.structures]
     if not stretch or not spatial:
         return found
@@ -197,13 +201,17 @@ def _ranked(peaks: Peaks, forms: list[Form], stretch: bool) -> list[Peak]:
     # Anisotropy can pass for smoothness or for a second structure, so where it shows, the rivals get it too.
     if found[-1].deviance < peaks(spatial[0]).deviance - ANISOTROPY_HANDICAP / 2:
         found += [peaks(replace(form, anisotropies=1)) for form in spatial[1 : 4 if size <= MOST_EXACT else 3]]
-    best = by_score(found)[0].form
+    best = by_score(found, size)[0].form
     if size > MOST_EXACT and len(best.spatial) > 1:
         found.append(peaks(replace(best, anisotropies=len(best.spatial))))
-    return by_score(found)
+    return by_score(found, size)
 
 
-def _score(peak: Peak, size: int) -> float:
+def by_score(found: list[Peak], size: int) -> list[Peak]:
+    return sorted(found, key=lambda peak: round(score_of(peak, size), 4))
+
+
+def score_of(peak: Peak, size: int) -> float:
     form = peak.form
     if not form.structures:
         # Noise then passes for structure in about one survey in fifty. A few samples get the benefit of the doubt.

@@ -15,13 +15,13 @@ from ..covariance.model import Model
 from ..data.fitted_to import FittedTo
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, part
-from .form import Form, Limits
+from .form import Form, FormLimits
 from .observations import Observations
 from .prior import Prior
 from .profile import Evaluation, Likelihood
 
 # The longest step in each kind of parameter.
-STEPS = {"nugget": 2.5, "sill": 2.0, "reach": 1.0, "vertical": 1.0, "shape": 0.7, "cosine": 0.7, "sine": 0.7}
+STEPS = {"nugget": 2.5, "sill": 2.0, "span": 1.0, "vertical": 1.0, "shape": 0.7, "cosine": 0.7, "sine": 0.7}
 SHORT_STEP = 0.2  # as a share of those
 
 
@@ -59,7 +59,7 @@ def climb(
     likelihood: Likelihood,
     form: Form,
     start: Array,
-    limits: Limits,
+    limits: FormLimits,
     effort: Effort,
     prior: Prior | None = None,
     progress: Progress = None,
@@ -85,7 +85,7 @@ def climb(
     if here is None:
         return None
     longest = np.array([STEPS[kind] for kind, _ in form.slots])
-    curvature = _curvature(here)
+    curvature = 2 * here.profiled_information
     for number in range(1, effort.steps):
         lowest, highest = np.maximum(low - position, -trust * longest), np.minimum(high - position, trust * longest)
         step = _bounded_step(here.gradient, curvature, lowest, highest)
@@ -101,18 +101,11 @@ def climb(
             trust = min(1.0, 2 * trust)
         if there:
             # After a short step, what earlier steps showed of the curvature still holds.
-            known = _curvature(there) if gained > 0 and size > SHORT_STEP else curvature
+            known = 2 * there.profiled_information if gained > 0 and size > SHORT_STEP else curvature
             curvature = _corrected(known, step, there.gradient - here.gradient)
         if there and gained > 0:
             position, here = position + step, there
     return Peak(form, position, here, converged=False)
-
-
-def _curvature(evaluation: Evaluation) -> Array:
-    """Of the deviance, once the overall variance is profiled out."""
-    information = evaluation.information
-    shared = information[:-1, -1]
-    return 2 * (information[:-1, :-1] - np.outer(shared, shared) / information[-1, -1])
 
 
 def _corrected(curvature: Array, step: Array, change: Array) -> Array:

@@ -1,6 +1,6 @@
-"""A structure's correlation and its derivatives, at lags measured in reaches.
+"""A structure's correlation and its derivatives, at lags measured in spans.
 
-The reach is near the effective range, so it means the same for every structure and hardly changes with the shape.
+The span is near the effective range, so it means the same for every structure and hardly changes with the shape.
 """
 
 from __future__ import annotations
@@ -20,20 +20,20 @@ STAND_IN_SILL = 100.0
 
 
 def correlation(structure: str, shape: float, lags: Array, derivatives: int = 0) -> list[Array]:
-    """The correlations, then as many as asked of their derivatives by the logarithms of the reach and of the shape."""
+    """The correlations, then as many as asked of their derivatives by the logarithms of the span and of the shape."""
     kind = STRUCTURES[structure]
     # The derivative by the shape needs the curve at shapes beside this one.
     if kind.needs_bessel(shape * (1 + STEP * (derivatives > 1))) and lags.size > 2 * len(TABLE_LOGS):
         return _from_table(structure, shape, lags, derivatives)
     results = [_direct(structure, shape, lags)]
     if derivatives:
-        results.append(_by_log_reach(structure, shape, lags, results[0]))
+        results.append(_by_log_span(structure, shape, lags, results[0]))
     return [*results, _by_log_shape(structure, shape, lags)] if derivatives > 1 else results
 
 
-def _by_log_reach(structure: str, shape: float, lags: Array, correlations: Array) -> Array:
+def _by_log_span(structure: str, shape: float, lags: Array, correlations: Array) -> Array:
     kind = STRUCTURES[structure]
-    closed_form = kind.slope(lags * kind.reach(shape), correlations, shape)
+    closed_form = kind.slope(lags * kind.span(shape), correlations, shape)
     if closed_form is not None:
         return closed_form
     longer, shorter = (_direct(structure, shape, lags * np.exp(step)) for step in (-STEP, STEP))
@@ -67,13 +67,13 @@ def _splines(structure: str, shape: float) -> list[Array]:
     lags[0] = 0.0  # the first knot stands for all lags below it
     spline = interpolate.CubicSpline(TABLE_LOGS, _direct(structure, shape, lags))
     by_shape = interpolate.CubicSpline(TABLE_LOGS, _by_log_shape(structure, shape, lags))
-    by_reach = -spline.derivative().c
-    by_reach[-1, 0] = 0.0
-    return [spline.c, by_reach, by_shape.c]
+    by_span = -spline.derivative().c
+    by_span[-1, 0] = 0.0
+    return [spline.c, by_span, by_shape.c]
 
 
 def _direct(structure: str, shape: float, lags: Array) -> Array:
     kind, result = STRUCTURES[structure], np.empty(lags.shape)
-    # Separations of hundreds of reaches would underflow, which is slow.
-    kind.covariance(np.minimum(lags, kind.underflows_at), result, 1.0, 1 / kind.reach(shape), shape)
+    # Separations of hundreds of spans would underflow, which is slow.
+    kind.covariance(np.minimum(lags, kind.underflows_at), result, 1.0, 1 / kind.span(shape), shape)
     return result if kind.bounded else result + STAND_IN_SILL

@@ -31,10 +31,10 @@ from ..runtime.progress import Progress, part
 from .approximate import NeighbourLikelihood
 from .climbing import Effort, Peak
 from .exact import ExactLikelihood
-from .form import Form, Limits
+from .form import Form, FormLimits
 from .observations import Observations, observed
 from .peaks import NUGGET, Peaks
-from .standard_errors import Estimate, estimates
+from .standard_errors import FittedParameter, estimates
 from .stochastic_em import StochasticEM
 
 DEFAULT_STRUCTURES = "spherical, exponential, matern, nugget"
@@ -44,7 +44,7 @@ ANISOTROPIES = ("if supported", "no", "yes")
 
 MOST_EXACT = 1000
 MOST_WITH_MANY_STARTS = 400
-LONGEST_REACH = 30.0  # survey diagonals
+LONGEST_SPAN = 30.0  # survey diagonals
 SIGNIFICANCE = 0.05
 LIKELIHOOD = Needs("This fit", {Feature.DEPTH: "only the automatic fit has vertical ranges"})
 ON_ONE_DRAW = (
@@ -53,7 +53,7 @@ ON_ONE_DRAW = (
 )
 
 
-class Trial(NamedTuple):
+class ScoredModel(NamedTuple):
     name: str
     model: Model
     log_likelihood: float
@@ -69,9 +69,9 @@ class RatioTest(NamedTuple):
 
 @dataclass(frozen=True)
 class LikelihoodFit:
-    best: Trial
-    trials: list[Trial]  # by AIC
-    estimates: list[Estimate]
+    best: ScoredModel
+    trials: list[ScoredModel]  # by AIC
+    estimates: list[FittedParameter]
     trend: Trend
     coefficients: Array  # of `trend.columns`
     covariance: Array  # of the coefficients
@@ -198,7 +198,7 @@ def _is_estimable(form: Form, observations: Observations) -> bool:
 
 
 def _peaks(observations: Observations, reml: bool, neighbours: int | None, forms: int, progress: Progress) -> Peaks:
-    limits = observations.limits(0.5, LONGEST_REACH)
+    limits = observations.limits(0.5, LONGEST_SPAN)
     if neighbours is None:
         effort = Effort(3 if len(observations) <= MOST_WITH_MANY_STARTS else 1, 1e-7, 80)
         return Peaks(ExactLikelihood(observations, reml), limits, effort, progress, forms)
@@ -218,7 +218,7 @@ def _anisotropy_test(peaks: Peaks, form: Form) -> RatioTest:
     return _ratio_test(peaks(replace(form, anisotropies=0)), peaks(form))
 
 
-def _trial(peak: Peak, peaks: Peaks, trend: Trend, fitted_to: FittedTo) -> Trial:
+def _trial(peak: Peak, peaks: Peaks, trend: Trend, fitted_to: FittedTo) -> ScoredModel:
     """With the constants of R's nlme, for values and drift columns in the user's units."""
     likelihood = peaks.likelihood
     log_likelihood = -peak.deviance / 2 - likelihood.freedom * math.log(likelihood.observations.deviation)
@@ -226,10 +226,10 @@ def _trial(peak: Peak, peaks: Peaks, trend: Trend, fitted_to: FittedTo) -> Trial
         log_likelihood += float(np.linalg.slogdet(trend.to_user_units())[1])
     parameters = len(peak.position) + 1 + trend.size
     model = peak.model(likelihood.observations, fitted_to)
-    return Trial(peak.form.name, model, log_likelihood, parameters, 2 * parameters - 2 * log_likelihood)
+    return ScoredModel(peak.form.name, model, log_likelihood, parameters, 2 * parameters - 2 * log_likelihood)
 
 
-def _peak_warnings(peak: Peak, limits: Limits) -> list[str]:
+def _peak_warnings(peak: Peak, limits: FormLimits) -> list[str]:
     warnings = []
     if not peak.converged:
         warnings.append(
@@ -237,7 +237,7 @@ def _peak_warnings(peak: Peak, limits: Limits) -> list[str]:
             "A simpler structure may fit as well."
         )
     if any(
-        piece.reach > 0.999 * limits.longest and piece.sill > 0.01
+        piece.span > 0.999 * limits.longest and piece.sill > 0.01
         for piece in peak.form.values(peak.position)[1][: len(peak.form.spatial)]
     ):
         warnings.append(

@@ -1,7 +1,8 @@
 """The form of a model, and the vector of free parameters that a likelihood is maximised over.
 
 Variances are relative to the last structure's sill, since the overall scale has a closed form. Lengths are in survey
-diagonals. The vector holds the nugget; each structure's sill, reach and shape, where free; then the anisotropies.
+diagonals, and a span is about the effective range.
+The vector holds the nugget; each structure's sill, span and shape, where free; then the anisotropies.
 """
 
 from __future__ import annotations
@@ -46,17 +47,17 @@ class Separations:
         return np.stack([dx * dx + dy * dy + 1e-200, dx * dx - dy * dy, 2 * dx * dy])
 
 
-class Part(NamedTuple):
+class Piece(NamedTuple):
     """One structure's values. `stretch` is ln(major / minor) times the cosine and sine of twice the azimuth."""
 
     sill: float
-    reach: float
+    span: float
     shape: float
     stretch: tuple[float, float] = (0.0, 0.0)
-    vertical: float = 0.7  # the reach in depth, as a share of the sampled depths
+    vertical: float = 0.7  # the span in depth, as a share of the sampled depths
 
 
-class Limits(NamedTuple):
+class FormLimits(NamedTuple):
     shortest: float
     longest: float
     sill_ratio: float = math.inf  # the most by which the sills of nested structures may differ
@@ -91,18 +92,18 @@ class Form:
         for index, name in enumerate(self.structures):
             kind = self.kind(index)
             keys += [("sill", index)] if index != len(self.spatial) - 1 else []
-            keys += [("reach", index)] if kind.bounded else []
+            keys += [("span", index)] if kind.bounded else []
             keys += [("vertical", index)] if self.in_depth else []
             keys += [("shape", index)] if kind.shape and not (name == "matern" and self.smoothness) else []
         keys += [(axis, index) for index in range(self.anisotropies) for axis in ("cosine", "sine")]
         return {key: place for place, key in enumerate(keys)}
 
-    def bounds(self, limits: Limits) -> Array:
+    def bounds(self, limits: FormLimits) -> Array:
         """(2, parameter): the lowest and highest values."""
         ranges = {
             "nugget": (0.0, math.asinh(1e4 / SMALL)),
             "sill": np.arcsinh(np.array([1 / limits.sill_ratio, min(limits.sill_ratio, 1e4)]) / SMALL),
-            "reach": np.log([limits.shortest, limits.longest]),
+            "span": np.log([limits.shortest, limits.longest]),
             "vertical": np.log([limits.shortest_vertical, LONGEST_VERTICAL]),
         }
         rows = []
@@ -111,17 +112,17 @@ class Form:
             rows.append(np.log(shape.search_range) if shape else ranges.get(kind, (-MOST_STRETCH, MOST_STRETCH)))
         return np.reshape(rows, (-1, 2)).T
 
-    def position(self, nugget: float, parts: list[Part]) -> Array:
+    def position(self, nugget: float, parts: list[Piece]) -> Array:
         """The vector for these values, on any scale of variance."""
         unit = SMALL * max(parts[len(self.spatial) - 1].sill, 1e-12) if parts else 1.0
         values = {("nugget", 0): math.asinh(nugget / unit)}
         for index, part in enumerate(parts):
-            values["sill", index], values["reach", index] = math.asinh(part.sill / unit), math.log(part.reach)
+            values["sill", index], values["span", index] = math.asinh(part.sill / unit), math.log(part.span)
             values["shape", index], values["vertical", index] = math.log(part.shape), math.log(part.vertical)
             values["cosine", index], values["sine", index] = part.stretch
         return np.array([values[key] for key in self.slots])
 
-    def values(self, position: Array) -> tuple[float, list[Part]]:
+    def values(self, position: Array) -> tuple[float, list[Piece]]:
         """The nugget and the structures' values: the inverse of `position`."""
         if not self.structures:
             return 1.0, []
@@ -129,20 +130,11 @@ class Form:
         parts = []
         for index, name in enumerate(self.structures):
             sill = SMALL * math.sinh(given["sill", index]) if ("sill", index) in given else 1.0
-            shape = (
-                self.smoothness if name == "matern" and self.smoothness else math.exp(given.get(("shape", index), 0))
-            )
+            span, shape, vertical = (math.exp(given.get((kind, index), 0.0)) for kind in ("span", "shape", "vertical"))
+            shape = self.smoothness if name == "matern" and self.smoothness else shape
             axes = min(index, self.anisotropies - 1)
             stretch = given.get(("cosine", axes), 0.0), given.get(("sine", axes), 0.0)
-            parts.append(
-                Part(
-                    sill,
-                    math.exp(given.get(("reach", index), 0.0)),
-                    shape,
-                    stretch,
-                    math.exp(given.get(("vertical", index), 0.0)),
-                )
-            )
+            parts.append(Piece(sill, span, shape, stretch, vertical))
         kinds = map(self.kind, range(len(parts)))
         smooth = sum(part.sill for kind, part in zip(kinds, parts) if kind.analytic or part.shape > 1.5)
         return SMALL * math.sinh(position[0]) + LEAST_SMOOTH_NUGGET * smooth, parts
@@ -161,15 +153,15 @@ class Form:
             if self.in_depth:
                 correlations, *changes = _in_depth(name, part, lengths, lags.vertical, wanted)
             else:
-                correlations, *changes = correlation(name, part.shape, lengths * (1 / part.reach), wanted)
+                correlations, *changes = correlation(name, part.shape, lengths * (1 / part.span), wanted)
             total += correlations if part.sill == 1 else part.sill * correlations
             if derivatives and ("sill", index) in self.slots:
                 slopes["sill", index] = math.hypot(SMALL, part.sill) * correlations
-            for kind, change in zip(("reach", *["vertical"] * self.in_depth, "shape"), changes):
+            for kind, change in zip(("span", *["vertical"] * self.in_depth, "shape"), changes):
                 slopes[kind, index] = change if part.sill == 1 else part.sill * change
             for axis, turn in zip(("cosine", "sine"), turns):
                 key = axis, min(index, self.anisotropies - 1)
-                change = slopes["reach", index] * turn
+                change = slopes["span", index] * turn
                 slopes[key] = slopes[key] + change if key in slopes else change
         return total, [slopes[key] for key in list(self.slots)[1:]] if derivatives else []
 
@@ -179,21 +171,20 @@ class Form:
         terms = []
         for name, part in zip(self.spatial, parts):
             kind, ratio = STRUCTURES[name], math.exp(-math.hypot(*part.stretch))
-            major = length * part.reach / kind.reach(part.shape) / math.sqrt(ratio)
+            major = length * part.span / kind.span(part.shape) / math.sqrt(ratio)
             sill, distance = (part.sill, major) if kind.bounded else (part.sill / major**part.shape, 1.0)
             azimuth = math.degrees(math.atan2(-part.stretch[1], part.stretch[0])) / 2 % 180
             minor = distance * ratio if self.anisotropies else None
-            shape, vertical = part.shape if kind.shape else None, depth * part.vertical / kind.reach(part.shape)
-            terms.append(
-                Term(variance * sill, name, distance, minor, azimuth, shape, vertical if self.in_depth else None)
-            )
-        tracks = [Term(variance * part.sill, "exponential", length * part.reach / 3) for part in parts[len(terms) :]]
+            shape, vertical = part.shape if kind.shape else None, depth * part.vertical / kind.span(part.shape)
+            down = vertical if self.in_depth else None
+            terms.append(Term(variance * sill, name, distance, minor, azimuth, shape, down))
+        tracks = [Term(variance * part.sill, "exponential", length * part.span / 3) for part in parts[len(terms) :]]
         return Model(variance * nugget, tuple(terms), FittedTo(), *tracks)
 
 
-def _in_depth(name: str, part: Part, lengths: Array, vertical: list[tuple[Array, float]], wanted: int) -> list[Array]:
-    """As `correlation`, averaged over the nodes, with the derivative by the vertical reach after that by the reach."""
-    across, totals = (lengths / part.reach) ** 2, np.zeros((1 + wanted + bool(wanted), *lengths.shape))
+def _in_depth(name: str, part: Piece, lengths: Array, vertical: list[tuple[Array, float]], wanted: int) -> list[Array]:
+    """As `correlation`, averaged over the nodes, with the derivative by the vertical span after that by the span."""
+    across, totals = (lengths / part.span) ** 2, np.zeros((1 + wanted + bool(wanted), *lengths.shape))
     for down, weight in vertical:
         squares = across + down / part.vertical**2
         correlations, *changes = correlation(name, part.shape, np.sqrt(squares), wanted)
@@ -206,7 +197,7 @@ def _in_depth(name: str, part: Part, lengths: Array, vertical: list[tuple[Array,
 
 
 def _metric(cosine: float, sine: float) -> Array:
-    """The weights of `Separations.products`. They keep areas, so the reach is the geometric mean of the two axes."""
+    """The weights of `Separations.products`. They keep areas, so the span is the geometric mean of the two axes."""
     size = math.hypot(cosine, sine)
     gain = math.sinh(size) / size if size else 1.0
     return np.array([math.cosh(size), gain * cosine, gain * sine])

@@ -15,7 +15,7 @@ from ..runtime.lazy import linalg
 from ..runtime.parallel import in_background
 from ..runtime.progress import Progress, part
 from ..spaces.points import Labels
-from .form import Limits, Separations
+from .form import FormLimits, Separations
 
 FAR_APART = 1e5  # survey diagonals, for records of different passes
 
@@ -64,9 +64,9 @@ class Observations:
             lags.along = along_track(ends[0], ends[1], FAR_APART)
         return lags
 
-    def limits(self, spacings: float, longest: float, sill_ratio: float = math.inf) -> Limits:
-        """The shortest reach is so many close spacings. In depth, intervals hide what varies within them."""
-        limits = Limits(spacings * self.close_spacing(), longest, sill_ratio)
+    def limits(self, spacings: float, longest: float, sill_ratio: float = math.inf) -> FormLimits:
+        """The shortest span is so many close spacings. In depth, intervals hide what varies within them."""
+        limits = FormLimits(spacings * self.close_spacing(), longest, sill_ratio)
         thickness = float(np.median(self.labels["bottom"] - self.labels["top"])) if self.in_depth else 0.0
         return limits._replace(shortest_vertical=max(limits.shortest_vertical, 1.5 * thickness))
 
@@ -89,12 +89,6 @@ def observed(samples: Samples, design: Array, progress: Progress = None, points:
     """`points` replace the samples' coordinates."""
     # Regions that barriers separate lie very far apart, which must not pass for the size of the survey.
     length = samples.diameter if points is None else float(np.linalg.norm(np.ptp(points, axis=0)))
-    parts = (
-        spread_out(samples) if points is None else points,
-        samples.values,
-        design,
-        length,
-        samples.noise,
-        samples.points.labels,
-    )
+    places = spread_out(samples) if points is None else points
+    parts = places, samples.values, design, length, samples.noise, samples.points.labels
     return in_background(lambda: Observations(*parts), part(progress, 0, 0))

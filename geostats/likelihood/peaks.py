@@ -13,15 +13,15 @@ from ..covariance.structures import STRUCTURES
 from ..covariance.text import TRACK
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps, part
 from .climbing import Effort, Peak, climb
-from .form import Form, Limits, Part
+from .form import Form, FormLimits, Piece
 from .prior import Prior
 from .profile import Likelihood
 
 NUGGET = Form(())
 PILOT, TRACKED_PILOT = Form(("exponential",)), Form(("exponential", TRACK))
-Start = tuple[float, list[Part]]
+Start = tuple[float, list[Piece]]
 QUICK = Effort(1, 0.02, 20)
 
 
@@ -30,7 +30,7 @@ class Peaks:
     """`peaks(form)` fits a form, once."""
 
     likelihood: Likelihood
-    limits: Limits
+    limits: FormLimits
     effort: Effort = QUICK
     progress: Progress = None
     expected: int = 10  # the number of forms that will be fitted, for the progress bar
@@ -47,10 +47,10 @@ class Peaks:
             starts = [start for group in groups for start in self._most_likely(form, group, part(progress, 0, 0))]
             # On a costly likelihood, a form that is far behind is not worth its last steps.
             rival = min((peak.deviance for peak in self.found.values() if self.scout), default=math.inf)
-            peaks = []
-            for index, start in enumerate(starts):
-                share = part(progress, index / len(starts), (index + 1) / len(starts))
-                peaks.append(climb(self.likelihood, form, start, self.limits, self.effort, self.prior, share, rival))
+            peaks = [
+                climb(self.likelihood, form, start, self.limits, self.effort, self.prior, share, rival)
+                for start, share in in_steps(starts, progress)
+            ]
             if not any(peaks):
                 raise GeostatsError(f"The {form.name} model gives a singular matrix here. Choose another structure.")
             self.found[form] = min(filter(None, peaks), key=lambda peak: round(peak.deviance, 6))
@@ -77,48 +77,47 @@ class Peaks:
         if form.spatial != form.structures:
             return self._starts_with_track(form)
         if form.structures == PILOT.structures:
-            reaches = np.geomspace(min(3 * self.limits.shortest, 0.3), 1.0, 5)
-            return [[(0.3, [Part(1.0, reach, 1.0)]) for reach in reaches]]
+            spans = np.geomspace(min(3 * self.limits.shortest, 0.3), 1.0, 5)
+            return [[(0.3, [Piece(1.0, span, 1.0)]) for span in spans]]
         nugget, (pilot,) = self(PILOT).form.values(self(PILOT).position)
-        starts = (self._single_starts if len(form.structures) == 1 else self._nested_starts)(form, nugget, pilot.reach)
+        starts = self._field_starts(form, nugget, pilot.span)
         return [[(start, [piece._replace(vertical=pilot.vertical) for piece in parts]) for start, parts in starts]]
 
     def _starts_with_track(self, form: Form) -> list[list[Start]]:
         """Errors of passes pass for a short range across them, so the field's is also tried much longer."""
         if form == TRACKED_PILOT:
             nugget, (pilot,) = PILOT.values(self(PILOT).position)
-            reaches = itertools.product((pilot.reach, min(4 * pilot.reach, 1.0)), (0.05, 0.3, 1.5), (0.1, 0.7))
-            return [[(nugget, [Part(1.0, field, 1.0), Part(sill, track, 1.0)]) for field, track, sill in reaches]]
+            spans = itertools.product((pilot.span, min(4 * pilot.span, 1.0)), (0.05, 0.3, 1.5), (0.1, 0.7))
+            return [[(nugget, [Piece(1.0, field, 1.0), Piece(sill, track, 1.0)]) for field, track, sill in spans]]
         nugget, (pilot, track) = TRACKED_PILOT.values(self(TRACKED_PILOT).position)
-        field = replace(form, structures=form.spatial)
-        starts = (self._single_starts if len(field.structures) == 1 else self._nested_starts)(
-            field, nugget, pilot.reach
-        )
+        starts = self._field_starts(replace(form, structures=form.spatial), nugget, pilot.span)
         return [[(start, [*parts, track]) for start, parts in starts]]
 
-    def _single_starts(self, form: Form, nugget: float, reach: float) -> list[Start]:
+    def _field_starts(self, form: Form, nugget: float, span: float) -> Iterable[Start]:
+        if len(form.structures) > 1:
+            return self._nested_starts(form, nugget, span)
         kind = STRUCTURES[form.structures[0]]
         if not kind.bounded:
-            return [(nugget, [Part(1.0, 1.0, 1.0)]) for nugget in (0.001, 0.01, 0.1, 1.0)]
+            return [(nugget, [Piece(1.0, 1.0, 1.0)]) for nugget in (0.001, 0.01, 0.1, 1.0)]
         # A finite range or a hole effect gives the likelihood many peaks, so those are scanned more finely.
         rugged = kind.compact or kind.oscillates
         count = (24 if self.thorough else 8) if rugged else 3
-        longest = min(reach * (1.5 if rugged else 1.0), self.limits.longest)
-        starts = []
-        for trial in np.geomspace(min(reach, 0.5) / 3, longest, count):
-            # The pilot's semivariance at the trial reach, so that short lags stay much as they were.
-            sill = -math.expm1(-3 * trial / reach)
-            starts.append((nugget + (0.05 * sill if kind.smooth else 0.0), [Part(sill, trial, 1.0)]))
+        longest = min(span * (1.5 if rugged else 1.0), self.limits.longest)
+        starts: list[Start] = []
+        for trial in np.geomspace(min(span, 0.5) / 3, longest, count):
+            # The pilot's semivariance at the trial span, so that short lags stay much as they were.
+            sill = -math.expm1(-3 * trial / span)
+            starts.append((nugget + (0.05 * sill if kind.smooth else 0.0), [Piece(sill, trial, 1.0)]))
         return starts
 
-    def _nested_starts(self, form: Form, nugget: float, reach: float) -> Iterable[Start]:
+    def _nested_starts(self, form: Form, nugget: float, span: float) -> Iterable[Start]:
         """The nugget or the structure gives up some variance to shorter structures, or a longer one is added."""
         count, shortest = len(form.structures), self.limits.shortest
-        near = min(reach, 0.5)
-        for short, long in ((near / 4, 2 * reach), (math.sqrt(shortest * near), reach), (near / 1.5, 6 * reach)):
-            share = -math.expm1(-short / reach) + nugget / 2
-            sills = [share / (count - 1)] * (count - 1) + [1.0 if long < 3 * reach else 0.5]
-            parts = [Part(sill, trial, 1.0) for sill, trial in zip(sills, np.geomspace(short, long, count))]
+        near = min(span, 0.5)
+        for short, long in ((near / 4, 2 * span), (math.sqrt(shortest * near), span), (near / 1.5, 6 * span)):
+            share = -math.expm1(-short / span) + nugget / 2
+            sills = [share / (count - 1)] * (count - 1) + [1.0 if long < 3 * span else 0.5]
+            parts = [Piece(sill, trial, 1.0) for sill, trial in zip(sills, np.geomspace(short, long, count))]
             yield nugget * 0.6 + 0.01 * share, parts
             if self.thorough and len(set(form.structures)) > 1:
                 yield nugget * 0.6 + 0.01 * share, parts[::-1]

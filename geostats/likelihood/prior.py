@@ -23,8 +23,8 @@ class Prior:
     """Deviations are those of normal distributions of logarithms."""
 
     stretch_deviation: float = 0.4
-    usual_reach: float = 0.4  # in survey diagonals; only longer reaches are doubted
-    reach_deviation: float = 0.5
+    usual_span: float = 0.4  # in survey diagonals; only longer spans are doubted
+    span_deviation: float = 0.5
     sill_deviation: float | None = None  # of the total sill about the samples' variance
 
     def apply(self, form: Form, position: Array, evaluation: Evaluation) -> None:
@@ -37,14 +37,12 @@ class Prior:
     def _departures(self, form: Form, position: Array, evaluation: Evaluation) -> Iterator[tuple[float, Array, float]]:
         """Each departure from what is usual, its gradient, and its deviation."""
         unit = dict(zip(form.slots, np.eye(len(position))))
-        reaches = [unit[key] for key in unit if key[0] == "reach" and key[1] < len(form.spatial)]
+        spans = [unit[key] for key in unit if key[0] == "span" and key[1] < len(form.spatial)]
         for key in unit:
             if key[0] in ("cosine", "sine"):
                 yield unit[key] @ position, unit[key], self.stretch_deviation
-        ceilings = [(reach, self.usual_reach, self.reach_deviation) for reach in reaches]
-        ceilings += [
-            (short - long, 1 / LEAST_RANGE_RATIO, RATIO_DEVIATION) for short, long in zip(reaches, reaches[1:])
-        ]
+        ceilings = [(span, self.usual_span, self.span_deviation) for span in spans]
+        ceilings += [(short - long, 1 / LEAST_RANGE_RATIO, RATIO_DEVIATION) for short, long in zip(spans, spans[1:])]
         for slopes, ceiling, deviation in ceilings:
             if slopes @ position > math.log(ceiling):
                 yield slopes @ position - math.log(ceiling), slopes, deviation

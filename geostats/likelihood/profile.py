@@ -37,6 +37,12 @@ class Evaluation:
     variance_gradient: Array = field(init=False)  # of the logarithm of `variance`
     information: Array = field(init=False)  # about the parameters and, last, the logarithm of `variance`
 
+    @property
+    def profiled_information(self) -> Array:
+        """About the parameters, once `variance` is profiled out. The deviance's curvature is twice this."""
+        shared = self.information[:-1, -1]
+        return self.information[:-1, :-1] - np.outer(shared, shared) / self.information[-1, -1]
+
     def with_fixed_noise(self) -> float:
         """Drop the noise, the last parameter, which stays as `variance` grows. Returns the slope by its logarithm."""
         slope, self.gradient = self.by_scale - self.gradient[-1], self.gradient[:-1]

@@ -6,7 +6,6 @@ added, each with its own trend coefficients and overall variance profiled out.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -19,25 +18,12 @@ from ..data.samples import Samples
 from ..data.trend import Trend
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, part
-from .approximate import NeighbourLikelihood
-from .automatic import (
-    ANISOTROPY_HANDICAP,
-    FEWEST_FOR_DETAIL,
-    HANDICAPS,
-    LONGEST_REACH,
-    MOST_EXACT,
-    NEIGHBOURS,
-    NESTED,
-    NESTED_HANDICAP,
-    SMOOTH,
-    TERMS,
-    AutomaticFit,
-)
-from .exact import ExactLikelihood
-from .form import Form, Limits
+from . import automatic
+from .automatic import NESTED, SMOOTH, AutomaticFit, by_score, score_of
+from .climbing import Peak
+from .form import Form, FormLimits
 from .observations import Observations
 from .peaks import PILOT, Peaks
-from .prior import Prior
 from .profile import Evaluation, Likelihood
 
 
@@ -59,11 +45,8 @@ class SharedLikelihood(Likelihood):
             total.deviance += own.deviance
             variances.append(own.variance * member.observations.deviation**2)
             if derivatives:
-                shared = own.information[:-1, -1]
                 total.gradient += own.gradient
-                total.information[:-1, :-1] += (
-                    own.information[:-1, :-1] - np.outer(shared, shared) / own.information[-1, -1]
-                )
+                total.information[:-1, :-1] += own.profiled_information
         total.variance = float(np.median(variances))
         return total
 
@@ -77,37 +60,27 @@ def shared_fit(
     """
     fitted_to = prepared(groups[0], fitted_to)[2]
     scaled = [prepared(samples, fitted_to)[0] for samples in groups]
-    length, terms = max(samples.diameter for samples in scaled), max(TERMS // len(groups), 200)
+    length, terms = max(samples.diameter for samples in scaled), max(automatic.TERMS // len(groups), 200)
     observed = []
     for samples in scaled:
         design = Trend.of(samples, fitted_to.degree).columns(samples.xy, samples.covariates)
         observed.append(Observations(samples.coordinates, samples.values, design, length, samples.noise))
     observed = [each for each in observed if not each.is_all_trend]
     if not observed:
-        model = Model(1e-12 * float(scaled[0].values.var()), (), fitted_to).rounded()
-        return AutomaticFit(model, "The trend fits every sample exactly, so no variation is left to model.")
-    likelihood = SharedLikelihood(
-        [
-            ExactLikelihood(each) if len(each) <= MOST_EXACT else NeighbourLikelihood(each, True, NEIGHBOURS, terms)
-            for each in observed
-        ]
-    )
-    limits = Limits(min(each.close_spacing() for each in observed), LONGEST_REACH)
-    prior = Prior(usual_reach=max(Prior.usual_reach, 2.5 / math.sqrt(max(map(len, observed)))))
+        return automatic.all_trend(scaled[0], fitted_to)
+    likelihood = SharedLikelihood([automatic.quick_likelihood(each, terms) for each in observed])
+    limits = FormLimits(min(each.close_spacing() for each in observed), automatic.LONGEST_SPAN)
+    prior, size = automatic.prior_for(max(map(len, observed)), FittedTo()), likelihood.size
     peaks = Peaks(likelihood, limits, progress=progress, expected=1 if is_plain else 4, prior=prior)
-    scores = {PILOT: peaks(PILOT).deviance}
-    if not is_plain and likelihood.size >= FEWEST_FOR_DETAIL:
-        scores[SMOOTH] = peaks(SMOOTH).deviance + HANDICAPS["matern"]
-        scores[NESTED] = peaks(NESTED).deviance + NESTED_HANDICAP
+    ranked = [peaks(PILOT)]
+    if not is_plain and size >= automatic.FEWEST_FOR_DETAIL:
+        ranked = by_score([*ranked, peaks(SMOOTH), peaks(NESTED)], size)
         if scaled[0].space.is_plane and not all(each.is_on_a_line() for each in observed):
-            best = min(scores, key=scores.__getitem__)
-            stretched = replace(best, anisotropies=1)
-            scores[stretched] = scores[best] + peaks(stretched).deviance - peaks(best).deviance + ANISOTROPY_HANDICAP
+            ranked = by_score([*ranked, peaks(replace(ranked[0].form, anisotropies=1))], size)
 
-    def model_of(form: Form) -> Model:
-        model = form.model(peaks(form).position, peaks(form).evaluation.variance, length)
-        return replace(model, fitted_to=fitted_to).rounded()
+    def candidate(peak: Peak) -> tuple[str, float, Model]:
+        model = replace(peak.form.model(peak.position, peak.evaluation.variance, length), fitted_to=fitted_to)
+        return peak.form.name, score_of(peak, size) - score_of(ranked[0], size), model.rounded()
 
-    ranked = sorted(scores, key=scores.__getitem__)
-    candidates = tuple((form.name, scores[form] - scores[ranked[0]], model_of(form)) for form in ranked)
+    candidates = tuple(map(candidate, ranked))
     return AutomaticFit(candidates[0][2], "The groups' residual likelihoods (REML) were added together.", candidates)

@@ -19,14 +19,14 @@ from .exact import ExactLikelihood
 from .peaks import Peaks
 
 
-class Estimate(NamedTuple):
+class FittedParameter(NamedTuple):
     structure: str
     parameter: str
     value: float
     error: float | None  # None where the value lies at a limit, or the samples do not determine it
 
 
-def estimates(peak: Peak, peaks: Peaks) -> list[Estimate]:
+def estimates(peak: Peak, peaks: Peaks) -> list[FittedParameter]:
     """By the delta method. Parameters at a limit count as fixed there."""
     observations = peaks.likelihood.observations
     centre = np.append(peak.position, math.log(peak.evaluation.variance * observations.deviation**2))
@@ -50,11 +50,11 @@ def estimates(peak: Peak, peaks: Peaks) -> list[Estimate]:
         if name == "azimuth":
             slopes = np.where(np.abs(slopes) > 90, slopes - 180 * np.sign(slopes), slopes)
         error = math.sqrt(max(slopes @ covariance @ slopes, 0.0)) / (2 * STEP)
-        kind = "nugget" if index < 0 else "reach" if "distance" in name else name
+        kind = "nugget" if index < 0 else "span" if "distance" in name else name
         known = 0 < error < (90 if name == "azimuth" else 100 * value) and (kind, max(index, 0)) not in fixed
         if index < 0 or values[index, "sill"] > 0:
             structure = "nugget" if index < 0 else peak.form.structures[index]
-            rows.append(Estimate(structure, name, value, error if known else None))
+            rows.append(FittedParameter(structure, name, value, error if known else None))
     return rows
 
 

@@ -17,9 +17,9 @@ from ..data.samples import Samples
 from ..imputation.gibbs import MANY_SAMPLES, Gibbs, censored_members, generator
 from ..imputation.imputation import completed
 from ..messages.errors import GeostatsError
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps, part
 from .climbing import Peak, climb
-from .form import Form, Part
+from .form import Form, Piece
 from .observations import Observations
 from .peaks import PILOT, QUICK, Peaks
 
@@ -71,12 +71,11 @@ class StochasticEM:
     ) -> list[tuple[Peak, float]]:
         """Each round's peak, and its overall variance in the units of the values."""
         fits = []
-        for number in range(rounds):
-            start, step = number / rounds, 1 / rounds
+        for _, step in in_steps(range(rounds), progress):
             model = peak.model(observations, self._fitted_to)
-            gibbs = Gibbs(self._samples, model, progress=part(progress, start, start + 0.2 * step))
-            gibbs.run(self._state, SWEEPS, self._random, part(progress, start + 0.2 * step, start + 0.4 * step))
-            peaks, share = self._peaks_of(self.drawn), part(progress, start + 0.4 * step, start + step)
+            gibbs = Gibbs(self._samples, model, progress=part(step, 0, 0.2))
+            gibbs.run(self._state, SWEEPS, self._random, part(step, 0.2, 0.4))
+            peaks, share = self._peaks_of(self.drawn), part(step, 0.4, 1)
             found = climb(peaks.likelihood, peak.form, peak.position, peaks.limits, QUICK, peaks.prior, share)
             if found is None:
                 raise GeostatsError(f"The {peak.form.name} model gives a singular matrix here. Choose another one.")
@@ -85,16 +84,16 @@ class StochasticEM:
         return fits
 
 
-def _average(form: Form, fits: list[tuple[Peak, float]]) -> tuple[float, list[Part]]:
+def _average(form: Form, fits: list[tuple[Peak, float]]) -> tuple[float, list[Piece]]:
     """Ranges are averaged so as to keep the mean slope at the origin, which matters most to kriging."""
     variances = np.array([variance for _, variance in fits])
     nuggets, structures = zip(*(form.values(peak.position) for peak, _ in fits))
     parts = []
     for versions in zip(*structures):
         sills = np.maximum(variances * [each.sill for each in versions], 1e-12 * variances)
-        reach = 1 / np.average([1 / each.reach for each in versions], weights=sills)
+        span = 1 / np.average([1 / each.span for each in versions], weights=sills)
         shape = math.exp(np.mean([math.log(each.shape) for each in versions]))
         cosine, sine = np.mean([each.stretch for each in versions], axis=0)
         vertical = 1 / np.average([1 / each.vertical for each in versions], weights=sills)
-        parts.append(Part(float(sills.mean()), float(reach), shape, (cosine, sine), float(vertical)))
+        parts.append(Piece(float(sills.mean()), float(span), shape, (cosine, sine), float(vertical)))
     return float(np.mean(variances * nuggets)), parts

@@ -24,7 +24,7 @@ from ..messages.errors import GeostatsError
 from ..messages.needs import Feature, Needs
 from ..neighbours.search import Search
 from ..runtime.arrays import Array
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps, part
 from ..solvers.choice import settled, solver_for
 from .anamorphosis import Anamorphosis
 from .gridding import Bands
@@ -85,18 +85,17 @@ class DisjunctiveKriging(Method):
         model = with_unit_sill(of_normal_scores(model))
         self.measured = samples = in_space_of(samples, model.fitted_to)
         self.threshold, self.above, self.bounds = threshold, above, bounds
-        self.anamorphosis, self.search = (
-            Anamorphosis(samples.values, terms),
-            _settled(search or Search(), samples, model, terms),
-        )
+        self.anamorphosis = Anamorphosis(samples.values, terms)
+        self.search = _settled(search or Search(), samples, model, terms)
         # The scores' own system finds the nugget that a very smooth model needs. Higher orders are more stable.
         self.scores = kriging_predictor(
             samples, model, self.search, mean=0.0, needs=DISJUNCTIVE, progress=part(progress, 0, 0.2)
         )
         self.model = with_unit_sill(self.scores.model)
+        orders = in_steps(range(1, terms + 1), part(progress, 0.2, 1))
         self.predictors = [
-            self._predictor(order, values, part(progress, 0.2 + 0.8 * (order - 1) / terms, 0.2 + 0.8 * order / terms))
-            for order, values in enumerate(self.anamorphosis.factors(), 1)
+            self._predictor(order, values, step)
+            for (order, step), values in zip(orders, self.anamorphosis.factors())
             if order == 1 or self.model.bounded_sill**order > NEGLIGIBLE
         ]
         self._share_above, self._indicator = self.anamorphosis.exceeding(threshold)
@@ -112,10 +111,8 @@ class DisjunctiveKriging(Method):
         raw, variance, series = self._summed(*(np.array(rows) for rows in list(zip(*estimates))[:2]))
         # On a sample, the sum of the whole series is known.
         known = np.flatnonzero(np.isfinite(raw))
-        gaps, nearest = self.samples.tree.query(
-            targets.coordinates[known], distance_upper_bound=self.samples.same_place
-        )
-        known, values = known[gaps < math.inf], self.measured.values[nearest[gaps < math.inf]]
+        is_sample, own = self.samples.at_places(targets.coordinates[known])
+        known, values = known[is_sample], self.measured.values[own]
         raw[known], variance[known], series[known] = values, 0.0, values > self.threshold
         estimate, probability = np.clip(raw, *self.bounds), np.clip(series, 0.0, 1.0)
         counts = {

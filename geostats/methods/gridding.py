@@ -11,7 +11,7 @@ import numpy as np
 
 from ..data.grid import Grid, Tile
 from ..data.targets import Targets
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, slices
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress
 from ..spaces.space import PLANE, Space
@@ -88,5 +88,5 @@ def in_chunks(
     progress: Progress = None,
     executor: Executor | None = None,
 ) -> Iterator[Result]:
-    starts = range(0, len(targets) or 1, size)
-    return map_tasks(function, (targets.subset(slice(s, s + size)) for s in starts), len(starts), progress, executor)
+    runs = slices(len(targets) or 1, size)
+    return map_tasks(function, map(targets.subset, runs), len(runs), progress, executor)

@@ -72,9 +72,7 @@ def kriging_predictor(
     search, given = search or Search(), replace(model, fitted_to=fitted_to)
     count = targets.cells if isinstance(targets, Grid) else targets
     takes_all = choice.iterates(search, samples, given, count, needs, for_speed)
-    iterates = takes_all and not (
-        isinstance(targets, Grid) and choice.far_field_is_quick(search, samples, given, targets)
-    )
+    iterates = takes_all and not choice.far_field_is_quick(search, samples, given, targets)
     search = Search(0) if takes_all else choice.settled(search, samples, given, count)
     model = in_background(lambda: stabilised(samples, given), part(progress, 0, 0.05))
     nugget_share(model, quantity)  # fails now, before the slow steps

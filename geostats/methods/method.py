@@ -54,8 +54,12 @@ class Method:
 
     def at(self, targets: Targets, progress: Progress = None, executor: Executor | None = None) -> Bands:
         """At any number of scattered targets."""
-        size = min(each.solver.chunk_size(each.kernel) for each in self.predictors) // len(self.predictors)
-        return joined(in_chunks(self.on, targets, max(size, 1), progress, executor))
+        size = min(each.solver.chunk_size(each.kernel) for each in self.predictors)
+        return joined(in_chunks(self.on, targets, self.share_of_chunk(size), progress, executor))
+
+    def share_of_chunk(self, size: int) -> int:
+        """The targets in a task, given how many suit one predictor."""
+        return size // len(self.predictors)
 
     def tile_size(self, grid: Grid) -> int:
         """Tiles that take about as long as those of one predictor."""

@@ -83,15 +83,11 @@ class Predictor:
     def estimate(self, targets: Located, solved: Solution | None = None) -> Estimates:
         """`solved` is the solver's answer, if a method has found it together with others."""
         system, quantity = self.system, self.kernel.quantity
-        shape = (len(system.values) + 2, len(targets))
-        solution = solved or (
-            self.solver.solve(targets, self.kernel)
-            if targets.wanted.any()
-            else (np.empty(shape)[2:], *np.empty(shape)[:2])
-        )
-        predictions, variance, lagrange = (
-            solution if targets.wanted.all() else (np.where(targets.wanted, part, np.nan) for part in solution)
-        )
+        if not targets.wanted.any():
+            solved = Solution(np.empty((len(system.values), len(targets))), *np.empty((2, len(targets))))
+        predictions, variance, lagrange = solution = solved or self.solver.solve(targets, self.kernel)
+        if not targets.wanted.all():
+            predictions, variance, lagrange = (np.where(targets.wanted, part, np.nan) for part in solution)
         if self.imputation:
             variance = variance + np.einsum("ct,ct->t", predictions[2:], predictions[2:])
         known = variance < ROUNDING * system.variance
@@ -114,9 +110,8 @@ class Predictor:
         """The predictions (column, sample) and variances of these samples, each kriged from the others."""
         system = self.system
         predictions, variance, _ = self.solver.held_out(own, whole_sites)
-        if (
-            self.imputation
-        ):  # validated as one draw, since scoring only the measured ones would pick out the high errors
+        # Validated as one draw, since scoring only the measured ones would pick out the high errors.
+        if self.imputation:
             predictions = predictions[:2].sum(axis=0, keepdims=True)
         # A variance that rounded to zero would make the ratios infinite.
         variance = np.maximum(variance, 1e-16 * system.variance)

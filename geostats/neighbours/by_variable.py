@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 import numpy as np
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, chunks
 from .finder import Finder, Neighbourhoods, TreeFinder, in_rows
 
 POINTS_AT_ONCE = 4096
@@ -37,15 +38,13 @@ class FinderByVariable(Finder):
         return settled, self.joined(patches[settled], [parts[finder] for finder in self.by_variable])
 
     def of_points(self, xy: Array, targets: Array, left_out: Array | None = None) -> Iterator[Neighbourhoods]:
-        for some in (targets[start : start + POINTS_AT_ONCE] for start in range(0, len(targets), POINTS_AT_ONCE)):
+        for some in chunks(targets, POINTS_AT_ONCE):
             if left_out is None:
                 found = {finder: _of_each(finder, xy[some], None) for finder in dict.fromkeys(self.by_variable)}
                 parts = [found[finder] for finder in self.by_variable]
             else:
                 own = left_out[:, None, some] - self._starts[: len(left_out), None, None]
-                parts = [
-                    _of_each(f, xy[some], own[i] if i < len(own) else None) for i, f in enumerate(self.by_variable)
-                ]
+                parts = [_of_each(finder, xy[some], left) for finder, left in zip_longest(self.by_variable, own)]
             yield self.joined(some[:, None], parts)
 
     def joined(self, targets: Array, parts: list[tuple[Array, Array]]) -> Neighbourhoods:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..data.samples import Samples
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, chunks
 from .finder import Neighbourhoods, TreeFinder
 from .search import Search
 
@@ -27,8 +27,7 @@ class EmbeddedFinder(TreeFinder):
         super().__init__(samples, search)
 
     def of_points(self, xy: Array, targets: Array, left_out: Array | None = None) -> Iterator[Neighbourhoods]:
-        step = max(1, FOUND_AT_ONCE // self.most)
-        for some in (targets[start : start + step] for start in range(0, len(targets), step)):
+        for some in chunks(targets, FOUND_AT_ONCE // self.most):
             candidates, chosen = self._nearest(xy[some], None if left_out is None else left_out[0, some])
             yield Neighbourhoods(some[:, None], candidates, chosen[:, :, None])
 

@@ -53,9 +53,8 @@ class ProfileFinder(EmbeddedFinder):
         sizes = np.minimum(np.maximum(end - first, self._each), ends - starts)
         first = np.clip((first + end - sizes) // 2, starts, ends - sizes)
         slots, taken = np.arange(self._each), np.minimum(sizes, self._each)[:, :, None]
-        places_in_order = first[:, :, None] + ((np.minimum(slots, taken - 1) + 0.5) * sizes[:, :, None] / taken).astype(
-            np.intp
-        )
+        steps = (np.minimum(slots, taken - 1) + 0.5) * sizes[:, :, None] / taken
+        places_in_order = first[:, :, None] + steps.astype(np.intp)
         chosen = found[:, :, None] & (slots < taken)
         return self._order[places_in_order].reshape(len(places), -1), chosen.reshape(len(places), -1)
 

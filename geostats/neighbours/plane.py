@@ -13,7 +13,7 @@ import numpy as np
 
 from ..data.grid import Tile
 from ..data.samples import Samples
-from ..runtime.arrays import Array, diagonal, rounding_length, work_array
+from ..runtime.arrays import Array, chunks, diagonal, rounding_length, slices, work_array
 from .finder import Neighbourhoods, TreeFinder, patches_of
 from .in_groups import group_plan, smallest
 from .search import Search
@@ -58,10 +58,8 @@ class PlaneFinder(TreeFinder):
         if plan and plan[1] <= self.size and self.radius == math.inf and self.search.sectors == 1:
             groups = patches_of(tile, plan[0])
             groups = groups[wanted[groups].any(axis=1)]
-            step = max(1, RANKED_AT_ONCE // (2 * plan[1] * groups.shape[1]))
-            found = [
-                self._in_groups(xy, groups[start : start + step], plan[1]) for start in range(0, len(groups), step)
-            ]
+            step = RANKED_AT_ONCE // (2 * plan[1] * groups.shape[1])
+            found = [self._in_groups(xy, some, plan[1]) for some in chunks(groups, step)]
             cells, candidates = (np.concatenate(part) for part in zip(*found))
             cells, candidates = cells[wanted[cells]], candidates[wanted[cells]]
             left[cells] = False
@@ -100,9 +98,7 @@ class PlaneFinder(TreeFinder):
             yield from self._by_sector(shifted, targets, own, 3 * self._per_sector * self.search.sectors)
             return
         wanted = self._candidates_wanted(shifted, 0.0)
-        step = max(1, FOUND_AT_ONCE // wanted)
-        for start in range(0, len(targets), step):
-            some = slice(start, start + step)
+        for some in slices(len(targets), FOUND_AT_ONCE // wanted):
             distances, candidates = self._query(shifted[some], wanted + (own is not None), self.radius)
             chosen = distances < math.inf
             if own is not None:
@@ -134,9 +130,7 @@ class PlaneFinder(TreeFinder):
         chosen = np.empty((patches, width + 1, targets), bool)  # the extra row takes the padding
         chosen[...] = (np.arange(width + 1) < certain[:, None])[:, :, None]
         doubts = possible - certain
-        step = max(1, int(RANKED_AT_ONCE / (targets * (doubts.mean() + 1))))
-        for start in range(0, patches, step):
-            some = np.arange(start, min(start + step, patches))
+        for some in chunks(np.arange(patches), int(RANKED_AT_ONCE / (targets * (doubts.mean() + 1)))):
             slots = certain[some] + np.arange(doubts[some[-1]])[:, None]
             padding = slots >= possible[some]
             indices = candidates[some, np.minimum(slots, width - 1)]
@@ -156,9 +150,8 @@ class PlaneFinder(TreeFinder):
         sectors, quota = self.search.sectors, self._per_sector
         limit = min(self.size, max(SECTOR_CANDIDATES, 8 * quota * sectors))
         wanted = min(wanted, limit)
-        step = max(1, FOUND_AT_ONCE // (4 * wanted))
-        for start in range(0, len(targets), step):
-            places, some = xy[start : start + step], targets[start : start + step]
+        for run in slices(len(targets), FOUND_AT_ONCE // (4 * wanted)):
+            places, some = xy[run], targets[run]
             distances, candidates = self._query(places, wanted, self.radius)
             dx, dy = self.x[candidates] - places[:, :1], self.y[candidates] - places[:, 1:]
             sector = (dx > 0).view(np.int8) + 2 * (dy > 0).view(np.int8)

@@ -57,6 +57,19 @@ def spread_points(xy: Array, most: int) -> Array:
     return order[spread_indices(len(xy), most)]
 
 
+def slices(size: int, most: int) -> list[slice]:
+    """`range(size)` in runs of `most`, and of at least one.
+
+    >>> [(run.start, run.stop) for run in slices(5, 2)]
+    [(0, 2), (2, 4), (4, 5)]
+    """
+    return [slice(start, min(start + max(most, 1), size)) for start in range(0, size, max(most, 1))]
+
+
+def chunks(items: Array, most: int) -> list[Array]:
+    return [items[run] for run in slices(len(items), most)]
+
+
 def expand_ranges(first: Array, end: Array) -> tuple[Array, Array]:
     """The index of each `range(first, end)`, repeated beside each of its numbers.
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.samples import build_tree
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, slices
 from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress, advance, in_steps, part
 from .greedy import NOTHING_NEW, Goal, soft_maximum, spread_of
@@ -53,14 +53,13 @@ class Exchange:
 
     def assess(self, new: Stations, progress: Progress = None) -> AssessedDesign:
         posterior = in_background(lambda: Posterior(self.process, self.existing.joined(new)), part(progress, 0, 0))
-        targets, step = self.goal.targets, TARGET_ELEMENTS // posterior.samples.size
+        runs = slices(self.goal.targets.size, TARGET_ELEMENTS // posterior.samples.size)
 
-        def krige(start: int) -> Array:
-            stations = posterior.conditioned(targets.take(slice(start, start + step)))
+        def krige(run: slice) -> Array:
+            stations = posterior.conditioned(self.goal.targets.take(run))
             return np.vstack([stations.simple_variance, stations.residual])
 
-        starts = range(0, targets.size, step)
-        rows = np.hstack(list(map_tasks(krige, starts, len(starts), progress)))
+        rows = np.hstack(list(map_tasks(krige, runs, len(runs), progress)))
         of_trend = posterior.trend_variance(rows[1:])
         variance = rows[0] + of_trend
         return AssessedDesign(new, self.goal.value(variance), variance, of_trend, rows[1:], posterior.information)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..data.samples import build_tree
 from ..messages.errors import GeostatsError
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, chunks
 from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress, part
 from ..solvers.elimination import apply_drift
@@ -48,9 +48,8 @@ def gains(design: Infill, xy: Array, progress: Progress = None) -> Gains:
         whitened = posterior.conditioned(sites).whitened
         explained = _running(np.einsum("st,st->t", whitened[:first], whitened[:first]), whitened[first:].T ** 2)
         residual = _running(sites.drift.T - inner_products(old, whitened[:first]), -new[:, None] * whitened[first:].T)
-        variance = apply_drift(
-            -information[:, :, None], residual, process.variance - explained, [0.0] * len(new)
-        ).variance
+        simple = process.variance - explained
+        variance = apply_drift(-information[:, :, None], residual, simple, [0.0] * len(new)).variance
         # Kriging is exact at a sample.
         apart, nearest = tree.query(sites.xy, distance_upper_bound=2 * process.same_place)
         for cell in np.flatnonzero(apart <= process.same_place):
@@ -59,8 +58,8 @@ def gains(design: Infill, xy: Array, progress: Progress = None) -> Gains:
         return variance[:, 0].copy(), variance[:, -1].copy(), variance.sum(axis=0), variance.max(axis=0)
 
     step = max(16, CHUNK_ELEMENTS // max(posterior.samples.size // 2, information[0].size))
-    chunks = [usable[start : start + step] for start in range(0, len(usable), step)]
-    parts = list(zip(*map_tasks(on_chunk, map(targets.take, chunks), len(chunks), progress)))
+    tasks = chunks(usable, step)
+    parts = list(zip(*map_tasks(on_chunk, map(targets.take, tasks), len(tasks), progress)))
     sizes = np.linalg.eigvalsh(information.transpose(2, 0, 1))
     defined = np.where(sizes[:, 0] > UNESTIMABLE * sizes[:, -1], 1.0, np.nan)
     if np.isnan(defined[-1]):

@@ -17,7 +17,7 @@ from ..kernels.kernel import covariances
 from ..kernels.of_model import ModelKernel
 from ..runtime.arrays import Array, diagonal
 from ..runtime.lazy import blas
-from ..solvers.all_points import whitener_of
+from ..solvers.all_points import whitened_in_place, whitener_of
 from ..spaces.points import Points
 from .planning import matching_lattices, solvable
 
@@ -85,9 +85,7 @@ class Conditioned(NamedTuple):
     simple_variance: Array
 
     def take(self, which: Any) -> Conditioned:
-        return Conditioned(
-            self.xy[which], self.whitened[:, which], self.residual[:, which], self.simple_variance[which]
-        )
+        return Conditioned(self.xy[which], *(each[..., which] for each in self[1:]))
 
 
 class Posterior:
@@ -98,7 +96,7 @@ class Posterior:
         matrix = process.covariance(samples.xy, samples.xy)
         np.fill_diagonal(matrix, process.variance)
         self._whitener = whitener_of(matrix) if samples.size else matrix
-        self.drift = self._whiten(samples.drift.copy())
+        self.drift = whitened_in_place(self._whitener, samples.drift.copy())
         self.information = inner_products(self.drift, self.drift)  # on the trend's coefficients
         self.know_trend(self.information)
 
@@ -108,7 +106,7 @@ class Posterior:
         self.trend_covariance = np.linalg.inv(information + floor)
 
     def conditioned(self, sites: Stations) -> Conditioned:
-        whitened = self._whiten(self.process.covariance(self.samples.xy, sites.xy))
+        whitened = whitened_in_place(self._whitener, self.process.covariance(self.samples.xy, sites.xy))
         simple_variance = self.process.variance - np.einsum("st,st->t", whitened, whitened)
         return Conditioned(sites.xy, whitened, sites.drift.T - inner_products(self.drift, whitened), simple_variance)
 
@@ -128,11 +126,6 @@ class Posterior:
         matrix -= inner_products(first.whitened, second.whitened)
         matrix += self.trend_part(first.residual, second.residual)
         return matrix
-
-    def _whiten(self, rows: Array) -> Array:
-        if not rows.size:
-            return rows
-        return blas.dtrmm(1.0, self._whitener, rows.T, side=1, lower=True, trans_a=1, overwrite_b=True).T
 
 
 def inner_products(first: Array, second: Array) -> Array:

@@ -11,11 +11,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..covariance.model import Model
-from ..runtime.arrays import Array, work_array
+from ..runtime.arrays import Array, slices, work_array
 from ..runtime.lazy import fft
 from ..runtime.parallel import in_background
 from ..runtime.progress import Progress, part
-from .path import Path
+from .path import RandomPath
 from .sites import Sites
 
 MOST_NODES = 40_000_000
@@ -45,7 +45,7 @@ class Circulant:
         self._order = random.permutation(len(sites.others))
         rows, columns = np.divmod(self._nodes, width)
         xy = np.concatenate([np.column_stack([columns + left, -(rows + top)]) * pixel, sites.others[self._order]])
-        self._path = Path(model, xy, xy, NEIGHBOURS, len(self._nodes), progress) if len(xy) else None
+        self._path = RandomPath(model, xy, xy, NEIGHBOURS, len(self._nodes), progress) if len(xy) else None
 
     def draw(self, randoms: Sequence[np.random.Generator]) -> Array:
         cells, nodes = len(self._cells), len(self._nodes)
@@ -105,6 +105,6 @@ def _variances(model: Model, pixel: float, rows: int, columns: int) -> Array:
     """The variance of each wave on the torus. A negative one means that the torus is too small."""
     dx, dy = fft.fftfreq(columns) * columns * pixel, fft.fftfreq(rows) * rows * -pixel
     covariances = np.empty((rows, columns))
-    for start in range(0, rows, 64):
-        covariances[start : start + 64] = model.covariance(dx, dy[start : start + 64, None])
+    for strip in slices(rows, 64):
+        covariances[strip] = model.covariance(dx, dy[strip, None])
     return fft.rfft2(covariances).real / (rows * columns)

@@ -12,7 +12,7 @@ from typing import Any, Callable
 import numpy as np
 
 from ..messages.errors import GeostatsError
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, slices
 from ..runtime.lazy import sparse
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, advance
@@ -154,7 +154,7 @@ def simulate(
 
     # Results wait in memory while earlier ones are written, so on a large grid only a few tasks are let out at a time.
     at_once = max(2, BYTES_IN_FLIGHT // (len(simulator.cells) * (4 * len(tasks[0]) + 60)))
-    groups = (tasks[start : start + at_once] for start in range(0, len(tasks), at_once))
+    groups = (tasks[run] for run in slices(len(tasks), at_once))
     results = chain.from_iterable(map_tasks(function, group, len(group), keep_watch, executor) for group in groups)
     for (summary, fields), numbers in zip(results, tasks):
         for number, values in zip(numbers, fields):
@@ -176,7 +176,7 @@ def batches(simulator: Simulator, realizations: int) -> list[range]:
         most = min(most, math.ceil(SECONDS_PER_TASK / simulator.field_seconds))
     size = min(most, max(VALUES_PER_TASK // cells, min(fewest, MOST_VALUES_PER_TASK // cells), 1))
     size = math.ceil(realizations / math.ceil(realizations / size))
-    return [range(start, min(start + size, realizations)) for start in range(0, realizations, size)]
+    return [range(realizations)[run] for run in slices(realizations, size)]
 
 
 def _zone_matrix(simulator: Simulator, zones: Sequence[Array]) -> Any:

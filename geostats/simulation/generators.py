@@ -11,7 +11,7 @@ from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress
 from . import cholesky, circulant, sequential, turning_bands
-from .sites import Generator, Sites
+from .sites import FieldSource, Sites
 
 # In the order of the toolbox's options, so the list only grows at the end.
 METHODS = {
@@ -37,7 +37,7 @@ class _NoTerms:
 
 def make_generator(
     method: str, model: Model, sites: Sites, random: np.random.Generator, neighbours: int, progress: Progress = None
-) -> tuple[Generator, str, str]:
+) -> tuple[FieldSource, str, str]:
     """The generator, its method, and why the automatic choice fell on it."""
     if method not in METHODS:
         raise GeostatsError(f"The method must be one of: {', '.join(METHODS)}.")

@@ -19,7 +19,7 @@ from ..methods.kriging import kriging_predictor
 from ..methods.layers import IN_DEPTH, in_layer
 from ..neighbours.search import AUTOMATIC_NEIGHBOURS, Search
 from ..runtime.arrays import Array
-from .path import Path
+from .path import RandomPath
 from .sequential import reduced_positions
 
 NEIGHBOURS = 20
@@ -44,15 +44,16 @@ class DepthSimulator:
         self._trend = system.removed_trend(targets.map, predictor.kernel.quantity)[0]
         self._weights = predictor.solver.weights(targets, predictor.kernel)
         # An interval that is also a sample is drawn once, as that sample.
-        gaps, nearest = known.tree.query(targets.coordinates, distance_upper_bound=known.same_place)
-        places = np.vstack([known.coordinates, targets.coordinates[np.isinf(gaps)]])
-        self._sites = np.where(np.isinf(gaps), len(known) + np.cumsum(np.isinf(gaps)) - 1, nearest)
+        is_sample, own = known.at_places(targets.coordinates)
+        places = np.vstack([known.coordinates, targets.coordinates[~is_sample]])
+        self._sites = len(known) + np.cumsum(~is_sample) - 1
+        self._sites[is_sample] = own
         self._size, self._paths = len(places), []
         step = float(np.median(np.diff(layers.mean(axis=1)))) if len(layers) > 1 else math.inf
         for term in (term for term in predictor.model.terms if term.sill):
             order = self._random.permutation(len(places))
             searched = _searched(term, places[order], spacing / step)
-            path = Path(Model(0.0, (term,)), places[order], searched, NEIGHBOURS, like=known)
+            path = RandomPath(Model(0.0, (term,)), places[order], searched, NEIGHBOURS, like=known)
             self._paths.append((path, np.argsort(order)))
 
     def draw(self, count: int) -> Sequence[Array]:

@@ -24,7 +24,7 @@ POINTS_PER_TASK = 4096
 JITTER = 1e-10  # as a share of the variance: keeps the systems of very smooth structures regular
 
 
-class Path:
+class RandomPath:
     """`xy` are in the order of the path, whose first `given` points get their values from elsewhere.
 
     Neighbours are the nearest in `search_xy`. The model's nugget is left out. Outside the plane, `xy` are coordinates

@@ -15,9 +15,9 @@ from ..covariance.model import Model
 from ..covariance.term import Term
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps
 from ..solvers.sparse_weights import MOST_WEIGHTS
-from .path import Path
+from .path import RandomPath
 from .sites import Sites
 
 NEIGHBOURS = 24
@@ -44,10 +44,11 @@ class Sequential:
             )
         xy, self.size = sites.positions(), len(sites)
         self._paths = []
-        for index, term in enumerate(model.terms):
+        for term, share in in_steps(model.terms, progress):
             order = random.permutation(self.size)
-            share = part(progress, index / len(model.terms), (index + 1) / len(model.terms))
-            path = Path(Model(0.0, (term,)), xy[order], reduced_positions(term, xy[order]), neighbours, progress=share)
+            path = RandomPath(
+                Model(0.0, (term,)), xy[order], reduced_positions(term, xy[order]), neighbours, progress=share
+            )
             self._paths.append((path, np.argsort(order).astype(np.int32)))
 
     def draw(self, randoms: Sequence[np.random.Generator]) -> Array:

@@ -21,6 +21,7 @@ from ..data.scales import NormalScores
 from ..data.targets import Targets
 from ..data.transforms import scale_without_samples
 from ..imputation.imputation import CHAINS
+from ..kernels.of_model import require_variance
 from ..messages.errors import GeostatsError
 from ..messages.needs import Feature, Needs, a_plane
 from ..methods.kriging import kriging_predictor
@@ -154,21 +155,17 @@ class Simulator:
                 self.warnings += _sill_warnings(self.model)
             self.model = replace(self.model, fitted_to=predictor.model.fitted_to)
             return
-        self._weights = predictor.solver.weights(
-            targets.located(samples.space), predictor.kernel, part(progress, 0.5, 1)
-        )
+        located = targets.located(samples.space)
+        self._weights = predictor.solver.weights(located, predictor.kernel, part(progress, 0.5, 1))
         members, reached = self._weights.members, self._weights.reached
         if not reached.any():
             raise GeostatsError("No cell has enough samples within the search. Raise `radius` or lower `min_points`.")
-        self.predictor, self.model, self.warnings, self.cells = (
-            predictor,
-            predictor.model,
-            predictor.warnings,
-            self.cells[reached],
-        )
+        self.predictor, self.model, self.warnings = predictor, predictor.model, predictor.warnings
+        self.cells = self.cells[reached]
         self.trend = self.trend[reached] if isinstance(self.trend, np.ndarray) else self.trend
         self._sites, self._sample_sites = place_samples(self.grid, self.cells, samples.xy[members], samples.same_place)
-        residuals, is_exact = system.values[:1], np.ones(len(samples), bool)
+        residuals = system.values[:1]
+        is_exact = np.ones(len(samples), bool) if system.noise is None else system.noise == 0
         if predictor.imputation:
             imputation = predictor.imputation
             residuals = residuals.repeat(imputation.draws.shape[1], axis=0)
@@ -176,11 +173,7 @@ class Simulator:
             is_exact[imputation.members] = False
         self._residuals = residuals[:, members]
         self._errors = None if system.noise is None else np.sqrt(system.noise[members])
-        at_centre = (
-            (self._sample_sites < len(self.cells))
-            & is_exact[members]
-            & (True if self._errors is None else self._errors == 0)
-        )
+        at_centre = (self._sample_sites < len(self.cells)) & is_exact[members]
         self.honoured, self.honoured_values = self._sample_sites[at_centre], samples.values[members][at_centre]
 
 
@@ -200,8 +193,7 @@ def _check(grid: Grid, model: Model, seed: int) -> None:
             f"The model is that of an indicator (threshold={model.fitted_to.threshold:g}), which is not a Gaussian "
             "field. Give a model of the values or of their normal scores, and put the limit in `threshold`."
         )
-    if not model.nugget and model.is_pure_nugget:
-        raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")
+    require_variance(model)
     if seed < 0:
         raise GeostatsError("The seed must be a whole number, zero or more.")
 

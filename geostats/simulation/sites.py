@@ -43,7 +43,7 @@ class Sites:
         return math.hypot(*self.window()[2:]) * self.grid.pixel_size
 
 
-class Generator(Protocol):
+class FieldSource(Protocol):
     """A method, made ready for one model and one set of sites."""
 
     def draw(self, randoms: Sequence[np.random.Generator]) -> Array:

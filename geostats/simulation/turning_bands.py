@@ -15,7 +15,7 @@ import numpy as np
 from ..covariance.model import Model
 from ..covariance.spectra import STEP
 from ..covariance.term import Term
-from ..runtime.arrays import Array, work_array
+from ..runtime.arrays import Array, slices, work_array
 from .sites import Sites
 from .wave_sum import WaveSum
 
@@ -122,11 +122,10 @@ def _radians(turns: Array) -> Array:
 
 def _at_points(xy: Array, amplitudes: Array, turns: Array, phases: Array) -> Array:
     values = np.empty(len(xy), np.float32)
-    step = max(1, PHASES_AT_ONCE // len(phases))
-    for start in range(0, len(xy), step):
-        x, y = xy[start : start + step].T[:, :, None]
+    for run in slices(len(xy), PHASES_AT_ONCE // len(phases)):
+        x, y = xy[run].T[:, :, None]
         total = np.multiply(x, turns[0], out=work_array("bands.turns", (len(x), len(phases))))
         total += np.multiply(y, turns[1], out=work_array("bands.whole", total.shape))
         angles = _radians(np.add(total, phases, out=total))
-        values[start : start + step] = np.einsum("pl,l->p", np.cos(angles, out=angles), amplitudes)
+        values[run] = np.einsum("pl,l->p", np.cos(angles, out=angles), amplitudes)
     return values

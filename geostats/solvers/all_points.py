@@ -19,7 +19,7 @@ from ..data.targets import Located
 from ..kernels.kernel import Kernel, covariances
 from ..messages.errors import GeostatsError
 from ..neighbours.search import Search
-from ..runtime.arrays import Array, work_array
+from ..runtime.arrays import Array, slices, work_array
 from ..runtime.lazy import blas, lapack
 from ..runtime.progress import Progress
 from ..spaces.points import Points
@@ -51,6 +51,11 @@ def whitener_of(matrix: Array, smallest_pivot: float = 0.0) -> Array:
     return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
 
 
+def whitened_in_place(whitener: Array, rows: Array) -> Array:
+    """W times `rows` (sample, column), which it overwrites."""
+    return blas.dtrmm(1.0, whitener, rows.T, side=1, lower=True, trans_a=1, overwrite_b=True).T if rows.size else rows
+
+
 class AllPoints(Solver):
     """The system of all samples, or of those that `members` indexes."""
 
@@ -71,10 +76,9 @@ class AllPoints(Solver):
     def inverse(self) -> Array:
         """C⁻¹, of which the part for a few samples serves when the rest are out of reach, or far."""
         lower = lapack.dlauum(self.whitener, lower=True)[0]
-        for start in range(0, self.size, 256):  # in strips, to need no third matrix
-            end = start + 256
-            lower[:start, start:end] = lower[start:end, :start].T
-            lower[start:end, start:end] += np.tril(lower[start:end, start:end], -1).T
+        for strip in slices(self.size, 256):  # so as to need no third matrix
+            lower[: strip.start, strip] = lower[strip, : strip.start].T
+            lower[strip, strip] += np.tril(lower[strip, strip], -1).T
         return lower.T
 
     def tile_size(self, grid: Grid, kernel: Kernel) -> int:
@@ -113,12 +117,9 @@ class AllPoints(Solver):
         return self.with_drift(targets, kernel, border, variance)
 
     def with_drift(self, targets: Located, kernel: Kernel, border: Array, variance: Array) -> Solution:
-        drift = self.system.drift.at_targets(
-            targets.map, np.arange(len(targets)), self.system.drift.centre, kernel.quantity
-        )
-        for row, column in zip(border, drift):
-            row += column
-        return apply_drift(-self.gram[:, :, None], border, variance, drift)
+        drift = self.system.drift.target_matrix(targets.map, kernel.quantity)
+        border[: len(drift)] += drift
+        return apply_drift(-self.gram[:, :, None], border, variance, list(drift))
 
     def weights(self, targets: Located, kernel: Kernel, progress: Progress = None) -> DualForm:
         return DualForm(self, targets, kernel)
@@ -131,12 +132,11 @@ class AllPoints(Solver):
         present, columns = groups >= 0, self.whitener.T[groups]
         simple = np.einsum("gik,gjk->gij", columns, columns)
         precision = simple - projected @ dual[:, :, :drift].transpose(0, 2, 1)
-        precision = np.where(
-            present[:, :, None] & present[:, None], precision, np.eye(groups.shape[1]) * simple[:, :1, :1]
-        )
+        apart = np.eye(groups.shape[1]) * simple[:, :1, :1]
+        precision = np.where(present[:, :, None] & present[:, None], precision, apart)
         # A sample that alone determines a coefficient cannot be kriged from the others.
         needed = (np.einsum("gii->gi", precision) <= 1e-9 * np.einsum("gii->gi", simple)) & present
-        precision += needed[:, :, None] * np.eye(groups.shape[1]) * simple[:, :1, :1]
+        precision += needed[:, :, None] * apart
         covariance = np.where(needed[:, :1], np.nan, np.linalg.inv(precision)[:, 0])
         errors = np.einsum("gi,gic->cg", covariance * present, dual[:, :, drift:] - projected @ self.gram[:, drift:])
         return Solution(self.border[drift:, own] - errors, covariance[:, 0], np.full(len(own), np.nan))
@@ -161,14 +161,10 @@ class AllPoints(Solver):
         covariances(kernel, self.points.take(samples), targets, matrix)
         border = blas.dgemm(-1.0, matrix.T, self.dual_weights[samples]).T
         if inverse is not None:
-            weights = work_array("all.weights", matrix.shape).T
-            weights = blas.dgemm(
-                1.0, matrix.T, inverse.take(samples, 0).take(samples, 1).T, c=weights, overwrite_c=True
-            ).T
+            own, out = inverse.take(samples, 0).take(samples, 1), work_array("all.weights", matrix.shape)
+            weights = blas.dgemm(1.0, matrix.T, own.T, c=out.T, overwrite_c=True).T
         else:
-            weights = matrix = blas.dtrmm(
-                1.0, self.whitener, matrix.T, side=1, lower=True, trans_a=1, overwrite_b=True
-            ).T
+            weights = matrix = whitened_in_place(self.whitener, matrix)
         return border, kernel.variance(targets.labels) - np.einsum("st,st->t", weights, matrix)
 
 

@@ -54,9 +54,8 @@ def solver_for(
         try:
             return IterativeAllPoints(system, block_size, progress)
         except NotSolved as reason:
-            solver = solver_for(
-                system_with, settled(Search(LARGE_NEIGHBOURHOOD), system.samples, system.kernel.model, 0)
-            )
+            near = settled(Search(LARGE_NEIGHBOURHOOD), system.samples, system.kernel.model, 0)
+            solver = solver_for(system_with, near)
             solver.warnings = [f"All samples could not be used together: {reason}. Kriging used {solver}."]
             return solver
 
@@ -94,10 +93,12 @@ def iterates(search: Search, samples: Samples, model: Model, targets: int, needs
     return most_within(samples, min(model.effective_range, 1e100)) > AUTOMATIC_NEIGHBOURS / 2
 
 
-def far_field_is_quick(search: Search, samples: Samples, model: Model, grid: Grid) -> bool:
+def far_field_is_quick(search: Search, samples: Samples, model: Model, grid: Grid | int) -> bool:
     """Whether a grid that would need iterating can be solved directly after all, which gives the true variances."""
     most = MOST_AUTOMATIC_WITH_FAR_FIELD if search.max_points is None else MOST_WITH_FAR_FIELD
-    if len(samples) > most or not samples.space.is_plane or grid.cells < FEWEST_CELLS or model.oscillates:
+    if not isinstance(grid, Grid) or grid.cells < FEWEST_CELLS:
+        return False
+    if len(samples) > most or not samples.space.is_plane or model.oscillates:
         return False
     # Samples stay near wherever a finite range could end within a box, and all along a zonal term.
     reaches = [term.distance for term in model.terms if term.kind.compact or term.is_zonal]

@@ -15,7 +15,6 @@ from ..data.samples import Samples
 from ..data.targets import Targets
 from ..data.trend import Trend
 from ..kernels.kernel import Quantity
-from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
 
 Column = Union[Array, float]
@@ -59,13 +58,11 @@ class Drift:
         x, y = targets.xy.T
         columns = trend.polynomial(x[which] - origin[0], y[which] - origin[1]) if trend.degree else [1.0]
         if trend.degree == 2 and not quantity.support.is_point:
-            columns[3:] = [
-                c + moment / trend.length**2 for c, moment in zip(columns[3:], quantity.support.spread(which))
-            ]
+            moments = quantity.support.spread(which)
+            columns[3:] = [column + moment / trend.length**2 for column, moment in zip(columns[3:], moments)]
         if len(self._covariates[0]):
-            if targets.covariates is None or targets.covariates.shape != (len(targets), len(self._covariates[0])):
-                raise GeostatsError("The samples have covariates, so each target needs the same covariates too.")
-            columns += list(np.moveaxis(trend.standardised(targets.covariates[which]), -1, 0))
+            own = None if targets.covariates is None else targets.covariates[which]
+            columns += list(np.moveaxis(trend.standardised(own), -1, 0))
         return [*columns, *[0.0] * (self.size - trend.size)]
 
     def target_matrix(self, targets: Targets, quantity: Quantity) -> Array:

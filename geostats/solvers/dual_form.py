@@ -10,10 +10,10 @@ import numpy as np
 from ..data.grid import TILE_SIZE, Grid
 from ..data.targets import Located
 from ..kernels.kernel import Kernel, covariances
-from ..runtime.arrays import Array, work_array
+from ..runtime.arrays import Array, slices, work_array
 from ..runtime.lazy import blas
 from ..runtime.products import unthreaded_blas
-from .far_field import TOLERANCE, FarField, Form, cells_on_samples, corners_of, suits
+from .far_field import TOLERANCE, BoxSums, FarField, cells_on_samples, corners_of, suits
 
 if TYPE_CHECKING:
     from .all_points import AllPoints
@@ -34,7 +34,7 @@ class DualForm:
             self._target_at = np.full(self._grid.shape, -1, np.int32)
             self._target_at[rows.astype(np.intp), columns.astype(np.intp)] = np.arange(len(targets))
         else:
-            every, runs = np.arange(solver.size), (slice(start, start + RUN) for start in range(0, len(targets), RUN))
+            every, runs = np.arange(solver.size), slices(len(targets), RUN)
             self._runs = [(run, solver.in_reach(targets.points.view(run), every, kernel.reach)) for run in runs]
 
     def add_kriged(self, values: Array, out: Array) -> None:
@@ -64,7 +64,7 @@ class DualForm:
         solver, every = self._solver, np.arange(self._solver.size)
         field = FarField(solver.points, self._kernel, np.diag(1 / np.maximum(allowed, 1e-100))[None])
         for tile in replace(grid.whole(), inside=self._target_at >= 0).parts(TILE_SIZE):
-            for box, form in field.boxes(tile, Form(every, dual[None], None)):
+            for box, form in field.boxes(tile, BoxSums(every, dual[None], None)):
                 sums, target_at = field.evaluate(box, form)[0][0], self._target_at[box.window]
                 on_samples = cells_on_samples(box, solver.points.take(form.near), solver.system.samples.same_place)
                 rows, columns = np.concatenate([corners_of(box), on_samples], axis=1)
@@ -74,7 +74,7 @@ class DualForm:
                 which, sums = target_at.ravel(), sums.reshape(len(sums), -1)
                 if which.min() < 0:
                     which, sums = which[which >= 0], sums[:, which >= 0]
-                for run in [] if holds else (slice(start, start + RUN) for start in range(0, len(which), RUN)):
+                for run in [] if holds else slices(len(which), RUN):
                     sums[:, run] = self._sums(which[run], every, dual)
                 for drift, of_columns in zip(self._drift, coefficients):
                     sums += of_columns[:, None] * drift[which]

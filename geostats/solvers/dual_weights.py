@@ -16,10 +16,10 @@ from ..covariance.model import Model
 from ..covariance.term import Term
 from ..data.samples import Samples
 from ..kernels.tracks import TrackSums
-from ..runtime.arrays import Array, diagonal, spread_indices
+from ..runtime.arrays import Array, diagonal, slices, spread_indices
 from ..runtime.parallel import in_background, map_tasks
-from ..runtime.progress import Progress, advance, part
-from ..summation.kernel_sum import KernelSum, Surface
+from ..runtime.progress import Progress, advance, in_steps, part
+from ..summation.kernel_sum import KernelSum, SummedKernel
 from ..summation.kernels import radial_kernels
 from .vecchia import inverse_cholesky
 
@@ -43,7 +43,7 @@ class DualWeights(NamedTuple):
     weights: Array  # (column of values, sample)
     coefficients: Array  # (column of values, drift column)
     coefficient_covariance: Array  # an upper bound
-    surfaces: list[list[Surface]]  # for each column of values, those whose sum is cᵀw
+    surfaces: list[list[SummedKernel]]  # for each column of values, those whose sum is cᵀw
     fineness: int  # of the fast sums
     iterations: int
     error: float  # about the largest error of the fast sums, as a share of the values' standard deviation
@@ -56,25 +56,16 @@ def solve_dual_weights(
     if model.oscillates:
         raise NotSolved("the iterative solver does not take sinc or j0 structures")
     descent, solved = _Descent(samples, drift, model, part(progress, 0, 0.4)), []
-    for index, values in enumerate(columns):
-        step = part(progress, 0.4 + 0.6 * index / len(columns), 0.4 + 0.6 * (index + 1) / len(columns))
+    for values, step in in_steps(columns, part(progress, 0.4, 1)):
         error = descent.solve(values, part(step, 0, 0.9))
         surfaces = [sums.surface(descent.weights, part(step, 0.9, 1)) for sums in descent.sums]
         solved.append((descent.weights, descent.coefficients, surfaces, descent.iterations, error))
     weights, coefficients, all_surfaces, iterations, errors = zip(*solved)
-    covariance = descent.coefficient_covariance(part(progress, 1, 1))
-    return DualWeights(
-        np.array(weights),
-        np.array(coefficients),
-        covariance,
-        [*all_surfaces],
-        descent.fineness,
-        max(iterations),
-        max(errors),
-    )
+    trend = np.array(coefficients), descent.coefficient_covariance(part(progress, 1, 1))
+    return DualWeights(np.array(weights), *trend, [*all_surfaces], descent.fineness, max(iterations), max(errors))
 
 
-def surfaces_of(terms: tuple[Term, ...], xy: Array, dual: DualWeights, progress: Progress) -> list[list[Surface]]:
+def surfaces_of(terms: tuple[Term, ...], xy: Array, dual: DualWeights, progress: Progress) -> list[list[SummedKernel]]:
     """As `dual.surfaces`, for only some of the model's terms."""
     parts = [KernelSum(kernel, xy, part(progress, 0, 0.6)) for kernel in radial_kernels(Model(0.0, terms))]
     for sums in parts if dual.fineness > 1 else ():
@@ -165,7 +156,7 @@ class _Descent:
 
         def plain_sum(probe: int) -> float:
             total, covariances = of_errors[probe], np.empty(50_000)
-            for some in (slice(start, start + len(covariances)) for start in range(0, len(x), len(covariances))):
+            for some in slices(len(x), len(covariances)):
                 out = covariances[: len(x[some])]
                 self.model.covariance_into(x[some] - x[probe], y[some] - y[probe], out)
                 total += np.einsum("s,s", out, self.weights[some])

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..data.grid import Grid, Tile
 from ..kernels.kernel import Kernel, covariances
-from ..runtime.arrays import Array, work_array
+from ..runtime.arrays import Array, slices, work_array
 from ..runtime.products import product
 from ..spaces.points import Points
 from .boxes import NODES, ORDER, clearances, last_terms, nodes_of, to_cells, to_nodes
@@ -45,7 +45,7 @@ def suits(grid: Grid, system: System, kernel: Kernel) -> bool:
     return kernel.rough_within < math.inf and model.reach >= shortest * pixel and not has_short_waves
 
 
-class Form(NamedTuple):
+class BoxSums(NamedTuple):
     """The sums within `box`, by the terms u: first the `near` samples, and then the nodes if there is a box."""
 
     near: Array
@@ -64,7 +64,7 @@ class FarField:
         self._points, self._kernel, self._gauges, self._margins = points, kernel, gauges, margins
         self._covariance_cost = 2 + COVARIANCE_COST * (1 if kernel.quantity.support.is_point else 5) / len(gauges)
 
-    def boxes(self, box: Tile, form: Form) -> Iterator[tuple[Tile, Form]]:
+    def boxes(self, box: Tile, form: BoxSums) -> Iterator[tuple[Tile, BoxSums]]:
         """Boxes that cover the wanted cells, each with the form to `evaluate` there."""
         if box.inside is not None and not box.inside.any():
             return
@@ -85,7 +85,7 @@ class FarField:
         else:
             yield box, form
 
-    def evaluate(self, box: Tile, form: Form) -> tuple[Array, Array]:
+    def evaluate(self, box: Tile, form: BoxSums) -> tuple[Array, Array]:
         """cᵀD (system, column, row, cell) and cᵀC⁻¹c (system, row, cell), which is zero if the form has no inverse."""
         size, (systems, _, columns), inverse = len(form.near), form.dual.shape, form.inverse
         sums, squares = np.zeros((systems, columns, *box.shape)), np.zeros((systems, *box.shape))
@@ -101,7 +101,7 @@ class FarField:
         near, x, y = self._points.take(form.near), box.x, box.y
         mixed = None if inverse is None else 2 * inverse[:, :size, size:]
         step = max(STRIP_ELEMENTS // (systems * size * box.columns), -(-512 // box.columns))
-        for rows in (slice(start, start + step) for start in range(0, box.rows, step)):
+        for rows in slices(box.rows, step):
             shape = (len(y[rows]), box.columns)
             cells = work_array("far.cells", (2, *shape))
             cells[0], cells[1] = x, y[rows, None]
@@ -125,7 +125,7 @@ class FarField:
                 powers[index] += 1e-40  # products of still smaller numbers would be subnormal, and very slow
         return powers
 
-    def _narrowed(self, form: Form, box: Tile, clear: Array) -> Form:
+    def _narrowed(self, form: BoxSums, box: Tile, clear: Array) -> BoxSums:
         """The form for a box inside its own, in which more samples are far."""
         far = np.flatnonzero((clear >= self._margins[0]) & (clear < math.inf))
         spread = self._covariances(self._points.take(form.near[far]), nodes_of(box))
@@ -142,17 +142,17 @@ class FarField:
         kept = np.flatnonzero(clear < margin)
         dual = np.concatenate([form.dual[:, kept], product(spread.transpose(0, 2, 1), form.dual[:, far])], axis=1)
         inverse = None if form.inverse is None else _narrowed_inverse(form.inverse, kept, far, spread)
-        return Form(form.near[kept], dual, inverse, box)
+        return BoxSums(form.near[kept], dual, inverse, box)
 
-    def _splits(self, box: Tile, near: int, form: Form) -> bool:
+    def _splits(self, box: Tile, near: int, form: BoxSums) -> bool:
         gain = box.rows * box.columns * (self._cell_cost(near, form) - self._cell_cost(0.4 * near, form))
         return max(box.shape) >= 2 * NARROWEST and gain > 4 * self._box_cost(near, 0.6 * near, form)
 
-    def _cell_cost(self, near: float, form: Form) -> float:
+    def _cell_cost(self, near: float, form: BoxSums) -> float:
         products = form.dual.shape[2] + (0 if form.inverse is None else near + 40)
         return near * (self._covariance_cost + PRODUCT_COST * products)
 
-    def _box_cost(self, near: float, far: float, form: Form) -> float:
+    def _box_cost(self, near: float, far: float, form: BoxSums) -> float:
         products = (near + NODES) * (form.dual.shape[2] + (0 if form.inverse is None else near + 2 * NODES))
         return BOX_COST / len(form.dual) ** 0.5 + NODES * (far * self._covariance_cost + PRODUCT_COST * products)
 
@@ -186,9 +186,9 @@ def _narrowed_inverse(outer: Array, kept: Array, far: Array, spread: Array) -> A
     def rows(some: Array) -> Array:
         return outer.take(some, 1, work_array("far.rows", (systems, len(some), terms)), "clip")
 
-    for strip in (slice(start, start + step) for start in range(0, len(far), step)):
+    for strip in slices(len(far), step):
         weights += product(transposed[:, :, strip], rows(far[strip]), work_array("far.weights", weights.shape))
-    for strip in (slice(start, min(start + step, size)) for start in range(0, size, step)):
+    for strip in slices(size, step):
         inverse[:, strip, :size] = rows(kept[strip]).take(kept, 2)
     inverse[:, size:, :size], inverse[:, size:, size:] = weights.take(kept, 2), product(weights.take(far, 2), spread)
     inverse[:, :size, size:] = inverse[:, size:, :size].transpose(0, 2, 1)

@@ -14,7 +14,7 @@ from ..kernels.kernel import Kernel
 from ..runtime.arrays import Array, spread_indices
 from ..runtime.products import unthreaded_blas
 from .elimination import Solution
-from .far_field import MARGINS, TOLERANCE, FarField, Form, cells_on_samples, corners_of, suits
+from .far_field import MARGINS, TOLERANCE, BoxSums, FarField, cells_on_samples, corners_of, suits
 
 if TYPE_CHECKING:
     from .all_points import AllPoints
@@ -48,7 +48,7 @@ def _checked(
     first, tile = solvers[0], replace(tile, inside=targets.wanted.reshape(tile.shape))
     allowed, gauges = (np.array(part) for part in zip(*map(_allowed_errors, solvers)))
     inverses = np.array([solver.inverse for solver in solvers]) if len(solvers) > 1 else first.inverse[None]
-    whole = Form(np.arange(first.size), np.array([solver.dual_weights for solver in solvers]), inverses)
+    whole = BoxSums(np.arange(first.size), np.array([solver.dual_weights for solver in solvers]), inverses)
     rows, columns = cells_on_samples(tile, first.points, first.system.samples.same_place)
     with unthreaded_blas():
         for margins in (MARGINS, MARGINS[2:]):
@@ -78,7 +78,7 @@ def _allowed_errors(solver: AllPoints) -> tuple[Array, Array]:
     return allowed, np.vstack([-coefficients, np.eye(len(allowed))]) / allowed
 
 
-def _sums(field: FarField, tile: Tile, whole: Form) -> tuple[Array, Array, Array]:
+def _sums(field: FarField, tile: Tile, whole: BoxSums) -> tuple[Array, Array, Array]:
     """As `FarField.evaluate` with the cells in one row, and the cells at the corners of the boxes."""
     (systems, _, size), corners = whole.dual.shape, []
     sums, squares = np.zeros((systems, size, *tile.shape)), np.zeros((systems, *tile.shape))

@@ -16,7 +16,7 @@ from ..kernels.of_model import nugget_share
 from ..neighbours.search import Search
 from ..runtime.arrays import Array, spread_indices
 from ..runtime.progress import Progress
-from ..summation.kernel_sum import Surface
+from ..summation.kernel_sum import SummedKernel
 from .dual_weights import own_errors, solve_dual_weights, surfaces_of
 from .elimination import Solution
 from .moving import MovingNeighbourhood
@@ -42,7 +42,7 @@ class IterativeAllPoints(Solver):
         model = system.kernel.model
         dual = solve_dual_weights(samples.subset(order), system.values[:, order], drift[:, order], model, progress)
         self._dual, self._order = dual, order
-        self._surfaces: dict[object, list[list[Surface]]] = {None: dual.surfaces}  # by the quantity's terms
+        self._surfaces: dict[object, list[list[SummedKernel]]] = {None: dual.surfaces}  # by the quantity's terms
         # What the surfaces sum to at each sample, free of their small errors, so that kriging stays exact.
         self._weights = dual.weights[:, np.argsort(order)]
         of_errors = np.array(list(map(own_errors(samples, model), self._weights)))
@@ -81,15 +81,14 @@ class IterativeAllPoints(Solver):
         sums = np.full((len(self._weights), len(targets)), np.nan)
         for row, surfaces in zip(sums, self._surfaces[quantity.terms]):
 
-            def surface(places: Array, parts: list[Surface] = surfaces) -> Array:
+            def surface(places: Array, parts: list[SummedKernel] = surfaces) -> Array:
                 return sum((each.at(places) for each in parts), np.zeros(len(places)))
 
             row[wanted] = quantity.support.means(surface, xy, wanted, self._spacing)
         if quantity.support.is_point and quantity.terms is None:
-            samples, model = self.system.samples, kernel.model
-            gaps, nearest = samples.tree.query(xy[wanted], distance_upper_bound=samples.same_place)
-            own, nugget = nearest[gaps < math.inf], model.nugget * nugget_share(model, quantity)
-            sums[:, wanted[gaps < math.inf]] = self._at_samples[:, own] + nugget * self._weights[:, own]
+            is_sample, own = self.system.samples.at_places(xy[wanted])
+            nugget = kernel.model.nugget * nugget_share(kernel.model, quantity)
+            sums[:, wanted[is_sample]] = self._at_samples[:, own] + nugget * self._weights[:, own]
         return Solution(sums + self._dual.coefficients @ drift, variance, lagrange)
 
     def held_out(self, own: Array, whole_sites: bool = True) -> Solution:

@@ -52,9 +52,8 @@ class MovingNeighbourhood(Solver):
         return solve_within(self.system, kernel, targets, self.neighbourhoods(targets, kernel), self.search.min_points)
 
     def weights(self, targets: Located, kernel: Kernel, progress: Progress = None) -> SparseWeights:
-        return SparseWeights(
-            replace(self.system, values=self.system.values[:0]), kernel, self.finder, targets, progress
-        )
+        without_values = replace(self.system, values=self.system.values[:0])
+        return SparseWeights(without_values, kernel, self.finder, targets, progress)
 
     def held_out(self, own: Array, whole_sites: bool = True) -> Solution:
         system = self.system

@@ -14,7 +14,7 @@ import numpy as np
 from ..data.targets import Located
 from ..kernels.kernel import Kernel
 from ..neighbours.finder import Neighbourhoods
-from ..runtime.arrays import Array, work_array
+from ..runtime.arrays import Array, slices, work_array
 from ..spaces.points import Pairs
 from .drift import Column
 from .elimination import REDUNDANT, Solution, apply_drift, eliminate
@@ -70,8 +70,7 @@ def _batches(found: Neighbourhoods, border: int) -> Iterable[tuple[Neighbourhood
     targets = found.chosen.shape[2]
     if targets == 1 and found.chosen.all():  # all is core, so there is nothing to sort
         size, patches = found.candidates.shape[1], len(found.targets)
-        step = max(1, BATCH_ELEMENTS // (size + border + 1) ** 2)
-        for run in (slice(start, start + step) for start in range(0, patches if size else 0, step)):
+        for run in slices(patches if size else 0, BATCH_ELEMENTS // (size + border + 1) ** 2):
             chosen = found.chosen[run, :0].transpose(1, 2, 0)
             yield Neighbourhoods(found.targets[run], found.candidates[run], chosen), size
         return
@@ -114,16 +113,14 @@ def bordered(
         system.kernel.between(Pairs.across(points.view(slice(own, own + 1)), later, out.shape), out)
     # Short columns are filled in pairs of index lists, so that every array operation is a long one.
     first, second = (long + indices for indices in np.triu_indices(size - long, 1))
-    step = max(1, FILL_ELEMENTS // patches)
-    for start in range(0, len(first), step):
-        i, j = first[start : start + step], second[start : start + step]
+    for run in slices(len(first), FILL_ELEMENTS // patches):
+        i, j = first[run], second[run]
         out = work_array("moving.out", (len(i), patches))
         system.kernel.between(Pairs.among(points, i, j, out), out)
         matrix[i, j] = out
     matrix[np.arange(size), np.arange(size)] = system.diagonal(samples)
 
-    step = max(1, FILL_ELEMENTS // which.size)
-    for some in (slice(start, min(start + step, size)) for start in range(0, size, step)):
+    for some in slices(size, FILL_ELEMENTS // which.size):
         out = work_array("moving.out", (some.stop - some.start, *which.shape))
         kernel.between(Pairs.across(points.view(some, None), places, out.shape), out)
         matrix[some, columns:] = out
@@ -167,10 +164,8 @@ def _own_systems(matrix: Array, chosen: Array, core: int, size: int) -> tuple[Ar
     starts += np.arange(patches)
     fewest = counts.min()
     for pick in range(fringe):
-        places = np.add(
-            starts[pick:], column_starts[pick], out=work_array("moving.places", starts[pick:].shape, np.intp)
-        )
-        matrix.take(places, out=own[pick, pick:], mode="clip")
+        places = work_array("moving.places", starts[pick:].shape, np.intp)
+        matrix.take(np.add(starts[pick:], column_starts[pick], out=places), out=own[pick, pick:], mode="clip")
         if pick >= fewest:
             own[pick, pick][counts <= pick] = np.inf
     return own.reshape(*own.shape[:2], -1), counts.ravel()

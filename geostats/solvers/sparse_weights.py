@@ -6,7 +6,6 @@ solved back through Lᵀ.
 
 from __future__ import annotations
 
-import math
 from functools import partial
 from typing import Any
 
@@ -16,7 +15,7 @@ from ..data.targets import Located
 from ..kernels.kernel import Kernel
 from ..messages.errors import GeostatsError
 from ..neighbours.finder import Finder
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, slices
 from ..runtime.lazy import sparse
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress
@@ -41,14 +40,9 @@ class SparseWeights:
                 "can be held. Use a larger pixel, a smaller area, or a smaller maximum number of points."
             )
         self._precision = np.float64 if size * neighbours <= MOST_IN_DOUBLE_PRECISION else np.float32
-        step = BATCHES_PER_TASK * _systems_per_batch(neighbours)
-        runs = (slice(start, start + step) for start in range(0, size, step))
-        tasks = (
-            Located(targets.map.subset(run), targets.coordinates[run], targets.wanted[run], targets.space)
-            for run in runs
-        )
+        runs = slices(size, BATCHES_PER_TASK * _systems_per_batch(neighbours))
         rows_of = partial(_rows, system, kernel, finder, self._precision)
-        solved = list(map_tasks(rows_of, tasks, math.ceil(size / step), progress))
+        solved = list(map_tasks(rows_of, map(targets.subset, runs), len(runs), progress))
         self.reached = np.concatenate([reached for _, reached in solved])
         needed = np.zeros(system.points.size, bool)
         for rows, _ in solved:
@@ -79,8 +73,7 @@ def _rows(system: System, kernel: Kernel, finder: Finder, precision: Any, target
         counts[found.targets[:, 0]] = chosen.sum(axis=1)
         slots = np.argsort(~chosen, axis=1, kind="stable")[:, : max(1, chosen.sum(axis=1).max())]
         candidates, chosen = np.take_along_axis(found.candidates, slots, 1), np.take_along_axis(chosen, slots, 1)
-        step = _systems_per_batch(slots.shape[1])
-        for some in (slice(start, start + step) for start in range(0, len(slots), step)):
+        for some in slices(len(slots), _systems_per_batch(slots.shape[1])):
             which, samples, used = found.targets[some].T, candidates[some].T.copy(), chosen[some].T
             weights = _solve(system, kernel, targets, which, samples, used)
             entries.append((weights[used], np.broadcast_to(which, used.shape)[used], samples[used]))

@@ -39,9 +39,8 @@ class System:
     values: Array  # (column, sample): several columns can share the weights
     coefficients: Array  # (column, coefficient): the trend that was taken from the first columns, or their known mean
     noise: Array | None = None  # the variance of each sample's own error
-    sites: Array | None = (
-        None  # (variable, site): the sample there, or -1. The first variable's samples are the first sites.
-    )
+    # (variable, site): the sample there, or -1. The first variable's samples are the first sites.
+    sites: Array | None = None
     coregionalization: Coregionalization | None = None
 
     @staticmethod

@@ -15,7 +15,7 @@ from ..data.samples import Samples
 from ..kernels.kernel import Kernel
 from ..kernels.of_model import ModelKernel
 from ..neighbours.earlier import earlier_neighbours, scattered_order, spread_out
-from ..runtime.arrays import Array, work_array
+from ..runtime.arrays import Array, chunks, work_array
 from ..runtime.lazy import sparse
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, part
@@ -38,15 +38,13 @@ def inverse_cholesky(samples: Samples, model: Model, most: int = 15, progress: P
     members[order] = np.append(order, -1).astype(np.int32)[with_own(earlier, np.arange(size)).T]
     points, kernel = samples.points, ModelKernel.of(model, samples)
 
-    def entries(start: int) -> Array:
-        batch = members[start : start + WEIGHTS_BATCH].T
-        return inverse_rows(points, kernel, batch, model.nugget + (0.0 if noise is None else noise[batch])).T
+    def entries(batch: Array) -> Array:
+        return inverse_rows(points, kernel, batch.T, model.nugget + (0.0 if noise is None else noise[batch.T])).T
 
-    starts, present = range(0, size, WEIGHTS_BATCH), members >= 0
-    rows = np.vstack(list(map_tasks(entries, starts, len(starts), part(progress, 0.5, 1))))
-    return sparse.csr_matrix(
-        (rows[present], members[present], np.append(0, np.cumsum(present.sum(axis=1)))), (size, size)
-    )
+    batches, present = chunks(members, WEIGHTS_BATCH), members >= 0
+    rows = np.vstack(list(map_tasks(entries, batches, len(batches), part(progress, 0.5, 1))))
+    starts = np.append(0, np.cumsum(present.sum(axis=1)))
+    return sparse.csr_matrix((rows[present], members[present], starts), (size, size))
 
 
 def inverse_rows(points: Points, kernel: Kernel, members: Array, nugget: Array | float) -> Array:

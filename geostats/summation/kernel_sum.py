@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, chunks
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, advance, part
 from .kernels import RadialKernel
@@ -56,7 +56,7 @@ class KernelSum:
             sums[level.members] += spreader @ field.ravel() + pairs @ some + pairs.T @ some
         return sums if self._merged is None else sums[self._merged]
 
-    def surface(self, weights: Array, progress: Progress = None) -> Surface:
+    def surface(self, weights: Array, progress: Progress = None) -> SummedKernel:
         """The sum with these weights, ready to be read anywhere."""
         weights = self._by_place(weights)
         fields: list[tuple[Mesh, Array]] = []
@@ -66,7 +66,7 @@ class KernelSum:
                 lattice = self._lattice(level, around=True)
                 spreader = lattice.spreader(self.xy[level.members])
             fields.append((lattice, lattice.convolved((spreader.T @ weights[level.members]).reshape(lattice.shape))))
-        return Surface(self, weights, fields, list(self._outskirts(weights, progress)))
+        return SummedKernel(self, weights, fields, list(self._outskirts(weights, progress)))
 
     def _lattice(self, level: Level, around: bool = False) -> Mesh:
         cell = level.cell / self._fineness
@@ -93,7 +93,7 @@ class KernelSum:
         return weights if self._merged is None else np.bincount(self._merged, weights)
 
 
-class Surface:
+class SummedKernel:
     """Σ weight × kernel, as fields on the lattices and the samples for the near part."""
 
     def __init__(
@@ -107,7 +107,7 @@ class Surface:
         xy = (xy - self.origin) @ self.axes
         sums, served = np.zeros(len(xy)), self.fields[0][0].serves(xy)
         near, waiting = np.flatnonzero(served), np.flatnonzero(~served)
-        for batch in (near[start : start + TARGETS_AT_ONCE] for start in range(0, len(near), TARGETS_AT_ONCE)):
+        for batch in chunks(near, TARGETS_AT_ONCE):
             sums[batch] = self._among_samples(xy[batch])
         for lattice, field in self.beyond:
             served = lattice.serves(xy[waiting])

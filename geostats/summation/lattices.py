@@ -8,7 +8,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, chunks, slices
 from ..runtime.lazy import fft, ndimage, sparse
 from ..runtime.parallel import thread_count
 
@@ -50,8 +50,7 @@ class Mesh:
         """The (point, node) matrix of spline weights."""
         places, steps = self.places(xy), np.arange(6, dtype=np.int32)
         weights, nodes = np.empty((len(xy), 6, 6)), np.empty((len(xy), 36), np.int32)
-        for start in range(0, len(xy), SPREAD_AT_ONCE):
-            some = slice(start, start + SPREAD_AT_ONCE)
+        for some in slices(len(xy), SPREAD_AT_ONCE):
             own = np.floor(places[some])
             down, across = (np.vander(within, 6, True).dot(SPLINE / 120) for within in (places[some] - own).T)
             np.multiply(down[:, :, None], across[:, None], out=weights[some])
@@ -120,8 +119,7 @@ class TiledMesh(Mesh):
         tiles = charges.reshape(-1, self._width, self._width)
         field = np.zeros(tiles.shape)
         charged = np.flatnonzero(tiles.any(axis=(1, 2)))
-        step = max(1, FFT_ELEMENTS // math.prod(self._padded))
-        for some in (charged[start : start + step] for start in range(0, len(charged), step)):
+        for some in chunks(charged, FFT_ELEMENTS // math.prod(self._padded)):
             spread = _filtered(tiles[some], self._spectrum, self._padded, self._padded)
             for neighbour, (down, across) in zip(self._neighbours[some].T, itertools.product((-1, 0, 1), repeat=2)):
                 (rows, own_rows), (columns, own_columns) = self._overlap(down), self._overlap(across)

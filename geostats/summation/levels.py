@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from ..data.samples import build_tree
-from ..runtime.arrays import Array, spread_indices
+from ..runtime.arrays import Array, slices, spread_indices
 from ..runtime.lazy import sparse, spatial
 from ..runtime.progress import Progress, advance
 from .kernels import MATCHED, RadialKernel
@@ -63,7 +63,7 @@ class Level:
         first, second = self.own_tree.query_pairs(self.radius, output_type="ndarray").T.astype(np.int32)
         x, y = np.ascontiguousarray(self.own_tree.data.T)
         values = np.empty(len(first))
-        for some in (slice(start, start + PAIRS_AT_ONCE) for start in range(0, len(first), PAIRS_AT_ONCE)):
+        for some in slices(len(first), PAIRS_AT_ONCE):
             i, j = first[some], second[some]
             values[some] = self.kernel.near(np.sqrt((x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2), self.radius)
         mixed = self.own_tree.sparse_distance_matrix(self.deeper_tree, self.radius, output_type="ndarray")

@@ -13,7 +13,7 @@ from ..neighbours.search import AUTOMATIC_NEIGHBOURS, Search
 from ..runtime.arrays import Array
 from ..runtime.lazy import distance
 from ..runtime.parallel import map_tasks
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps
 
 MOST_FOR_ALL_POINTS = 15_000
 GROUP_FOLDS = 17
@@ -48,9 +48,9 @@ def held_out_inverse_distance(
         return _from_all(xy, values, np.arange(len(xy)) if folds is None else folds, progress)
     if folds is None:
         return _from_nearest(xy, values, xy, range(2, min(neighbours + 1, len(xy)) + 1), progress)
-    predicted, total = np.empty(len(xy)), int(folds.max()) + 1
-    for fold in range(total):
-        others, share = folds != fold, part(progress, fold / total, (fold + 1) / total)
+    predicted = np.empty(len(xy))
+    for fold, share in in_steps(range(int(folds.max()) + 1), progress):
+        others = folds != fold
         ranks = range(1, min(neighbours, int(others.sum())) + 1)
         predicted[~others] = _from_nearest(xy[others], values[others], xy[~others], ranks, share)
     return predicted
@@ -59,10 +59,8 @@ def held_out_inverse_distance(
 def inverse_distance_at(samples: Samples, neighbours: int, targets: Targets, progress: Progress = None) -> Array:
     """As `held_out_inverse_distance`, at other places."""
     straight = samples.without_barriers()
-    places, ranks = (
-        targets.located(straight.space).coordinates,
-        range(1, min(neighbours or len(samples), len(samples)) + 1),
-    )
+    places = targets.located(straight.space).coordinates
+    ranks = range(1, min(neighbours or len(samples), len(samples)) + 1)
     return _from_nearest(straight.coordinates, samples.values, places, ranks, progress)
 
 

@@ -15,7 +15,7 @@ from ..methods.kriging import kriging_predictor
 from ..methods.predictor import Predictor
 from ..runtime.arrays import Array
 from ..runtime.parallel import map_tasks
-from ..runtime.progress import Progress, advance, part
+from ..runtime.progress import Progress, advance, in_steps, part
 from .leave_one_out import CrossValidation, leave_one_out
 
 MOST_CLUSTERED = 20_000
@@ -54,11 +54,11 @@ def validate_in_folds(predictor: Predictor, folds: Array, progress: Progress = N
     if total == len(samples):
         return leave_one_out(predictor, progress)
     estimates = np.full((2, len(samples)), np.nan)
-    for fold in range(total):
-        advance(progress, fold / total)
+    for fold, step in in_steps(range(total), progress):
+        advance(step, 0.0)
         held_out = folds == fold
         try:
-            estimates[:, held_out] = _kriged(predictor, held_out, part(progress, fold / total, (fold + 1) / total))
+            estimates[:, held_out] = _kriged(predictor, held_out, step)
         except GeostatsError as error:
             raise GeostatsError(
                 f"Fold {fold + 1} cannot be predicted from the others. Use more folds. {error}"

@@ -13,7 +13,7 @@ from ..data.samples import Samples
 from ..likelihood.automatic import automatic_fit
 from ..methods.kriging import kriging_predictor
 from ..runtime.arrays import Array
-from ..runtime.progress import Progress, part
+from ..runtime.progress import Progress, in_steps, part
 from .leave_one_out import leave_one_out
 
 MOST_LAYERS, FEWEST_KRIGED = 10, 10
@@ -26,7 +26,7 @@ def layer_baselines(samples: Samples, progress: Progress = None) -> dict[str, Ar
     xy = samples.xy[np.unique(profiles, return_index=True)[1]]
     totals, sizes = np.bincount(profiles, samples.values), np.bincount(profiles)
     overall = (totals.sum() - totals) / (len(samples) - sizes)
-    for layer, weights in enumerate(overlaps):
+    for layer, (weights, share) in enumerate(in_steps(overlaps, progress)):
         lengths = np.bincount(profiles, weights)
         present = lengths > 0
         values = np.bincount(profiles, weights * samples.values)[present] / lengths[present]
@@ -35,10 +35,7 @@ def layer_baselines(samples: Samples, progress: Progress = None) -> dict[str, Ar
             others[present] = (values.sum() - values) / (len(values) - 1)
         means[layer] = others[profiles]
         if len(values) >= FEWEST_KRIGED and np.ptp(values) > 1e-9 * np.abs(values).max():
-            alone, share = (
-                Samples(xy[present], values),
-                part(progress, layer / len(overlaps), (layer + 1) / len(overlaps)),
-            )
+            alone = Samples(xy[present], values)
             predictor = kriging_predictor(alone, automatic_fit(alone, progress=part(share, 0, 0.8)).model)
             others[present] = leave_one_out(predictor, part(share, 0.8, 1)).predicted[alone.sample_of_row]
         kriged[layer] = others[profiles]

@@ -12,7 +12,7 @@ from typing import Callable, TypeVar
 
 import numpy as np
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, slices
 from ..runtime.lazy import fft
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, part
@@ -65,6 +65,5 @@ def map_lag_sums(
 
 
 def _in_strips(function: Callable[[slice], Result], lines: int, length: int, progress: Progress) -> Iterator[Result]:
-    step = max(1, STRIP_CELLS // length)
-    strips = [slice(start, min(start + step, lines)) for start in range(0, lines, step)]
+    strips = slices(lines, STRIP_CELLS // length)
     return map_tasks(function, strips, len(strips), progress)

@@ -46,11 +46,8 @@ class Stage:
         """How many of all the pairs each sampled one stands for."""
         if self.groups is None:
             return 1.0
-        return (
-            len(self.coordinates)
-            * (len(self.coordinates) - 1)
-            / sum(len(group) * (len(group) - 1) for group in self.groups)
-        )
+        size = len(self.coordinates)
+        return size * (size - 1) / sum(len(group) * (len(group) - 1) for group in self.groups)
 
     def blocks(self) -> PairBlocks:
         return PairBlocks(self.coordinates, self.lags.max_lag, self.groups)

@@ -16,7 +16,7 @@ from isarithm.geostats import (
     krige,
 )
 from isarithm.geostats.barriers.geometry import Barriers
-from isarithm.geostats.barriers.network import Network, path_lengths
+from isarithm.geostats.barriers.network import PathNetwork, path_lengths
 from isarithm.geostats.barriers.quality import EmbeddingFit
 from isarithm.geostats.barriers.space import around_barriers
 from support import estuary
@@ -99,7 +99,7 @@ def test_a_channel_narrower_than_the_lattice_is_passed():
         [(0, 500), (400.5, 500), (400.5, 700), (1000, 700)],
     ]
     ends = [[(0, 500), (0, 500.5)], [(1000, 700), (1000, 700.5)]]
-    network = Network(Barriers(banks + ends), scattered().xy)
+    network = PathNetwork(Barriers(banks + ends), scattered().xy)
     _, nodes, seen = network.in_sight(np.array([(1.0, 500.2), (999, 700.2)]), network.tree, 30)
     first, last = nodes[[0, 1], seen.argmax(axis=1)]
     assert path_lengths(network.links, network.nodes, first)[last] == pytest.approx(1200, rel=0.02)
@@ -109,7 +109,7 @@ def test_a_detailed_shore_is_thinned_but_never_crossed():
     angles = np.linspace(0, 2 * np.pi, 20_000)
     ring = 500 + (250 + 2 * np.sin(150 * angles))[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
     ring[-1] = ring[0]
-    network = Network(Barriers([ring]), scattered().xy)
+    network = PathNetwork(Barriers([ring]), scattered().xy)
     radii = np.linalg.norm(network.nodes - 500, axis=1)
     assert network.is_thinned
     assert len(network.nodes) < 10_000

@@ -113,6 +113,7 @@ def test_repeats_of_an_interval_are_averaged_and_bad_input_is_refused():
     assert (samples.values.tolist(), samples.sample_of_row.tolist()) == ([2, 4, 6], [0, 0, 1, -1, 2])
     for message, call in {
         "above its top": lambda: Samples.in_depth([(0, 0)] * 3, [0, 9, 20], [9, 8, 30], [1, 2, 3]),
+        "no variation": lambda: Samples.in_depth([(0, 0)] * 3, [0, 9, 20], [9, 20, 30], [2, 2, 2]),
         "not valid in depth": lambda: kriged(samples, samples.coordinates, "1 circular(9, vertical=2)"),
         "needs a depth": lambda: kriging_predictor(samples, Model.parse(MODEL)).at(Targets(samples.xy)),
         "cannot take samples in depth": lambda: experimental_variogram(samples),

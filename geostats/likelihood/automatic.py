@@ -42,6 +42,7 @@ ASKED_SILL_RATIO = 10.0  # so that no structure that the caller asks for vanishe
 HANDICAPS = {"spherical": 4.0, "matern": 9.0}
 TRACK_HANDICAP = 10.0
 NESTED_HANDICAP, ANISOTROPY_HANDICAP = 1.0, 4.0
+LEEWAY = 15.0  # more than the handicaps can make up
 
 SPHERICAL, SMOOTH, SMOOTHER = Form(("spherical",)), Form(("matern",), 0, 1.5), Form(("matern",), 0, 2.5)
 NESTED, SMOOTH_NESTED = Form(("exponential", "exponential")), Form(("matern", "exponential"), 0, 1.5)
@@ -146,7 +147,8 @@ def _peaks(observations: Observations, fitted_to: FittedTo, is_asked: bool, prog
     likelihood = quick_likelihood(observations, TERMS, part(progress, 0, 0.1))
     limits = observations.limits(1.0, LONGEST_SPAN, ASKED_SILL_RATIO if is_asked else math.inf)
     prior = prior_for(len(observations), fitted_to)
-    return Peaks(likelihood, limits, progress=part(progress, 0.1, 1), expected=12, prior=prior)
+    leeway = math.inf if len(observations) <= MOST_EXACT else LEEWAY
+    return Peaks(likelihood, limits, progress=part(progress, 0.1, 1), expected=12, prior=prior, leeway=leeway)
 
 
 def prior_for(size: int, fitted_to: FittedTo) -> Prior:

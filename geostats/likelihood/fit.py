@@ -206,7 +206,7 @@ def _peaks(observations: Observations, reml: bool, neighbours: int | None, forms
     scout = Peaks(NeighbourLikelihood(observations, reml, 15, 4000, part(progress, 0, 0.02)), limits)
     likelihood = NeighbourLikelihood(observations, reml, neighbours, progress=part(progress, 0.02, 0.1))
     scout.progress = part(progress, 0.1, 0.1)
-    return Peaks(likelihood, limits, Effort(1, 0.05, 20), part(progress, 0.1, 1), forms, scout)
+    return Peaks(likelihood, limits, Effort(1, 0.05, 20), part(progress, 0.1, 1), forms, scout, leeway=0.0)
 
 
 def _ratio_test(simple: Peak, rich: Peak) -> RatioTest:

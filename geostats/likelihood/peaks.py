@@ -36,6 +36,8 @@ class Peaks:
     expected: int = 10  # the number of forms that will be fitted, for the progress bar
     scout: Peaks | None = None  # on a cheaper likelihood; its peaks are then the only starts
     prior: Prior | None = None
+    # On a costly likelihood, a form that is more than this behind the best deviance is not worth its last steps.
+    leeway: float = math.inf
     found: dict[Form, Peak] = field(default_factory=dict)
 
     def __call__(self, form: Form) -> Peak:
@@ -45,8 +47,7 @@ class Peaks:
             done = min(len(self.found), self.expected - 1)
             progress = part(self.progress, done / self.expected, (done + 1) / self.expected)
             starts = [start for group in groups for start in self._most_likely(form, group, part(progress, 0, 0))]
-            # On a costly likelihood, a form that is far behind is not worth its last steps.
-            rival = min((peak.deviance for peak in self.found.values() if self.scout), default=math.inf)
+            rival = min((peak.deviance for peak in self.found.values()), default=math.inf) + self.leeway
             peaks = [
                 climb(self.likelihood, form, start, self.limits, self.effort, self.prior, share, rival)
                 for start, share in in_steps(starts, progress)

@@ -71,7 +71,8 @@ def shared_fit(
     likelihood = SharedLikelihood([automatic.quick_likelihood(each, terms) for each in observed])
     limits = FormLimits(min(each.close_spacing() for each in observed), automatic.LONGEST_SPAN)
     prior, size = automatic.prior_for(max(map(len, observed)), FittedTo()), likelihood.size
-    peaks = Peaks(likelihood, limits, progress=progress, expected=1 if is_plain else 4, prior=prior)
+    forms = 1 if is_plain else 4
+    peaks = Peaks(likelihood, limits, progress=progress, expected=forms, prior=prior, leeway=automatic.LEEWAY)
     ranked = [peaks(PILOT)]
     if not is_plain and size >= automatic.FEWEST_FOR_DETAIL:
         ranked = by_score([*ranked, peaks(SMOOTH), peaks(NESTED)], size)

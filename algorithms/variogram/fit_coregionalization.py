@@ -19,7 +19,7 @@ from ..shared.report import answers
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
-from ..shared.steps.coregionalization_report import add_coregionalization
+from ..shared.steps.coregionalization_report import add_coregionalization, bands_of
 from ..shared.steps.model_choice import return_model, structures_parameter
 from ..shared.steps.variogram_table import lag_parameters
 from ..shared.write.feature_writer import write_table
@@ -77,13 +77,14 @@ class FitCoregionalization(Algorithm):
         samples, report = survey.samples, job.report
         report.subject = ", ".join(samples.names)
         job.warn(*advice.sample_size_advice(min(map(len, samples.variables))))
+        width, max_lag = job.number("LAG_WIDTH"), job.number("MAX_LAG")
         fit = fit_coregionalization(
             samples,
             settle_transforms(job, survey),
             job.text("STRUCTURES") or DEFAULT_STRUCTURES,
             METHODS[job.choice("METHOD") or 0],
-            job.number("LAG_WIDTH"),
-            job.number("MAX_LAG"),
+            width,
+            max_lag,
             MOST_SAMPLES,
             job.progress(0.08, 0.88),
         )
@@ -97,7 +98,9 @@ class FitCoregionalization(Algorithm):
         report.answer(answers.of_model(report, fit.model.of_variable(0), samples.names[0]), _closest(fit))
         report.heading("The best model")
         report.paragraph(fit.explanation)
-        add_coregionalization(report, fit.model, fit.variograms)
+        if job.wants_report:
+            bands = bands_of(samples, fit.model, fit.variograms, job.progress(0.88, 0.9), width, max_lag)
+            add_coregionalization(report, fit.model, fit.variograms, bands)
         report.heading("Candidates")
         report.table(("Candidate", "AIC"), [(trial.name, round(trial.aic, 1)) for trial in fit.trials])
         report.paragraph("Candidates within 2 of the lowest AIC are as good.")

@@ -16,7 +16,7 @@ from ..data.preparation import prepared
 from ..data.samples import Samples
 from ..data.trend import Trend
 from ..runtime.arrays import Array, spread_points
-from ..runtime.lazy import distance, linalg
+from ..runtime.lazy import distance, fft, linalg
 from ..runtime.progress import Progress, advance
 from .directions import Directions
 from .estimators import DOWD, cressie_hawkins
@@ -25,6 +25,9 @@ from .table import Lags
 DRAWS = 500
 MOST_SITES = 800
 DIFFERENCES_AT_ONCE = 1_000_000
+GENTON = 2.219
+GAP_BINS = 128
+MOST_PAIRS_UNBINNED = 40
 AROUND = np.arange(2.5, 180, 5)  # azimuths that stand for all
 
 
@@ -65,10 +68,8 @@ def variogram_band(
     estimator: str = "matheron",
     directions: Directions | None = None,
     seed: int = 1,
-) -> Band | None:
-    """For the `experimental_variogram` with the same arguments. None for Genton's estimator, which is too slow."""
-    if estimator == "genton":
-        return None
+) -> Band:
+    """For the `experimental_variogram` with the same arguments."""
     sites, _, fitted_to = prepared(with_tracks(samples) if model.track else samples, model.fitted_to)
     lags, trend = Lags.of(sites, lag_width, max_lag), Trend.of(sites, fitted_to.degree)
     if len(sites) > MOST_SITES:
@@ -81,26 +82,33 @@ def variogram_band(
         semivariances += model.track.sill - (passes == 0) * model.track.covariance(np.abs(along), np.zeros(len(along)))
     noise = np.zeros(len(first)) if sites.noise is None else (sites.noise[first] + sites.noise[second]) / 2
     advance(progress, 0.1)
-    fields = _fields(distance.squareform(semivariances + noise), seed)
+    fields = normal_fields(distance.squareform(semivariances + noise), np.random.default_rng(seed))
     design = trend.columns(sites.xy, sites.covariates)
     fields -= design @ linalg.lstsq(design, fields)[0]
 
-    classes = np.where(lengths + lags.tolerance < lags.max_lag, (lengths + lags.tolerance) // lags.width, -1)
+    classes = classes_of(lengths, lags)
     sectors = directions.holding(east, north, lengths, lags.tolerance) if directions else [True]
     rows = []
     for index, (azimuth, inside) in enumerate(zip(directions.azimuths if directions else [np.nan], sectors)):
         members = np.flatnonzero(inside & (classes >= 0))
         members = members[np.argsort(classes[members], kind="stable")]
         groups = np.split(members, np.flatnonzero(np.diff(classes[members])) + 1) if len(members) else []
-        for done, pairs in enumerate(groups):
+        is_reversed = _points_back(east, north, azimuth if directions else 90.0, lags.tolerance)
+        tails, heads = np.where(is_reversed, (second, first), (first, second))
+        for done, pairs in enumerate(pairs for pairs in groups if len(pairs) > (estimator == "genton")):
             advance(progress, 0.2 + 0.8 * (index + done / len(groups)) / len(sectors))
-            estimates = _estimates(fields, first[pairs], second[pairs], estimator) - noise[pairs].mean()
+            estimates = _estimates(fields, tails[pairs], heads[pairs], estimator) - noise[pairs].mean()
             rows.append((lengths[pairs].mean(), azimuth, *np.percentile(np.maximum(estimates, 0), [5, 95])))
     lag, azimuths, low, high = np.reshape(rows, (-1, 4)).T
     return Band(lag, azimuths, low, high, len(sites) < len(samples), bool(model.track))
 
 
-def _fields(semivariances: Array, seed: int) -> Array:
+def classes_of(lengths: Array, lags: Lags) -> Array:
+    """-1 beyond the last."""
+    return np.where(lengths + lags.tolerance < lags.max_lag, (lengths + lags.tolerance) // lags.width, -1)
+
+
+def normal_fields(semivariances: Array, random: np.random.Generator, draws: int | None = None) -> Array:
     """(site, draw). Departures from the mean of the sites have a covariance even if the model has no sill."""
     means = semivariances.mean(axis=0)
     covariance = means[:, None] + means - means.mean() - semivariances
@@ -109,18 +117,46 @@ def _fields(semivariances: Array, seed: int) -> Array:
     except linalg.LinAlgError:  # as for a very smooth model
         values, vectors = linalg.eigh(covariance)
         root = vectors * np.sqrt(np.maximum(values, 0))
-    return root @ np.random.default_rng(seed).standard_normal((len(root), DRAWS))
+    return root @ random.standard_normal((len(root), draws or DRAWS))
+
+
+def _points_back(east: Array, north: Array, azimuth: float, tolerance: float) -> Array:
+    """Genton's estimator takes its differences along the azimuth. Lags square to that go by their side."""
+    sine, cosine = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+    along = east * sine + north * cosine
+    return np.where(np.abs(along) <= tolerance, north * sine - east * cosine, along) < 0
 
 
 def _estimates(fields: Array, first: Array, second: Array, estimator: str) -> Array:
     """One class's semivariance in each draw."""
     parts = []
     for some in np.array_split(fields, min(DRAWS, 1 + len(first) * DRAWS // DIFFERENCES_AT_ONCE), axis=1):
-        differences = np.abs(some[first] - some[second])
-        if estimator == "matheron":
+        signed = some[first] - some[second]
+        differences = np.abs(signed)
+        if estimator == "genton":
+            parts.append((GENTON * _ranked_gaps(signed)) ** 2 / 2)
+        elif estimator == "matheron":
             parts.append(np.mean(differences**2, axis=0) / 2)
         elif estimator == "dowd":
             parts.append(DOWD * np.median(differences, axis=0) ** 2 / 2)
         else:
             parts.append(cressie_hawkins(np.sqrt(differences).mean(axis=0), np.array(float(len(first)))))
     return np.concatenate(parts)
+
+
+def _ranked_gaps(differences: Array) -> Array:
+    """Genton's q of each column. Many gaps are counted from a histogram's autocorrelation, to within about 1%."""
+    size, draws = differences.shape
+    rank = (size // 2 + 1) * (size // 2) // 2
+    if size <= MOST_PAIRS_UNBINNED:
+        first, second = np.triu_indices(size, 1)
+        return np.partition(np.abs(differences[first] - differences[second]), rank - 1, axis=0)[rank - 1]
+    lowest, columns = differences.min(axis=0), np.arange(draws)
+    width = np.maximum(np.ptp(differences, axis=0), 1e-300) / (GAP_BINS - 1)
+    bins = ((differences - lowest) / width).astype(np.int64) + GAP_BINS * columns
+    counts = np.bincount(bins.ravel(), minlength=GAP_BINS * draws).reshape(draws, GAP_BINS)
+    gaps = fft.irfft(np.abs(fft.rfft(counts, 2 * GAP_BINS)) ** 2)[:, :GAP_BINS]
+    gaps[:, 0] = (gaps[:, 0] - size) / 2
+    reached = gaps.cumsum(axis=1)  # by half a bin more than each number of bins apart
+    last = np.argmax(reached >= rank - 0.5, axis=1)
+    return width * np.maximum(last + 0.5 - (reached[columns, last] - rank) / gaps[columns, last], 0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,11 @@ from ....geostats.covariance.coregionalization import Coregionalization
 from ....geostats.data.cosamples import COREGIONALIZED, CoSamples
 from ....geostats.fitting.coregionalization import CoregionalizationFit, experimental_variograms
 from ....geostats.messages.wording import figure
-from ....geostats.runtime.progress import Progress
-from ....geostats.variogram.band import AROUND
-from ....geostats.variogram.cross import CrossVariogram
+from ....geostats.runtime.progress import Progress, part
+from ....geostats.variogram.band import AROUND, Band
+from ....geostats.variogram.cross import CrossVariogram, Pair
+from ....geostats.variogram.cross_band import cross_bands
+from ....geostats.variogram.table import Lags
 from ..report.page import Report
 from ..report.plots import ACCENT, INK, MUTED, label_axes
 from ..run.job import Job
@@ -35,12 +37,28 @@ def report_coregionalization(
         variograms = fit.variograms
     else:
         residuals = samples.prepared(model.fitted_to, COREGIONALIZED)[0].residuals(model.fitted_to)
-        variograms, notes = experimental_variograms(residuals, progress=progress)
+        variograms, notes = experimental_variograms(residuals, progress=part(progress, 0, 0.5))
         job.note(*notes)
-    add_coregionalization(job.report, model, variograms)
+    add_coregionalization(job.report, model, variograms, bands_of(samples, model, variograms, part(progress, 0.5, 1)))
 
 
-def add_coregionalization(report: Report, model: Coregionalization, variograms: Sequence[CrossVariogram]) -> None:
+def bands_of(
+    samples: CoSamples,
+    model: Coregionalization,
+    variograms: Sequence[CrossVariogram],
+    progress: Progress,
+    lag_width: float | None = None,
+    max_lag: float | None = None,
+) -> dict[Pair, Band]:
+    """For the variograms that are plotted. `samples` are in their fields' units."""
+    samples = samples.prepared(model.fitted_to, COREGIONALIZED)[0]
+    plotted = [variogram for variogram in variograms if max(variogram.variables) < MOST_PLOTTED]
+    return cross_bands(samples, model, plotted, Lags.of(samples.variables[0], lag_width, max_lag), progress)
+
+
+def add_coregionalization(
+    report: Report, model: Coregionalization, variograms: Sequence[CrossVariogram], bands: Mapping[Pair, Band]
+) -> None:
     """The matrix of variograms, the model's text, and the correlation at each scale."""
     size = min(len(model.names), MOST_PLOTTED)
     caption = (
@@ -48,6 +66,8 @@ def add_coregionalization(report: Report, model: Coregionalization, variograms: 
         "and the red line is the model. The grey lines are the hull of perfect correlation: the nearer a pair lies to "
         "it, the more one variable says about the other."
     )
+    if bands:
+        caption += f" {bands[0, 0]}"
     if any(variogram.is_covariance for variogram in variograms):
         caption += " A pair that shares too few sites for a cross-variogram shows its cross-covariance."
     if any(term.minor is not None for term in model.structures):
@@ -61,6 +81,8 @@ def add_coregionalization(report: Report, model: Coregionalization, variograms: 
             column, row = variogram.variables
             if row < size:
                 axes = plot.add_subplot(cells[row, column])
+                if band := bands.get(variogram.variables):
+                    axes.fill_between(*band.along(None), color=ACCENT, alpha=0.13, linewidth=0)
                 _draw_panel(axes, model, variogram, max(v.lag.max(initial=0.0) for v in variograms) or 1.0)
                 axes.set_xlabel("Lag distance" if row == size - 1 else "", fontsize=9)
 

@@ -14,11 +14,13 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
 )
 
+from ...algorithms.shared.read.projection import is_in_degrees
 from ...algorithms.shared.read.survey import read_survey
 from ...algorithms.shared.run.job import Job
 from ...algorithms.variogram.variogram import ExperimentalVariogram
 from ...geostats.data.extremes import FieldRows
 from ...geostats.data.passes import recognise_tracks
+from ...geostats.data.sampled_area import SampledArea
 from ...geostats.data.samples import Samples
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.runtime.arrays import Array
@@ -70,6 +72,7 @@ class Reading:
     warnings: list[str]
     field_rows: FieldRows | None
     has_tracks: bool
+    area: SampledArea
 
     def features_of(self, samples: Array) -> list[int]:
         """The ids of every feature that went into these samples."""
@@ -106,4 +109,5 @@ def read(snapshot: LayerSnapshot, parameters: dict[str, Any], progress: Progress
     survey = read_survey(job)
     unit = QgsUnitTypes.toAbbreviatedString(survey.crs.mapUnits()) if survey.crs.isValid() else ""
     said, has_tracks = (job.report.notes, job.report.warnings), recognise_tracks(survey.samples.xy) is not None
-    return Reading(survey.samples, survey.field, unit, survey.rows.ids, *said, survey.field_rows, has_tracks)
+    area = SampledArea(survey.samples.xy, sphere=is_in_degrees(survey.crs))
+    return Reading(survey.samples, survey.field, unit, survey.rows.ids, *said, survey.field_rows, has_tracks, area)

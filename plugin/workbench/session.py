@@ -218,7 +218,8 @@ class Session(QObject):
         elif step == "validation":
             if self.origin == AUTOMATIC:
                 self.automatic_validation = outcome.value
-            self._start("preview", "model", partial(work.preview, outcome.detail))
+            if self.reading:
+                self._start("preview", "model", partial(work.preview, outcome.detail, self.reading.area))
         elif step == "preview" and self._validated != self.model:
             self._validate()
         elif outcome.refine:

@@ -14,6 +14,7 @@ from ...geostats.covariance.model import Model
 from ...geostats.data.extremes import FieldRows
 from ...geostats.data.fitted_to import FittedTo
 from ...geostats.data.grid import Grid
+from ...geostats.data.sampled_area import SampledArea
 from ...geostats.data.samples import Samples
 from ...geostats.data.targets import Targets
 from ...geostats.data.transforms import on_kriged_scale
@@ -108,7 +109,7 @@ def band(samples: Samples, model: Model, lags: LagSettings, progress: Progress) 
     found = variogram_band(
         samples, model, lags.width, lags.max_lag, progress, estimator=lags.estimator, directions=lags.directions
     )
-    return Outcome(found, notes=[str(found)] if found else [])
+    return Outcome(found, notes=[str(found)])
 
 
 def usable_scale(samples: Samples, fitted_to: FittedTo) -> FittedTo:
@@ -145,19 +146,23 @@ def validation(samples: Samples, model: Model, is_given: bool, progress: Progres
     return Outcome(result, predictor.warnings + advice.validation_advice(result, is_given=is_given), [note], predictor)
 
 
-def preview(predictor: Predictor, progress: Progress) -> Outcome:
+def preview(predictor: Predictor, area: SampledArea, progress: Progress) -> Outcome:
     """Bessel functions are so slow that models which need them get a draft first."""
-    whole, terms = partial(_preview, predictor, PREVIEW_CELLS), predictor.model.terms
+    whole, terms = partial(_preview, predictor, area, PREVIEW_CELLS), predictor.model.terms
     if any(t.kind.needs_bessel(t.shape or 1.0) for t in terms):
-        return replace(_preview(predictor, DRAFT_CELLS, progress), refine=whole)
+        return replace(_preview(predictor, area, DRAFT_CELLS, progress), refine=whole)
     return whole(progress)
 
 
-def _preview(predictor: Predictor, cells: int, progress: Progress) -> Outcome:
-    left, bottom, right, top = bounds = predictor.samples.bounds
+def _preview(predictor: Predictor, area: SampledArea, cells: int, progress: Progress) -> Outcome:
+    left, bottom, right, top = bounds = area.bounds
     width, height = right - left, top - bottom
     grid = Grid.covering(bounds, max((width * height / cells) ** 0.5, max(width, height) / 200))
-    estimates = predictor.at(Targets(grid.whole().centres()), progress)
-    names = ("prediction", "standard_error")
-    maps = derive_maps(names, estimates, predictor.scale, MapSettings())[0]
-    return Outcome(Preview(grid, {name: values.reshape(grid.shape) for name, values in maps.items()}))
+    inside = area.inside(grid.whole())
+    columns, rows = np.abs((predictor.samples.xy - (grid.left, grid.top)) / grid.pixel_size).astype(int).T
+    inside[rows.clip(max=grid.rows - 1), columns.clip(max=grid.columns - 1)] = True  # plots smaller than a cell
+    estimates = predictor.at(Targets(grid.whole().centres()[inside.ravel()]), progress)
+    maps = {name: np.full(grid.shape, np.nan) for name in ("prediction", "standard_error")}
+    for name, values in derive_maps(tuple(maps), estimates, predictor.scale, MapSettings())[0].items():
+        maps[name][inside] = values
+    return Outcome(Preview(grid, maps))

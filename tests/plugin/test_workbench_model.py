@@ -39,9 +39,11 @@ def test_figures_and_preview_are_those_of_the_algorithms(bench):
     assert (cells["RMSE"][0].text(), cells["MSDR"][0].text()) == (f"{expected['RMSE']:.4g}", f"{expected['MSDR']:.3f}")
     preview = bench.views.preview.content
     kriged = krige(meuse_samples(), preview.grid, MODEL)
-    assert preview.maps["prediction"] == pytest.approx(kriged.prediction)
+    inside = np.isfinite(preview.maps["prediction"])
+    assert inside.sum() * preview.grid.pixel_size**2 == pytest.approx(4.9e6, rel=0.05)  # the sampled area
+    assert preview.maps["prediction"][inside] == pytest.approx(kriged.prediction[inside])
     click(bench.views.preview, QPointF(50, 80))
-    assert bench.views.preview.cells()[0] ** 2 == pytest.approx(kriged.variance)
+    assert bench.views.preview.cells()[0][inside] ** 2 == pytest.approx(kriged.variance[inside])
 
 
 def test_the_variogram_follows_the_controls_and_is_fitted_as_by_the_algorithms(bench):

@@ -25,10 +25,6 @@ class MapPlot(Plot):
     def cells(self) -> tuple[Array, Palette]:
         raise NotImplementedError
 
-    def typical(self, values: Array) -> Array:
-        """The cells that set the range of the colours."""
-        return values
-
     def limits(self) -> tuple[float, float, float, float]:
         left, bottom, right, top = self.content.grid.bounds
         return left, right, bottom, top
@@ -39,7 +35,7 @@ class MapPlot(Plot):
         size = min(room.width() / values.shape[1], room.height() / values.shape[0])
         self.area = QRectF(0, 0, size * values.shape[1], size * values.shape[0])
         self.area.moveCenter(room.center())
-        low, high = colour_range(self.typical(values))
+        low, high = colour_range(values)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self.is_smooth)
         painter.drawImage(self.area, _image((values - low) / (high - low), palette))
         bar = QRectF(space.left(), room.bottom() + 5, space.width(), 6)
@@ -89,17 +85,10 @@ class PreviewPlot(MapPlot):
         self.selected: Array = np.empty(0, int)
         self._show_map("prediction")
         self.setCursor(Qt.CursorShape.PointingHandCursor)
-        self.setToolTip("A coarse map by kriging. The prediction is in the field's units, and its error as kriged.")
+        self.setToolTip("A coarse map of the sampled area, in the field's units. Its error is on the kriged scale.")
 
     def cells(self) -> tuple[Array, Palette]:
         return self.content.maps[self.shown], VALUES if self.shown == "prediction" else ERRORS
-
-    def typical(self, values: Array) -> Array:
-        """Predictions far from the samples can be wild, and would leave one colour for all the rest."""
-        if self.shown != "prediction":
-            return values
-        errors = self.content.maps["standard_error"]
-        return values[errors <= np.median(errors)]
 
     def show_selected(self, samples: Array) -> None:
         self.selected = samples

@@ -105,7 +105,7 @@ def _write_surface(job: Job, survey: Survey, area: MapArea, surface: TrendSurfac
     if negative and survey.samples.values.min() >= 0:
         job.warn(
             f"No sample is negative, but the surface is negative in {count(negative, 'cell')}. Use a transform such as "
-            "ln, or set CLIP to the sampled area."
+            f"ln{', or set CLIP to the sampled area' * bool(area.beyond)}."
         )
     shown = area.map(title, writer.previews[0], palettes.VALUES, survey.unit)
     finish_map(writer, area, [shown], FIELD=survey.field, R_SQUARED=surface.r_squared)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...geostats import advice
 from ...geostats.covariance.model import Model
-from ...geostats.messages.wording import figure
 from ...geostats.methods.factorial import FACTORIAL, FactorialKriging, two_structures
 from ..shared.read.censored import imputation_seed
 from ..shared.read.map_area import MapArea, grid_parameters, read_map_area
@@ -18,7 +17,7 @@ from ..shared.report.validation import add_validation
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
-from ..shared.steps.bands import in_turn, write_bands
+from ..shared.steps.bands import Route, write_bands
 from ..shared.steps.kriging import check_by_validation, make_predictor, report_samples, search_parameters
 from ..shared.steps.model_choice import (
     ModelChoice,
@@ -31,6 +30,12 @@ from ..shared.steps.model_choice import (
 from ..shared.write.maps import finish_map
 from ..shared.write.previews import Previews
 from ..shared.write.raster_writer import RasterWriter
+
+CONTENTS = {
+    "OUTPUT": "components",
+    "OUTPUT_VARIANCE": "variances of the components",
+    "OUTPUT_STANDARD_ERROR": "standard errors of the components",
+}
 
 
 class FactorialKrigingAlgorithm(Algorithm):
@@ -60,6 +65,7 @@ class FactorialKrigingAlgorithm(Algorithm):
             *search_parameters(),
             parameters.raster_output("OUTPUT", "Components"),
             parameters.raster_output("OUTPUT_VARIANCE", "Kriging variances of the components", by_default=False),
+            parameters.raster_output("OUTPUT_STANDARD_ERROR", "Standard errors of the components", optional=True),
             parameters.report_output(),
             model_output(),
         ]
@@ -74,22 +80,21 @@ class FactorialKrigingAlgorithm(Algorithm):
             predictor.model.fitted_to.label(survey.field),
         )
         bands = ["Local mean", *(f"Component {n}: {Model(0.0, (term,))}" for n, term in enumerate(kriging.terms, 1))]
-        outputs = [name for name in ("OUTPUT", "OUTPUT_VARIANCE") if job.has(name)]
-        writers = [RasterWriter(job, name, area.grid, area.crs, bands) for name in outputs]
+        writers = [RasterWriter(job, name, area.grid, area.crs, bands) for name in CONTENTS if job.has(name)]
         _explain(job, kriging, predictor.model, predictor.search.takes_all_points, label)
         validation = check_by_validation(job, predictor, job.progress(0.22, 0.25))
 
-        write_bands(
-            job, area, kriging, kriging.tile_size(area.grid), in_turn(writers, len(bands)), job.progress(0.25, 0.87)
-        )
+        routes = [_route(writer, band, len(bands)) for writer in writers for band in range(len(bands))]
+        write_bands(job, area, kriging, kriging.tile_size(area.grid), routes, job.progress(0.25, 0.87))
         # The mean is often flat, so the layer opens on the broadest pattern.
         ranges = [0.0, *(term.effective_range for term in kriging.terms)][: len(writers[0].previews)]
         unit = "" if predictor.model.fitted_to.is_transformed else survey.unit
-        maps, band = _maps(area, writers[0].previews, kriging, unit), int(np.argmax(ranges))
-        for writer, content in zip(writers, ("components", "variances of the components")):
-            title, shown = f"{label}: {content}", maps[band]
-            if writer.name == "OUTPUT_VARIANCE":
-                shown = area.map(title, writer.previews[band], palettes.ERRORS, squared(unit), band)
+        maps, band = _maps(job, area, writers[0].previews, kriging, unit), int(np.argmax(ranges))
+        for writer in writers:
+            title, shown = f"{label}: {CONTENTS[writer.name]}", maps[band]
+            if writer.name != "OUTPUT":
+                own_unit = squared(unit) if writer.name == "OUTPUT_VARIANCE" else unit
+                shown = area.map(shown.title, writer.previews[band], palettes.ERRORS, own_unit, band)
             metadata: dict[str, Any] = {"MODEL": predictor.model, "FIELD": survey.field, "CONTENT": title}
             finish_map(writer, area, [shown], f"{title}, factorial kriging", **metadata)
         _report(job, survey, area, maps, kriging, predictor.model)
@@ -97,6 +102,15 @@ class FactorialKrigingAlgorithm(Algorithm):
         if validation:
             add_validation(job.report, validation, label)
         report_samples(job, survey, predictor)
+
+
+def _route(writer: RasterWriter, band: int, bands: int) -> Route:
+    """The method gives all the components, and then their variances."""
+    is_root = writer.name == "OUTPUT_STANDARD_ERROR"
+    return (
+        band if writer.name == "OUTPUT" else bands + band,
+        lambda tile, values: writer.write(tile, np.sqrt(np.maximum(values, 0)) if is_root else values, band),
+    )
 
 
 def _choose_model(job: Job, survey: Survey) -> ModelChoice:
@@ -121,10 +135,10 @@ def _explain(job: Job, kriging: FactorialKriging, model: Model, takes_all_points
     job.warn(*kriging.warnings)
 
 
-def _maps(area: MapArea, previews: Previews, kriging: FactorialKriging, unit: str) -> list[Map]:
+def _maps(job: Job, area: MapArea, previews: Previews, kriging: FactorialKriging, unit: str) -> list[Map]:
     maps = [area.map("Local mean", previews[0], palettes.VALUES, unit)]
     for band, term in zip(range(1, len(previews)), kriging.terms):
-        title = f"Component {band}: range {figure(term.effective_range)}"
+        title = f"Component {band}: range {answers.length(job.report, term.effective_range)}"
         maps.append(area.map(title, previews[band], palettes.DIVERGING, unit, band))
     if len(maps) == len(kriging.terms) + 1 > 1:
         maps.append(area.map("Sum of the bands", np.sum([m.values for m in maps], axis=0), palettes.VALUES, unit))

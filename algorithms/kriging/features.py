@@ -195,8 +195,10 @@ def _report_predictions(
     kind = "polygon" if isinstance(targets, _Polygons) else "point"
     found = answers.spread(maps["prediction"], units[0])
     if known.sum() == 1:
-        limits = " to ".join(answers.about(maps[name][known][0]) for name in ("lower", "upper"))
-        found += f" ({read_map_settings(job).confidence:g}% limits: {limits})"
+        value, low, high = (float(maps[name][known][0]) for name in ("prediction", "lower", "upper"))
+        digits = answers.digits_apart(low, high, 2)
+        limits = " to ".join(answers.about(end, "", digits) for end in (low, high))
+        found = f"is {answers.about(value, units[0], digits)} ({read_map_settings(job).confidence:g}% limits: {limits})"
     job.report.answer(f"For {count(int(known.sum()), kind)}, the prediction of {labels[0]} {found}.")
     if not known.any():
         return

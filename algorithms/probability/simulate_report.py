@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...geostats.data.grid import Grid
-from ...geostats.messages.wording import count, figure
+from ...geostats.messages.wording import count
 from ...geostats.methods.gridding import map_grid
 from ...geostats.methods.maps import KrigedMaps, MapSettings
 from ...geostats.methods.predictor import Predictor
@@ -77,16 +77,18 @@ def add_totals(job: Job, inputs: Inputs, zones: Zones, summary: Tally) -> None:
     report.heading("Areas and means")
     if summary.zone_areas:
         first, which = wholes[0][0], "in the sampled area" if len(wholes) > 1 else "simulated"
+        limit = answers.about(job.number("THRESHOLD") or 0.0, inputs.unit, 12)
         report.answer(
-            f"Of the {figure(areas[first])} {unit} {which}, {figure(above[0, first])} are expected to be above "
-            f"{job.number('THRESHOLD'):g}. In nine realizations out of ten, the area lies between "
-            f"{figure(above[1, first])} and {figure(above[3, first])}."
+            f"Of the {answers.about(areas[first], unit)} {which}, {answers.about(above[0, first])} are expected to be "
+            f"above {limit}. In nine realizations out of ten, the area lies between "
+            f"{answers.about(above[1, first])} and {answers.about(above[3, first])}."
         )
     mean, low, _, high = tables[-1][1][:, wholes[0][0]]
+    digits = answers.digits_apart(low, high, 2)
     report.answer(
         f"The mean of {inputs.field} over the {wholes[0][1].lower()} is expected to be "
-        f"{answers.about(mean, inputs.unit, 4)}. In nine realizations out of ten, it lies between {figure(low)} and "
-        f"{figure(high)}."
+        f"{answers.about(mean, inputs.unit, digits)}. In nine realizations out of ten, it lies between "
+        f"{answers.about(low, '', digits)} and {answers.about(high, '', digits)}."
     )
     for title, statistics in tables:
         rows = [(name, float(areas[row]), *statistics[:, row].tolist()) for row, name in shown]

@@ -70,6 +70,7 @@ class Infill(Algorithm):
             ),
             parameters.feature_output("OUTPUT", "New samples", parameters.POINTS),
             parameters.raster_output("OUTPUT_VARIANCE", "Kriging variance after", by_default=False),
+            parameters.raster_output("OUTPUT_STANDARD_ERROR", "Standard error after", optional=True),
             parameters.report_output(),
             *parameters.number_outputs(VARIANCE_BEFORE="Variance before", VARIANCE_AFTER="Variance after"),
             model_output(),
@@ -106,8 +107,9 @@ class Infill(Algorithm):
         present(job, "OUTPUT", f"Infill of {count(points, 'sample')}", style)
         before = _before(job, model, design.existing.size, float(curve[0]))
         job.results.update(VARIANCE_BEFORE=before, VARIANCE_AFTER=float(curve[-1]))
-        add_summary(job, result, criterion, model)
-        maps.write(design, result, model)
+        label, unit = planning.scale(model)
+        add_summary(job, result, criterion, model, label, unit)
+        maps.write(design, result, model, label, unit)
         add_gains(job.report, curve, criterion)
         planning.report(model)
 

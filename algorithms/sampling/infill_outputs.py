@@ -1,4 +1,4 @@
-"""The variance maps and the report of Infill sampling."""
+"""The maps of errors and the report of Infill sampling."""
 
 from __future__ import annotations
 
@@ -15,16 +15,18 @@ from ...geostats.runtime.progress import advance
 from ...geostats.sampling.gains import Gains
 from ...geostats.sampling.infill import Infill
 from ..shared.report import palettes
-from ..shared.report.legend import Legend, Map
+from ..shared.report.answers import about
+from ..shared.report.legend import Legend, Map, squared
 from ..shared.report.page import Report
 from ..shared.report.plots import INK, MUTED, draw_raster, label_axes, map_plot_size
 from ..shared.run.job import Job
 from ..shared.write.maps import finish_map
 from ..shared.write.previews import Previews
 from ..shared.write.raster_writer import RasterWriter
-from .area import SurveyArea, scale_of
+from .area import SurveyArea
 
 MOST_CELLS = 5_000_000
+RASTERS = {"OUTPUT_VARIANCE": ("Kriging variance", 2), "OUTPUT_STANDARD_ERROR": ("Standard error", 1)}  # and its power
 CRITERION_NAMES = {"mean": "Mean", "maximum": "Largest"}
 
 
@@ -45,10 +47,10 @@ class VarianceMaps:
         self.centres = origin + self._cells * basis.diagonal()
         if not len(self.centres):
             raise GeostatsError("No cell's centre lies inside the area. Use a smaller PIXEL_SIZE.")
-        self._writer = RasterWriter(job, "OUTPUT_VARIANCE", grid, area.crs) if job.has("OUTPUT_VARIANCE") else None
+        self._writers = [RasterWriter(job, name, grid, area.crs) for name in RASTERS if job.has(name)]
         job.note(f"Variances are those at {count(len(self.centres), 'cell')} of size {figure(grid.pixel_size, 6)}.")
 
-    def write(self, design: Infill, result: Gains, model: Model) -> None:
+    def write(self, design: Infill, result: Gains, model: Model, label: str, unit: str) -> None:
         job, grid, previews = self.job, self.grid, Previews(self.grid, 2)
         if missing := int(np.isnan(result.after).sum()):
             job.warn(f"Left out {count(missing, 'cell')} of the area, where a covariate has no data.")
@@ -58,22 +60,23 @@ class VarianceMaps:
             tile = Tile(grid, top, left, min(TILE_SIZE, grid.rows - top), min(TILE_SIZE, grid.columns - left))
             own, bands = owners.ravel() == index, np.full((2, *tile.shape), np.nan)
             bands[:, self._cells[own, 1] - top, self._cells[own, 0] - left] = result.before[own], result.after[own]
-            previews.add(tile, bands[0], 0)
-            previews.add(tile, bands[1], 1)
-            if self._writer:
-                self._writer.write(tile, bands[1])
-        legend = Legend.of(np.append(result.before, result.after), palettes.ERRORS)
-        if self._writer:
-            title = f"Kriging variance of {scale_of(model)} after infill"
-            finish_map(self._writer, None, [Map(title, previews[1], legend)], MODEL=model)
-        self._add_maps(design, previews, legend)
+            errors = np.sqrt(np.maximum(bands, 0))
+            previews.add(tile, errors[0], 0)
+            previews.add(tile, errors[1], 1)
+            for writer in self._writers:
+                writer.write(tile, errors[1] ** RASTERS[writer.name][1])
+        for writer in self._writers:
+            (content, power), values = RASTERS[writer.name], writer.previews[0]
+            legend = Legend.of(values, palettes.ERRORS, squared(unit) if power == 2 else unit)
+            finish_map(writer, None, [Map(f"{content} of {label} after infill", values, legend)], MODEL=model)
+        self._add_maps(design, previews, Legend.of(np.append(previews[0], previews[1]), palettes.ERRORS, unit))
 
     def _add_maps(self, design: Infill, previews: Previews, legend: Legend) -> None:
         bands = [0, 1] if np.isfinite(previews[0]).any() else [1]
 
         def draw(plot: Any) -> None:
             for axes, band in zip(plot.subplots(1, len(bands), squeeze=False)[0], bands):
-                title = ("Variance before", "Variance after")[band]
+                title = ("Standard error before", "Standard error after")[band]
                 draw_raster(axes, previews[band], self.grid, title, legend, design.existing.xy)
             size = np.clip(1500 / design.new.size, 4, 30)
             axes.scatter(*design.new.xy.T, s=size, c="#19c3d6", edgecolors="#102030", linewidths=0.5)
@@ -84,14 +87,16 @@ class VarianceMaps:
         self.job.report.plot(draw, caption, map_plot_size(self.grid, len(bands)))
 
 
-def add_summary(job: Job, result: Gains, criterion: str, model: Model) -> None:
+def add_summary(job: Job, result: Gains, criterion: str, model: Model, label: str, unit: str) -> None:
     curve = result.maxima if criterion == "maximum" else result.means
     change = f"is {figure(curve[-1])}"
     if curve[0] > 0:
         change = f"falls by {1 - curve[-1] / curve[0]:.1%}, from {figure(curve[0])} to {figure(curve[-1])}"
+    before, after = np.sqrt(np.maximum(curve[[0, -1]], 0))
+    errors = f"falls from {about(before)} to {about(after, unit)}" if before > 0 else f"is {about(after, unit)}"
     line = (
-        f"With {count(len(curve) - 1, 'new sample')}, the {CRITERION_NAMES[criterion].lower()} kriging variance of "
-        f"{scale_of(model)} {change}."
+        f"With {count(len(curve) - 1, 'new sample')}, the {'largest' if criterion == 'maximum' else 'typical'} "
+        f"standard error of {label} {errors}. The {CRITERION_NAMES[criterion].lower()} kriging variance {change}."
     )
     job.feedback.pushInfo(line)
     job.report.heading("Before and after")

@@ -21,7 +21,7 @@ from ..shared.steps.model_choice import model_output, model_parameter
 from ..shared.write.maps import finish_map
 from ..shared.write.raster_writer import RasterWriter
 from ..shared.write.styles import present
-from .area import DEFAULT_POINTS, SurveyArea, area_parameter, read_survey_area, scale_of, write_sites
+from .area import DEFAULT_POINTS, SurveyArea, area_parameter, read_survey_area, write_sites
 from .planning_model import PlanningModel, field_parameters
 from .spacing_report import add_answer, add_curves, add_error_map
 from .styles import by_role
@@ -105,7 +105,7 @@ class OptimalSpacing(Algorithm):
         if area is None:
             job.note("There is no area, so no sampling points or raster are written.")
         elif xy is not None and job.has("OUTPUT"):
-            _write_errors(job, area, errors, plan, xy)
+            _write_errors(job, area, errors, plan, xy, *planning.scale(model))
         planning.report(model)
 
 
@@ -153,7 +153,9 @@ def _lay_out(job: Job, area: SurveyArea, plan: GridPlan) -> Array | None:
     return xy
 
 
-def _write_errors(job: Job, area: SurveyArea, errors: GridErrors, plan: GridPlan, xy: Array) -> None:
+def _write_errors(
+    job: Job, area: SurveyArea, errors: GridErrors, plan: GridPlan, xy: Array, label: str, unit: str
+) -> None:
     grid, progress = area.grid(job, CELLS_IN_AREA), job.progress(0.4, 0.9)
     settings = (errors.model, errors.block_size, grid, job.integer("MAX_POINTS"))
     try:
@@ -173,8 +175,8 @@ def _write_errors(job: Job, area: SurveyArea, errors: GridErrors, plan: GridPlan
     ]
     cells = write_bands(job, map_area, function, function.tile_size(grid), routes, progress, False)["wanted"]
     within = sum(counted)
-    title = f"Kriging error of {scale_of(errors.model)}"
-    finish_map(writer, map_area, [map_area.map(title, writer.previews[0], palettes.ERRORS)], MODEL=errors.model)
+    title = f"Standard error of {label} on this grid"
+    finish_map(writer, map_area, [map_area.map(title, writer.previews[0], palettes.ERRORS, unit)], MODEL=errors.model)
     job.note(
         f"Kriging from {function.search}, the error is within {figure(plan.error)} over {within / cells:.1%} of the "
         f"area. It is at most {figure(writer.highest)}, counting the edges."

@@ -12,6 +12,7 @@ from ..shared.report.variogram import add_model_table
 from ..shared.run import parameters
 from ..shared.run.job import Job
 from ..shared.steps.model_choice import ModelChoice, choose_model, given_model, report_model, return_model
+from .area import scale_of
 
 FITTING = ("TRANSFORM", "OFFSET", "MISSING_VALUE", "BELOW_LIMIT", "NEGATIVE_LIMITS")
 
@@ -50,6 +51,13 @@ class PlanningModel:
         model = replace(model, fitted_to=model.fitted_to.completed_by(asked_fitted_to(self.job)))
         return_model(self.job, model)
         return model
+
+    def scale(self, model: Model) -> tuple[str, str]:
+        """What the model's errors are errors of, and their unit."""
+        fitted_to = model.fitted_to
+        if self.survey is None:
+            return scale_of(model), ""
+        return fitted_to.label(self.survey.field), "" if fitted_to.is_transformed else self.survey.unit
 
     def report(self, model: Model) -> None:
         if self.survey and self._choice:

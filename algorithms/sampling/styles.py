@@ -37,7 +37,9 @@ def by_rank(points: int) -> Style:
 
     def style(layer: Any) -> None:
         ranges = [
-            QgsRendererRange(low + 1, high, marker(colour), str(high) if high == low + 1 else f"{low + 1} to {high}")
+            QgsRendererRange(
+                low + 1, high, marker(colour, 3.6, "diamond"), str(high) if high == low + 1 else f"{low + 1} to {high}"
+            )
             for low, high, colour in zip(edges, edges[1:], colours)
         ]
         layer.setRenderer(QgsGraduatedSymbolRenderer("rank", ranges))

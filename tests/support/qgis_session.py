@@ -108,10 +108,11 @@ def _completed(instance, parameters):
         if (definition.createByDefault() or not definition.flags() & definition.Flag.FlagOptional)
         and definition.type() != "fileDestination"
     }
-    if instance.parameterDefinition("OUTPUT_VARIANCE") and instance.name() not in ("factorialkriging", "infill"):
+    if instance.parameterDefinition("OUTPUT_VARIANCE"):
         # References and plain solutions give the variance, so tests take it in place of the standard error.
         defaults.pop("OUTPUT_STANDARD_ERROR", None)
-        defaults["OUTPUT_VARIANCE"] = "TEMPORARY_OUTPUT"
+        if instance.name() not in ("factorialkriging", "infill"):
+            defaults["OUTPUT_VARIANCE"] = "TEMPORARY_OUTPUT"
     if parameters.pop("report", False):
         defaults["OUTPUT_HTML_FILE"] = "TEMPORARY_OUTPUT"
     return {

@@ -13,6 +13,7 @@ from ....geostats.runtime.arrays import Array
 from ....geostats.validation.leave_one_out import CrossValidation
 from ....geostats.variogram.table import Variogram
 from .page import Report
+from .scale_bar import is_in_metres
 
 _LOG_OF_BASE = {"ln": 1.0, "log10": math.log(10)}
 
@@ -23,8 +24,12 @@ def about(value: float, unit: str = "", digits: int = 3) -> str:
 
 
 def length(report: Report, value: float) -> str:
-    metres = report.metres_per_unit  # NaN on the sphere, where lengths are in metres
-    return about(value, "m" if metres == 1 or math.isnan(metres or 0) else "map units")
+    return about(value, "m" if is_in_metres(report.metres_per_unit) else "map units")
+
+
+def digits_apart(low: float, high: float, of_gap: int = 3) -> int:
+    """Enough to give their difference about so many. Values such as elevations may differ only in later digits."""
+    return int(np.clip(of_gap + math.log10(max(-low, high) / (high - low)), 3, 9)) if high > low else 4
 
 
 def spread(values: Array, unit: str = "") -> str:
@@ -35,8 +40,7 @@ def spread(values: Array, unit: str = "") -> str:
     low, high = np.percentile(known, [5, 95])
     if low == high:
         return f"is {about(known.mean(), unit, 4)}"
-    # Values such as elevations may differ only in their later digits.
-    digits = int(np.clip(3 + math.log10(max(-low, high) / (high - low)), 3, 9))
+    digits = digits_apart(low, high)
     between = " and ".join(about(end, "", digits) for end in (low, high))
     return f"averages {about(known.mean(), unit, digits)}, and is mostly between {between}"
 

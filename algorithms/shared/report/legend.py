@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....geostats.data.breaks import centred_breaks, round_breaks
+from ....geostats.messages.wording import figure
 from ....geostats.runtime.arrays import Array
 from .palettes import DIVERGING, PROBABILITIES, Palette, colour_range
 
@@ -23,12 +24,16 @@ class Legend:
     palette: Palette
     unit: str = ""
     span: tuple[float, float] = (0.0, 1.0)  # of the values, from which QGIS starts if a user makes other classes
+    only: str = ""  # the value of a flat map, which has one class
 
     @staticmethod
     def of(values: Array, palette: Palette, unit: str = "", breaks: Sequence[float] = ()) -> Legend:
         """With round breaks, unless some are given. For maps that share a scale, pass all their values."""
         if palette == PROBABILITIES:
             return Legend(tuple(sorted(set(breaks or PROBABILITY_BREAKS))), palette, unit)
+        known = values[np.isfinite(values)]
+        if not breaks and known.size and np.ptp(known) <= 1e-6 * abs(known[0]):
+            return Legend(tuple(round_breaks(known)), palette, unit, colour_range(known), figure(float(known[0])))
         if not breaks:
             breaks = centred_breaks(values) if palette == DIVERGING else round_breaks(values) or [0.0]
         low, high = colour_range(values)
@@ -40,6 +45,7 @@ class Legend:
     def colours(self) -> list[str]:
         stops = np.array([list(bytes.fromhex(colour[1:])) for colour in self.palette])
         places = np.linspace(0, len(stops) - 1, len(self.breaks) + 1)
+        places = np.full(2, places.mean()) if self.only else places
         channels = [np.interp(places, np.arange(len(stops)), channel).round() for channel in stops.T]
         return ["#" + bytes(map(int, colour)).hex() for colour in zip(*channels)]
 
@@ -52,7 +58,12 @@ class Legend:
         numbers = self.numbers
         between = [f"{low} to {high}" for low, high in zip(numbers, numbers[1:])]
         unit = f"({self.unit})" if self.unit[:1].isdigit() else self.unit  # such as 0.1 mm
-        return [f"{text} {unit}".rstrip() for text in (f"≤ {numbers[0]}", *between, f"≥ {numbers[-1]}")]
+        texts = [self.only] if self.only else [f"≤ {numbers[0]}", *between, f"≥ {numbers[-1]}"]
+        return [f"{text} {unit}".rstrip() for text in texts]
+
+    def tops(self, highest: float) -> tuple[float, ...]:
+        """The upper end of each class that has a label."""
+        return (highest,) if self.only else (*self.breaks, highest)
 
     def classes(self, values: Array) -> Array:
         """The number of each value's class, masked where there is no value."""

@@ -11,7 +11,7 @@ from typing import Any, Callable, Union
 from ....geostats.messages.wording import figure
 from ....geostats.runtime.progress import Progress, advance
 from .fonts import add_fonts_for_other_scripts
-from .scale_bar import add_scale_bars
+from .scale_bar import add_length_units, add_scale_bars
 
 Draw = Callable[[Any], None]  # draws on a matplotlib Figure
 PLOT_DPI = 130
@@ -115,6 +115,7 @@ def _plot(draw: Draw, caption: str, size: tuple[float, float], metres_per_unit: 
     canvas = FigureCanvasAgg(plot)
     draw(plot)
     add_scale_bars(plot, metres_per_unit)
+    add_length_units(plot, metres_per_unit)
     add_fonts_for_other_scripts(plot)
     picture = io.BytesIO()
     canvas.print_png(picture)

@@ -46,13 +46,29 @@ def map_axes(axes: Any, title: str) -> None:
     axes.set_aspect("equal")
     axes.set_gid(MAP)
     axes.ticklabel_format(useOffset=False, style="plain")
-    axes.locator_params(nbins=4)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(_roomy_locator())
     axes.tick_params(labelsize=8, colors="#566270")
+
+
+def _roomy_locator() -> Any:
+    """Coordinates have so many digits that a narrow map has room for only one or two."""
+    from matplotlib.ticker import MaxNLocator
+
+    class Roomy(MaxNLocator):
+        def __call__(self) -> Any:
+            room = self.axis.get_tick_space() if self.axis else 4
+            self.set_params(nbins=int(np.clip(room // 2, 1, 4)))
+            return super().__call__()
+
+    return Roomy(steps=[1, 2, 2.5, 5, 10], min_n_ticks=1)
 
 
 def map_plot_size(grid: Grid, panels: int = 2) -> tuple[float, float]:
     """The size of a figure with this many maps side by side."""
-    return 9.0, float(np.clip((9.0 / panels - 1.4) * (grid.rows / grid.columns + 0.1) + 0.8, 2.4, 6.0))
+    aspect = grid.rows / grid.columns + 0.1
+    height = float(np.clip((9.0 / panels - 1.4) * aspect + 0.8, 2.4, 6.0))
+    return float(np.clip(panels * ((height - 0.8) / aspect + 2), 4.5, 9.0)), height
 
 
 def preview_grid(grid: Grid) -> Grid:
@@ -158,6 +174,9 @@ def add_colour_bar(plot: Any, axes: Any, drawn: Any, legend: Legend) -> None:
     numbers = legend.numbers
     if len(numbers) > 1:
         numbers = [f"≤ {numbers[0]}", *numbers[1:-1], f"≥ {numbers[-1]}"]
-    bar = plot.colorbar(drawn, ax=axes, shrink=0.8, ticks=np.arange(len(numbers)) + 0.5)
+    ticks, shrink = np.arange(len(numbers)) + 0.5, 0.8
+    if legend.only:
+        numbers, shrink = [legend.only], 0.2
+    bar = plot.colorbar(drawn, ax=axes, shrink=shrink, aspect=25 * shrink, ticks=ticks)
     bar.ax.set_yticklabels(numbers, fontsize=9)
     bar.set_label(plain(legend.unit), fontsize=9)

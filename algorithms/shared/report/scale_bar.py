@@ -1,4 +1,4 @@
-"""Scale bars on the report's maps."""
+"""Lengths in the report's plots: scale bars on maps, and the unit on axes."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 from ....geostats.data.grid import round_length
 
 MAP = "map"  # the id of axes that show the ground
+LENGTHS = ("Lag ", "Distance", "Grid spacing", "Length of ")  # how the labels of such axes start
 
 
 def bar_length(most: float, metres_per_unit: float | None) -> tuple[float, float, str]:
@@ -18,6 +19,19 @@ def bar_length(most: float, metres_per_unit: float | None) -> tuple[float, float
     return (
         (metres / metres_per_unit, metres / 1000, "km") if metres >= 1000 else (metres / metres_per_unit, metres, "m")
     )
+
+
+def is_in_metres(metres_per_unit: float | None) -> bool:
+    """NaN is for the sphere, where lengths are in metres."""
+    return metres_per_unit == 1 or math.isnan(metres_per_unit or 0)
+
+
+def add_length_units(plot: Any, metres_per_unit: float | None) -> None:
+    if metres_per_unit is None:
+        return
+    for axis in (axis for axes in plot.axes for axis in (axes.xaxis, axes.yaxis)):
+        if (text := axis.label.get_text()).startswith(LENGTHS) and "(" not in text:
+            axis.label.set_text(f"{text} ({'m' if is_in_metres(metres_per_unit) else 'map units'})")
 
 
 def add_scale_bars(plot: Any, metres_per_unit: float | None) -> None:

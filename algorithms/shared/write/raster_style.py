@@ -19,6 +19,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..report.legend import Legend
+from ..run.settings import NEEDS_HEADING
 from .raster_writer import RasterWriter
 
 OURS = 'writtenBy="Isarithm"'  # QGIS drops it when a user saves the style
@@ -28,8 +29,14 @@ def colour_in(layer: Any, legend: Legend, band: int) -> None:
     layer.setRenderer(classed_renderer(legend, band, layer.dataProvider()))
 
 
+def band_name(layer: Any) -> str:
+    """Of the band on show, without its number."""
+    return str(layer.bandName(next(iter(layer.renderer().usesBands()), 1)).split(": ", 1)[-1])
+
+
 def head_legend(layer: Any, heading: str) -> None:
     """In place of "Band 1 (Gray)", until another band is shown."""
+    layer.removeCustomProperty(NEEDS_HEADING)
     layer_id, shown = layer.id(), (layer.renderer().type(), layer.renderer().usesBands())
 
     def head() -> None:
@@ -53,7 +60,7 @@ def classed_renderer(legend: Legend, band: int, provider: Any = None) -> Any:
     stops = [QgsGradientStop(index / len(breaks), colour) for index, colour in enumerate(colours)]
     gradient = QgsGradientColorRamp(colours[0], colours[-1], False, stops[1:-1])
     ramp = QgsColorRampShader(low, high, gradient, QgsColorRampShader.Type.Discrete)
-    items = zip((*breaks, math.inf), colours, legend.labels)
+    items = zip(legend.tops(math.inf), colours, legend.labels)
     ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(*item) for item in items])
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(ramp)
@@ -71,7 +78,10 @@ def save_style(writer: RasterWriter, renderer: Any) -> None:
         writer.job.note(f'"{existing.name}" is kept, so the raster will open with that style.')
         return
     document = QDomDocument()
-    document.setContent(f'<qgis version="3.22.0" styleCategories="Symbology" {OURS}><pipe/></qgis>')
+    document.setContent(
+        f'<qgis version="3.22.0" styleCategories="Symbology|CustomProperties" {OURS}><pipe/>'
+        f'<customproperties><property key="{NEEDS_HEADING}" value="true"/></customproperties></qgis>'
+    )
     renderer.writeXml(document, document.documentElement().firstChildElement())
     text = document.toString(2).replace("\0", "")  # QGIS writes an unset character as NUL, which XML does not allow
     Path(writer.path).with_suffix(".qml").write_text(text, encoding="utf-8", errors="replace")

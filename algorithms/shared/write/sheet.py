@@ -134,7 +134,7 @@ class Sheet:
         classes = root.addLayer(view.raster)
         QgsLegendRenderer.setNodeLegendStyle(classes, styles.Hidden)
         # The first entry is the band's name. The highest class goes on top.
-        QgsMapLayerLegendUtils.setLegendNodeOrder(classes, range(len(view.shown.legend.breaks) + 1, 0, -1))
+        QgsMapLayerLegendUtils.setLegendNodeOrder(classes, range(len(view.shown.legend.labels), 0, -1))
         legend.model().refreshLayerLegend(classes)
         for layer in view.keyed:
             root.addLayer(layer)

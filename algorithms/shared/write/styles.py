@@ -31,6 +31,7 @@ from ....geostats.runtime.arrays import Array
 from ..report.legend import Legend
 from ..report.palettes import DIVERGING, Palette
 from ..run.job import Job
+from .covering import LABELLED
 from .layer_order import Panel, panel_of
 
 Style = Callable[[Any], None]
@@ -114,7 +115,7 @@ def standardised_errors(field: str) -> Style:
 def graduated(field: str, values: Array, palette: Palette, unit: str = "") -> Style:
     """Points or polygons in round classes that suit `values`."""
     legend = Legend.of(values, palette, unit)
-    edges = (-1e300, *legend.breaks, 1e300)
+    edges = (-1e300, *legend.tops(1e300))
 
     def style(layer: Any) -> None:
         ranges = []
@@ -160,3 +161,4 @@ def label(layer: Any, expression: str) -> None:
     settings.fieldName, settings.isExpression, settings.dist = expression, True, 2.5
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
+    layer.setCustomProperty(LABELLED, True)

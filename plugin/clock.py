@@ -6,7 +6,7 @@ import bisect
 import json
 from typing import Any
 
-from qgis.core import QgsProject, QgsRasterLayer
+from qgis.core import QgsMapLayerLegendUtils, QgsProject, QgsRasterLayer
 
 from ..algorithms.shared.run.settings import TIMES
 
@@ -38,3 +38,6 @@ def show_time(layer: Any, time: Any) -> None:
         (getattr(renderer, "setInputBand", None) or renderer.setBand)(band)
         layer.setRenderer(renderer)
         layer.triggerRepaint()
+        if (node := QgsProject.instance().layerTreeRoot().findLayer(layer)) is not None:
+            QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, layer.bandName(band).split(": ", 1)[-1])
+            layer.legend().itemsChanged.emit()

@@ -9,6 +9,7 @@ from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
 from .clock import Clock
 from .dialogs import close_dialogs, open_dialog
+from .headings import Headings
 from .menu import IsarithmMenu
 from .provider import IsarithmProvider
 
@@ -20,6 +21,7 @@ class IsarithmPlugin:
         self.menu: Any = None
         self.workbench: Any = None
         self.clock: Any = None
+        self.headings: Any = None
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -32,7 +34,7 @@ class IsarithmPlugin:
         self.initProcessing()
         self.menu = IsarithmMenu(self.iface, self.provider)
         self.menu.map_action.triggered.connect(lambda: self._can_work() and open_dialog("isarithm:mapsamples"))
-        self.clock = Clock(self.iface.mapCanvas())
+        self.clock, self.headings = Clock(self.iface.mapCanvas()), Headings()
         self.menu.workbench_action.triggered.connect(lambda: self.open_workbench())
         self._can_work()
 
@@ -56,6 +58,7 @@ class IsarithmPlugin:
         if self.menu is not None:
             close_dialogs()
             self.clock.stop()
+            self.headings.stop()
             self.menu.remove()
             self.menu = None
         if self.provider is not None:

@@ -80,7 +80,8 @@ class MapOfVariogram(Algorithm):
         shown = Map(
             f"Semivariance of {label} by lag", found.semivariance, Legend.of(found.semivariance, palettes.VALUES)
         )
-        finish_map(writer, None, [shown], f"{label}: variogram map", FIELD=survey.field)
+        # It lies about the origin, so on show it would stretch the full extent from there to the survey.
+        finish_map(writer, None, [shown], f"{label}: variogram map", visible=False, FIELD=survey.field)
         rose = rose_of(found.sectors, job.progress(0.7, 0.9))
         job.results.update(AZIMUTH=rose.azimuth if rose else None, RATIO=rose.ratio if rose else None)
         if rose is None:

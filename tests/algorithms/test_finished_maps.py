@@ -15,13 +15,15 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
+from isarithm.algorithms.shared.report import page
 from isarithm.algorithms.shared.report.legend import Legend
 from isarithm.algorithms.shared.report.palettes import VALUES
 from isarithm.algorithms.shared.report.scale_bar import bar_length
-from support.every_algorithm import XY, Z, model, run_on, settings, survey_layer
+from isarithm.plugin.headings import Headings
+from support.every_algorithm import XY, Z, area_layer, model, run_on, settings, survey_layer
 from support.finished_maps import FinishedMaps
 from support.layers import point_layer
-from support.qgis_session import run, run_and_load
+from support.qgis_session import algorithm, run, run_and_load
 
 MAPS = {"FIELDS": ["z", "w"], "MODEL": model(), "PIXEL_SIZE": 20, "UNIT": "mg/kg"}
 
@@ -48,8 +50,10 @@ def test_the_legend_has_units_and_open_ends_and_the_saved_raster_reopens_with_it
     assert re.fullmatch(r"≤ [\d.]{1,4} mg/kg ≥ [\d.]{1,5} mg/kg", f"{first} {last}")
     units = [gdal.Open(each.source()) for each in (layer, variance)]
     assert [raster.GetRasterBand(1).GetUnitType() for raster in units] == ["mg/kg", "(mg/kg)²"]
+    headings = Headings()
     reopened = QgsProject.instance().addMapLayer(QgsRasterLayer(layer.source()))
-    assert legend_of(reopened)[1:] == [first, *middle, last]
+    headings.stop()
+    assert legend_of(reopened) == [heading, first, *middle, last]
     pictures = [each.renderer().block(1, layer.extent(), 40, 40) for each in (layer, reopened)]
     assert pictures[0].data() == pictures[1].data()
 
@@ -80,6 +84,35 @@ def test_the_samples_end_on_top_and_the_error_map_is_off(is_grouped):
     assert root.findLayer(samples).parent().name() == "Field work" * is_grouped
 
 
+def test_a_new_map_switches_off_the_labels_that_would_show_through_it():
+    project, maps = QgsProject.instance(), {**MAPS, "FIELDS": ["z"], "PIXEL_SIZE": 50}
+    surveys = [survey_layer(XY + np.array([east, 0])) for east in (0, 700)]
+    contours = [run_and_load(FinishedMaps(), INPUT=each, **maps)["Contours"] for each in surveys]
+    krige_and_load(surveys[0])
+    assert [project.layerTreeRoot().findLayer(layer).isVisible() for layer in contours] == [False, True]
+
+
+@pytest.mark.parametrize("is_mask", [False, True])
+def test_filled_polygons_do_not_hide_the_map(is_mask):
+    project, root = QgsProject.instance(), QgsProject.instance().layerTreeRoot()
+    mask = project.addMapLayer(area_layer(), False)
+    root.addGroup("Site").addLayer(mask)
+    bridge = project.layerTreeRegistryBridge()
+    bridge.setLayerInsertionPoint(bridge.InsertionPoint(root.addGroup("Results"), 0))
+    krige_and_load(survey_layer(), MASK=mask if is_mask else None)
+    bridge.setLayerInsertionPoint(bridge.InsertionPoint(root, 0))
+    assert [name for name, is_shown in panel() if is_shown] == ["z: prediction, ordinary kriging", mask.name()]
+
+
+@pytest.mark.parametrize("name", ["factorialkriging", "infill"])
+def test_the_standard_error_is_the_root_of_the_variance(name, tmp_path):
+    paths = {output: tmp_path / f"{output}.tif" for output in ("OUTPUT_VARIANCE", "OUTPUT_STANDARD_ERROR")}
+    variance, error = map(run_on(name, survey_layer(), **paths).raster, paths)
+    np.testing.assert_allclose(error**2, variance, 1e-5)
+    instance = algorithm(name)
+    assert [instance.parameterDefinition(output).createByDefault() for output in paths] == [False, True]
+
+
 def test_dense_samples_stay_beneath_the_map():
     xy = np.random.default_rng(0).uniform(0, 1000, (2500, 2))
     samples = QgsProject.instance().addMapLayer(point_layer(xy, z=xy[:, 0] + np.sin(xy[:, 1])))
@@ -92,6 +125,25 @@ def test_residuals_are_centred_on_zero():
     classes = layers["z: residuals"].renderer().ranges()
     assert [each.lowerValue() for each in classes] == [-each.upperValue() for each in reversed(classes)]
     assert classes[len(classes) // 2].symbol().color().name() == "#f7f7f7"
+
+
+def test_one_value_has_one_class_and_the_legend_of_features_is_open():
+    layer = run_and_load(
+        "krigefeatures", **{**settings("krigefeatures"), "TARGETS": area_layer()}, INPUT=survey_layer()
+    )
+    (layer,) = layer.values()
+    assert re.fullmatch(r"[\d.]{1,5}", *legend_of(layer))
+    assert QgsProject.instance().layerTreeRoot().findLayer(layer).isExpanded()
+
+
+@pytest.mark.parametrize(("crs", "label"), [("EPSG:28992", "Lag distance (m)"), (None, "Lag distance")])
+def test_axes_of_lengths_have_their_unit(crs, label, monkeypatch):
+    seen = set()
+    monkeypatch.setattr(
+        page, "add_fonts_for_other_scripts", lambda plot: seen.update(a.get_xlabel() for a in plot.axes)
+    )
+    run_on("variogram", survey_layer(crs=crs), report=True)
+    assert seen == {label}
 
 
 def test_a_class_holds_its_upper_break_and_scale_bars_are_round():

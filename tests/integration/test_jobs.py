@@ -97,8 +97,8 @@ def test_monthly_rain_with_elevation(seen):
         "monthly_rain", "wettest, with a mean of # mm", "driest, with # mm", "error is # mm, and #%"
     )
     assert 'The mean follows "simulated_elevation"' in job["log"]
-    assert "2024-10-01" in job["month"]
-    assert job["on_show"] == ["simulated_rain", "rain (mm): contours", "rain (mm)"]
+    assert job["month"] == "2024-10-01"
+    assert job["on_show"] == ["simulated_rain", "rain (mm): contours", "rain (mm)", "simulated_elevation"]
 
 
 def test_the_simulated_examples_are_what_their_script_writes(tmp_path):

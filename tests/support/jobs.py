@@ -7,7 +7,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.PyQt.QtWidgets import QAbstractButton, QAction, QComboBox, QDockWidget
 from qgis.utils import iface
 
-from support.user import Dialog, click, click_in_panel, drop, layer_named, layers_on_show, new_project, select
+from support.user import Dialog, click, drop, layer_named, layers_on_show, new_project, select
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 YIELD_PDF = Path(os.environ["SCRATCH"]) / "yield.pdf"
@@ -34,7 +34,6 @@ def soil_zones(labels):
     dialog = Dialog(labels, "Farming", "Management zones")
     dialog.tick("Rasters", "om")
     log += dialog.run()
-    click_in_panel("om: contours", on_box=True)
     zones = [[zone["area_ha"], zone["mean"]] for zone in layer_named("Zones of om").getFeatures()]
     return {"log": log, "zones": zones}
 
@@ -60,7 +59,6 @@ def amount(labels):
     dialog.type("Thickness of the layer", 0.2)
     dialog.type("Density (t/m³)", 1.4)
     log = dialog.run()
-    click_in_panel("meuse_area", on_box=True)
     return {"log": log, **{part["status"]: part["area_ha"] for part in layer_named("zinc above 500").getFeatures()}}
 
 
@@ -72,15 +70,14 @@ def monthly_rain(labels):
     dialog.choose("A map for each date or group in", "month")
     dialog.tick("Covariate rasters", "simulated_elevation")
     log = dialog.run()
-    click_in_panel("simulated_elevation", on_box=True)
     iface.mainWindow().findChild(QAction, "mActionTemporalController").trigger()
     controller = iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
     click(controller.findChild(QAbstractButton, "mNavigationAnimated"))
     select(controller.findChild(QComboBox, "mTimeStepsComboBox"), "months")
     for _ in range(9):
         click(controller.findChild(QAbstractButton, "mNextButton"))
-    rain = layer_named("rain (mm)")
-    return {"log": log, "month": rain.bandName(rain.renderer().band())}
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer_named("rain (mm)"))
+    return {"log": log, "month": iface.layerTreeView().layerTreeModel().layerLegendNodes(node)[0].data(0)}
 
 
 JOBS = (soil_zones, yield_map, amount, monthly_rain)

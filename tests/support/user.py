@@ -73,15 +73,6 @@ def layer_named(name):
     return named(QgsProject.instance().mapLayers().values(), lambda layer: layer.name(), name)
 
 
-def click_in_panel(name, on_box=False):
-    """On a layer in the Layers panel, or on its tick box."""
-    view = iface.layerTreeView()
-    index = view.node2index(QgsProject.instance().layerTreeRoot().findLayer(layer_named(name)))
-    view.scrollTo(index)
-    row = view.visualRect(index)
-    click(view.viewport(), QPoint(row.left() + (10 if on_box else 80), row.center().y()))
-
-
 def layers_on_show():
     """From the top down."""
     return [layer.name() for layer in QgsProject.instance().layerTreeRoot().checkedLayers()]

@@ -22,6 +22,7 @@ from qgis.PyQt.QtGui import QColor
 from ....geostats.runtime.progress import Progress, part
 from ..report.legend import Map
 from ..run.job import Job
+from .covering import LABELLED
 from .feature_writer import write_shapes
 from .isolines import isolines
 from .raster_writer import RasterWriter
@@ -93,3 +94,4 @@ def style_contours(layer: Any, label: str, band: int | None = None) -> None:
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
     layer.setCustomProperty(CONTOURS, True)
+    layer.setCustomProperty(LABELLED, True)

@@ -18,6 +18,7 @@ from qgis.core import (
 )
 
 from ..run.job import Job
+from .covering import OUTPUT, hiding, switch_off_covered
 
 MOST_SAMPLES_SHOWN = 2000  # more would hide the map
 DENSE_SAMPLES, RASTERS, POLYGONS, LINES, SAMPLES, POINTS = range(6)  # from the bottom up
@@ -30,10 +31,8 @@ _LEVELS = {
 class Panel:
     """The layers that one run adds to the project. They arrive on the main thread, after the run."""
 
-    def __init__(self, samples: Any) -> None:
-        if isinstance(samples, QgsProcessingFeatureSourceDefinition):
-            samples = samples.source.staticValue()
-        self._samples = samples.id() if isinstance(samples, QgsMapLayer) else samples
+    def __init__(self, samples: Any, inputs: Iterable[Any] = ()) -> None:
+        self._samples, self._inputs = _address(samples), [_address(each) for each in inputs]
         self._places: dict[str, tuple[int, float]] = {}  # by id
         self.awaited = 0
         self.last_steps: dict[str, Callable[[], object]] = {}  # taken once every output has arrived
@@ -44,6 +43,7 @@ class Panel:
     def add(self, layer: Any, height: float, visible: bool = True) -> None:
         """`height` orders layers of one kind."""
         is_vector = isinstance(layer, QgsVectorLayer)
+        layer.setCustomProperty(OUTPUT, True)
         self._places[layer.id()] = (_LEVELS.get(layer.geometryType(), POINTS) if is_vector else RASTERS, height)
         for node in () if visible else _nodes([layer.id()]):
             node.setItemVisibilityChecked(False)
@@ -60,6 +60,8 @@ class Panel:
         self.awaited -= 1
         while self.awaited <= 0 and self.last_steps:
             self.last_steps.pop(next(iter(self.last_steps)))()
+        inputs = [layer for layer in map(_loaded, self._inputs) if layer is not None]
+        _lift(self._places, hiding(self.layers(), inputs))
         places, samples = dict(self._places), self._points_on_show()
         if samples is not None and min(places.values())[0] <= POLYGONS:
             if not _is_dense(samples):
@@ -69,9 +71,12 @@ class Panel:
                 places[samples.layerId()] = (DENSE_SAMPLES, 0)
         stack(sorted(places, key=places.__getitem__, reverse=True))
         rasters = sorted((key for key, place in places.items() if place[0] == RASTERS), key=places.__getitem__)
-        for index, node in enumerate(_nodes(reversed(rasters))):
-            node.setExpanded(bool(index))  # the panel follows only a change
-            node.setExpanded(not index)  # the legend of the map on show, and no other
+        for node in _nodes(self._places):  # the legends of what is on show, and no others
+            is_on_show = node.itemVisibilityChecked() and node.layerId() not in rasters[:-1]
+            node.setExpanded(not is_on_show)  # the panel follows only a change
+            node.setExpanded(is_on_show)
+        if self.awaited <= 0:
+            switch_off_covered(self.layers(), inputs)
         self._select_the_top()
 
     def _select_the_top(self) -> None:
@@ -85,10 +90,7 @@ class Panel:
         return None if node is None or _is_dense(node) else node
 
     def _points_on_show(self) -> Any:
-        context = QgsProcessingContext()
-        context.setProject(QgsProject.instance())
-        is_text = isinstance(self._samples, str)
-        layer = QgsProcessingUtils.mapLayerFromString(self._samples, context, False) if is_text else None
+        layer = _loaded(self._samples)
         if not isinstance(layer, QgsVectorLayer) or layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
             return None
         node = QgsProject.instance().layerTreeRoot().findLayer(layer)
@@ -99,7 +101,10 @@ _panels: WeakKeyDictionary[Job, Panel] = WeakKeyDictionary()
 
 
 def panel_of(job: Job) -> Panel:
-    return _panels.setdefault(job, Panel(job.parameters.get("INPUT")))
+    definitions = job.algorithm.parameterDefinitions()
+    given = [job.parameters.get(each.name()) for each in definitions if each.type() in ("source", "multilayer")]
+    inputs = [each for value in given for each in (value if isinstance(value, list) else [value])]
+    return _panels.setdefault(job, Panel(job.parameters.get("INPUT"), inputs))
 
 
 def stack(layer_ids: Iterable[str]) -> None:
@@ -112,6 +117,27 @@ def stack(layer_ids: Iterable[str]) -> None:
     places = [group.children().index(node) for node in nodes]
     if places != sorted(places):
         _move(nodes, group, min(places))
+
+
+def _address(value: Any) -> str:
+    """Of a parameter's layer, by which it can be found after the run."""
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        value = value.source.staticValue()
+    return value.id() if isinstance(value, QgsMapLayer) else value if isinstance(value, str) else ""
+
+
+def _loaded(address: str) -> Any:
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return QgsProcessingUtils.mapLayerFromString(address, context, False) if address else None
+
+
+def _lift(layer_ids: Iterable[str], solid_ids: list[str]) -> None:
+    """Move these layers above any of the solid ones, such as a filled mask, that would hide them."""
+    nodes, order = _nodes(layer_ids), QgsProject.instance().layerTreeRoot().findLayers()
+    solid = next((node for node in order if node.layerId() in solid_ids), None)
+    if solid is not None and nodes and order.index(solid) < max(map(order.index, nodes)):
+        _move(nodes, solid.parent(), solid.parent().children().index(solid))
 
 
 def _is_dense(samples: Any) -> bool:

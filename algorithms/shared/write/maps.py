@@ -23,6 +23,8 @@ def finish_map(
     maps: Sequence[Map],
     name: str = "",
     units: Mapping[int, str] | None = None,
+    *,
+    visible: bool = True,
     **metadata: Any,
 ) -> None:
     """Close the raster, and have QGIS load a layer for each of `maps`, with the first on show and named `name`.
@@ -47,7 +49,8 @@ def finish_map(
 
     outputs = job.algorithm.destinationParameterDefinitions()
     rasters = [output for output in outputs if output.type() == "rasterDestination" and job.has(output.name())]
-    present(job, writer.name, name or first.title, style, first.legend.palette != ERRORS or len(rasters) == 1)
+    visible &= first.legend.palette != ERRORS or len(rasters) == 1
+    present(job, writer.name, name or first.title, style, visible)
     if area and area.beyond and writer.name == rasters[0].name():
         area.beyond.warn(job, first.values)
     if area and area.beyond and area.beyond.is_veiled(first.values):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import QgsProject, QgsRasterLayer
+from qgis.PyQt.QtCore import QTimer
 
 from ..algorithms.shared.run.settings import NEEDS_HEADING
 
@@ -13,14 +14,21 @@ class Headings:
     """A saved style cannot hold a heading, so it asks for one."""
 
     def __init__(self) -> None:
-        QgsProject.instance().legendLayersAdded.connect(self._head)
+        # It waits, since the desktop may load a raster's style after adding it.
+        self._timer = QTimer(singleShot=True, timeout=head_legends)
+        QgsProject.instance().legendLayersAdded.connect(self._added)
 
     def stop(self) -> None:
-        QgsProject.instance().legendLayersAdded.disconnect(self._head)
+        QgsProject.instance().legendLayersAdded.disconnect(self._added)
+        self._timer.stop()
 
-    def _head(self, layers: list[Any]) -> None:
-        for layer in layers:
-            if isinstance(layer, QgsRasterLayer) and layer.customProperty(NEEDS_HEADING) and layer.renderer():
-                from ..algorithms.shared.write.raster_style import band_name, head_legend  # needs numpy
+    def _added(self, _layers: Any) -> None:
+        self._timer.start()
 
-                head_legend(layer, band_name(layer))
+
+def head_legends() -> None:
+    for layer in QgsProject.instance().mapLayers().values():
+        if isinstance(layer, QgsRasterLayer) and layer.customProperty(NEEDS_HEADING) and layer.renderer():
+            from ..algorithms.shared.write.raster_style import band_name, head_legend  # needs numpy
+
+            head_legend(layer, band_name(layer))

@@ -119,4 +119,4 @@ def test_simulation_gives_the_sampled_part_first(meuse, monkeypatch):
     )
     above = (result.raster().reshape(4, -1)[:, inside] > 500).sum() / 4
     found = numbers(r"Of the (\S+) hectares in the sampled area, (\S+) are expected", result.report)
-    assert found == pytest.approx([inside.sum() / 4, above / 4], rel=1e-3)
+    assert found == [float(f"{cells / 4:.3g}") for cells in (inside.sum(), above)]

@@ -19,10 +19,10 @@ from isarithm.algorithms.shared.report import page
 from isarithm.algorithms.shared.report.legend import Legend
 from isarithm.algorithms.shared.report.palettes import VALUES
 from isarithm.algorithms.shared.report.scale_bar import bar_length
-from isarithm.plugin.headings import Headings
-from support.every_algorithm import XY, Z, area_layer, model, run_on, settings, survey_layer
+from isarithm.plugin.headings import head_legends
+from support.every_algorithm import ORIGIN, XY, Z, area_layer, model, run_on, settings, survey_layer
 from support.finished_maps import FinishedMaps
-from support.layers import point_layer
+from support.layers import RD_NEW, box, point_layer, polygon_layer
 from support.qgis_session import algorithm, run, run_and_load
 
 MAPS = {"FIELDS": ["z", "w"], "MODEL": model(), "PIXEL_SIZE": 20, "UNIT": "mg/kg"}
@@ -50,9 +50,8 @@ def test_the_legend_has_units_and_open_ends_and_the_saved_raster_reopens_with_it
     assert re.fullmatch(r"≤ [\d.]{1,4} mg/kg ≥ [\d.]{1,5} mg/kg", f"{first} {last}")
     units = [gdal.Open(each.source()) for each in (layer, variance)]
     assert [raster.GetRasterBand(1).GetUnitType() for raster in units] == ["mg/kg", "(mg/kg)²"]
-    headings = Headings()
     reopened = QgsProject.instance().addMapLayer(QgsRasterLayer(layer.source()))
-    headings.stop()
+    head_legends()
     assert legend_of(reopened) == [heading, first, *middle, last]
     pictures = [each.renderer().block(1, layer.extent(), 40, 40) for each in (layer, reopened)]
     assert pictures[0].data() == pictures[1].data()
@@ -95,7 +94,7 @@ def test_a_new_map_switches_off_the_labels_that_would_show_through_it():
 @pytest.mark.parametrize("is_mask", [False, True])
 def test_filled_polygons_do_not_hide_the_map(is_mask):
     project, root = QgsProject.instance(), QgsProject.instance().layerTreeRoot()
-    mask = project.addMapLayer(area_layer(), False)
+    mask = project.addMapLayer(polygon_layer([box(*ORIGIN, *(ORIGIN + (400 if is_mask else 1000)))], RD_NEW), False)
     root.addGroup("Site").addLayer(mask)
     bridge = project.layerTreeRegistryBridge()
     bridge.setLayerInsertionPoint(bridge.InsertionPoint(root.addGroup("Results"), 0))
@@ -111,6 +110,15 @@ def test_the_standard_error_is_the_root_of_the_variance(name, tmp_path):
     np.testing.assert_allclose(error**2, variance, 1e-5)
     instance = algorithm(name)
     assert [instance.parameterDefinition(output).createByDefault() for output in paths] == [False, True]
+
+
+def test_results_at_the_samples_lie_above_them():
+    project, root = QgsProject.instance(), QgsProject.instance().layerTreeRoot()
+    samples, bridge = project.addMapLayer(survey_layer()), project.layerTreeRegistryBridge()
+    bridge.setLayerInsertionPoint(bridge.InsertionPoint(root, 1))  # as after a map
+    run_and_load("crossvalidate", **settings("crossvalidate"), INPUT=samples)
+    bridge.setLayerInsertionPoint(bridge.InsertionPoint(root, 0))
+    assert panel() == [("z: cross-validation", True), ("samples", True)]
 
 
 def test_dense_samples_stay_beneath_the_map():

@@ -214,7 +214,7 @@ def test_layers_load_named_and_styled(field):
     layers.update(run_and_load("infill", AREA=field, MODEL=JURA, POINTS_NUMBER=1))
     assert {name: layer.renderer().type() for name, layer in layers.items()} == {
         "Sampling grid at 200 m": "categorizedSymbol",
-        "Kriging error of the values": "singlebandpseudocolor",
+        "Standard error of the values on this grid": "singlebandpseudocolor",
         "Nested survey of 108 points": "categorizedSymbol",
         "Stratified random of 150 points": "categorizedSymbol",
         "Infill of 1 sample": "graduatedSymbol",

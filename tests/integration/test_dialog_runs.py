@@ -88,7 +88,7 @@ def test_a_second_run_to_the_same_file_shows_its_own_cells(run, tmp_path):
 
 
 def test_the_legend_names_the_band_on_show(run):
-    _, (node,) = run("factorialkriging", MODEL=MODEL)
+    _, (node, _) = run("factorialkriging", MODEL=MODEL)
     assert "Component 2" in legend(node)[0]
 
 

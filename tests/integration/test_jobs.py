@@ -15,11 +15,14 @@ from support.desktop import run_on_laptop
 PAGE = (ROOT / "docs" / "jobs.md").read_text(encoding="utf-8")
 SECTIONS = {re.search(r"images/(\w+)", text)[1]: " ".join(text.split()) for text in PAGE.split("\n## ")[1:]}
 PROGRAM = """
-import json, os
+import json, os, pathlib
 from support import jobs
 
+seen = {job.__name__: jobs.do(job) for job in jobs.JOBS}
+jobs.drop(pathlib.Path(jobs.layer_named("rain (mm)").source()))
+seen["reopened"] = jobs.heading_of(jobs.iface.activeLayer())
 with open(os.path.join(os.environ["SCRATCH"], "seen.json"), "w") as file:
-    json.dump({job.__name__: jobs.do(job) for job in jobs.JOBS}, file)
+    json.dump(seen, file)
 """
 
 
@@ -99,6 +102,10 @@ def test_monthly_rain_with_elevation(seen):
     assert 'The mean follows "simulated_elevation"' in job["log"]
     assert job["month"] == "2024-10-01"
     assert job["on_show"] == ["simulated_rain", "rain (mm): contours", "rain (mm)", "simulated_elevation"]
+
+
+def test_a_saved_raster_reopens_under_the_name_of_its_band(seen):
+    assert seen["reopened"] == "2024-01-01"
 
 
 def test_the_simulated_examples_are_what_their_script_writes(tmp_path):

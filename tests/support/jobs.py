@@ -28,6 +28,11 @@ def map_field(labels, field, unit):
     return dialog.run()
 
 
+def heading_of(layer):
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer)
+    return iface.layerTreeView().layerTreeModel().layerLegendNodes(node)[0].data(0)
+
+
 def soil_zones(labels):
     import_samples(labels, "meuse.csv", "EPSG:28992")
     log = map_field(labels, "om", "%")
@@ -76,8 +81,7 @@ def monthly_rain(labels):
     select(controller.findChild(QComboBox, "mTimeStepsComboBox"), "months")
     for _ in range(9):
         click(controller.findChild(QAbstractButton, "mNextButton"))
-    node = QgsProject.instance().layerTreeRoot().findLayer(layer_named("rain (mm)"))
-    return {"log": log, "month": iface.layerTreeView().layerTreeModel().layerLegendNodes(node)[0].data(0)}
+    return {"log": log, "month": heading_of(layer_named("rain (mm)"))}
 
 
 JOBS = (soil_zones, yield_map, amount, monthly_rain)

@@ -46,7 +46,8 @@ def hiding(new: list[Any], inputs: list[Any]) -> list[str]:
     """Ids of the layers that hide the `new` ones. Of ours only `inputs` count: a model's steps load in any order."""
     shown = QgsProject.instance().layerTreeRoot().checkedLayers()
     others = (layer for layer in shown if layer not in new and (layer in inputs or not layer.customProperty(OUTPUT)))
-    return [upper.id() for upper in others if any(covers(upper, lower, 0.5) for lower in new) and is_solid(upper)]
+    above = (upper for upper in others if any(covers(upper, lower, 0 if upper in inputs else 0.5) for lower in new))
+    return [upper.id() for upper in above if is_solid(upper)]
 
 
 def switch_off_covered(new: list[Any], inputs: list[Any]) -> None:

@@ -69,6 +69,8 @@ class Panel:
                 _move_beside(samples, self._places)
             elif samples.parent() == next((node.parent() for node in _nodes(places)), None):
                 places[samples.layerId()] = (DENSE_SAMPLES, 0)
+        elif samples is not None:
+            _lift(self._places, [samples.layerId()])
         stack(sorted(places, key=places.__getitem__, reverse=True))
         rasters = sorted((key for key, place in places.items() if place[0] == RASTERS), key=places.__getitem__)
         for node in _nodes(self._places):  # the legends of what is on show, and no others
@@ -132,12 +134,12 @@ def _loaded(address: str) -> Any:
     return QgsProcessingUtils.mapLayerFromString(address, context, False) if address else None
 
 
-def _lift(layer_ids: Iterable[str], solid_ids: list[str]) -> None:
-    """Move these layers above any of the solid ones, such as a filled mask, that would hide them."""
+def _lift(layer_ids: Iterable[str], hiding_ids: list[str]) -> None:
+    """Move these layers above those that would hide them, such as a filled mask."""
     nodes, order = _nodes(layer_ids), QgsProject.instance().layerTreeRoot().findLayers()
-    solid = next((node for node in order if node.layerId() in solid_ids), None)
-    if solid is not None and nodes and order.index(solid) < max(map(order.index, nodes)):
-        _move(nodes, solid.parent(), solid.parent().children().index(solid))
+    top = next((node for node in order if node.layerId() in hiding_ids), None)
+    if top is not None and nodes and order.index(top) < max(map(order.index, nodes)):
+        _move(nodes, top.parent(), top.parent().children().index(top))
 
 
 def _is_dense(samples: Any) -> bool:

@@ -83,7 +83,9 @@ def present_beside(context: Any, output: str, title: str, style: Style) -> None:
 
 def _name(details: Any, title: str, destination: str) -> None:
     is_chosen_file = Path(destination).is_absolute() and not destination.startswith(QgsProcessingUtils.tempFolder())
-    details.name = f"{title} ({Path(destination).stem})" if is_chosen_file else title
+    details.name = (
+        f"{title} ({Path(destination).stem})" if is_chosen_file and Path(destination).stem != title else title
+    )
     details.forceName = True
 
 

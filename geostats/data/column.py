@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,14 +13,20 @@ from ..messages.errors import GeostatsError
 from ..messages.wording import count, quoted
 from ..runtime.arrays import Array
 from .lab_notation import BELOW, MEASURED, split_notation
+from .units import shared_unit
 
 MISSING_WORDS = {"", "-", "--", ".", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
 MISSING_WORDS |= {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")}
-_PLAIN_MARKS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\ufeff": "", "\u200b": ""})
-_PLAIN_MARKS.update(str.maketrans({**dict.fromkeys("≤≦⩽", "<"), **dict.fromkeys("≥≧⩾", ">")}))
+_PLAIN_MARKS = str.maketrans(
+    {**dict.fromkeys("\u2212\u2013\u2010\u2011", "-"), "\u2019": "'", "\ufeff": "", "\u200b": ""}
+)
+_PLAIN_MARKS.update(str.maketrans({**dict.fromkeys("≤≦⩽‹", "<"), **dict.fromkeys("≥≧⩾", ">")}))
 # The full-width forms of East Asian keyboards, then Arabic and Persian digits with their decimal mark.
 _PLAIN_MARKS.update({0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)})
 _PLAIN_MARKS.update({zero + digit: str(digit) for zero in (0x660, 0x6F0) for digit in range(10)} | {0x66B: "."})
+_UNACCENTED = str.maketrans("àáãçéèíóöüß", "aaaceeioous")
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-", "^ ")
+_TIMES_TEN = re.compile(r"(?<=\d) ?[x×*·] ?10(\^ ?[+-]?\d+|[+-]\d+|[⁺⁻]?[⁰¹²³⁴-⁹]+)")
 
 
 def _convention(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -72,6 +78,8 @@ def read_column(cells: Sequence[object], name: str, lab_notation: bool = False) 
                 readings[row] = both = _both_readings(number)
                 if math.isnan(both[0]) and math.isnan(both[1]) and not unstated[row]:
                     unreadable.append(cell)
+    if lab_notation and (unit := unit_of_cells(str(c).strip() for c in unreadable if re.search(r"\d", str(c)))):
+        return _read_without_unit(cells, name, unit)
     values, warnings = _by_one_convention(readings, cells, name)
     values[np.isinf(values)] = np.nan
     kinds[np.isnan(values) & ~unstated] = MEASURED
@@ -92,8 +100,33 @@ def is_lab_result(cell: object) -> bool:
     return split_notation(_plain_text(cell))[0] != MEASURED
 
 
+def unit_of_cells(words: Iterable[str]) -> str:
+    """The unit that these cells all end with, but for results such as ND."""
+    return shared_unit(word for word in set(words) if not is_lab_result(word))
+
+
+def with_plain_marks(text: str) -> str:
+    """With the digits, signs and spaces of ASCII."""
+    return " ".join(text.translate(_PLAIN_MARKS).split())
+
+
 def _plain_text(cell: object) -> str:
-    return " ".join(str(cell).translate(_PLAIN_MARKS).lower().split())
+    text = with_plain_marks(str(cell)).lower()
+    if not text.isascii():
+        text = text.translate(_UNACCENTED)
+    return _TIMES_TEN.sub(lambda found: "e" + found[1].translate(_RAISED), text) if "10" in text else text
+
+
+def _read_without_unit(cells: Sequence[object], name: str, unit: str) -> Column:
+    has_unit = np.array([isinstance(cell, str) and cell.strip().endswith(unit) for cell in cells])
+    bare = [str(cell).strip().removesuffix(unit) if has else cell for cell, has in zip(cells, has_unit)]
+    column = read_column(bare, name, lab_notation=True)
+    if (np.isfinite(column.values) & ~has_unit).any():
+        column.warnings.append(
+            f'In "{name}", {count(int(has_unit.sum()), "value has", "values have")} the unit {quoted([unit])}. The '
+            "others state none, and were taken to be in the same."
+        )
+    return column
 
 
 def _both_readings(text: str) -> tuple[float, float]:

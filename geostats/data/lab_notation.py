@@ -6,29 +6,38 @@ import re
 
 MEASURED, BELOW, ABOVE, FLAGGED = range(4)
 
-_LIMIT = r"(?:[mil]?[dq]l|[ml]?rl|pql|l?lo[dqr]|l[dqc]m?|[nb]w?g|(?:detection|reporting) limit|limit(?: of \w+)?)"
-_LIMIT = rf"(?:{_LIMIT}|l\.(?:o\.)?[dq]\.?|d\.l\.?)"
-_ABSENT = (
-    rf"(?:n[./ ]{{0,2}}d\.?|n\.?n\.?|b\.?d\.?l?\.?|b{_LIMIT}|not? ?detect(?:ed)?|non[- ]?detect(?:ed)?|undetected)"
+# In English, Portuguese, Spanish, French and German, without accents.
+LIMIT = (
+    r"(?:[emilrs]?[dq]l|[ml]?rl|pql|l?lo[dqr]|l[dqc][mp]?|ld[dq]|[nb]w?g|l\.(?:o\.)?[dqc]\.?|d\.l\.?|"
+    r"(?:det\.?|detection|reporting) lim(?:it|\.)?|limite?(?: (?:of|de) \w+)?|(?:nachweis|bestimmungs)grenze)"
 )
-_LESS = r"(?:<=?|=<|lt|less than|below)"
-_MORE = r"(?:>=?|=>|gt|(?:greater|more) than|above|over)"
+_ABSENT = (
+    rf"(?:n[./ ]{{0,2}}[dq]\.?|n\.? ?n\.?|b\.?d\.?l?\.?|b{LIMIT}|al[dq]|u\.? ?d\.? ?[nb]\.?|undetected|"
+    r"(?:not?|non|nao)[- ]?(?:detect|quantifi|cuantifi)[a-z]*|nicht nach(?:weisbar|gewiesen)|ausente|absent|"
+    r"tr\.?|traces?|trazas?|tracos?|spuren)"
+)
+_LESS = r"(?:<=?|=<|&lt;|lt|less than|below|inf(?:\.|erior|erieure?)?(?: a)?|menor(?: que| a)?|kleiner(?: als)?|unter)"
+_MORE = (
+    r"(?:>=?|=>|&gt;|gt|(?:greater|more) than|above|over|sup(?:\.|erior|erieure?)?(?: a)?|ma[iy]or(?: que| a)?|"
+    r"gross?er(?: als)?|uber)"
+)
 _NUMBER = r"(?P<number>[+-]? ?[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?(?:e[+-]?[0-9]+)?)"
 # U is "not detected" and J "estimated". B, D, E and H tell of the blank, a dilution, the range and the holding time.
 _FLAG = r"(?:(?: ?[(\[]?j[bdeh]?| [(\[]?[bdeh]j?)[+-]?[)\]]?\*?| ?\*)"
-_UNDETECTED = rf" ?[(\[]?(?:uj?|{_ABSENT}|(?:< ?)?{_LIMIT})[)\]]?"
+_UNDETECTED = rf" ?[(\[]?(?:uj?|{_ABSENT}|(?:< ?)?{LIMIT})[)\]]?"
 _FORMS = [
     (BELOW, rf"(?:{_ABSENT} ?[(\[]? ?)?{_LESS} ?{_NUMBER}(?:{_UNDETECTED}|{_FLAG}|[)\]])?"),
-    (BELOW, rf"(?:{_ABSENT}|uj?|(?:{_LESS} ?)?{_LIMIT}) ?[(\[=:@]? ?(?:< ?)?{_NUMBER}[)\]]?"),
-    (BELOW, rf"{_NUMBER}{_UNDETECTED}"),
-    (BELOW, rf"(?:{_ABSENT}|uj?|<|{_LESS} ?(?:{_LIMIT}|{_ABSENT}|detection))(?P<number>)"),
+    (BELOW, rf"(?:{_ABSENT}|uj?|(?:{_LESS} ?)?{LIMIT}) ?[(\[=:@]? ?(?:< ?)?{_NUMBER}[)\]]?"),
+    (BELOW, rf"{_NUMBER}(?:{_UNDETECTED}| ?<)"),
+    (BELOW, rf"(?:{_ABSENT}|uj?|<|{_LESS} ?(?:{LIMIT}|{_ABSENT}|detection))(?P<number>)"),
     (ABOVE, rf"{_MORE} ?{_NUMBER}{_FLAG}?"),
-    (ABOVE, rf"{_MORE} ?(?:u?{_LIMIT}|ul|max|range)(?P<number>)"),
-    (FLAGGED, rf"{_NUMBER}{_FLAG}"),
+    (ABOVE, rf"{_NUMBER}\+"),
+    (ABOVE, rf"{_MORE} ?(?:u?{LIMIT}|ul|max|range)(?P<number>)"),
+    (FLAGGED, rf"{_NUMBER}(?:{_FLAG}| ?\(?(?:±|\+/?-) ?[0-9.,]+ ?%?\)?)"),
     (FLAGGED, rf"(?:j|~) ?{_NUMBER}"),
 ]
 _PATTERNS = [(kind, re.compile(form)) for kind, form in _FORMS]
-_PLAIN = re.compile(r"[0-9.,+-]*")
+_PLAIN = re.compile(r"[+-]?[0-9.,-]*")
 LONGEST = 60
 
 

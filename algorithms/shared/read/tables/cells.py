@@ -1,11 +1,11 @@
-"""What one cell holds: a number, a unit, a spreadsheet's error, or other text."""
+"""What one cell holds: a number, a spreadsheet's error, or other text."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 
-from .....geostats.data.column import MISSING_WORDS
+from .....geostats.data.column import MISSING_WORDS, with_plain_marks
 
 
 class Stored(str):
@@ -13,7 +13,6 @@ class Stored(str):
 
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad\x00\x1a"))
-_SIGNS = str.maketrans("\u2212\u2013\u2010\u2011\u2019\u066b", "----'.")
 _NUMBER = re.compile(
     r"[+-]? ?(?:(?:\d+|\d{1,3}(?:[, ']\d{3})+)(?:\.\d*)?|(?:\d+|\d{1,3}(?:[. ']\d{3})+)(?:,\d+)?|[.,]\d+)"
     r"(?:[eE][+-]?\d+)?"
@@ -25,16 +24,6 @@ _RESPELLINGS = (
     (re.compile(r"(\d\d?),(\d\d),(\d{3}(?:\.\d+)?)"), r"\1\2\3"),  # grouped as in India
 )
 _ERROR = re.compile(r"#[^\W\d][\w/¡¿.]*[!?]|#¡[\w/]+!|#N/?[ADV]|Err:\d+|#{3,}")
-
-_UNIT_WORDS = (
-    "[kmcdnµμu]?(?:g|m|l|s|mol ?\\(?[c+]?\\)?|eq|bq|sv|gy|pa|v)|mgc|ha|ac|acres?|t|tonnes?|tons?|bu|lbs?|ft|feet|in|oz|"
-    "pp[mbt]|ppmv|%|‰|pct|percent|[°º] ?[cfnsewo]?|deg(?:rees?)?|graus|grados|degr[eé]s|grad|dd|dms|met(?:er|re|ro)s?|"
-    "h|min|d|days?|yr?|ntu|cfu|ufc|cps|ohm|dag|sc|psu|bar|dbar|kj|mj"
-)
-_FACTOR = rf"(?:100 ?)?(?:{_UNIT_WORDS})(?:\^?[-⁻−]?[123¹²³])?"
-_UNIT = re.compile(
-    rf"{_FACTOR}(?:(?: ?[/·.*] ?| ){_FACTOR}){{0,3}}(?: (?:dw|dm|ds|ts|tm|ms|dry(?: w\w+)?|w/w|v/v))?", re.IGNORECASE
-)
 
 
 def tidied(text: str) -> str:
@@ -54,12 +43,12 @@ def folded(text: str) -> str:
 def as_number(cell: str) -> str:
     """The cell in plain digits and signs, with its own decimal mark, or "" if it is not just a number.
 
-    >>> as_number("−1 234,5"), as_number("(12.5)"), as_number("<0.05")
-    ('-1 234,5', '-12.5', '')
+    >>> as_number("−1 234,5"), as_number("(12.5)"), as_number("<0.05"), as_number("5.13¹")
+    ('-1 234,5', '-12.5', '', '')
     """
     if _NUMBER.fullmatch(cell):
         return cell
-    text = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
+    text = with_plain_marks(cell)
     for pattern, replacement in _RESPELLINGS:
         if found := pattern.fullmatch(text):
             text = found.expand(replacement)
@@ -78,26 +67,3 @@ def is_error(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING_WORDS or cell == "–" or is_error(cell)
-
-
-def unbracketed(cell: str) -> str:
-    text = " ".join(cell.split())
-    return text[1:-1].strip() if re.fullmatch(r"\(.*\)|\[.*\]", text) else text
-
-
-def is_unit(cell: str) -> bool:
-    return bool(_UNIT.fullmatch(unbracketed(cell)))
-
-
-def unit_in_name(name: str) -> str:
-    """The unit that ends a column's name.
-
-    >>> [unit_in_name(name) for name in ("Zn (mg/kg)", "Zn_ppm", "K cmolc/dm³", "pH (CaCl2)", "Total S", "Ca/Mg")]
-    ['mg/kg', 'ppm', 'cmolc/dm³', '', '', '']
-    """
-    bracketed = re.search(r"[(\[]((?:[^()\[\]]|\([c+]\))+)[)\]]$", name)
-    if bracketed and name[: bracketed.start()]:
-        text = bracketed[1].strip()
-        return text if is_unit(text) and text not in ("S", "Mg", "T", "V", "H", "M", "L", "D", "Y") else ""
-    endings = (name[found.end() :] for found in re.finditer(r"[ _,]+|(?=%)", name) if found.start())
-    return next((text for text in endings if is_unit(text) and re.search(r"(?i)[/%‰°]|^pp|-1|⁻", text)), "")

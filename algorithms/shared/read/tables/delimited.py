@@ -7,11 +7,12 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from .....geostats.data.units import is_unit
 from .....geostats.messages.errors import GeostatsError
 from .....geostats.messages.wording import count
 from .....geostats.runtime.progress import Progress, advance
 from .angles import read_angle
-from .cells import as_number, is_unit, tidied, without_length_unit
+from .cells import as_number, tidied, without_length_unit
 from .sheet import ROWS_BETWEEN_CHECKS, Row, Sheet
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

@@ -7,11 +7,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .cells import as_number, folded, is_missing, is_unit, unbracketed, unit_in_name
+from .....geostats.data.column import is_lab_result
+from .....geostats.data.units import is_unit, unbracketed, unit_in_name
+from .cells import as_number, folded, is_missing
 from .sheet import Row
 
 _UNIT_LABEL = re.compile(r"\W*(units?|unid(ade?s?|ades)?|unites?|einheit(en)?|uom)( of measure\w*| de m\w+)?\W*")
-_RESULT = re.compile(r"[<>≤].*|n\.?d\.?|bdl|lo[dq]", re.IGNORECASE)
 
 
 @dataclass
@@ -70,7 +71,7 @@ def _could_be_units(row: Row, numeric: list[bool]) -> bool:
     return (
         bool(words)
         and not is_subtitle
-        and all(above and not (as_number(cell) or _RESULT.fullmatch(cell)) for cell, above in words)
+        and all(above and not (as_number(cell) or is_lab_result(cell)) for cell, above in words)
     )
 
 

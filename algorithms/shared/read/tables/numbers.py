@@ -10,17 +10,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .....geostats.data.column import read_column
+from .....geostats.data.column import read_column, unit_of_cells
 from .....geostats.messages.errors import GeostatsError
 from .....geostats.messages.wording import count, quoted
 from .....geostats.runtime.arrays import Array
-from .cells import Stored, as_number, is_error, is_missing, is_unit
+from .cells import Stored, as_number, is_error, is_missing
 from .table import Table
 
 JUDGED_ROWS = 500
 _IN_DOUBT = re.compile(r"[+-]? ?[1-9]\d{0,2}[.,]\d{3}")
 _DIGITS = re.compile(r"\d(?:[\d.,]*\d)?|[.,]\d+")
-_WITH_UNIT = re.compile(r"([-+−\d][\d.,]*) ?([^\d\s.,].*)")
 _CODE = re.compile(r"0\d+|\d{16,}")  # would lose a leading zero or its last digits
 
 
@@ -46,10 +45,11 @@ class Numbers:
     def values(self, index: int) -> tuple[list[object], str]:
         """A column as integers, reals or text, with None in empty cells; and its unit."""
         name, unit, cells = self.table.header.names[index], self.table.header.units[index], self.table.column(index)
-        words = {cell for cell in set(cells) if not as_number(cell) and not is_missing(cell)}
-        shared = _shared_unit(words)
+        words = _words(cells)
+        shared = unit_of_cells(words)
         if shared and unit in ("", shared):
-            cells, unit, words = [cell.removesuffix(shared).strip() for cell in cells], shared, set()
+            cells = [cell.removesuffix(shared).strip() if cell in words else cell for cell in cells]
+            unit, words = shared, _words(cells)
         try:
             if words or any(map(_CODE.fullmatch, cells)):
                 return self._text(cells, words, name), unit
@@ -129,6 +129,10 @@ class Numbers:
         return "" if marks.count(".") == marks.count(",") else max(".,", key=marks.count)
 
 
+def _words(cells: Sequence[str]) -> set[str]:
+    return {cell for cell in set(cells) if not as_number(cell) and not is_missing(cell)}
+
+
 def _mark_in(number: str) -> str:
     """The decimal mark that a number proves, if any."""
     marks = [letter for letter in number if letter in ".,"]
@@ -146,16 +150,3 @@ def _beyond_doubt(cell: str, mark: str) -> str:
     if not _IN_DOUBT.fullmatch(cell):
         return cell
     return cell + "0" if mark in cell else re.sub("[.,]", "", cell)
-
-
-def _shared_unit(words: set[str]) -> str:
-    """The unit, if each is a number followed by the same one."""
-    units = set()
-    for word in words:
-        found = _WITH_UNIT.fullmatch(word)
-        if not found or not as_number(found[1]):
-            return ""
-        units.add(found[2])
-    unit = units.pop() if len(units) == 1 else ""
-    # A single capital is a laboratory's flag, a hemisphere or part of a sample's name.
-    return unit if is_unit(unit) and (len(unit) > 1 or unit in "%‰°m") else ""

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .....geostats.data.units import unit_in_name
 from .....geostats.messages.errors import GeostatsError
 from .....geostats.messages.wording import count, quoted
 from .axis_names import Pair, coordinate_pairs, holds_both, is_named_as_degrees
-from .cells import as_number, folded, unit_in_name
+from .cells import as_number, folded
 from .coordinates import Coordinates, lettered_columns, read_coordinates
 from .sheet import Sheet
 from .table import ROWS_ABOVE_HEADER, Table, find_table, unnamed_table

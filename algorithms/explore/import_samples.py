@@ -8,8 +8,10 @@ from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile, Qgs
 from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count, quoted
 from ...geostats.runtime.progress import advance
+from ..shared.read.tables.companions import fill_positions_down, join_companions
 from ..shared.read.tables.files import EXTENSIONS, read_sheets
 from ..shared.read.tables.numbers import Numbers
+from ..shared.read.tables.other_sheets import join_sheets
 from ..shared.read.tables.positions import read_positions
 from ..shared.read.tables.sample_table import Wanted, sample_table
 from ..shared.read.tables.table import Table
@@ -71,12 +73,16 @@ class ImportSamples(Algorithm):
         mark = list(DECIMAL_MARKS.values())[job.choice("DECIMAL_MARK") or 0]
         in_degrees = None if crs is None else crs.isGeographic()
         wanted = Wanted(job.text("SHEET"), job.text("X_FIELD"), job.text("Y_FIELD"), mark, in_degrees)
-        table, warnings = sample_table(read_sheets(path, job.text("ENCODING"), job.progress(0, 0.3)), wanted)
+        sheets = read_sheets(path, job.text("ENCODING"), job.progress(0, 0.3))
+        table, warnings = sample_table(sheets, wanted)
         job.warn(*warnings)
         advance(job.progress(0.3, 0.4), 1)
+        fill_positions_down(job, table)
         positions = read_positions(job, table, wanted, path, crs)
         job.note(*table.notes())
         job.warn(*table.warnings())
+        join_sheets(job, table, [] if wanted.sheet else sheets)
+        join_companions(job, table)
         columns, units = _columns(job, table, mark)
         write_points(job, "OUTPUT", positions.xy, positions.crs, columns, job.progress(0.7, 1), units)
         job.note(f"Imported {count(len(positions.xy), 'sample')} with {count(len(columns), 'field')}.")

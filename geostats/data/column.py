@@ -100,6 +100,10 @@ def is_lab_result(cell: object) -> bool:
     return split_notation(_plain_text(cell))[0] != MEASURED
 
 
+def is_unstated_limit(cell: object) -> bool:
+    return split_notation(_plain_text(cell)) == (BELOW, "")
+
+
 def unit_of_cells(words: Iterable[str]) -> str:
     """The unit that these cells all end with, but for results such as ND."""
     return shared_unit(word for word in set(words) if not is_lab_result(word))

@@ -67,7 +67,7 @@ def _compared_with_file(job: Job, layer: Any, path: str) -> tuple[int, str]:
     points = sum(feature.hasGeometry() for feature in layer.getFeatures(QgsFeatureRequest().setNoAttributes()))
     others = [row for rows in (*table.in_doubt.values(), *table.left_out.values()) for row in rows]
     example = next((row for row in others if row not in table.titles and row.at(x) and row.at(y)), None)
-    return points - samples, f"line {example.number} ({quoted([' | '.join(example.filled)], 40)})" if example else ""
+    return points - samples, f"line {example.number} ({example.quoted()})" if example else ""
 
 
 def _rows_without_position(layer: Any) -> int:

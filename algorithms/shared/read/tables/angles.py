@@ -6,13 +6,13 @@ import re
 from typing import NamedTuple
 
 _MARKS = str.maketrans("º˚ᵒ′’‘´`″”“¨\u2212\u2013\xa0", "°°°'''''\"\"\"\"-- ")
-_SIDE = r"(?:[NSEWOL]|north|south|east|west|norte|su[lrd]|süd|[lo]?este|nord|(?:ou)?est|ost)"
+SIDE = r"(?:[NSEWOL]|north|south|east|west|norte|su[lrd]|süd|[lo]?este|nord|(?:ou)?est|ost)"
 _PART = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
-    rf"(?P<before>{_SIDE})? ?(?P<sign>[+-])? ?(?P<degrees>{_PART})"
-    rf"(?:(?: ?(?:[°*:od\ufffd-]|deg) ?| )(?P<minutes>{_PART})"
-    rf"(?:(?: ?[':m-] ?| )(?P<seconds>{_PART}) ?(?:\"+|''|'|(?<=\d)(?P<s>(?-i:s)))?| ?['m])?| ?(?:°|deg))?"
-    rf" ?(?P<after>{_SIDE})?",
+    rf"(?P<before>{SIDE})? ?(?P<sign>[+-])? ?(?P<degrees>{_PART})"
+    rf"(?:(?: ?(?:[°*:odg_\ufffd-]|deg) ?| )(?P<minutes>{_PART})"
+    rf"(?:(?: ?[':m_-] ?| )(?P<seconds>{_PART}) ?(?:\"+|''|'|(?<=\d)(?P<s>(?-i:s)))?| ?['m])?| ?(?:°|deg))?"
+    rf" ?(?P<after>{SIDE})?",
     re.IGNORECASE,
 )
 _WORDS = {"oeste": "W", "ouest": "W", "ost": "E", "leste": "E", "l": "E"}
@@ -25,7 +25,20 @@ class Angle(NamedTuple):
 
 def side_of(word: str) -> str:
     """The letter of a hemisphere's name, or ""."""
-    return _WORDS.get(word.lower(), word[0].upper()) if re.fullmatch(_SIDE, word, re.IGNORECASE) else ""
+    return _WORDS.get(word.lower(), word[0].upper()) if re.fullmatch(SIDE, word, re.IGNORECASE) else ""
+
+
+def angle_pair(cell: str) -> list[str]:
+    """The halves of a cell with two numbers or angles, else nothing.
+
+    >>> angle_pair("-22,78, -47,71"), angle_pair("S22 46.875 W47 42.833"), angle_pair("12,5")
+    (['-22,78', '-47,71'], ['S22 46.875', 'W47 42.833'], ['12', '5'])
+    """
+    for between in (r" ?[;/] ?|, ", ",", r"(?<=[NS]) (?=\d)| (?=[EWO] ?\d)", " "):
+        halves = re.split(between, cell)
+        if len(halves) == 2 and all(read_angle(half) or re.fullmatch(rf"[-+]?{_PART}", half) for half in halves):
+            return halves
+    return []
 
 
 def read_angle(cell: str) -> Angle | None:
@@ -34,7 +47,8 @@ def read_angle(cell: str) -> Angle | None:
     >>> read_angle("22°30'36,0''S"), read_angle("-0 30.0"), read_angle("22°61'")
     (Angle(degrees=22.51, side='S'), Angle(degrees=-0.5, side=''), None)
     """
-    text = " ".join(cell.translate(_MARKS).split())
+    text = re.sub(r"\(([NSEWO])\)$|([NSEWO])\.$", r"\1\2", " ".join(cell.translate(_MARKS).split()))
+    text = re.sub(r"^(\d{1,3})\.(\d\d)\.(?=\d\d(?:[.,]\d+)? ?[NSEWO]$)", r"\1 \2 ", text)
     found = _ANGLE.fullmatch(re.sub(r"(\d)(\"|'')([.,]\d+)", r"\1\3\2", text))  # surveyors write 36".5
     if not found or (found["before"] and found["after"]):
         return None

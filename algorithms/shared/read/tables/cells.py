@@ -6,6 +6,7 @@ import re
 import unicodedata
 
 from .....geostats.data.column import MISSING_WORDS, with_plain_marks
+from .angles import read_angle
 
 
 class Stored(str):
@@ -59,6 +60,10 @@ def without_length_unit(cell: str) -> str:
     """As Google Earth writes UTM coordinates: 512345.00 m E."""
     found = cell[-1:].isalpha() and re.fullmatch(r"(.{5,}\d) ?(m ?[ENS]?|ft)|(\d{5,}[.,]?\d*) ?[EN]", cell)
     return as_number(found[1] or found[3]) or cell if found else cell
+
+
+def is_numeric(cell: str) -> bool:
+    return bool(as_number(without_length_unit(cell)) or read_angle(cell))
 
 
 def is_error(cell: str) -> bool:

@@ -11,7 +11,7 @@ from .....geostats.messages.errors import GeostatsError
 from .....geostats.messages.wording import quoted
 from .....geostats.runtime.arrays import Array
 from ..projection import DEGREE_LIMITS
-from .angles import read_angle, side_of
+from .angles import angle_pair, read_angle, side_of
 from .axis_names import is_named_as_degrees, words_of
 from .cells import Stored, as_number, is_missing, without_length_unit
 from .numbers import Numbers
@@ -103,14 +103,12 @@ def _as_decimal(cell: str) -> str:
 def _joined(table: Table, column: int) -> list[str]:
     """A column's cells, with any minutes, seconds and hemisphere that the next columns hold."""
     cells, names = table.column(column), table.header.names
-    parts = [r"min(ut\w+)?|m", r"se[cgk](\w+nd\w+)?|s"]
+    parts = [r"min(ut\w+)?|m|['′]", r"se[cgk](\w+nd\w+)?|s|[\"″]|''"]
     for following in range(column + 1, min(column + 4, len(names))):
         more, words = table.column(following), words_of(names[following]) or [""]
         letters = {side_of(cell) for cell in set(more) if cell}
-        is_part = bool(parts and re.fullmatch(parts.pop(0), words[-1])) and all(
-            _is_sixtieth(cell) for cell in more[:50]
-        )
-        is_part = is_part and is_named_as_degrees(names[column]) and {*words[:-1]} <= {*words_of(names[column])}
+        is_part = bool(parts) and _names_a_part(table, column, following, parts.pop(0))
+        is_part = is_part and any(map(as_number, more)) and all(_is_sixtieth(cell) for cell in more[:50])
         is_part = is_part and (following > column + 1 or all(re.fullmatch(r"-?\d{1,3}°?|\D*", c) for c in cells))
         is_side = bool(letters) and (letters <= {"N", "S"} or letters <= {"E", "W", "O"})
         is_side = is_side and any(re.fullmatch(r"hem\w*|ref|dir|n|s|e|w|ns|ew|lat\w*|lon\w*|field", w) for w in words)
@@ -118,6 +116,16 @@ def _joined(table: Table, column: int) -> list[str]:
             break
         cells = [f"{cell} {part}".strip() if cell else "" for cell, part in zip(cells, more)]
     return cells
+
+
+def _names_a_part(table: Table, degrees: int, column: int, pattern: str) -> bool:
+    """A column with no name lies under the merged name of the degrees."""
+    names = table.header.names
+    *others, last = words_of(names[column]) or [""]
+    if re.fullmatch(pattern, names[column].split()[-1]) and not names[column][-1].isalpha():
+        others, last = words_of(names[column]), names[column].split()[-1]
+    is_named = re.fullmatch(pattern, last) and {*others} <= {*words_of(names[degrees])}
+    return is_named_as_degrees(names[degrees]) and bool(is_named or not table.header.named[column])
 
 
 def _is_sixtieth(cell: str) -> bool:
@@ -129,19 +137,11 @@ def _halves(table: Table, column: int, notes: list[str]) -> list[list[str]]:
     points = [_WKT.fullmatch(cell) for cell in cells]
     if any(points):
         return [[point[axis] if point else "" for point in points] for axis in (1, 2)]
-    pairs = [_split(cell.strip("()[] ")) for cell in cells]
+    pairs = [angle_pair(cell.strip("()[] ")) or ["", ""] for cell in cells]
     first = next((word for word in words_of(name) if word.startswith(("lat", "lon", "lng"))), "lat")
     is_turned = first.startswith("lat") and not any(_is_large(pair[1]) for pair in pairs[:50])
     notes.append(f"{quoted([name], 60)} was read as {'latitude, then longitude' if is_turned else 'x, then y'}.")
     return [[pair[axis] for pair in pairs] for axis in ((1, 0) if is_turned else (0, 1))]
-
-
-def _split(cell: str) -> list[str]:
-    for between in (r" ?[;/] ?|, ", ",", r"(?<=[NS]) (?=\d)| (?=[EWO] ?\d)", " "):
-        halves = re.split(between, cell)
-        if len(halves) == 2 and all(as_number(half) or read_angle(half) for half in halves):
-            return halves
-    return ["", ""] if is_missing(cell) else [cell + "?", ""]
 
 
 def _side_in_header(table: Table, column: int) -> str:

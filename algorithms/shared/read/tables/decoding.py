@@ -29,8 +29,15 @@ _CODE_PAGES = {
     "euc-kr": "[\uac00-\ud7a3]{2,}",
     "gb18030": "[\u4e00-\u9fff]{2,}",
 }
-_SIGNS = re.compile(r"(?<=[\d(\[nN])[°º]|[°º](?=[CFNSEW)\]])|(?<=[m\d])[²³]|µ(?=[gSmL])|(?<=\d)[´’”‰]|[\xa0±–€]")
+_SIGNS = re.compile(
+    r"(?<=[\d(\[nN])[°ºª]|[°º](?=[CFNSEW)\]])|(?<=[m\d])[²³]|[²³](?=[+-])|(?<=-)[¹²³]|(?<=[gSl])·(?=[kdcmL])|"
+    r"µ(?=[gSmL])|(?<=\d)[´’”‰]|(?<!\w)[Ø½](?![\w\ufffd])|[\xa0±–€]|«(?= ?\w.*»)|(?<=[\w ])»(?!\w)"
+)
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+_PLAIN_SYLLABLE = re.compile(
+    "[^\u1101\u1104\u1108\u110a\u110d]"  # no doubled consonant
+    "[^\u1164\u116b\u1170][\u11a8\u11ab\u11af\u11b7\u11b8\u11bc]?"
+)
 JUDGED_BYTES = 20_000
 
 
@@ -54,6 +61,8 @@ def decode(content: bytes, encoding: str = "") -> tuple[str, str]:
     older = [not _is_utf8(line) for line in lines]
     judged = b"".join(line for line, is_older in zip(lines, older) if is_older)[:JUDGED_BYTES]
     page = min(_CODE_PAGES, key=lambda name: _oddness(judged.decode(name, "replace"), _CODE_PAGES[name]))
+    if page == "euc-kr" and not _is_korean(judged.decode(page, "replace")):
+        page = "gb18030"
     # Files that were joined may have lines in each. In other scripts, a line can be valid UTF-8 by chance.
     is_latin = _CODE_PAGES[page] in (_WESTERN, _CENTRAL)
     pages = (page if is_older or not is_latin else "utf-8" for is_older in older)
@@ -91,3 +100,9 @@ def _oddness(text: str, word: str) -> int:
         if not found.isascii() and not (is_cased and re.fullmatch(word, found)):
             odd += sum(not letter.isascii() for letter in found)
     return odd
+
+
+def _is_korean(text: str) -> bool:
+    """Chinese also decodes to Hangul, but at random. Most real syllables have a plain consonant and a common vowel."""
+    parts = [unicodedata.normalize("NFD", letter) for letter in re.findall("[\uac00-\ud7a3]", text)]
+    return 4 * sum(bool(_PLAIN_SYLLABLE.fullmatch(part)) for part in parts) >= 3 * len(parts)

@@ -11,8 +11,8 @@ from .....geostats.data.units import is_unit
 from .....geostats.messages.errors import GeostatsError
 from .....geostats.messages.wording import count
 from .....geostats.runtime.progress import Progress, advance
-from .angles import read_angle
-from .cells import as_number, tidied, without_length_unit
+from .angles import angle_pair
+from .cells import as_number, is_numeric, tidied
 from .sheet import ROWS_BETWEEN_CHECKS, Row, Sheet
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -64,8 +64,8 @@ def _separator(lines: list[str]) -> str:
 
 
 def _holds_numbers(cell: str) -> bool:
-    cell = without_length_unit(cell)
-    return bool(as_number(cell) or read_angle(cell) or re.fullmatch(r"(?i)point.*\)|-?\d+\.\d+, ?-?\d+\.\d+", cell))
+    is_position = re.fullmatch(r"(?i)point.*\)|-?\d+\.\d+, ?-?\d+\.\d+|-?\d+,\d{4,}, -?\d+,\d{4,}", cell)
+    return bool(is_numeric(cell) or is_position or (re.search("[NS].*[EWO]", cell) and angle_pair(cell)))
 
 
 def _rows(lines: Sequence[str], separator: str) -> Iterator[Row]:
@@ -124,16 +124,16 @@ def _aligned(lines: list[str], rows: list[Row]) -> list[Row]:
 
 def _gslib(lines: list[str]) -> Sheet | None:
     """A title, the number of variables, a line to name each, and then their values."""
-    stated = re.fullmatch(r"\s*([1-9]\d{0,2})(\s[^,;]*)?", lines[1]) if len(lines) > 3 else None
+    stated = re.fullmatch(r"\s*([1-9]\d{0,2})(\s[^,;]*|\s+[^\W\d]{4}.*|,+)?", lines[1]) if len(lines) > 3 else None
     if not stated:
         return None
     width = int(stated[1])
-    names = [tidied(line) for line in lines[2 : 2 + width]]
+    names = [re.sub(rf"^{at}\W+(?=[^\W\d])|,+$", "", tidied(line)) for at, line in enumerate(lines[2 : 2 + width], 1)]
     rows = [Row(number, line.replace(",", " ").split()) for number, line in enumerate(lines, 1) if number > 2 + width]
     rows = [row for row in rows if any(map(tidied, row.cells))]
     if (
         not rows
-        or not as_number(rows[0].cells[0])
+        or not any(map(as_number, rows[0].cells[:2]))
         or not all(name and not as_number(name.split()[0]) for name in names)
     ):
         return None

@@ -54,9 +54,13 @@ def read_header(above: Sequence[Row], row: Row | None, below: Sequence[Row], rec
     return Header(_distinct(names), units, list(map(bool, names)), used)
 
 
+def is_unit_label(cell: str) -> bool:
+    return bool(_UNIT_LABEL.fullmatch(folded(cell)))
+
+
 def _is_unit_row(row: Row) -> bool:
     cells = [cell for cell in row.filled if not is_missing(unbracketed(cell))]
-    if any(_UNIT_LABEL.fullmatch(folded(cell)) for cell in cells):
+    if any(map(is_unit_label, cells)):
         return True
     if not cells:
         return all(set(cell) <= set("-–—()[]") for cell in row.filled)
@@ -77,7 +81,7 @@ def _could_be_units(row: Row, numeric: list[bool]) -> bool:
 
 def _unit(cell: str) -> str:
     text = unbracketed(cell)
-    return "" if is_missing(text) or _UNIT_LABEL.fullmatch(folded(text)) else text
+    return "" if is_missing(text) or is_unit_label(text) else text
 
 
 def _divides(names: list[str], lower: Row, numeric: list[bool]) -> bool:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import NamedTuple
 
+from .....geostats.messages.wording import quoted
+
 ROWS_BETWEEN_CHECKS = 2000
 
 
@@ -16,6 +18,13 @@ class Row(NamedTuple):
 
     def at(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+    def put(self, column: int, cell: str) -> None:
+        self.cells.extend([""] * (column + 1 - len(self.cells)))
+        self.cells[column] = cell
+
+    def quoted(self) -> str:
+        return quoted([" | ".join(self.filled)], 40)
 
     @property
     def filled(self) -> list[str]:

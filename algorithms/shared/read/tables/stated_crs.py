@@ -16,6 +16,11 @@ from .table import Table
 _DATUMS: dict[str, tuple[int, dict[str, tuple[int, range]]]] = {
     "sirgas": (4674, {"N": (31954, range(11, 23)), "S": (31960, range(17, 26))}),
     r"sad\W?69": (4618, {"N": (29150, range(18, 23)), "S": (29170, range(17, 26))}),
+    r"psad\W?56": (4248, {"N": (24800, range(17, 22)), "S": (24860, range(17, 23))}),
+    "corrego alegre": (4225, {"S": (22500, range(21, 26))}),
+    r"\barc\W?1960": (4210, {"N": (21060, range(35, 38)), "S": (21000, range(35, 38))}),
+    r"\bagd\W?66": (4202, {"S": (20200, range(49, 59))}),
+    r"\bagd\W?84": (4203, {"S": (20300, range(49, 57))}),
     r"etrs\W?89": (4258, {"N": (25800, range(28, 38))}),
     r"\bed\W?50": (4230, {"N": (23000, range(28, 39))}),
     r"nad\W?83": (4269, {"N": (26900, range(1, 24))}),

@@ -8,28 +8,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Callable
 
+from .....geostats.data.column import is_lab_result
 from .....geostats.messages.errors import GeostatsError
 from .....geostats.messages.wording import count, quoted
-from .angles import read_angle
-from .cells import as_number, folded, is_missing, without_length_unit
+from .cells import as_number, folded, is_missing, is_numeric
 from .delimited import SEPARATORS
 from .header import Header, names_in, read_header
 from .sheet import Row, Sheet
+from .summaries import LEFT_OUT, without_summaries
 
 # Given a row's cells as names: the columns that every record must fill, or none if it is not the header.
 KeyColumns = Callable[[list[str]], Sequence[int]]
 
 ROWS_ABOVE_HEADER = 300
-_TOTAL = (
-    r"(sub|grand )?-?tota(l|ls|is|les|ux)|sum|summe|soma|suma|somme|gesamt\w*|mean|average|avg|medias?|promedio|"
-    r"moyenne|mittel(wert)?|durchschnitt"
-)
-_STATISTIC = (
-    r"median[ae]?|m(in|ax)(im(um|o|a))?|sd|std|st\.? ?dev\w*|std\.? ?dev\w*|standard ?(dev|abw|err)\w+|desv\w*|dp|"
-    r"ecart.type|cv|varian[czs]\w*|count|n|anzahl|lo[dqr]|m?dl|rl|l[dq]|limite?|(detection|reporting) limit|\w+grenze"
-)
-_QUALIFIER = r"\W*( [^\W\d]\D*| ?\(.*\))?"
-_TOTAL_LABEL, _SUMMARY_LABEL = (re.compile(f"({words}){_QUALIFIER}") for words in (_TOTAL, f"{_TOTAL}|{_STATISTIC}"))
 
 
 @dataclass
@@ -59,7 +50,7 @@ class Table:
     def account(self, rows: Sequence[Row], why: str) -> str:
         """`why` may end with a sentence that gives the way out."""
         word, (reason, _, way_out) = self.sheet.row_word, why.partition(". ")
-        named = ", ".join(f"{word} {row.number} ({quoted([' | '.join(row.filled)], 40)})" for row in rows[:5])
+        named = ", ".join(f"{word} {row.number} ({row.quoted()})" for row in rows[:5])
         more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
         return f"Left out {count(len(rows), word)} {reason}: {named}{more}. {way_out}".strip()
 
@@ -80,7 +71,7 @@ def find_table(sheet: Sheet, key_columns: KeyColumns) -> Table | None:
 def unnamed_table(sheet: Sheet) -> Table | None:
     """The table that the rows of numbers make, whatever its columns are called."""
     rows = sheet.rows[:ROWS_ABOVE_HEADER]
-    patterns = [tuple(column for column, cell in enumerate(row.cells) if _is_numeric(cell)) for row in rows]
+    patterns = [tuple(column for column, cell in enumerate(row.cells) if is_numeric(cell)) for row in rows]
     usual = Counter(pattern for pattern in patterns if len(pattern) > 1).most_common(1)
     if not usual:
         return None
@@ -91,30 +82,30 @@ def unnamed_table(sheet: Sheet) -> Table | None:
     return _table(sheet, top if top is not None and 2 * fills[top] > len(keys) else None, first, keys)
 
 
-def _is_numeric(cell: str) -> bool:
-    return bool(as_number(without_length_unit(cell)) or read_angle(cell))
-
-
 def _is_record(row: Row, keys: Sequence[int]) -> bool:
     if len(keys) == 1:  # several numbers in one cell
         return len(re.findall(r"\d+", row.at(keys[0]))) > 1
-    return all(_is_numeric(row.at(key)) for key in keys[:2])
+    return all(is_numeric(row.at(key)) for key in keys[:2])
 
 
 def _table(sheet: Sheet, top: int | None, first: int, keys: Sequence[int]) -> Table:
     rows = sheet.rows
     above, below = (rows[:first], []) if top is None else (rows[:top], rows[top + 1 : first])
     names = None if top is None else rows[top]
-    body, repeats, beyond = _body(rows[first:], names, below, keys)
+    legend = [rows[first]] if names and _labels_the_columns(rows[first], rows[first + 1 : first + 4], keys) else []
+    body, repeats, beyond = _body(rows[first + len(legend) :], names, below, keys)
     body, uneven = _even_rows(sheet, body, names)
     header = read_header(above, names, below, body)
     early = [row for row in below if row not in header.rows]
-    records, summaries = _without_summaries([*early, *body], keys)
-    table = Table(sheet, header, keys, records or body, [row for row in above if row not in header.rows])
+    # Such as the names in another language, or the methods. A sample would have a result.
+    legend += [row for row in early if not any(is_numeric(cell) or is_lab_result(cell) for cell in row.filled)]
+    listed = [*(row for row in early if row not in legend), *body]
+    records, summaries = without_summaries(listed, [_is_record(row, keys) for row in listed])
+    table = Table(sheet, header, keys, records or body, sorted(row for row in above + legend if row not in header.rows))
     table.left_out = {
         "above the table": table.titles,
         "of repeated headers": repeats,
-        "of totals, statistics or comments": summaries if records else [],
+        LEFT_OUT: summaries if records else [],
     }
     table.in_doubt = {
         "of another table below the first. To read it, give it a sheet or a file of its own.": beyond,
@@ -122,6 +113,14 @@ def _table(sheet: Sheet, top: int | None, first: int, keys: Sequence[int]) -> Ta
         "empty ones.": uneven,
     }
     return table
+
+
+def _labels_the_columns(row: Row, following: list[Row], keys: Sequence[int]) -> bool:
+    """By their numbers, or as the USGS does by their widths and types."""
+    numbers = [cell.strip("()") for cell in row.filled]
+    is_label = numbers == [str(number + 1) for number in range(len(numbers))] and len(numbers) > 2
+    is_label = is_label or all(re.fullmatch(r"\d+[snd]", cell) for cell in row.filled)
+    return is_label and bool(following) and not any(re.fullmatch(r"\d\d?", each.at(keys[0])) for each in following)
 
 
 def _body(
@@ -150,7 +149,7 @@ def _body(
 
 def _heads_another(row: Row, keys: Sequence[int]) -> bool:
     words = {row.at(key) for key in keys}
-    return len(words) == len(keys) and not any(map(is_missing, words)) and not any(map(_is_numeric, row.filled))
+    return len(words) == len(keys) and not any(map(is_missing, words)) and not any(map(is_numeric, row.filled))
 
 
 def _even_rows(sheet: Sheet, rows: list[Row], names: Row | None) -> tuple[list[Row], list[Row]]:
@@ -162,7 +161,7 @@ def _even_rows(sheet: Sheet, rows: list[Row], names: Row | None) -> tuple[list[R
     def is_uneven(row: Row) -> bool:
         if len(row.cells) == width:
             return False
-        is_short = sheet.separator == " " and len(row.cells) < width and sum(map(_is_numeric, row.cells)) > 1
+        is_short = sheet.separator == " " and len(row.cells) < width and sum(map(is_numeric, row.cells)) > 1
         return is_short or any(map(as_number, row.cells[width:]))
 
     uneven = list(filter(is_uneven, rows))
@@ -174,33 +173,3 @@ def _even_rows(sheet: Sheet, rows: list[Row], names: Row | None) -> tuple[list[R
             "decimal commas, or cells have spaces, save the file with semicolons between the cells."
         )
     return [row for row in rows if not is_uneven(row)], uneven
-
-
-def _without_summaries(rows: list[Row], keys: Sequence[int]) -> tuple[list[Row], list[Row]]:
-    """A total may fill every column, so only its label tells. But a class of soil may be called "Média" too."""
-    labels = [_label(row) for row in rows]
-    repeats = Counter(labels)
-    summary_labels = {label for label in repeats if _SUMMARY_LABEL.fullmatch(label)}
-    others = [label for label in labels if label and label not in summary_labels]
-    are_names = len(set(others)) > 0.8 * len(others) > 0.5 * len(rows)
-    comments = {row.number for row in rows if row.cells[0].startswith(("#", "//")) and not is_missing(row.cells[0])}
-    records: list[Row] = []
-    summaries: list[Row] = []
-    at_end = True
-    for row, label in zip(reversed(rows), reversed(labels)):
-        is_summary = label in summary_labels
-        if row.number in comments and 2 * len(comments) < len(rows):  # otherwise samples are called #1, #2
-            is_summary = True
-        elif (is_summary or at_end) and _is_record(row, keys):
-            leads = folded(row.filled[0]) == label
-            is_last = at_end and repeats[label] == 1 and (leads or are_names)
-            is_subtotal = (are_names or (leads and not others)) and bool(_TOTAL_LABEL.fullmatch(label))
-            is_summary &= is_last or is_subtotal
-            at_end &= is_summary
-        (summaries if is_summary else records).append(row)
-    return records[::-1], summaries[::-1]
-
-
-def _label(row: Row) -> str:
-    """The first cell with text."""
-    return next((folded(cell) for cell in row.cells if cell and not _is_numeric(cell)), "")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import re
 import shutil
 import tempfile
@@ -20,7 +19,8 @@ from .....geostats.messages.errors import GeostatsError
 from .....geostats.runtime.progress import Progress, advance
 from ...run.gdal_errors import gdal_failure_means
 from .cells import Stored, tidied
-from .old_excel import with_results_of_formulas
+from .old_excel import plain_old_workbook
+from .plain_workbooks import plain_workbook
 from .sheet import ROWS_BETWEEN_CHECKS, Sheet
 
 WAY_OUT = "Check that it is whole and has no password, or save it again as XLSX or CSV."
@@ -33,11 +33,10 @@ def workbook_sheets(name: str, content: bytes, driver: str, progress: Progress =
     problem = f"The workbook {name} cannot be read"
     if gdal.GetDriverByName(driver) is None:
         raise GeostatsError(f"{problem}, since this QGIS has no {driver} driver. Save it as CSV.")
-    later = timedelta(days=0)
-    if driver == "XLSX":
-        content, later = _with_plain_dates(content, problem)
-    elif driver == "XLS":
-        content = with_results_of_formulas(content)
+    try:
+        content, later = (plain_old_workbook(content), timedelta()) if driver == "XLS" else plain_workbook(content)
+    except ZIP_ERRORS:
+        raise GeostatsError(f"{problem}. {WAY_OUT}") from None
     with ExitStack() as cleanup, gdal_failure_means(problem, WAY_OUT):
         # GDAL would guess the header and the types from the first rows, which may be titles.
         for option, value in ((f"OGR_{driver}_HEADERS", "DISABLE"), (f"OGR_{driver}_FIELD_TYPES", "STRING")):
@@ -54,24 +53,6 @@ def workbook_sheets(name: str, content: bytes, driver: str, progress: Progress =
         sheets = [Sheet.of(_rows(layer, later, progress), layer.GetName()) for layer in layers]
         del layers, book
     return sheets
-
-
-def _with_plain_dates(content: bytes, problem: str) -> tuple[bytes, timedelta]:
-    """GDAL drops a time of day that is shown as h:mm, and counts days from 1900 where old Macs count from 1904.
-
-    Returns a workbook with neither, and what to add to its dates.
-    """
-    copy, from_1904 = io.BytesIO(), 0
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as book, zipfile.ZipFile(copy, "w") as plain:
-            for name in dict.fromkeys(book.namelist()):
-                part = book.read(name)
-                if name == "xl/workbook.xml":
-                    part, from_1904 = re.subn(rb'date1904="(1|true)"', b"", part)
-                plain.writestr(name, re.sub(rb"\bh:mm", b"hh:mm", part) if name == "xl/styles.xml" else part)
-    except ZIP_ERRORS:
-        raise GeostatsError(f"{problem}. {WAY_OUT}") from None
-    return copy.getvalue(), timedelta(days=1462 * from_1904)
 
 
 def _rows(layer: Any, later: timedelta, progress: Progress) -> Iterator[list[str]]:

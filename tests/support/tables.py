@@ -1,6 +1,7 @@
 """A few samples, and ways to save them as laboratories do."""
 
 import numpy as np
+from numpy.testing import assert_allclose
 from osgeo import ogr
 
 from support.qgis_session import run
@@ -66,3 +67,14 @@ def imported(path, **parameters):
     result.columns = {name: [point[name] for point in points] for name in layer.fields().names()}
     result.units = {field.name(): field.comment() for field in layer.fields() if field.comment()}
     return result
+
+
+HEADER, ROWS = ["id", "lon", "lat", "zinc"], records()
+TABLE = [HEADER, *ROWS]
+TEXT = as_text(TABLE)
+MEANS = [*DEGREES.mean(axis=0).tolist(), 20.5]
+
+
+def assert_samples(result, xy=DEGREES, field="zinc"):
+    assert_allclose(result.xy, xy, rtol=0, atol=1e-7)
+    assert result.columns[field] == ZINC.tolist()

@@ -7,7 +7,6 @@ import re
 import numpy as np
 
 from .....geostats.data.column import is_lab_result, is_unstated_limit
-from .....geostats.data.lab_notation import LIMIT
 from .....geostats.data.repeats import is_depth_or_time
 from .....geostats.data.units import is_unit
 from .....geostats.messages.wording import count, quoted
@@ -15,13 +14,12 @@ from ...run.job import Job
 from .axis_names import words_of
 from .cells import as_number, folded, is_missing
 from .header import is_unit_label
-from .summaries import LEFT_OUT, label_of
+from .summaries import LEFT_OUT, limit_named_by
 from .table import Table
 
 _SIGN = re.compile(r"[<>≤≥]=?")
 _NOT_DETECTED = re.compile(r"UJ?|ND|BDL", re.IGNORECASE)
 _FLAG_NAME = re.compile(r"flags?|q|qual(if\w*)?|remarks?|rmk|cens\w*")
-_LIMIT_LABEL = re.compile(rf"(?:method |lower )?({LIMIT})\W*(\(.*\))?")
 
 
 def fill_positions_down(job: Job, table: Table) -> None:
@@ -119,8 +117,7 @@ def _take_unit(job: Job, table: Table, column: int, marks: set[str], results: li
 
 def _state_limits(job: Job, table: Table, results: list[int]) -> None:
     """Give results such as ND the limit from the table's row of limits."""
-    found = ((_LIMIT_LABEL.fullmatch(label_of(row)), row) for row in (*table.titles, *table.left_out[LEFT_OUT]))
-    rows = {label[1]: row for label, row in found if label}
+    rows = {limit: row for row in (*table.titles, *table.left_out[LEFT_OUT]) if (limit := limit_named_by(row))}
     for column in results if rows else ():
         limits = {label: as_number(row.at(column).lstrip("< ")) for label, row in rows.items()}
         usual = min(filter(None, limits.values()), key=_roughly, default="")

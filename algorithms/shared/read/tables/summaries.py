@@ -16,26 +16,33 @@ _TOTAL = (
     r"(sub|grand )?-?tota(l|ls|is|les|ux)|sum|summe|soma|suma|somme|gesamt\w*|mean|average|avg|medi[ao]s?|promedio|"
     r"moyenne|mittel(wert)?|durchschnitt|ø"
 )
+_EXTREME = r"m(in|ax)(im(um|o|a|ale?))?"
 _STATISTIC = (
-    r"median[ae]?|m(in|ax)(im(um|o|a|ale?))?|sd|std|st\.? ?dev\w*|std\.? ?dev\w*|standard ?(dev|abw|err)\w+|stabw|"
-    r"desv\w*|dp|ecart.type|cv|coef\w*|erro padrao|varian[czs]\w*|count|n|anzahl|range|amplitude|"
-    r"\w+grenze|(\d+\w*\W+)?per[cz]entile?|"
-    rf"{LIMIT}"
+    r"median[ae]?|sd|std|st\.? ?dev\w*|std\.? ?dev\w*|standard ?(dev|abw|err)\w+|stabw|desv\w*|dp|ecart.type|cv|"
+    r"coef\w*|erro padrao|varian[czs]\w*|count|n|anzahl|range$|amplitude$|(\d+\w*\W+)?per[cz]entile?"
 )
 _BEFORE = r"((val(or|eur)|overall|field|site|arithm\w*|geom\w*)\W+)?"
 _AFTER = r"\W*( [^\W\d]\D*| ?\(.*\))?"
-_TOTAL_LABEL, _SUMMARY_LABEL = (re.compile(f"{_BEFORE}({each}){_AFTER}") for each in (_TOTAL, f"{_TOTAL}|{_STATISTIC}"))
+_TOTAL_LABEL = re.compile(f"{_BEFORE}({_TOTAL}){_AFTER}")
+_SUMMARY_LABEL = re.compile(f"({_BEFORE}({_TOTAL}|{_EXTREME})|{_STATISTIC}){_AFTER}")
+_LIMIT_LABEL = re.compile(rf"(?:method |lower )?({LIMIT}|\w+grenze){_AFTER}")
 _OTHER_STATISTIC = re.compile(r"\D+|[qp] ?\d\d?|\d\d? ?%")
 
 
-def label_of(row: Row) -> str:
+def _label(row: Row) -> str:
     """The first cell with text."""
     return next((folded(cell) for cell in row.cells if cell and not is_numeric(cell)), "")
 
 
+def limit_named_by(row: Row) -> str:
+    """Such as "lod", if it is a row of detection limits."""
+    found = _LIMIT_LABEL.fullmatch(_label(row))
+    return found[1] if found else ""
+
+
 def without_summaries(rows: list[Row], is_placed: Sequence[bool]) -> tuple[list[Row], list[Row]]:
     """The records and the rest. A class of soil may be called "Média" too, so a row that `is_placed` needs more."""
-    labels = [label_of(row) for row in rows]
+    labels = [_label(row) for row in rows]
     repeats = Counter(labels)
     known = {label for label in repeats if _SUMMARY_LABEL.fullmatch(label)}
     others = [label for label in labels if label and label not in known]
@@ -48,6 +55,7 @@ def without_summaries(rows: list[Row], is_placed: Sequence[bool]) -> tuple[list[
     found = {index for index in found if not is_missing(rows[index].cells[0])}
     if 2 * len(found) >= len(rows):  # the samples are called #1, #2
         found = set()
+    found.update(index for index, row in enumerate(rows) if not is_placed[index] and limit_named_by(row))
     for index in (index for index, label in enumerate(labels) if label in known):
         stands_out = are_names or (not others and folded(rows[index].filled[0]) == labels[index])
         if not is_placed[index] or (stands_out and _TOTAL_LABEL.fullmatch(labels[index])):

@@ -10,12 +10,14 @@ from typing import Callable
 
 import numpy as np
 
-from ..messages.wording import count, figure
+from ..messages.causes import FAULT, OUTLIERS, finding
+from ..messages.wording import count, figure, quoted
 from ..runtime.arrays import Array
 from .odd_values import without_codes
 
 FAR_OUT = 3.0  # interquartile ranges beyond the quartiles
 MOST_FAULTS = 0.1  # as a share of the values; more are a part of the distribution
+FEWEST_JUDGED = 20
 SHORT_LIST, LONGEST_LIST = 12, 200  # of texts in a filter
 _PLAIN_NUMBER = re.compile(r"-?[0-9]*\.?[0-9]*")
 
@@ -93,6 +95,25 @@ def extremes_advice(rows: FieldRows, forward: Callable[[Array], Array]) -> str:
     wanted = rows.filter_between(low, high)
     remedy = f"give the layer the filter {wanted}" if wanted else "select the others, and use only the selection"
     return f"{text}. To leave out the {faults} as faulty, {remedy}."
+
+
+def wild_warnings(rows: FieldRows) -> list[str]:
+    """For the few values that no transform would tame, such as those with a slipped decimal point."""
+    values = rows.values[np.isfinite(rows.values)]
+    values = without_codes(values) if len(values) >= FEWEST_JUDGED else values[:0]
+    sign = -1 if (values <= 0).all() else 1  # depths may be counted downwards
+    is_one_sided = bool((sign * values >= 0).all())
+    sizes, scale = (sign * values[values != 0], np.log) if is_one_sided else (values, np.asarray)
+    if len(sizes) < FEWEST_JUDGED:
+        return []
+    low, high = plausible_range(sizes, scale(sizes))
+    rest, spans = sizes[(sizes > low) & (sizes < high)], 1 if is_one_sided else 3
+    above = scale(sizes.max()) - scale(rest.max()) > spans * np.ptp(scale(rest))
+    below = rest.min() - sizes.min() > spans * np.ptp(rest)
+    if not (above or below):
+        return []
+    advice = extremes_advice(rows, lambda numbers: sign * scale(sign * numbers))
+    return [finding(f"In {quoted([rows.name], 80)}, {advice}", OUTLIERS, (FAULT,))]
 
 
 def _round_between(low: float, high: float) -> float:

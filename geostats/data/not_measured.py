@@ -13,10 +13,14 @@ from ..runtime.arrays import Array, spread_indices
 FEWEST_ROWS = 10
 MOST_COMPARED = 2000
 _COORDINATE = re.compile(
-    r"(?<![a-z])([xy](loc|coord)?|lon|long|lng|lat|(long|lat)itude?|(east|north)(ing)?|utm.?[enxy]|(rechts|hoch)wert)"
+    r"(?<![a-z])([xy](loc|coord)?|lon|long|lng|lat|(long|lat)itude?|(east|north)(ing)?|utm.?[enxy]|(rechts|hoch)wert|"
+    r"l?este|norte|nord|ost|breite|l(ä|ae?)nge)"
     r"(?![a-z])"
 )
-_KEY = re.compile(r"(?<![a-z])([fgo]?id|objectid|nr|no|num|number|index|row|sample|point|site)(?![a-z])")
+_KEY = re.compile(
+    r"(?<![a-z])([fgo]?id|objectid|nr|no|num|number|index|row|sample|point|site|"
+    r"amostra|ponto|muestra|punto|[ée]chantillon|proben?(nr|nummer)?|punkt)(?![a-z])"
+)
 
 
 def not_measured_warnings(xy: Array, values: Array, field: str) -> list[str]:

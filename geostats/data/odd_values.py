@@ -16,6 +16,7 @@ USUAL_CODES = (-9, -999.25, -32767, -32768, 32767, 65535)  # besides runs of one
 NO_DATA_SIZE = 1e29  # the NoData values of rasters, which points sampled from them inherit, are 1e30 and beyond
 LARGEST = 1e60  # fourth powers of values, and their sums, must stay finite
 MOST_COMPARED = 50_000  # positions
+DEGREE_LIMITS = (720, 90)  # the tracks of ships and floats count on past 360°
 FAR = 6.0  # times as far from the centre as the other positions
 MOST_CODES = 3  # at each end of the values
 MOST_LIMITS = 8  # different ones in a column
@@ -51,16 +52,31 @@ def plain_codes(values: Array) -> list[float]:
     ([-9.0], [])
     """
     codes = missing_codes(values) if len(values) else {}
-    rest = values[~np.any([np.zeros(len(values), bool), *codes.values()], axis=0)]
+    rest = _without(values, codes)
     return [code for code in codes if code <= -999 or (code in (-9, -99) and rest.min() >= 0)]
 
 
 def without_codes(values: Array) -> Array:
-    return values[~np.any([np.zeros(len(values), bool), *missing_codes(values, True).values()], axis=0)]
+    return _without(values, missing_codes(values, True))
+
+
+def holds_code(values: Array, code: float) -> Array:
+    """A single-precision field holds a code only to seven digits."""
+    return (values == code) | (values == float(np.float32(np.clip(code, -3.4028234e38, 3.4028234e38))))
+
+
+def limit_advice(code: float, others: Array, rows: int) -> str:
+    """For a code that could also be a detection limit."""
+    is_limit = 0 < -code <= others.min() and rows > 1
+    return f" If it stands for <{_written(-code)}, turn on `negative_limits`." * bool(is_limit)
+
+
+def _without(values: Array, codes: dict[float, Array]) -> Array:
+    return values[~np.any([np.zeros(len(values), bool), *codes.values()], axis=0)]
 
 
 def _as_typed(value: float) -> float:
-    """A single-precision field holds a code only to seven digits."""
+    """The code that a single-precision field holds as this value."""
     short = float(f"{value:.7g}")
     return short if abs(value) < NO_DATA_SIZE and float(np.float32(short)) == value else value
 
@@ -86,8 +102,10 @@ def _repeated_apart(distinct: Array, repeats: Array) -> list[float]:
         span = distinct[end - 1] - distinct[first]
         edges = [(first - 1, first)] * (first > 0) + [(end, end - 1)] * (end < len(distinct))
         # Two or three equal values may be the tail of a skewed variable, so they must lie farther out.
+        # Zero, which is often written for an empty cell, may lie nearer.
         if all(
-            abs(distinct[code] - distinct[edge]) > max(2 * (upper - lower), span * (0.5 if repeats[code] > 3 else 2))
+            abs(distinct[code] - distinct[edge]) * (1 if distinct[code] else 1.5)
+            > max(2 * (upper - lower), span * (0.5 if repeats[code] > 3 else 2))
             for code, edge in edges
         ):
             return [*distinct[:first].tolist(), *distinct[end:].tolist()]
@@ -121,7 +139,7 @@ def sentinel_warnings(values: Array, measured: Array | None = None) -> list[str]
     codes, limits = missing_codes(found, any_repeated=True), negative_limits(found)
     if all(map(_is_usual_code, limits)):
         limits = []
-    others = found[~np.any([np.zeros(len(found), bool), *codes.values()], axis=0)]
+    others = _without(found, codes)
     warnings = [_limits_warning(found, limits)] if limits else []
     for code, rows in codes.items():
         if code in limits:
@@ -131,8 +149,7 @@ def sentinel_warnings(values: Array, measured: Array | None = None) -> list[str]
             f"The value {_written(code)} occurs in {count(int(rows.sum()), 'row')} and stands apart from the others, "
             f"which {edge}. If it marks missing data, set `missing_value` to {_written(code)}."
         )
-        if 0 < -code <= others.min() and rows.sum() > 1:
-            warnings[-1] += f" If it stands for <{_written(-code)}, turn on `negative_limits`."
+        warnings[-1] += limit_advice(code, others, int(rows.sum()))
         if abs(code) > LARGEST:
             raise GeostatsError(warnings[-1])
     _require_workable_size(values)
@@ -174,11 +191,33 @@ def no_data_warnings(cells: Array) -> list[str]:
 
 
 def missing_positions(xy: Array, in_degrees: bool) -> Array:
-    """True for the rows at (0, 0), which a receiver without a fix writes, unless the other points come near it.
+    """True at (0, 0), which a receiver without a fix writes, or where a coordinate is 0 or a code such as -9999.
 
-    >>> missing_positions(np.array([[0, 0], [500, 400], [510, 400], [500, 410]]), False).tolist()
-    [True, False, False, False]
+    Not so if the other points come near.
+
+    >>> missing_positions(np.array([[0, 0], [500, 400], [510, 400], [500, 410], [505, -9999]]), False).tolist()
+    [True, False, False, False, True]
     """
+    coded = _coded_positions(xy, in_degrees)
+    coded[~coded] = _at_far_origin(xy[~coded], in_degrees)
+    return coded
+
+
+def _coded_positions(xy: Array, in_degrees: bool) -> Array:
+    is_code = np.zeros(xy.shape, bool)
+    for axis, column in enumerate(xy.T if len(xy) else ()):
+        ends = (float(column.min()), float(column.max()))
+        is_code[:, axis] = np.isin(column, [0, *filter(_is_usual_code, ends)])
+    at_origin, suspect = ~xy.any(axis=1), is_code.any(axis=1)
+    if not (suspect & ~at_origin).any() or (~suspect).sum() < max(3, (suspect & ~at_origin).sum()):
+        return np.zeros(len(xy), bool)
+    low, high = np.percentile(_distinct(xy[~suspect]), [5, 95], axis=0)
+    is_far = np.maximum(low - xy, xy - high) > FAR * math.hypot(*(high - low))
+    is_off_globe = in_degrees & (np.abs(xy) > DEGREE_LIMITS)
+    return (is_code & (is_far | is_off_globe)).any(axis=1) & ~at_origin
+
+
+def _at_far_origin(xy: Array, in_degrees: bool) -> Array:
     at_origin = (xy[:, 0] == 0) & (xy[:, 1] == 0)
     if at_origin.all() or not at_origin.any():
         return np.zeros(len(xy), bool)
@@ -188,6 +227,11 @@ def missing_positions(xy: Array, in_degrees: bool) -> Array:
     # A local grid often has a sample at its origin. In degrees only a lattice over the ocean has.
     reach = spacing if in_degrees else max(5 * spacing, size / 4)
     return at_origin & (np.hypot(*xy[~at_origin].T).min() > reach)
+
+
+def look_like_degrees(xy: Array, widest: float = 180) -> bool:
+    """A local grid with numbers this small starts near its origin, as a survey in degrees seldom does."""
+    return bool((np.abs(xy) <= [widest, 90]).all() and 4 * diagonal(xy) < np.hypot(*xy.mean(axis=0)))
 
 
 def stray_points(xy: Array) -> Array:

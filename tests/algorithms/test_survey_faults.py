@@ -47,6 +47,18 @@ def test_rows_at_zero_are_missing_positions(crs, zeros):
     assert own.raster().shape == pytest.approx(clean.shape, abs=1)
 
 
+def test_a_coordinate_that_is_zero_or_a_code_is_missing():
+    result = krige([(155_100, 0), (-9999, -9999), *XY], fields={"z": np.append([9.0, 11.0], VALUES)})
+    assert_array_equal(result.raster(), map_of(VALUES).raster())
+    assert "Skipped 2 rows with a missing position" in only_warning(result)
+
+
+def test_the_automatic_map_names_a_wild_value():
+    layer = point_layer(XY, z=np.append(104.0, VALUES[1:]))
+    result = run("mapsamples", INPUT=layer, FIELDS=["z"], MODEL=MODEL, TARGETS=point_layer(XY[:2]))
+    assert "1 value lies far beyond the rest, up to 104" in result.warnings
+
+
 def test_several_rows_at_one_stray_position():
     result = krige([*[(15_500, 463_000)] * 9, *XY], fields={"z": np.append([10.0] * 9, VALUES)}, PIXEL_SIZE=1000)
     assert "1 position lies far from all the rest: features 1, 2, 3" in result.warnings

@@ -12,7 +12,8 @@ from isarithm.geostats import FittedTo, GeostatsError, Model, Samples, advice
 from isarithm.geostats.covariance.coregionalization import Coregionalization
 from isarithm.geostats.covariance.file import model_text
 from isarithm.geostats.data.column import parse_list, read_column
-from isarithm.geostats.data.extremes import FieldRows, plausible_range
+from isarithm.geostats.data.extremes import FieldRows, plausible_range, wild_warnings
+from isarithm.geostats.data.lab_notation import ABOVE, BELOW, FLAGGED, MEASURED
 from isarithm.geostats.data.not_measured import not_measured_warnings
 from isarithm.geostats.data.odd_values import missing_codes, missing_positions, sentinel_warnings, stray_points
 from support.data import lattice
@@ -158,3 +159,31 @@ def test_any_file_is_a_model_or_refused(tmp_path_factory, start, content):
     path.write_bytes(start + content)
     with suppress(GeostatsError):
         assert Model.parse(model_text(str(path))).sill > 0
+
+
+@pytest.mark.parametrize(
+    ("cell", "value", "kind"),
+    [
+        *((cell, 2, BELOW) for cell in ("inf. à 2", "menor que 2", "kleiner 2", "&lt;2", "<2 mg/kg")),
+        *((cell, np.nan, BELOW) for cell in ("não detectado", "Non détecté", "nicht nachweisbar", "< RDL", "traces")),
+        *((cell, 2, ABOVE) for cell in ("2+", "größer 2")),
+        ("2 ± 0.3", 2, FLAGGED),
+        ("2×10⁻³", 0.002, MEASURED),
+        ("-2", -2, MEASURED),
+    ],
+)
+def test_results_in_words_and_with_units(cell, value, kind):
+    column = read_column([cell, "5"], "z", lab_notation=True)
+    np.testing.assert_equal((column.values[0], column.kinds[0]), (value, kind))
+
+
+def test_results_in_different_units_are_not_mixed():
+    with pytest.raises(GeostatsError, match="mostly text"):
+        read_column(["2 mg/kg", "5 µg/kg"], "z", lab_notation=True)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_long_tail_is_not_wild(sign):
+    assert not wild_warnings(FieldRows("z", sign * np.exp(NORMAL - 20)))
+    for slip in (0.1, 10):
+        assert "1 value lies" in wild_warnings(FieldRows("z", sign * np.append(NORMAL, 20 * slip)))[0]

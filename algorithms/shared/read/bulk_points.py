@@ -14,6 +14,7 @@ from ....geostats.runtime.arrays import Array
 from ....geostats.runtime.progress import Progress, advance
 from ..run.job import Job
 from .features import PointRows, field_index
+from .table_layers import layer_of
 
 FEWEST_FEATURES = 20_000
 FORMATS = ("GPKG", "ESRI Shapefile")
@@ -30,7 +31,7 @@ def read_bulk(job: Job, name: str, field: str, progress: Progress) -> PointRows 
         given.selectedFeaturesOnly or given.featureLimit >= 0 or getattr(given, "filterExpression", "")
     ):
         return None
-    layer = job.algorithm.parameterAsVectorLayer(job.parameters, name, job.context)
+    layer = layer_of(job, name)
     if layer is None or layer.providerType() != "ogr" or layer.isEditable() or layer.subsetString():
         return None
     index, address = field_index(source, field), QgsProviderRegistry.instance().decodeUri("ogr", layer.source())

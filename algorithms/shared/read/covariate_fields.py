@@ -5,16 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRequest
 
 from ....geostats.data.column import read_column
-from ....geostats.data.odd_values import missing_codes
+from ....geostats.data.odd_values import holds_code, missing_codes
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count, quoted
 from ....geostats.runtime.arrays import Array
 from ..run import parameters
 from ..run.job import Job
-from .features import features, field_index, plain_cells
+from .features import cells_of, field_index
 
 MOST_CLASSES = 50
 
@@ -64,9 +63,7 @@ class CovariateFields:
             indices = [field_index(source, field) for field in self.fields]
         except GeostatsError as error:
             raise GeostatsError(f"{layer} must have every field of COVARIATE_FIELDS. {error}") from None
-        request = QgsFeatureRequest().setSubsetOfAttributes(indices)
-        found = {each.id(): each.attributes() for each in features(source, request, self.job.progress(0, 0))}
-        return [plain_cells([found[each][index] for each in ids.tolist()]) for index in indices]
+        return cells_of(source, indices, ids, self.job.progress(0, 0))
 
     def _columns(self, cells: list[list[object]], used: Array, kind: str) -> Array:
         columns = []
@@ -90,7 +87,7 @@ class CovariateFields:
         values, code = column.values, self.job.number("MISSING_VALUE")
         self.job.warn(*column.warnings)
         if code is not None:
-            values[np.isclose(values, code, rtol=1e-7, atol=0)] = np.nan
+            values[holds_code(values, code)] = np.nan
         for found in missing_codes(values[np.isfinite(values)]) if np.isfinite(values).any() else ():
             self.job.warn(f'The covariate "{field}" has the value {found:g}. If that marks no data, set MISSING_VALUE.')
         return values

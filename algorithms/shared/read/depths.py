@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....geostats.data.depths import check_intervals, check_profiles, overlapping, profiles_of, read_intervals
+from ....geostats.data.odd_values import holds_code
 from ....geostats.data.samples import Samples
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count, quoted
@@ -48,7 +49,8 @@ def read_depths(job: Job, source: Any, usable: Array) -> Array | None:
         job.warn(*warnings)
         columns.append(column)
     intervals = np.column_stack([columns[0][:, 0], columns[-1][:, 1]])
-    intervals[intervals == job.number("MISSING_VALUE")] = np.nan
+    if (code := job.number("MISSING_VALUE")) is not None:
+        intervals[holds_code(intervals, code)] = np.nan
     missing = usable & np.isnan(intervals).any(axis=1)
     if missing.sum() == usable.sum():
         raise GeostatsError(f"No sample has a depth in {quoted(names)}. Choose the fields that hold the depths.")

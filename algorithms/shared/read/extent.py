@@ -8,9 +8,10 @@ import numpy as np
 from qgis.core import QgsRectangle
 
 from ....geostats.data.longitudes import short_way_round
+from ....geostats.data.odd_values import DEGREE_LIMITS
 from ....geostats.runtime.arrays import Array
 from ..run.job import Job
-from .projection import DEGREE_LIMITS, is_in_degrees, reproject
+from .projection import is_in_degrees, reproject
 from .survey import Survey, missing_positions
 
 POINTS_ALONG_SIDE = 41
@@ -22,7 +23,7 @@ def meant_extent(job: Job, survey: Survey) -> tuple[float, float, float, float] 
     unplaced = missing_positions(survey.source, survey.rows)
     is_changed = bool(unplaced.any()) and np.allclose(box, _corners(survey.rows.xy), rtol=1e-6, atol=1e-3)
     if is_changed:
-        job.note("The extent is the layer's own, so the rows at (0, 0) were left out of it.")
+        job.note("The extent is the layer's own, so the missing positions were left out of it.")
         box = _corners(survey.rows.xy[~unplaced])
     if is_in_degrees(crs) and survey.crs.isValid() and (np.abs(box) <= DEGREE_LIMITS).all():
         sides = short_way_round(box[0, 0], box[1, 0], reproject(job, survey.samples.xy, survey.crs, crs)[:, 0])

@@ -75,6 +75,15 @@ def _plain(cell: Any) -> object:
     return None if cell == NULL else cell
 
 
+def cells_of(source: Any, indices: list[int], ids: Array, progress: Progress = None) -> list[list[object]]:
+    """For each of these fields, its cells in these features."""
+    wanted, request = ids.tolist(), QgsFeatureRequest().setSubsetOfAttributes(indices)
+    if 2 * len(wanted) < source.featureCount():
+        request.setFilterFids(sorted(set(wanted)))
+    found = {feature.id(): feature.attributes() for feature in features(source, request, progress)}
+    return [plain_cells([found[each][index] if each in found else None for each in wanted]) for index in indices]
+
+
 def read_points(source: Any, fields: Sequence[str] = (), progress: Progress = None) -> PointRows:
     if remedy := _WITHOUT_POINTS.get(QgsWkbTypes.geometryType(source.wkbType())):
         raise GeostatsError(f"The layer {quoted([source.sourceName()], 80)} has no points. {remedy}")

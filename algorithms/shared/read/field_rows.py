@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsFields
+from qgis.core import QgsFields
 
 from ....geostats.data.extremes import FieldRows
 from ....geostats.data.repeats import Columns, is_depth_or_time
 from ....geostats.runtime.arrays import Array
 from ....geostats.runtime.progress import Progress
 from ..run.job import Job
-from .features import features, field_index, plain_cells
+from .features import cells_of, field_index
 
 FILTERED_BY_EXPRESSION = ("memory", "delimitedtext")  # the other providers take SQL
 MOST_FIELDS = 40
@@ -36,12 +36,9 @@ def field_rows(job: Job, name: str, field: str, cells: Sequence[object], values:
 
 def other_fields(source: Any, field: str, ids: Array, progress: Progress) -> Columns:
     """The cells of these features in every field but one. Of very many fields, depths and dates come first."""
-    names, own, wanted = source.fields().names(), field_index(source, field), ids.tolist()
+    names, own = source.fields().names(), field_index(source, field)
     others = [index for index in range(len(names)) if index != own]
     indices = sorted(others, key=lambda index: not is_depth_or_time(names[index]))[:MOST_FIELDS]
     if not indices:
         return {}
-    request = QgsFeatureRequest().setFilterFids(sorted(set(wanted))).setSubsetOfAttributes(indices)
-    found = {feature.id(): feature.attributes() for feature in features(source, request, progress)}
-    absent = [None] * len(names)
-    return {names[index]: plain_cells([found.get(each, absent)[index] for each in wanted]) for index in indices}
+    return dict(zip((names[index] for index in indices), cells_of(source, indices, ids, progress)))

@@ -81,6 +81,8 @@ class MapArea:
             name = "mask" if isinstance(self.mask, Mask) else "sampled area"
             raise GeostatsError(
                 f"No cell's centre lies inside the {name}. Use a smaller pixel, or an extent that covers it."
+                + " If some samples lie far from the rest, check their coordinates."
+                * isinstance(self.mask, SampledArea)
             )
         if self.covariates:
             self.covariates.warn_of_unsampled_classes()

@@ -23,6 +23,7 @@ from qgis.core import (
 
 from ....geostats.covariance.file import model_text
 from ....geostats.data.longitudes import unwrapped, wrapped
+from ....geostats.data.odd_values import DEGREE_LIMITS, look_like_degrees
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.needs import Feature
 from ....geostats.messages.wording import count
@@ -34,7 +35,6 @@ from ..run.job import Job
 NOTABLE_DISTORTION = 0.02
 WIDE = 1.8e6  # metres from the centre
 UTM_HALF_WIDTH = 6.0  # degrees from the central meridian, where distances are still within 0.6%
-DEGREE_LIMITS = (720, 90)  # the tracks of ships and floats count on past 360°
 LONGEST_SIDE = 2000.0  # metres, over which a side bends by about 10 cm in another projection
 _LINE_HEADER = struct.Struct("<BII")  # of a little-endian WKB line string
 
@@ -66,7 +66,7 @@ def wants_sphere(job: Job) -> bool:
 
 def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
     """The CRS to work in, for data at `xy` in `layer_crs`."""
-    if layer_crs.isValid() and layer_crs.isGeographic() and (np.abs(xy) > DEGREE_LIMITS).any():
+    if is_in_degrees(layer_crs) and (np.abs(xy) > DEGREE_LIMITS).any():
         x, y = xy[np.argmax((np.abs(xy) > DEGREE_LIMITS).any(axis=1))]
         raise GeostatsError(
             f"The layer's CRS is {crs_name(layer_crs)}, but ({x:g}, {y:g}) is not a longitude and a latitude. "
@@ -80,19 +80,20 @@ def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
                 f"TARGET_CRS must be a projected CRS, since degrees are not lengths, but it is {crs_name(crs)}. "
                 f"Leave it unset to have one chosen{', or add distance=sphere to the model' * takes_sphere}."
             )
-    elif layer_crs.isValid() and layer_crs.isGeographic() and not (job.is_wide and wants_sphere(job)):
+    elif is_in_degrees(layer_crs) and not (job.is_wide and wants_sphere(job)):
         if not _is_on_earth(layer_crs):
             raise GeostatsError(f"{crs_name(layer_crs)} is not on Earth. Set TARGET_CRS to a projection of that body.")
-        crs = _metric_crs(reproject(job, xy[spread_points(xy, 2000)], layer_crs, _wgs84()))
+        crs = _metric_crs(reproject(job, xy[spread_points(xy, 2000)], layer_crs, wgs84()))
     else:
         crs = layer_crs
-    if not layer_crs.isGeographic() and _look_like_degrees(xy) and not (wants_sphere(job) and not layer_crs.isValid()):
+    may_be_degrees = not layer_crs.isGeographic() and look_like_degrees(xy) and diagonal(xy) > 0
+    if may_be_degrees and not (wants_sphere(job) and not layer_crs.isValid()):
         job.warn(
             f"The coordinates, such as ({xy[0, 0]:g}, {xy[0, 1]:g}), look like longitudes and latitudes, but the layer "
             f"has {crs_name(layer_crs)}, so they are taken as lengths. If they are degrees, assign it EPSG:4326."
         )
-    if is_in_degrees(layer_crs) and (beyond := int((np.abs(xy[:, 0]) > 180).sum())):
-        job.note(f"Wrapped {count(beyond, 'longitude')} into the range from -180° to 180°.")
+    if is_in_degrees(layer_crs):
+        note_wrapped(job, xy[:, 0])
     if not layer_crs.isValid():
         job.note("The layer has no CRS, so its coordinates are taken as they are.")
     elif crs != layer_crs and not crs.isGeographic():
@@ -101,11 +102,16 @@ def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
     return crs
 
 
+def note_wrapped(job: Job, longitudes: Array) -> None:
+    if beyond := int((np.abs(longitudes) > 180).sum()):
+        job.note(f"Wrapped {count(beyond, 'longitude')} into the range from -180° to 180°.")
+
+
 def is_wide(job: Job, layer_crs: Any, xy: Array) -> bool:
     """Whether no projection would keep the distances between these places to about 2%."""
     if not layer_crs.isValid() or not _is_on_earth(layer_crs) or not len(xy):
         return False
-    points = Sphere().embed(reproject(job, xy[spread_points(xy, 2000)], layer_crs, _wgs84()))
+    points = Sphere().embed(reproject(job, xy[spread_points(xy, 2000)], layer_crs, wgs84()))
     points = points[np.isfinite(points).all(axis=1)]
     if len(points) < 3:
         return False
@@ -184,14 +190,14 @@ def check_distortion(job: Job, crs: Any, xy: Array) -> None:
     if not crs.isValid() or not _is_on_earth(crs) or wants_sphere(job):
         return
     ground = QgsDistanceArea()
-    ground.setSourceCrs(_wgs84(), job.context.transformContext())
+    ground.setSourceCrs(wgs84(), job.context.transformContext())
     ground.setEllipsoid("WGS84")
-    metres = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
+    metres = metres_per_unit(crs) or 1.0
     step = max(diagonal(xy) / 1000, 1 / metres)
     # The very first and last in each direction may be stray points, which have a warning of their own.
     starts = np.repeat(xy[spread_points(xy, 27)[1:-1]], 2, axis=0)
     ends = starts + np.tile([[step, 0], [0, step]], (len(starts) // 2, 1))
-    lines = np.hstack([reproject(job, starts, crs, _wgs84()), reproject(job, ends, crs, _wgs84())])
+    lines = np.hstack([reproject(job, starts, crs, wgs84()), reproject(job, ends, crs, wgs84())])
     lines = lines[np.isfinite(lines).all(axis=1)]
     lengths = [ground.measureLine(QgsPointXY(*line[:2]), QgsPointXY(*line[2:])) for line in lines]
     distortion = max((abs(step * metres / length - 1) for length in lengths if length > 0), default=0.0)
@@ -207,11 +213,6 @@ def check_distortion(job: Job, crs: Any, xy: Array) -> None:
         )
 
 
-def _look_like_degrees(xy: Array) -> bool:
-    """A local grid with numbers this small starts near its origin, as a survey in degrees seldom does."""
-    return bool((np.abs(xy) <= [180, 90]).all() and 0 < 4 * diagonal(xy) < np.hypot(*xy.mean(axis=0)))
-
-
 def _is_on_earth(crs: Any) -> bool:
     try:
         return crs.celestialBodyName() in ("Earth", "")
@@ -219,7 +220,7 @@ def _is_on_earth(crs: Any) -> bool:
         return True
 
 
-def _wgs84() -> Any:
+def wgs84() -> Any:
     return QgsCoordinateReferenceSystem("EPSG:4326")
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem
 
 from ....geostats.data.preparation import on_sphere
 from ....geostats.data.samples import Samples
@@ -13,7 +12,7 @@ from ....geostats.messages.needs import Feature
 from ....geostats.runtime.arrays import Array
 from ....geostats.spaces.sphere import Sphere
 from ..run.job import Job
-from .projection import is_in_degrees, reproject
+from .projection import is_in_degrees, reproject, wgs84
 
 ROUND_TRIP = 1.0  # map units
 
@@ -30,11 +29,10 @@ def degrees_of(job: Job, xy: Array, crs: Any) -> Array | None:
     """NaN where the projection shows no place on Earth. None if `xy` are longitudes and latitudes already."""
     if is_in_degrees(crs) or not crs.isValid():
         return None
-    wgs84 = QgsCoordinateReferenceSystem("EPSG:4326")
     degrees, known = np.full(xy.shape, np.nan), np.isfinite(xy).all(axis=1)
-    degrees[known] = reproject(job, xy[known], crs, wgs84)
+    degrees[known] = reproject(job, xy[known], crs, wgs84())
     # Beyond its edge, a projection may give another place instead of failing.
     known = np.flatnonzero(np.isfinite(degrees).all(axis=1))
-    returns = np.hypot(*(reproject(job, degrees[known], wgs84, crs) - xy[known]).T) <= ROUND_TRIP
+    returns = np.hypot(*(reproject(job, degrees[known], wgs84(), crs) - xy[known]).T) <= ROUND_TRIP
     degrees[known[~returns]] = np.nan
     return degrees

@@ -210,9 +210,11 @@ def project_rows(job: Job, source: Any, rows: PointRows, used: Array, crs: Any =
         job.note(f"Skipped {count(rows.without_position, 'feature')} with no position.")
     unplaced = used & missing_positions(source, rows)
     if unplaced.any():
+        x, y = rows.xy[unplaced][0]
+        others = " and the like" * bool((rows.xy[unplaced] != (x, y)).any())
         job.warn(
             f"Skipped {count(int(unplaced.sum()), 'row')} with a missing position: "
-            f"{named_features(rows.ids[unplaced])} at (0, 0), far from all the rest."
+            f"{named_features(rows.ids[unplaced])} at ({x:g}, {y:g}){others}, far from all the rest."
         )
         used = used & ~unplaced
     if not used.any():

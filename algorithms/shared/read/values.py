@@ -6,18 +6,21 @@ import numpy as np
 
 from ....geostats.data import odd_values
 from ....geostats.data.column import Column, read_column
+from ....geostats.data.extremes import wild_warnings
 from ....geostats.data.lab_notation import ABOVE, BELOW, FLAGGED
 from ....geostats.messages.errors import GeostatsError
 from ....geostats.messages.wording import count, figure, quoted
 from ....geostats.runtime.arrays import Array
 from ..run.job import Job
 from .censored import apply_below_limit
+from .field_rows import field_rows
 
 
 def values_and_limits(job: Job, cells: list[object], field: str, skips_codes: bool = False) -> tuple[Array, Array]:
     """Values are NaN in the rows to skip, and limits in the rows that are not below one.
 
-    With `skips_codes`, a plain code for missing data is skipped even if MISSING_VALUE is not set.
+    `skips_codes` is for the automatic map, which gives no advice on the values later. A plain code for missing data
+    is then skipped even if MISSING_VALUE is not set, and wild values are named.
     """
     column = read_column(cells, field, lab_notation=True)
     values = column.values
@@ -42,26 +45,28 @@ def values_and_limits(job: Job, cells: list[object], field: str, skips_codes: bo
     if below.any():
         apply_below_limit(job, values, below, field, assumption)
     job.warn(*cautions)
+    if skips_codes and not job.has("GROUP_FIELD"):  # groups may differ widely
+        job.warn(*wild_warnings(field_rows(job, "INPUT", field, cells, np.where(measured, values, np.nan))))
     return values, limits
 
 
 def _skip_missing_value(job: Job, values: Array, field: str) -> None:
     code = job.number("MISSING_VALUE")
     if code is not None:
-        # A single-precision field holds the code only to seven digits.
-        coded = (values == code) | (values == float(np.float32(np.clip(code, -3.4028234e38, 3.4028234e38))))
+        coded = odd_values.holds_code(values, code)
         values[coded] = np.nan
         job.note(f'Skipped {count(int(coded.sum()), "row")} where "{field}" is the missing value {code:g}.')
 
 
 def _skip_plain_codes(job: Job, values: Array, field: str) -> None:
     for code in odd_values.plain_codes(values[np.isfinite(values)]):
-        coded = np.isclose(values, code, rtol=1e-7, atol=0)
+        coded = odd_values.holds_code(values, code)
         values[coded] = np.nan
         job.warn(
             f'Skipped {count(int(coded.sum()), "row")} where "{field}" is {code:g}, which stands apart from the other '
             f"values and usually marks missing data. To confirm that, set MISSING_VALUE to {code:g}. If it was "
             "measured, set MISSING_VALUE to a number that does not occur."
+            + odd_values.limit_advice(code, values[np.isfinite(values)], int(coded.sum()))
         )
 
 
@@ -70,7 +75,7 @@ def _read_negative_limits(job: Job, values: Array, field: str) -> Array:
     negative, known = values < 0, values[np.isfinite(values)]
     for code in odd_values.missing_codes(known):
         if -code > known.max():  # -9999 is no limit, and keeps its own warning
-            negative &= ~np.isclose(values, code, rtol=1e-7, atol=0)
+            negative &= ~odd_values.holds_code(values, code)
     values[negative] *= -1
     job.note(f'Read {count(int(negative.sum()), "negative value")} of "{field}" as below a detection limit.')
     return negative

@@ -10,16 +10,18 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from .....geostats.data.longitudes import wrapped
+from .....geostats.data.odd_values import look_like_degrees, missing_positions
 from .....geostats.messages.errors import GeostatsError
 from .....geostats.messages.wording import count, quoted
-from .....geostats.runtime.arrays import Array, diagonal
+from .....geostats.runtime.arrays import Array
 from ...run.job import Job
-from ..projection import crs_name, reproject
+from ..projection import crs_name, note_wrapped, reproject, wgs84
 from .axis_names import is_named_as_degrees
 from .cells import as_number, is_missing
 from .coordinates import Coordinates
 from .sample_table import Wanted, candidate_coordinates
 from .stated_crs import stated_crs
+from .summaries import LEFT_OUT
 from .table import Table
 
 LARGEST_NORTHING = 1e7  # in UTM, which some tables hold under the names of longitude and latitude
@@ -45,7 +47,7 @@ def read_positions(job: Job, table: Table, wanted: Wanted, path: str, crs: Any) 
     if crs is None:
         crs = _recognised_crs(job, table, coordinates, in_degrees, stated, path)
     elif in_degrees and not crs.isGeographic() and (coordinates.is_angle or not wanted.x):
-        stated = stated or {-1: QgsCoordinateReferenceSystem("EPSG:4326")}
+        stated = stated or {-1: wgs84()}
         job.note(f"The positions are longitudes and latitudes, so they were projected to {crs_name(crs)}.")
     elif len({each.authid() for each in stated.values()}) < 2:
         if stated and next(iter(stated.values())) != crs:
@@ -53,10 +55,9 @@ def read_positions(job: Job, table: Table, wanted: Wanted, path: str, crs: Any) 
         stated = {}
     kept = _with_positions(table, coordinates, in_degrees or crs.isGeographic(), names)
     xy = _in_one_crs(job, coordinates.xy, stated, crs)
-    beyond = kept & (np.abs(xy[:, 0]) > 180) & crs.isGeographic()
-    if beyond.any():
-        xy[beyond, 0] = wrapped(xy[beyond, 0])
-        job.note(f"Wrapped {count(int(beyond.sum()), 'longitude')} into the range from -180° to 180°.")
+    if crs.isGeographic():
+        note_wrapped(job, xy[kept, 0])
+        xy[kept, 0] = wrapped(xy[kept, 0])
     if not np.isfinite(xy[kept]).all():
         raise GeostatsError(f"The positions cannot be projected to {crs_name(crs)}. Correct CRS, or leave it unset.")
     table.records = [record for record, is_kept in zip(table.records, kept) if is_kept]
@@ -66,7 +67,7 @@ def read_positions(job: Job, table: Table, wanted: Wanted, path: str, crs: Any) 
 def _recognised_crs(
     job: Job, table: Table, coordinates: Coordinates, in_degrees: bool, stated: dict[int, Any], path: str
 ) -> Any:
-    xy, wgs84 = coordinates.xy[coordinates.found], QgsCoordinateReferenceSystem("EPSG:4326")
+    xy = coordinates.xy[coordinates.found]
     if not stated and not in_degrees and coordinates.on_globe.mean() > 0.5:
         stated = stated_crs(table, path, coordinates.columns, True) if _could_be_degrees(xy) else {}
     if stated:
@@ -76,11 +77,11 @@ def _recognised_crs(
         return crs
     if in_degrees:
         job.note("The longitudes and latitudes were taken as WGS 84 (EPSG:4326). For another datum, set CRS.")
-        return wgs84
+        return wgs84()
     example = f"({xy[0, 0]:.10g}, {xy[0, 1]:.10g})"
     if all(is_named_as_degrees(table.header.names[column]) for column in coordinates.columns):
         if (np.abs(xy) <= [90, 360]).all():
-            return wgs84  # swapped, which the check of their range reports
+            return wgs84()  # swapped, which the check of their range reports
         if np.median(np.abs(xy).max(axis=1)) > LARGEST_NORTHING:
             raise GeostatsError(
                 f"{example} is not a longitude and a latitude. If a spreadsheet has lost their decimal points, put "
@@ -91,7 +92,7 @@ def _recognised_crs(
             f"The coordinates, such as {example}, look like longitudes and latitudes, and were taken as WGS 84 "
             "(EPSG:4326). If they are not, set CRS."
         )
-        return wgs84
+        return wgs84()
     job.warn(
         f"The file does not say which CRS coordinates such as {example} are in, so the layer has none. Set CRS to "
         "place the points on a map. A local grid needs none."
@@ -100,11 +101,9 @@ def _recognised_crs(
 
 
 def _could_be_degrees(xy: Array) -> bool:
-    """Degrees need many decimals, and a local grid with numbers so small starts near its origin."""
+    """Degrees also need many decimals."""
     xy = xy[xy.any(axis=1)]
-    if not len(xy) or not (np.abs(xy) <= [360, 90]).all():
-        return False
-    return bool((np.abs(xy - xy.round(3)) > 1e-9).mean() > 0.5 and 4 * diagonal(xy) < np.hypot(*xy.mean(axis=0)))
+    return bool(len(xy) and look_like_degrees(xy, 360) and (np.abs(xy - xy.round(3)) > 1e-9).mean() > 0.5)
 
 
 def _with_positions(table: Table, coordinates: Coordinates, in_degrees: bool, names: str) -> Array:
@@ -117,12 +116,13 @@ def _with_positions(table: Table, coordinates: Coordinates, in_degrees: bool, na
             f"({x:.10g}, {y:.10g}) in {names} is not a longitude and a latitude. "
             + ("Swap them in X_FIELD and Y_FIELD." if abs(x) <= 90 and abs(y) <= 360 else "Set CRS to their own.")
         )
-    zero, total = _far_zeros(xy, kept), _unlabelled_total(table, xy, kept)
+    total, zero = _unlabelled_total(table, xy, kept), np.zeros(len(xy), bool)
+    zero[kept] = missing_positions(xy[kept], in_degrees) & (kept.sum() > 3)
     last = np.flatnonzero(kept & ~total)[-1]
     for index in np.flatnonzero(~kept | zero | total).tolist():
         record, account = records[index], table.in_doubt
         if total[index]:
-            account, why = table.left_out, "of totals, statistics or comments"
+            account, why = table.left_out, LEFT_OUT
         elif (len(record.filled) == 1 and not as_number(record.filled[0])) or (
             index > last and record.number > records[last].number + index - last
         ):
@@ -133,13 +133,6 @@ def _with_positions(table: Table, coordinates: Coordinates, in_degrees: bool, na
             why = f"whose position {'is off the globe' if found[index] else 'cannot be read'}. Correct the file."
         account.setdefault(why, []).append(record)
     return kept & ~zero & ~total
-
-
-def _far_zeros(xy: Array, kept: Array) -> Array:
-    """A receiver without a fix writes (0, 0), which on a local grid is a true position."""
-    zero = kept & ~xy.any(axis=1)
-    rest = xy[kept & ~zero]
-    return zero & bool(zero.any() and len(rest) > 2 and np.hypot(*rest.T).min() > 2 * diagonal(rest))
 
 
 def _unlabelled_total(table: Table, xy: Array, kept: Array) -> Array:

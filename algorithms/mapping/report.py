@@ -176,13 +176,14 @@ def _add_held_out(report: Report, series: Series) -> None:
     def draw(plot: Any) -> None:
         left, right = plot.subplots(1, 2)
         look = {"s": 9, "c": np.where(is_outside, ACCENT, INK), "linewidths": 0, "zorder": 3}
-        ends, ranks = [min(predicted[0], observed.min()), max(predicted[-1], observed.max())], np.arange(len(observed))
+        ends = [min(predicted[0], observed.min()), max(predicted[-1], observed.max())]
+        ranks = np.linspace(0, 100, len(observed))
         left.plot(ends, ends, color=MUTED, linewidth=1)
         left.scatter(predicted, observed, **look)
         right.fill_between(ranks, lower, upper, color=INK, alpha=0.2, linewidth=0, step="mid")
         right.scatter(ranks, observed, **look)
         label_axes(left, f"Predicted {series.name}", f"Measured {series.name}")
-        label_axes(right, "Samples, in the order of their predictions", "Measured, and 95% limits")
+        label_axes(right, "Samples, in the order of their predictions (%)", "Measured, and 95% limits")
 
     report.plot(
         draw, "Samples as predicted from the others. About one in twenty should be red: outside its limits.", (9.0, 3.4)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...geostats.automatic.surface import Accuracy
 from ...geostats.automatic.whereabouts import highest_tenth
+from ...geostats.data.groups import period_of
 from ...geostats.data.sampled_area import SampledArea
 from ...geostats.messages.wording import count, listed
 from ..shared.read.mask import Mask
@@ -67,7 +68,7 @@ def _what(table: Table, every: Sequence[Series], rasters: Rasters | None, target
     samples = f"{sizes[0]:,} to " * (sizes[0] < sizes[-1]) + count(sizes[-1], "sample") + " each" * (len(sizes) > 1)
     made = every[0].made
     if len(made) > 1:
-        kind = "date" if made[0].time else "group"
+        kind = period_of(made[0].group) if made[0].time else "group"
         subject += f" for {count(len(made), kind)} ({made[0].group} to {made[-1].group})"
     if not rasters:
         return f"This report estimates {subject} at {count(targets, 'target')}, from {samples}."
@@ -149,9 +150,11 @@ def _accuracy(accuracy: Accuracy, series: Series) -> str:
     unit, what = series.column.unit, "samples" if series.groups[0].tracks is None else "whole passes"
     gain = 1 - accuracy.rmse / accuracy.plain_rmse
     against = f"{gain:.0%} less than" if gain >= 0.02 else "no better than"
+    filtered = " That includes the machine's own errors along its passes, which are filtered out of the map."
     return (
         f"When {what} were left out and estimated from the others, the typical error (RMSE) was "
-        f"{amount(accuracy.rmse, unit, 2)}, which is {against} that of their plain average. Of those samples, "
+        f"{amount(accuracy.rmse, unit, 2)}, which is {against} that of their plain average."
+        f"{filtered * bool(series.choice.best.recipe.model.track)} Of those samples, "
         f"{accuracy.coverage:.0%} lay within their 95% limits."
     )
 

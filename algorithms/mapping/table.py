@@ -11,7 +11,7 @@ from qgis.core import QgsWkbTypes
 from ...geostats.automatic.choice import Covariate
 from ...geostats.automatic.quantities import MOST_CODES
 from ...geostats.data.column import read_column
-from ...geostats.data.groups import MOST_GROUPS, Groups, check_group_count, read_groups
+from ...geostats.data.groups import MOST_GROUPS, Groups, check_group_count, period_of, read_groups
 from ...geostats.data.limits import with_limits
 from ...geostats.data.not_measured import not_measured_warnings
 from ...geostats.data.preparation import on_sphere
@@ -144,7 +144,7 @@ class Table:
         self.job.warn(*groups.warnings)
         if without := int((groups.of_row < 0).sum()):
             self.job.note(f"Skipped {count(without, 'row')} with no group in {quoted([field], 80)}.")
-        kind = "date" if groups.times else "group"
+        kind = period_of(groups.labels[0]) if groups.times else "group"
         ends = " to ".join(quoted([label], 60) for label in dict.fromkeys([groups.labels[0], groups.labels[-1]]))
         self.job.note(f"{quoted([field], 80)} gives {count(len(groups.labels), kind)}: {ends}.")
         return groups

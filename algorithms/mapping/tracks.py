@@ -45,13 +45,19 @@ class Tracks:
         """The samples that come of these rows, with their passes if they have any."""
         if self._asked == NO:
             return samples
-        passes = self._as_numbered(samples, rows) or find_passes(samples.xy, progress=self._job.progress(0, 0))
+        numbered = self._as_numbered(samples, rows)
+        passes = numbered or find_passes(samples.xy, progress=self._job.progress(0, 0))
         if self._asked == RECOGNISED and not passes.are_tracks:
             return samples
         samples = with_tracks(samples, passes)
         if column.field not in self._told:
             self._told.add(column.field)
-            self._tell(column, rows, passes)
+            self._job.note(
+                f"The records of {quoted([column.field], 80)} lie along {count(len(passes.sizes), 'pass', 'passes')} "
+                "of a machine, so cross-validation leaves out a whole pass at a time."
+            )
+            if not numbered:
+                self._warn_of_faults(column, rows, samples, passes)
         return samples
 
     def _as_numbered(self, samples: Samples, rows: Array) -> Passes | None:
@@ -67,17 +73,12 @@ class Tracks:
         numbered = numbered_passes(samples.xy, self._numbers[rows[firsts]])
         return numbered if numbered.are_tracks else None
 
-    def _tell(self, column: Column, rows: Array, passes: Passes) -> None:
-        job, name = self._job, quoted([column.field], 80)
-        job.note(
-            f"The records of {name} lie along {count(len(passes.sizes), 'pass', 'passes')} of a machine, so "
-            "cross-validation leaves out a whole pass at a time."
-        )
-        # Samples have their repeats averaged, which would hide the halts.
-        recorded = find_passes(self._table.xy[rows], progress=job.progress(0, 0))
-        faults = apparent_faults(recorded, column.values[rows]) if recorded.are_tracks else []
-        if faults and self._numbers is None:
-            job.warn(
-                f"In {name}, {'; '.join(faults)}. They are all in the map. If this is a harvest, run Clean yield data "
-                "(cleantracks) first."
+    def _warn_of_faults(self, column: Column, rows: Array, samples: Samples, passes: Passes) -> None:
+        xy = self._table.xy[rows]
+        if not np.array_equal(xy, samples.xy):  # repeats were averaged, which hides the halts
+            passes = find_passes(xy, progress=self._job.progress(0, 0))
+        if passes.are_tracks and (faults := apparent_faults(passes, column.values[rows])):
+            self._job.warn(
+                f"In {quoted([column.field], 80)}, {'; '.join(faults)}. They are all in the map. If this is a harvest, "
+                "run Clean yield data (cleantracks) first."
             )

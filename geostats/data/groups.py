@@ -15,6 +15,7 @@ from ..messages.wording import count, quoted
 from ..runtime.arrays import Array
 
 MOST_GROUPS = 5000
+FEWEST_PERIODS = 3  # fewer dates may all be the first of a month by chance
 _MONTHS = (
     "january januar janvier enero janeiro gennaio januari",
     "february februar fevrier febrero fevereiro febbraio februari",
@@ -77,6 +78,11 @@ def check_group_count(number: int, name: str) -> None:
             f"{quoted([name], 80)} gives more than {MOST_GROUPS:,} groups, which is the limit. Choose a "
             "field that many samples share, such as the date, or map a shorter period."
         )
+
+
+def period_of(label: str) -> str:
+    """What the label of a date stands for."""
+    return {4: "year", 7: "month"}.get(len(label), "date")
 
 
 def is_time(text: str) -> bool:
@@ -172,9 +178,15 @@ def _oddness(times: Sequence[datetime]) -> tuple[bool, timedelta]:
 
 
 def _date_labels(times: Sequence[datetime], texts: Sequence[str]) -> list[str]:
-    """As short as the dates were written."""
+    """As short as the dates were written, or shorter: a date field can hold a month or a year only as its first day.
+
+    >>> read_groups(["2024-10-01", "2024-11-01", "2025-01-01"], "month").labels
+    ['2024-10', '2024-11', '2025-01']
+    """
     if any(time.hour or time.minute or time.second for time in times):
         length = 19 if any(time.second for time in times) else 16
+    elif len(times) >= FEWEST_PERIODS and all(time.day == 1 for time in times):
+        length = 4 if all(time.month == 1 for time in times) else 7
     else:
         length = (4, 7, 10)[max(len(_parts(text)[0][:3]) for text in texts) - 1]
     return [time.isoformat(" ")[:length] for time in times]

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
+from isarithm.algorithms.mapping import tracks
 from isarithm.geostats import Model
+from isarithm.geostats.data.passes import find_passes
 from support.harvest_layers import harvest_layer
 from support.harvests import ORIGIN, harvest
 from support.layers import point_layer
@@ -35,7 +37,18 @@ def test_it_finds_the_passes_and_filters_their_errors(pass_error, most):
     assert "lie along 16 passes" in result.notes
     assert "whole passes were left out" in result.report
     assert ("leave no streaks" in result.report) == bool(pass_error) == ("track(" in result["MODEL"])
+    assert ("includes the machine's own errors" in result.report) == bool(pass_error)
     assert not result.warnings
+
+
+def test_passes_are_sought_once(monkeypatch):
+    survey, searches = swaths(passes=4, length=80), []
+    monkeypatch.setattr(tracks, "find_passes", lambda xy, progress: searches.append(xy) or find_passes(xy))
+    given = {"FIELDS": "z", "MODEL": "0.1 nugget + 1 exponential(60) + 0.5 track(80)", **BARE}
+    run("mapsamples", INPUT=layer_of(survey, track=survey.passes), **given)
+    assert not searches
+    run("mapsamples", INPUT=layer_of(survey), **given)
+    assert len(searches) == 1
 
 
 def test_the_setting_overrules_and_numbered_passes_need_no_order():
@@ -63,7 +76,8 @@ def test_each_year_of_a_series_is_filtered():
 
 def test_a_faulty_harvest_is_mapped_whole_and_pointed_to_the_cleaning():
     records = harvest(passes=10, length=200)
-    result = run("mapsamples", INPUT=harvest_layer(records), FIELDS="yield", **BARE)
+    headings = np.random.default_rng(0).uniform(0, 360, len(records.xy))  # which some monitors call the track
+    result = run("mapsamples", INPUT=harvest_layer(records, track=headings), FIELDS="yield", **BARE)
     assert "run Clean yield data (cleantracks) first" in result.warnings
     assert f"{np.isnan(records.values).sum()} of the {len(records.xy):,} rows could not be used" in result.notes
     cleaned = run("cleantracks", INPUT=harvest_layer(records), FIELD="yield")

@@ -95,17 +95,17 @@ def test_the_amount_above_a_limit(seen):
 
 def test_monthly_rain_with_elevation(seen):
     job = seen["monthly_rain"]
-    phrases = "highest for 2024-12-01, at # mm", "lowest for 2024-07-01, at # mm", "(RMSE) was # mm", "samples, #% lay"
+    phrases = "highest for 2024-12, at # mm", "lowest for 2024-07, at # mm", "(RMSE) was # mm", "samples, #% lay"
     assert numbers(job["log"], *phrases) == as_quoted(
         "monthly_rain", "wettest, with a mean of # mm", "driest, with # mm", "error is # mm, and #%"
     )
     assert 'The mean follows "simulated_elevation"' in job["log"]
-    assert job["month"] == "2024-10-01"
+    assert job["month"] == "2024-10"
     assert job["on_show"] == ["simulated_rain", "rain (mm): contours", "rain (mm)", "simulated_elevation"]
 
 
 def test_a_saved_raster_reopens_under_the_name_of_its_band(seen):
-    assert seen["reopened"] == "2024-01-01"
+    assert seen["reopened"] == "2024-01"
 
 
 def test_the_simulated_examples_are_what_their_script_writes(tmp_path):

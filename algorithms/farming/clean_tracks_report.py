@@ -32,7 +32,7 @@ def add_cleaning(report: Report, records: Records, cleaned: Cleaned, skipped: Co
     )
 
     def draw_maps(plot: Any) -> None:
-        panels = plot.subplots(*((2, 1) if shape < 0.55 else (1, 2)), sharex=True, sharey=True)
+        panels = plot.subplots(*((2, 1) if shape < 0.55 else (1, 2)))
         for axes, title, xy, rows in zip(
             panels, ("Before", "After"), (records.xy, cleaned.xy), (values == values, kept)
         ):
@@ -42,7 +42,7 @@ def add_cleaning(report: Report, records: Records, cleaned: Cleaned, skipped: Co
             _map(axes, title, frame)
         plot.colorbar(dots, ax=panels, shrink=0.7, extend="both", label=plain(records.field[:45]))
 
-    height = 15 * shape + 1 if shape < 0.55 else 3.7 * shape + 0.7
+    height = 15 * (shape + 0.09) + 0.7 if shape < 0.55 else 3.7 * shape + 1
     report.plot(draw_maps, "The records as logged and as cleaned, in the same colours.", (9.0, height))
     report.table(
         ("", "Values", "Mean", "Standard deviation", "Lowest", "Median", "Highest"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +30,7 @@ NOTABLE_LOSS = 0.05  # of the first raster's cells
 class Rasters:
     field: Field
     names: list[str]  # of its layers
+    units: list[str]
     grid: Grid
     crs: Any
     cell_hectares: float
@@ -64,20 +66,48 @@ def read_rasters(job: Job, progress: Progress) -> Rasters:
         job.note(f"Filled holes of {count(holes, 'cell')} in some of the rasters with the nearest values.")
     for name in np.array(names)[~field.varies]:
         job.note(f"{quoted([name], 80)} is the same everywhere, so it has no say in the zones.")
-    return Rasters(field, names, grid, crs, _cell_hectares(job, grid, crs))
+    units = [" ".join(reader.band.GetUnitType().split()) for _, reader in bands]
+    return Rasters(field, names, units, grid, crs, _cell_hectares(job, grid, crs))
 
 
 def _bands(job: Job) -> list[tuple[str, RasterReader]]:
     bands = []
     for layer in job.algorithm.parameterAsLayerList(job.parameters, "INPUT", job.context):
-        for number in range(1, layer.bandCount() + 1):
-            reader = RasterReader(job, layer, number)
-            title = reader.band.GetDescription() or f"band {number}"
-            if reader.band.GetColorInterpretation() != gdal.GCI_AlphaBand:
-                bands.append((layer.name() if layer.bandCount() == 1 else f"{layer.name()}: {title}", reader))
+        readers = [RasterReader(job, layer, number) for number in range(1, layer.bandCount() + 1)]
+        if own := _own_band(job, layer, readers):
+            bands.append((layer.name(), own))
+            continue
+        # A layer that is named after one band would misname the others.
+        prefix = "" if any(_is_named_after(layer, reader) for reader in readers) else f"{layer.name()}: "
+        bands += [
+            (prefix + (reader.band.GetDescription() or f"band {number}"), reader)
+            for number, reader in enumerate(readers, 1)
+            if reader.band.GetColorInterpretation() != gdal.GCI_AlphaBand
+        ]
     if not bands:
         raise GeostatsError("INPUT has no raster that can be read. Choose one or more, such as a map of yield.")
     return bands
+
+
+def _own_band(job: Job, layer: Any, readers: list[RasterReader]) -> RasterReader | None:
+    """The only band, or the one that a chosen layer shows and is named after. A file stands for all its bands."""
+    if len(readers) == 1:
+        return readers[0]
+    given = job.parameters["INPUT"]
+    is_layer = any(
+        each in (layer, layer.id(), layer.name()) for each in (given if isinstance(given, list) else [given])
+    )
+    shown = layer.renderer().usesBands() if is_layer and layer.renderer() else []
+    if len(shown) != 1 or not 0 < shown[0] <= len(readers) or not _is_named_after(layer, readers[shown[0] - 1]):
+        return None
+    job.note(f"Of the {len(readers)} bands of {quoted([layer.name()], 80)}, only the one that it shows is used.")
+    return readers[shown[0] - 1]
+
+
+def _is_named_after(layer: Any, reader: RasterReader) -> bool:
+    """As our maps are: "zinc", "zinc (saved file)", "zinc: standard error" or "ph, depth 0–30"."""
+    title = reader.band.GetDescription()
+    return bool(title and re.fullmatch(rf"(.*, )?{re.escape(title)}(: .*| \(.*\))?", layer.name()))
 
 
 def _grid(job: Job, first: RasterReader, crs: Any, most_cells: int) -> Grid:

@@ -17,6 +17,7 @@ from ...geostats.messages.errors import GeostatsError
 from ...geostats.messages.wording import count, figure, quoted
 from ...geostats.zones.zoning import MOST_ZONES, USUAL_PATCH, Clustering, Zoning, suggested_number, zones_by_breaks
 from ..shared.read.projection import target_crs_parameter
+from ..shared.report.answers import about
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
@@ -26,7 +27,7 @@ from ..shared.write.raster_writer import RasterWriter
 from ..shared.write.styles import Style, present
 from .zone_polygons import output_crs, write_zones
 from .zone_rasters import Rasters, read_rasters
-from .zones_report import add_comparison, add_zones, zone_colours
+from .zones_report import add_comparison, add_zones, zone_colours, zone_labels
 
 LITTLE_EXPLAINED = 0.2
 
@@ -51,7 +52,10 @@ class Zones(Algorithm):
     def define(self) -> list[Any]:
         rasters = QgsProcessingParameterMultipleLayers("INPUT", "Rasters", QgsProcessing.SourceType.TypeRaster)
         return [
-            parameters.described(rasters, "Every band is used. The first raster gives the grid and the zones' order."),
+            parameters.described(
+                rasters,
+                "All their bands, or the one that a layer is named after. The first gives the grid and the order.",
+            ),
             parameters.integer(
                 "CLASSES", "Number of zones", "Unset: one for each rate, else as the data suggest.", None, 2, MOST_ZONES
             ),
@@ -109,10 +113,11 @@ class Zones(Algorithm):
         job.results.update(CLASSES=len(numbers), EXPLAINED=zoning.score, TOTAL=total)
         _tell(job, rasters, zoning, moved, chosen=not asked)
         if len(rates):
-            job.note(f"The prescription takes {figure(total)} units of product on {figure(rasters.hectares)} ha.")
+            job.note(f"The prescription takes {about(total, '', 4)} units of product on {figure(rasters.hectares)} ha.")
 
         write_zones(job, list(polygons.values()), rasters.crs, saved_crs, columns)
-        labels, colours, subject = _labels(columns), zone_colours(zoning.number), rasters.names[0]
+        labels = zone_labels(rasters, zoning, columns, breaks)
+        colours, subject = zone_colours(zoning.number), rasters.names[0]
         title = f"Prescription from {subject}" if len(rates) else f"Zones of {subject}"
         present(job, "OUTPUT", title, _polygon_style(labels, colours))
         if raster:
@@ -174,14 +179,6 @@ def _tell(job: Job, rasters: Rasters, zoning: Zoning, moved: float, chosen: bool
             f"Zone {zone} is empty: no patch of it is large enough. The others keep their numbers and rates. "
             "Lower MIN_AREA, or ask for fewer zones."
         )
-
-
-def _labels(columns: dict[str, Any]) -> dict[int, str]:
-    name = next((name for name in ("rate", "mean") if name in columns), "")
-    return {
-        zone: f"Zone {zone}: {name} {figure(columns[name][row])}" if name else f"Zone {zone}"
-        for row, zone in enumerate(columns["zone"].tolist())
-    }
 
 
 def _polygon_style(labels: dict[int, str], colours: list[str]) -> Style:

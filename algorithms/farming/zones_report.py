@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
-from ...geostats.messages.wording import figure
+from ...geostats.messages.wording import count
 from ...geostats.runtime.arrays import Array
 from ...geostats.zones.zoning import WORTHWHILE, Zoning
 from ..shared.read.features import polygon_parts
+from ..shared.report.answers import about
+from ..shared.report.legend import Legend
 from ..shared.report.page import Report
 from ..shared.report.palettes import VALUES
-from ..shared.report.plots import ACCENT, INK, draw_raster, label_axes, map_axes, map_plot_size
+from ..shared.report.plots import ACCENT, INK, draw_raster, label_axes, map_axes, map_plot_size, plain
 from .zone_rasters import Rasters
 
 
@@ -22,6 +25,36 @@ def zone_colours(number: int) -> list[str]:
     places = np.linspace(1, len(stops) - 1, number)
     channels = [np.interp(places, np.arange(len(stops)), channel).round().astype(int).tolist() for channel in stops.T]
     return [f"#{bytes(colour).hex()}" for colour in zip(*channels)]
+
+
+def zone_labels(rasters: Rasters, zoning: Zoning, columns: dict[str, Array], breaks: list[float]) -> dict[int, str]:
+    """For legends: each zone's rate, or else its class or its mean in the first raster."""
+    zones, unit = columns["zone"], _unit(rasters)
+    if "rate" in columns:
+        texts = [f"rate {about(rate, '', 12)}" for rate in columns["rate"]]
+    elif breaks:
+        texts = [_classes(breaks)[zone - 1] + unit for zone in zones]
+    else:
+        texts = [f"mean {mean}{unit}" for mean in _told_apart(zoning.means[zones - 1, 0])]
+    return {zone: f"Zone {zone}: {text}" for zone, text in zip(zones.tolist(), texts)}
+
+
+def _unit(rasters: Rasters) -> str:
+    """To follow a value of the first raster."""
+    unit = rasters.units[0]
+    return f" ({unit})" if unit[:1].isdigit() else f" {unit}".rstrip()
+
+
+def _classes(breaks: list[float]) -> list[str]:
+    ends = [about(each, "", 12) for each in breaks]
+    return [f"up to {ends[0]}", *(f"{low} to {high}" for low, high in zip(ends, ends[1:])), f"over {ends[-1]}"]
+
+
+def _told_apart(means: Array) -> list[str]:
+    """All to one decimal place: that of the largest's third digit, or later if the spread needs it."""
+    size = min(np.abs(means).max() / 100, np.ptp(means) / 10 or math.inf) or 1.0
+    places = -math.floor(math.log10(max(size, np.abs(means).max() / 1e7)))
+    return [f"{round(mean, places) + 0.0:,.{max(places, 0)}f}" for mean in means.tolist()]
 
 
 def add_zones(
@@ -34,36 +67,43 @@ def add_zones(
 ) -> None:
     areas, rates = columns["area_ha"], columns.get("rate")
     report.heading("The zones" if rates is None else "The prescription")
-    report.answer(f"The zones cover {figure(areas.sum())} ha, and explain {zoning.score:.0%} of the variance.")
+    lowest, *others = _told_apart(np.sort(zoning.means[columns["zone"] - 1, 0]))
+    report.answer(
+        f"The {about(areas.sum(), 'ha')} are divided into {count(len(areas), 'zone')}, explaining {zoning.score:.0%} "
+        "of the variance.",
+        f"Their means of {rasters.names[0]} run from {lowest} to {others[-1]}{_unit(rasters)}." if others else "",
+    )
     table: dict[str, list[Any]] = {"Zone": [*map(str, polygons), "Field"]}
     if breaks:
-        spans = [
-            f"up to {breaks[0]:g}",
-            *(f"{a:g} to {b:g}" for a, b in zip(breaks, breaks[1:])),
-            f"over {breaks[-1]:g}",
-        ]
-        table["Class"] = [*(spans[zone - 1] for zone in polygons), ""]
+        table["Class"] = [*(_classes(breaks)[zone - 1] + _unit(rasters) for zone in polygons), ""]
     table["Area (ha)"] = [*areas, areas.sum()]
     patches = [polygon.constGet().numGeometries() for polygon in polygons.values()]
     table["Patches"] = [*patches, sum(patches)]
     if rates is not None:
         table["Rate per ha"] = [*rates, rates @ areas / areas.sum()]
         table["Product"] = [*(rates * areas), rates @ areas]
-        report.answer(f"The total product is {figure(rates @ areas)}: in kg, if the rates are in kg/ha.")
+        report.answer(f"The total product is {about(rates @ areas, '', 4)} (kg, if the rates are in kg/ha).")
     report.table(list(table), zip(*table.values()))
-    means = zip(rasters.names, zoning.means[columns["zone"] - 1].T, rasters.field.values.mean(axis=0), zoning.explained)
+    names = [
+        f"{name} ({unit})" if unit and f"({unit})" not in name else name
+        for name, unit in zip(rasters.names, rasters.units)
+    ]
+    means = zip(names, zoning.means[columns["zone"] - 1].T, rasters.field.values.mean(axis=0), zoning.explained)
     report.table(
         ["Mean of", *(f"Zone {zone}" for zone in polygons), "Field", "Variance explained (%)"],
         [(name, *of_zones, overall, round(100 * share, 1)) for name, of_zones, overall, share in means],
     )
 
     def draw(plot: Any) -> None:
-        left, right = plot.subplots(1, 2, sharex=True, sharey=True)
+        left, right = plot.subplots(1, 2)
         first = np.where(rasters.field.inside, rasters.field.layers[0], np.nan)
-        draw_raster(left, first, rasters.grid, rasters.names[0][:45], VALUES)
-        _draw_zones(right, polygons, zone_colours(zoning.number))
+        draw_raster(left, first, rasters.grid, rasters.names[0][:45], Legend.of(first, VALUES, rasters.units[0]))
+        _draw_zones(right, polygons, zone_colours(zoning.number), zone_labels(rasters, zoning, columns, breaks))
+        right.set(xlim=left.get_xlim(), ylim=left.get_ylim())
+        left.set(xticks=[], yticks=[])
 
-    report.plot(draw, "The first raster, and the zones.", map_plot_size(rasters.grid))
+    width, height = map_plot_size(rasters.grid)
+    report.plot(draw, "The first raster, and the zones.", (width, height + 0.2 * math.ceil(len(polygons) / 2)))
 
 
 def add_comparison(report: Report, comparison: dict[int, Zoning], used: int, suggested: int) -> None:
@@ -71,7 +111,7 @@ def add_comparison(report: Report, comparison: dict[int, Zoning], used: int, sug
     shares = [round(100 * comparison[number].score, 1) for number in numbers]
     report.heading("How many zones?")
     report.paragraph(
-        f"The data suggest {suggested} zones. More always fit a little better, but are harder to manage. A further "
+        f"The data suggest {suggested} zones. More usually fit a little better, but are harder to manage. A further "
         f"zone is suggested if it explains {WORTHWHILE:.0%} more of the variance, or marks a distinct level."
     )
     rows = []
@@ -91,14 +131,14 @@ def add_comparison(report: Report, comparison: dict[int, Zoning], used: int, sug
     report.plot(draw, "The variance explained by compact zones. The red dot is the number used.", (6.0, 3.0))
 
 
-def _draw_zones(axes: Any, polygons: dict[int, Any], colours: list[str]) -> None:
+def _draw_zones(axes: Any, polygons: dict[int, Any], colours: list[str], labels: dict[int, str]) -> None:
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 
     for zone, polygon in polygons.items():
         rings = [Path(ring, closed=True) for part in polygon_parts(polygon.forceRHR()) for ring in part]
         outline = Path.make_compound_path(*rings)
-        axes.add_patch(PathPatch(outline, fc=colours[zone - 1], ec="#333333", lw=0.5, label=f"Zone {zone}"))
+        axes.add_patch(PathPatch(outline, fc=colours[zone - 1], ec="#333333", lw=0.5, label=plain(labels[zone])))
     map_axes(axes, "Zones")
     axes.set(xticks=[], yticks=[])
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncol=2, frameon=False, fontsize=8)

@@ -1,7 +1,9 @@
+import re
+
 import numpy as np
 import pytest
 from osgeo import gdal, ogr
-from qgis.core import QgsGeometry
+from qgis.core import QgsGeometry, QgsProject, QgsRasterLayer, QgsSingleBandGrayRenderer
 from scipy import ndimage
 
 from isarithm.algorithms.shared.read.mask import Mask
@@ -49,7 +51,7 @@ def test_a_prescription_for_a_controller(tmp_path):
     path = tmp_path / "rx.shp"
     result = run("zones", INPUT=[raster(tmp_path, STRIPS)], RATES="100 150,5 0", OUTPUT=path, report=True)
     assert result["TOTAL"] == pytest.approx(24 * 100 + 12 * 150.5)
-    assert "total product is 4206" in result.report
+    assert "total product is 4,206" in result.report
     assert (result["CLASSES"], result["EXPLAINED"]) == (3, pytest.approx(1))
     assert "The data suggest 3 zones" in result.report
     store = ogr.Open(str(path))
@@ -87,6 +89,22 @@ def test_bands_and_rasters_on_other_grids(tmp_path):
         assert table["area_ha"].sum() == pytest.approx(48)
 
 
+def test_a_layer_of_one_field_among_several_stands_for_that_field(tmp_path):
+    path = str(tmp_path / "soil.vrt")
+    stack = gdal.BuildVRT(path, [raster(tmp_path, 6.0 + (ROWS >= 30), "ph"), raster(tmp_path, STRIPS)], separate=True)
+    for number, name in enumerate(("pH", "P"), 1):
+        stack.GetRasterBand(number).SetDescription(name)
+    del stack
+    layers = [QgsRasterLayer(path, name) for name in ("pH (soil)", "P")]
+    for band, layer in enumerate(layers, 1):
+        layer.setRenderer(QgsSingleBandGrayRenderer(layer.dataProvider(), band))
+    QgsProject.instance().addMapLayers(layers)
+    assert run("zones", INPUT=[layers[1].id()], BREAKS="12").table()["mean"].tolist() == [10, 17.5]
+    for inputs, first, second in ((layers[::-1], "P", "pH (soil)"), ([path], "pH", "P")):
+        notes = run("zones", INPUT=inputs, CLASSES=2).notes
+        assert re.findall(r'mean_\d is of "(.*)"', notes) == [first, second]
+
+
 @pytest.mark.parametrize(
     ("crs", "left", "top", "pixel", "hectares"),
     [
@@ -106,6 +124,23 @@ def test_layers_are_styled_by_zone(tmp_path):
     labels = ["Zone 1: rate 5", "Zone 2: rate 6", "Zone 3: rate 7"]
     assert [each.label() for each in layers["Prescription from yield"].renderer().categories()] == labels
     assert [each.label for each in layers["Zone numbers of yield"].renderer().classes()] == labels
+
+
+@pytest.mark.parametrize(
+    ("cells", "breaks", "labels"),
+    [
+        (STRIPS / 7, None, ["mean 1.43 t/ha", "mean 2.14 t/ha", "mean 2.86 t/ha"]),
+        (STRIPS * 543.21, None, ["mean 5,400 t/ha", "mean 8,100 t/ha", "mean 10,900 t/ha"]),
+        (STRIPS / 7 + 1200, None, ["mean 1,201.4 t/ha", "mean 1,202.1 t/ha", "mean 1,202.9 t/ha"]),
+        (STRIPS, "12.5 18", ["up to 12.5 t/ha", "12.5 to 18 t/ha", "over 18 t/ha"]),
+    ],
+)
+def test_the_legend_has_round_figures_in_the_rasters_unit(tmp_path, cells, breaks, labels):
+    dataset = gdal.Open(path := raster(tmp_path, cells), gdal.GA_Update)
+    dataset.GetRasterBand(1).SetUnitType("t/ha")
+    del dataset
+    categories = run_and_load("zones", INPUT=[path], CLASSES=3, BREAKS=breaks)["Zones of yield"].renderer().categories()
+    assert [each.label() for each in categories] == [f"Zone {zone}: {text}" for zone, text in enumerate(labels, 1)]
 
 
 @pytest.mark.parametrize(

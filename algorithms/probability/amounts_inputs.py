@@ -108,6 +108,7 @@ class Site:
         site = np.arange(area.grid.cells) if inside is None else np.flatnonzero(inside)
         area.explain_gaps(job, {"wanted": len(site), "no covariate": 0, "no neighbours": 0})
         self.is_sampled_area = not job.has("MASK") and read_clip(job) == SAMPLED
+        self.name_field = ""
         self.zone_ids: list[int] = []
         self.zone_names: list[str] = []
         self.zone_shapes: list[Any] = []
@@ -125,6 +126,7 @@ class Site:
         read = [pair for pair in read_polygons(job, "ZONES", self.area.crs, job.progress(0, 0)) if pair[1]]
         self.zone_ids, self.zone_shapes = [feature.id() for feature, _ in read], [shape for _, shape in read]
         index = _name_field(job, job.source("ZONES"))
+        self.name_field = "" if index is None else job.source("ZONES").fields().at(index).name()
         names = plain_cells([None if index is None else feature.attribute(index) for feature, _ in read])
         self.zone_names = [_as_name(name) or f"Feature {number}" for name, number in zip(names, self.zone_ids)]
         zones: list[Array] = []

@@ -2,10 +2,19 @@
 
 from __future__ import annotations
 
+import math
+from functools import partial
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCategorizedSymbolRenderer, QgsFillSymbol, QgsGeometry, QgsRendererCategory, QgsWkbTypes
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsExpression,
+    QgsFillSymbol,
+    QgsGeometry,
+    QgsRendererCategory,
+    QgsWkbTypes,
+)
 
 from ...geostats.amounts.estimate import BEYOND, UNDECIDED, WITHIN, Amounts, Interval
 from ...geostats.amounts.units import SYMBOLS
@@ -15,7 +24,8 @@ from ..shared.run import parameters
 from ..shared.run.job import Job
 from ..shared.write.class_polygons import zone_polygons
 from ..shared.write.feature_writer import write_shapes, write_with_columns
-from ..shared.write.styles import Style, outlined, present
+from ..shared.write.layer_order import Panel, panel_of
+from ..shared.write.styles import Style, label, outlined, present
 from .amounts_inputs import Measures, Site
 
 COLOURS = {BEYOND: "#c8412b", UNDECIDED: "#f2c94c", WITHIN: "#a6cee3"}
@@ -30,7 +40,7 @@ _COLUMN_ENDS = ("", "_lo", "_hi")  # a Shapefile's names have at most 10 letters
 
 
 def output_parameters() -> list[Any]:
-    labels = {name + end: label + words for name, label in RESULTS.values() for end, words in _ENDS.items()}
+    labels = {name + end: title + words for name, title in RESULTS.values() for end, words in _ENDS.items()}
     return [
         parameters.feature_output("OUTPUT", "Above, undecided or below", parameters.POLYGONS, optional=True),
         parameters.feature_output("OUTPUT_UNDECIDED", "Undecided ground alone", parameters.POLYGONS, by_default=False),
@@ -54,7 +64,7 @@ class Answer:
     ) -> None:
         self.field, self.unit, self.site, self.amounts = survey.field, survey.unit, site, amounts
         self.threshold, self.above = threshold, above
-        self.edges, self.depth_unit = edges, SYMBOLS[measures.unit]
+        self.measures, self.edges, self.depth_unit = measures, edges, SYMBOLS[measures.unit]
         self.hectares = site.metres_per_unit**2 / 1e4  # in a square unit of the CRS
         # What turns the simulated volumes into each total that there is.
         self.factors: dict[str, float] = {}
@@ -116,7 +126,8 @@ class Answer:
 
     def _present_zones(self, job: Job, names: list[str], columns: dict[str, Any]) -> None:
         key, unit = next(pair for pair in (("mass", "t"), ("volume", "m³"), ("area_ha", "ha")) if pair[0] in columns)
-        style = outlined(dict(zip(columns, names))[key], columns[key], unit)
+        outlines = outlined(dict(zip(columns, names))[key], columns[key], unit)
+        style = _named_and_on_top(outlines, self.site.name_field, panel_of(job)) if job.has("ZONES") else outlines
         # The whole site's amount would seem to be that of the ground beneath its label.
         present(job, "OUTPUT_ZONES", f"{self.field}: amounts {self.event}", style, visible=job.has("ZONES"))
 
@@ -131,6 +142,19 @@ class Answer:
                 for end, numbers in zip(_COLUMN_ENDS, interval)
             },
         }
+
+
+def _named_and_on_top(outlines: Style, name_field: str, panel: Panel) -> Style:
+    """In the order of the outputs, the filled polygons would cover the zones' outlines."""
+
+    def style(layer: Any) -> None:
+        outlines(layer)
+        if name_field in layer.fields().names():
+            amount = layer.labeling().settings().fieldName
+            label(layer, f"concat({QgsExpression.quotedColumnRef(name_field)} || '\\n', {amount})")
+        panel.last_steps["zones"] = partial(panel.add, layer, math.inf)
+
+    return style
 
 
 def _by_status(colours: dict[str, str]) -> Style:

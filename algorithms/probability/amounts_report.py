@@ -9,11 +9,13 @@ import numpy as np
 
 from ...geostats.amounts.estimate import BEYOND, UNDECIDED, WITHIN, Interval
 from ...geostats.amounts.plausible import Plausible
+from ...geostats.amounts.units import METRES_IN
 from ...geostats.data.depths import layer_name
 from ...geostats.messages.wording import count
 from ...geostats.runtime.arrays import Array
 from ..shared.read.features import polygon_parts
 from ..shared.report import palettes
+from ..shared.report.answers import about
 from ..shared.report.legend import Legend
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, draw_raster, label_axes, map_axes, map_plot_size, plain
@@ -41,6 +43,7 @@ def in_one_sentence(answer: Answer) -> str:
 
 def add_answer(report: Report, answer: Answer, plausible: Plausible) -> None:
     report.lead = in_one_sentence(answer)
+    report.opening = _assumptions(answer)
     _add_curve(report, answer)
     _add_table(report, answer)
     _add_maps(report, answer)
@@ -65,6 +68,15 @@ def add_answer(report: Report, answer: Answer, plausible: Plausible) -> None:
     )
 
 
+def _assumptions(answer: Answer) -> list[str]:
+    measures, given = answer.measures, []
+    if measures.metres_deep and answer.edges is None:
+        given.append(f"a layer {about(measures.metres_deep / METRES_IN[measures.unit], answer.depth_unit, 6)} thick")
+    if measures.metres_deep and measures.density:
+        given.append(f"a dry density of {measures.density:g} t/m³")
+    return [f"That is for {' and '.join(given)}."] if given else []
+
+
 def _shown(answer: Answer) -> dict[str, Interval]:
     return {**answer.totals, "area": answer.totals["area"].times(answer.hectares)}
 
@@ -79,6 +91,12 @@ def _rounded(value: float) -> str:
 
 def _between(interval: Interval, part: int) -> str:
     return f"{_rounded(interval.lower[part])} to {_rounded(interval.upper[part])}"
+
+
+def _cell(interval: Interval, part: int) -> str:
+    """A narrow column breaks it only before the bracket."""
+    between = _between(interval, part).replace(" ", "\N{NO-BREAK SPACE}")
+    return f"{_rounded(interval.estimate[part])} ({between})"
 
 
 def _add_curve(report: Report, answer: Answer) -> None:
@@ -116,7 +134,7 @@ def _add_table(report: Report, answer: Answer) -> None:
 
     def cell(interval: Interval, part: int) -> str:
         is_known = site.ground.sizes[part] and np.isfinite(interval.estimate[part])
-        return f"{_rounded(interval.estimate[part])} ({_between(interval, part)})" if is_known else ""
+        return _cell(interval, part) if is_known else ""
 
     rows = [
         (name, _rounded(site.ground.sizes[part] * answer.hectares), *(cell(each, part) for each in shown.values()))
@@ -156,9 +174,10 @@ def _add_maps(report: Report, answer: Answer) -> None:
     beyond, undecided, within = (_rounded(answer.hectares_of(verdict)) for verdict in (BEYOND, UNDECIDED, WITHIN))
     report.heading("Where it lies")
     report.paragraph(
-        f"{beyond} ha are {answer.statuses[BEYOND]} the limit and {within} ha are {answer.statuses[WITHIN]} it, each "
-        f"place with a probability of at least {50 + answer.amounts.confidence / 2:g}%. The other {undecided} ha are "
-        "undecided, and that is where more samples help: give that ground and the model to Infill sampling."
+        f"{beyond} ha are {answer.statuses[BEYOND]} the limit and {within} ha {answer.statuses[WITHIN]} "
+        f"it, each place with a probability of at least {50 + answer.amounts.confidence / 2:g}%. The other {undecided} "
+        "ha are undecided, and the estimate includes a part of them. That is where more samples help: give that "
+        "ground and the model to Infill sampling."
     )
     report.plot(draw, "The estimate counts each place by its probability. Dots are samples.", map_plot_size(grid))
 
@@ -170,13 +189,13 @@ def _add_layers(report: Report, answer: Answer, edges: Array) -> None:
         (
             layer_name(edges[row : row + 2], answer.depth_unit),
             f"{by_layer.estimate[row] / thickness / answer.site.ground.sizes[0]:.0%}",
-            *(f"{_rounded(each.estimate[row])} ({_between(each, row)})" for each in shown.values()),
+            *(_cell(each, row) for each in shown.values()),
         )
         for row, thickness in enumerate(np.diff(edges))
     ]
     report.heading("How deep it lies")
     report.paragraph(f"The area and the maps are of ground that is {answer.event} in any of these layers.")
-    report.table(("Layer", "Share of it", *(f"{key.capitalize()} ({_UNITS[key]})" for key in shown)), rows)
+    report.table(("Layer", "Share of the layer", *(f"{key.capitalize()} ({_UNITS[key]})" for key in shown)), rows)
 
 
 def _draw_zones(axes: Any, answer: Answer) -> None:

@@ -105,7 +105,8 @@ def _by_scores(
     for position in doubt.positions:
         other = scores(random)
         drawn.append(Account(other, doubt.model_at(position, other)))
-    explanation = f"The scale is that of normal scores, {why}. They are declustered in cells of {scores.cell_size:g}."
+    cells = f"cells {scores.cell_size:g} map units wide"
+    explanation = f"The scale is that of normal scores, {why}. They are declustered in {cells}."
     return Plausible(Account(best, doubt.best), drawn, explanation, doubt.fit)
 
 

@@ -1,6 +1,9 @@
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from qgis.core import QgsExpression, QgsExpressionContext, QgsProject
 
 from support.every_algorithm import ORIGIN, XY, Z, area_layer, model, survey_layer
 from support.layers import box, point_layer, polygon_layer
@@ -32,6 +35,7 @@ def test_the_answer_for_the_site_and_its_zones():
     assert f"z is above 10.3 mg/kg on about {result['AREA'] / 1e4:.1f} ha of the 64.0 ha site" in first
     assert "m³ or" in first
     assert "<td>West &lt;b&gt;</td>" in result.html
+    assert "That is for a layer 30 cm thick and a dry density of 1.5 t/m³." in result.report
     assert "32 plausible models" in result.report
 
 
@@ -93,3 +97,15 @@ def test_the_layers_are_named_and_styled():
     layers = run_and_load("amounts", INPUT=survey_layer(), **QUICK)
     assert [each.label() for each in layers["z above 10.3"].renderer().categories()][-2:] == ["Undecided", "Below"]
     assert layers["z: amounts above 10.3"].labelsEnabled()
+
+
+def test_zones_lie_on_top_with_their_names_and_amounts():
+    zones = run_and_load("amounts", INPUT=survey_layer(), ZONES=halves(name_=["West", None]), **QUICK)[
+        "z: amounts above 10.3"
+    ]
+    assert QgsProject.instance().layerTreeRoot().findLayers()[0].layer() is zones
+    label, context, texts = QgsExpression(zones.labeling().settings().fieldName), QgsExpressionContext(), []
+    for feature in zones.getFeatures():
+        context.setFeature(feature)
+        texts.append(label.evaluate(context))
+    assert re.fullmatch(r"West\n[\d.]+ ha, [\d.]+ ha", ", ".join(texts))

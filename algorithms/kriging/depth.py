@@ -91,9 +91,10 @@ class DepthKriging(Algorithm):
         targets = area.grid.cells * len(layers)
         predictor = make_predictor(job, survey, choice, job.progress(0.25, 0.28), targets=targets)
         validation = check_by_validation(job, predictor, job.progress(0.28, 0.32))
-        maps = bands.write(predictor)
+        maps, errors = bands.write(predictor)
         if job.wants_report:
-            depth_report.add_maps(job, survey, area, predictor, maps, bands.unit)
+            depth_report.add_maps(job, survey, area, predictor, bands.names, maps, errors)
+            depth_report.add_section(job, survey, predictor, maps[0].legend, bands.unit)
             report_depth_model(job, survey, choice, predictor, bands.unit)
             if validation:
                 depth_report.add_scores(job, survey, predictor, validation)
@@ -123,8 +124,8 @@ class _Bands:
                 "Check that DEPTHS is in the same units as they are."
             )
 
-    def write(self, predictor: Predictor) -> list[Map]:
-        """Returns the maps of the predictions."""
+    def write(self, predictor: Predictor) -> tuple[list[Map], list[Array]]:
+        """Returns the maps of the predictions, and the previews of their standard errors."""
         job, area, fitted_to, size = self.job, self.area, predictor.model.fitted_to, len(self.layers)
         method, previews = LayerMaps(predictor, self.layers, MapSettings()), Previews(area.grid, range(2 * size))
         routes = in_turn(self.writers, size) + [(band, partial(previews.add, band=band)) for band in range(2 * size)]
@@ -151,4 +152,4 @@ class _Bands:
             maps = [Map(f"{subject}, {name}", values[band], legend, band) for band, name in enumerate(self.names)]
             finish_map(writer, area, maps[: 1 if index else MOST_SHOWN], MODEL=predictor.model, FIELD=field)
             found.append(maps)
-        return found[0]
+        return found[0], [previews[size + band].clip(0) ** 0.5 for band in range(size)]

@@ -7,36 +7,81 @@ from typing import Any
 
 import numpy as np
 
-from ...geostats.messages.wording import count, figure
+from ...geostats.messages.wording import count
 from ...geostats.methods.predictor import Predictor
 from ...geostats.methods.section import Section, section_of
-from ...geostats.runtime.arrays import spread_indices
+from ...geostats.runtime.arrays import Array, spread_indices
+from ...geostats.runtime.lazy import ndimage
 from ...geostats.validation.layer_baselines import layer_baselines
 from ...geostats.validation.leave_one_out import CrossValidation
 from ..shared.read.map_area import MapArea
 from ..shared.read.survey import Survey
-from ..shared.report.legend import Map
-from ..shared.report.plots import add_colour_bar, class_colouring, label_axes
+from ..shared.report.answers import about, length
+from ..shared.report.legend import Legend, Map
+from ..shared.report.palettes import DIVERGING, ERRORS, Palette
+from ..shared.report.plots import add_colour_bar, class_colouring, draw_panels, label_axes
 from ..shared.report.validation import add_baselines, add_validation
 from ..shared.run.job import Job
 
 MOST_MAPS = 8
 
 
-def add_maps(job: Job, survey: Survey, area: MapArea, predictor: Predictor, maps: Sequence[Map], unit: str) -> None:
-    report, shown = job.report, [maps[band] for band in spread_indices(len(maps), MOST_MAPS)]
+def add_maps(
+    job: Job,
+    survey: Survey,
+    area: MapArea,
+    predictor: Predictor,
+    names: Sequence[str],
+    maps: Sequence[Map],
+    errors: Sequence[Array],
+) -> None:
+    """`names`, `maps` and the standard `errors` are by band."""
+    report, shown, fitted_to = job.report, spread_indices(len(maps), MOST_MAPS), predictor.model.fitted_to
     some = f" These are {len(shown)} of the {len(maps)} bands." if len(shown) < len(maps) else ""
-    report.lead = f"{survey.field} was mapped in {count(len(maps), 'band')} of depth."
+    known = [(name, area.sampled(each.values)[0].astype(float)) for name, each in zip(names, maps)]
+    rows = [(name, values.min(), values.mean(), values.max()) for name, values in known if len(values)]
+    report.answer(f"{survey.field} was mapped in {count(len(maps), 'band')} of depth.")
+    if len(rows) > 1:
+        low, high = (pick(rows, key=lambda row: row[2]) for pick in (min, max))
+        report.answer(
+            f"Its mean is lowest at {low[0]} ({about(low[2], survey.unit)}) and highest at {high[0]} "
+            f"({about(high[2], survey.unit)})."
+        )
     report.heading("Maps")
-    area.add_maps(report, shown, f"All depths share one colour scale. Dots are profiles.{some}")
-    known = [(each.title, each.values[np.isfinite(each.values)].astype(float)) for each in maps]
-    rows = [(title, values.min(), values.mean(), values.max()) for title, values in known if len(values)]
-    report.table(("", "Lowest", "Mean", "Highest"), rows)
+    area.add_maps(
+        report, [maps[band] for band in shown], f"All depths share one colour scale. Dots are profiles.{some}"
+    )
+    report.table(
+        (f"{survey.field} ({survey.unit})" if survey.unit else survey.field, "Lowest", "Mean", "Highest"), rows
+    )
+    veiled = area.beyond.cells if area.beyond and area.beyond.is_veiled(maps[0].values) else None
+
+    def add_panels(bands: Sequence[Array], palette: Palette, unit: str, caption: str) -> None:
+        legend = area.legend(bands, palette, unit)
+        draw_panels(report, area.grid, [Map(names[band], bands[band], legend) for band in shown], caption, veiled)
+
+    if len(rows) == len(maps) and np.var([row[2] for row in rows]) > np.mean([values.var() for _, values in known]):
+        departures = [each.values - row[2] for each, row in zip(maps, rows)]
+        caption = "Each map less its own mean. This shows the patterns that the change with depth hides above."
+        add_panels(departures, DIVERGING, survey.unit, caption)
+    add_panels(
+        errors,
+        ERRORS,
+        "" if fitted_to.is_transformed else survey.unit,
+        f"The standard error of {fitted_to.label(survey.field)}. A sample taken there would usually be within two "
+        "standard errors of the estimate.",
+    )
+
+
+def add_section(job: Job, survey: Survey, predictor: Predictor, legend: Legend, unit: str) -> None:
+    report = job.report
     section = section_of(predictor, job.progress(0.8, 0.82))
 
     def draw(plot: Any) -> None:
         side, key = plot.subplots(1, 2, gridspec_kw={"width_ratios": [4, 1]})
-        _draw_section(side, section, survey, maps[0], unit)
+        _draw_section(side, section, survey, legend)
+        along = "m" if report.metres_per_unit == 1 else "map units"
+        label_axes(side, f"Distance from A to B ({along})", f"Depth ({unit})" if unit else "Depth")
         key.scatter(*np.unique(survey.samples.xy, axis=0).T, s=3, color="#8a96a3")
         key.scatter(*survey.samples.xy[section.near].T, s=6, color="#222222")
         key.plot(*section.ends.T, color="#c8412b")
@@ -48,22 +93,22 @@ def add_maps(job: Job, survey: Survey, area: MapArea, predictor: Predictor, maps
     report.heading("Section")
     report.plot(
         draw,
-        f"Along the survey's longest direction. The bars are the samples within {figure(section.reach, 2)} of the "
-        "line, in the same colours.",
+        f"Along the survey's longest direction. The bars are the samples within {length(report, section.reach)} of "
+        "the line, in the same colours.",
     )
 
 
-def _draw_section(axes: Any, section: Section, survey: Survey, like: Map, unit: str) -> None:
-    legend, length, (top, bottom) = like.legend, float(np.linalg.norm(np.diff(section.ends, axis=0))), section.span
-    look = class_colouring(legend)
-    image = axes.imshow(legend.classes(section.values), extent=(0, length, bottom, top), aspect="auto", **look)
+def _draw_section(axes: Any, section: Section, survey: Survey, legend: Legend) -> None:
+    width, (top, bottom) = float(np.linalg.norm(np.diff(section.ends, axis=0))), section.span
+    classes = legend.classes(ndimage.zoom(section.values, 5, order=1, mode="nearest"))  # or their edges are steps
+    placed = {"extent": (0, width, bottom, top), "aspect": "auto", "interpolation": "nearest"}
+    image = axes.imshow(classes, **placed, **class_colouring(legend))
     upper, lower = survey.samples.coordinates[section.near, 2:].T
     heights = np.maximum(lower - upper, (bottom - top) / 40)
     colours = np.array(legend.colours)[legend.classes(survey.samples.values[section.near])]
-    edge = {"edgecolor": "white", "linewidth": 0.6}
-    axes.bar(section.along, heights, length / 90, (upper + lower - heights) / 2, color=colours, **edge)
-    axes.set(xlim=(0, length), ylim=(bottom, top))
-    label_axes(axes, "Distance from A to B", f"Depth ({unit})" if unit else "Depth")
+    edge = {"edgecolor": "white", "linewidth": 0.9}
+    axes.bar(section.along, heights, width / 90, (upper + lower - heights) / 2, color=colours, **edge)
+    axes.set(xlim=(0, width), ylim=(bottom, top))
     add_colour_bar(axes.figure, axes, image, legend)
 
 
@@ -73,8 +118,9 @@ def add_scores(job: Job, survey: Survey, predictor: Predictor, result: CrossVali
     rivals = layer_baselines(predictor.samples, job.progress(0.84, 0.9))
     errors = {name: (result.observed - predicted[result.indices])[tried] for name, predicted in rivals.items()}
     own, plain = (float((e**2).mean() ** 0.5) for e in (result.error[tried], errors["The mean depth profile"]))
-    job.report.lead += (
-        f" At a profile that is left out, the typical error of {predictor.model.fitted_to.label(survey.field)} is "
-        f"{figure(own, 2)}, against {figure(plain, 2)} for the mean depth profile."
+    unit = "" if predictor.model.fitted_to.is_transformed else survey.unit
+    job.report.answer(
+        f"At a profile that is left out, the typical error of {predictor.model.fitted_to.label(survey.field)} is "
+        f"{about(own, unit, 2)}, against {about(plain, unit, 2)} for the mean depth profile."
     )
     add_baselines(job.report, {"Kriging in depth": result.error[tried], **errors})

@@ -32,7 +32,7 @@ def test_it_equals_gstat_in_three_dimensions():
 
 
 def test_by_default_it_maps_the_samples_own_layers_and_reports():
-    result = run("depthkriging", PIXEL_SIZE=20, report=True, **borehole_inputs())
+    result = run("depthkriging", PIXEL_SIZE=20, UNIT="g/kg", report=True, **borehole_inputs())
     raster = gdal.Open(result["OUTPUT"])
     names = [raster.GetRasterBand(band).GetDescription() for band in (1, 2, 3)]
     assert names == ["depth 0–20", "depth 20–50", "depth 50–100"]
@@ -42,7 +42,12 @@ def test_by_default_it_maps_the_samples_own_layers_and_reports():
     assert "Averaged" not in result.notes + result.warnings
     for words in ("Section", "with the rest of its profile", "Kriging each layer alone", "The mean depth profile"):
         assert words in result.report
-    assert result.html.count("<img") == 4
+    means = dict(zip(names, np.nanmean(result.raster(), axis=(1, 2))))
+    assert f"lowest at {min(means, key=means.get)} ({min(means.values()):.3g} g/kg)" in result.report
+    assert "The standard error of z" in result.report
+    assert " m of the line" in result.report
+    assert "Each map less its own mean" in result.report
+    assert result.html.count("<img") == 6
 
 
 def test_the_layers_share_one_colour_scale():

@@ -93,12 +93,14 @@ def answer(of: Site, realizations: int, with_doubt: bool = True, step: int = 1) 
 def main() -> None:
     from harness import load_plugin
 
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(prog="scripts/amounts-coverage", description=__doc__)
     parser.add_argument("--sites", type=int, default=160)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--realizations", type=int, default=320)
     parser.add_argument("--best-model-only", action="store_true", help="leave out the doubt in model and histogram")
     asked = parser.parse_args()
+    if asked.sites < 1:
+        parser.error("--sites must be 1 or more")
     load_plugin()
     sites = [site(number, asked.seed) for number in range(asked.sites)]
     *numbers, scales = zip(*(answer(each, asked.realizations, not asked.best_model_only) for each in sites))

@@ -55,13 +55,11 @@ class KrigedMaps(Method):
 
     def combine(self, estimates: Sequence[Estimates], targets: Located) -> Bands:
         maps, moved = derive_maps(self.names, estimates[0], self.predictors[0].scale, self.settings)
-        negative = int((maps["prediction"] < 0).sum()) if "prediction" in maps else 0
-        inflation = {}
-        if "prediction" in maps and self.settings.back_transform == "mean":
-            inflation = inflation_counts(
-                self.predictors[0], estimates[0].kriged, maps["prediction"], targets.map.tile is not None
-            )
-        return Bands(list(maps.values()), {"bounded": moved, "negative": negative, **inflation})
+        prediction, is_grid = maps.get("prediction"), targets.map.tile is not None
+        counts = {"bounded": moved, "negative": 0 if prediction is None else int((prediction < 0).sum())}
+        if prediction is not None and self.settings.back_transform == "mean":
+            counts.update(inflation_counts(self.predictors[0], estimates[0].kriged, prediction, is_grid))
+        return Bands(list(maps.values()), counts)
 
 
 def derive_maps(

@@ -77,7 +77,5 @@ def _mean_covariates(areas: Sequence[Area], covariates_at: Callable[[Array], Arr
     weights = weights * np.isfinite(values).all(axis=1)
     firsts = np.cumsum([0, *(len(area.weights) for area in areas[:-1])])
     known = np.add.reduceat(weights, firsts)
-    return (
-        np.add.reduceat(np.nan_to_num(values) * weights[:, None], firsts)
-        / np.where(known >= 0.5, known, np.nan)[:, None]
-    )
+    sums = np.add.reduceat(np.nan_to_num(values) * weights[:, None], firsts)
+    return sums / np.where(known >= 0.5, known, np.nan)[:, None]

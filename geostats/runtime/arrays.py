@@ -57,6 +57,11 @@ def spread_points(xy: Array, most: int) -> Array:
     return order[spread_indices(len(xy), most)]
 
 
+def shuffled(points: Array, seed: int) -> Array:
+    """A random order that does not depend on that of the rows."""
+    return np.lexsort(points.T)[np.random.default_rng(seed).permutation(len(points))]
+
+
 def slices(size: int, most: int) -> list[slice]:
     """`range(size)` in runs of `most`, and of at least one.
 

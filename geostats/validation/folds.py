@@ -13,7 +13,7 @@ from ..data.trend import Trend
 from ..messages.errors import GeostatsError
 from ..methods.kriging import kriging_predictor
 from ..methods.predictor import Predictor
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, shuffled
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, advance, in_steps, part
 from .leave_one_out import CrossValidation, leave_one_out
@@ -25,14 +25,14 @@ MOST_ROUNDS = 50
 def random_folds(xy: Array, folds: int, seed: int = 1) -> Array:
     """Each sample's fold, from 0. Their sizes differ by one at most."""
     numbers = np.empty(len(xy), int)
-    numbers[_shuffled(xy, folds, seed)] = np.arange(len(xy)) % folds
+    numbers[_dealing_order(xy, folds, seed)] = np.arange(len(xy)) % folds
     return numbers
 
 
 def spatial_folds(xy: Array, folds: int, seed: int = 1) -> Array:
     """Each sample's fold, from 0: compact areas, found by k-means on the positions."""
     xy = xy - xy.min(axis=0)
-    points = xy[_shuffled(xy, folds, seed)[: max(MOST_CLUSTERED, folds)]]
+    points = xy[_dealing_order(xy, folds, seed)[: max(MOST_CLUSTERED, folds)]]
     centres = points[:folds]
     for _ in range(MOST_ROUNDS):
         nearest = build_tree(centres).query(points)[1]
@@ -67,11 +67,10 @@ def validate_in_folds(predictor: Predictor, folds: Array, progress: Progress = N
     return CrossValidation(np.arange(len(samples)), samples.values, estimates[0], variance)
 
 
-def _shuffled(xy: Array, folds: int, seed: int) -> Array:
-    """An order that does not depend on that of the rows."""
+def _dealing_order(xy: Array, folds: int, seed: int) -> Array:
     if not 2 <= folds <= len(xy):
         raise GeostatsError(f"The number of folds must be from 2 to the number of samples, {len(xy):,}. It is {folds}.")
-    return np.lexsort(xy.T)[np.random.default_rng(seed).permutation(len(xy))]
+    return shuffled(xy, seed)
 
 
 def _kriged(predictor: Predictor, held_out: Array, progress: Progress) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messages.wording import figure
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, shuffled
 from ..runtime.lazy import distance
 from .pairs import PairBlocks
 from .table import Lags
@@ -64,15 +64,14 @@ def plan_stages(coordinates: Array, lags: Lags, budget: Budget) -> list[Stage]:
     stages = [Stage(coordinates, lags.first(end))] if end else []
     while end < lags.classes:
         start, end = end, int((within <= GROWTH * within[end]).sum())
-        stages.append(
-            Stage(coordinates, lags.first(end), start, random_groups(coordinates, budget.sampled / within[end - 1]))
-        )
+        groups = random_groups(coordinates, budget.sampled / within[end - 1])
+        stages.append(Stage(coordinates, lags.first(end), start, groups))
     return stages
 
 
 def pairs_within(coordinates: Array, lags: Lags) -> Array:
     """About how many pairs lie in the classes up to each, from those between two random sets of the points."""
-    order = _shuffled(coordinates)
+    order = shuffled(coordinates, 0)
     partners = coordinates[order[: max(PARTNERS, len(coordinates) // 200)]]
     found = np.zeros(lags.classes + 1)
     for probes in np.array_split(order[-PROBES:], 10):
@@ -82,14 +81,9 @@ def pairs_within(coordinates: Array, lags: Lags) -> Array:
     return np.cumsum(found[:-1]) * len(coordinates) ** 2 / (2 * min(PROBES, len(coordinates)) * len(partners))
 
 
-def _shuffled(coordinates: Array) -> Array:
-    """A random order that does not depend on that of the rows."""
-    return np.lexsort(coordinates.T)[np.random.default_rng(0).permutation(len(coordinates))]
-
-
 def random_groups(coordinates: Array, share: float) -> list[Array]:
     """Groups that hold about this share of all pairs."""
-    order = _shuffled(coordinates)
+    order = shuffled(coordinates, 0)
     if share * len(coordinates) >= SMALLEST_GROUP:
         return np.array_split(order, math.ceil(1 / share))
     groups = math.ceil(share * (len(coordinates) / SMALLEST_GROUP) ** 2)

@@ -19,13 +19,12 @@ from ..runtime.arrays import Array, spread_points
 from ..runtime.lazy import distance, fft, linalg
 from ..runtime.progress import Progress, advance
 from .directions import Directions
-from .estimators import DOWD, cressie_hawkins
+from .estimators import DOWD, GENTON, cressie_hawkins
 from .table import Lags
 
 DRAWS = 500
 MOST_SITES = 800
 DIFFERENCES_AT_ONCE = 1_000_000
-GENTON = 2.219
 GAP_BINS = 128
 MOST_PAIRS_UNBINNED = 40
 AROUND = np.arange(2.5, 180, 5)  # azimuths that stand for all

@@ -17,6 +17,7 @@ from ..runtime.arrays import Array, spread_indices
 ESTIMATORS = ("matheron", "cressie-hawkins", "dowd", "genton")
 
 DOWD = 2.198  # makes the squared median of normal differences unbiased
+GENTON = 2.219
 MOST_RANKED = 2_000_000  # beyond this, evenly spaced order statistics stand for the rest, to about six digits
 PIVOT_SAMPLE = 40_000
 FEW_GAPS = 100_000
@@ -41,7 +42,7 @@ def genton(differences: Array) -> float:
     if len(ordered) > MOST_RANKED:
         ordered = ordered[spread_indices(len(ordered), 2 * MOST_RANKED + 1)[1::2]]
     half = len(ordered) // 2 + 1
-    return (2.219 * ranked_gap(ordered.astype(float), half * (half - 1) // 2)) ** 2 / 2
+    return (GENTON * ranked_gap(ordered.astype(float), half * (half - 1) // 2)) ** 2 / 2
 
 
 def ranked_gap(ordered: Array, rank: int) -> float:

@@ -7,11 +7,11 @@ import importlib.util
 from contextlib import suppress
 from pathlib import Path
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsEllipsoidUtils, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms import all_algorithms
-from ..algorithms.shared.run.settings import SCHEDULER
+from ..algorithms.shared.run.settings import SCHEDULER, WGS84_ELLIPSOID
 
 ROOT = Path(__file__).parents[1]
 
@@ -59,6 +59,7 @@ class IsarithmProvider(QgsProcessingProvider):
             setting.read()
             ProcessingConfig.settingIcons[self.name()] = self.icon()
             ProcessingConfig.addSetting(setting)
+        QgsEllipsoidUtils.ellipsoidParameters(WGS84_ELLIPSOID)
         self.refreshAlgorithms()
         return True
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsDistanceArea, QgsGeometry, QgsRectangle, QgsUnitTypes
+from qgis.core import QgsGeometry, QgsRectangle, QgsUnitTypes
 
 from ...geostats.data.grid import Grid
 from ...geostats.data.odd_values import missing_codes
@@ -18,7 +18,7 @@ from ...geostats.messages.wording import count, figure, quoted
 from ...geostats.runtime.arrays import Array
 from ...geostats.runtime.progress import Progress, advance
 from ...geostats.zones.zoning import Field
-from ..shared.read.projection import crs_name, working_crs
+from ..shared.read.projection import crs_name, is_on_earth, on_the_ground, working_crs
 from ..shared.read.raster_reader import RasterReader
 from ..shared.run.job import Job
 
@@ -75,7 +75,9 @@ def _bands(job: Job) -> list[tuple[str, RasterReader]]:
     for layer in job.algorithm.parameterAsLayerList(job.parameters, "INPUT", job.context):
         readers = [RasterReader(job, layer, number) for number in range(1, layer.bandCount() + 1)]
         if own := _own_band(job, layer, readers):
-            bands.append((layer.name(), own))
+            # Within a model, a layer is named after the output that it came from.
+            name = own.band.GetDescription() or "the map" if layer.name() == "OUTPUT" else layer.name()
+            bands.append((name, own))
             continue
         # A layer that is named after one band would misname the others.
         prefix = "" if any(_is_named_after(layer, reader) for reader in readers) else f"{layer.name()}: "
@@ -144,10 +146,9 @@ def _cell_hectares(job: Job, grid: Grid, crs: Any) -> float:
         job.note("Areas are worked out as if the coordinates were metres.")
         return grid.pixel_size**2 / 1e4
     metres = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
-    on_map, measure = (grid.pixel_size * metres) ** 2, QgsDistanceArea()
-    measure.setSourceCrs(crs, job.context.transformContext())
-    if measure.setEllipsoid(crs.ellipsoidAcronym()) and measure.willUseEllipsoid():
-        on_ground = measure.measureArea(QgsGeometry.fromRect(QgsRectangle(*grid.bounds))) / grid.cells
+    on_map = (grid.pixel_size * metres) ** 2
+    if is_on_earth(crs) and crs.ellipsoidAcronym():
+        on_ground = on_the_ground(job, crs).measureArea(QgsGeometry.fromRect(QgsRectangle(*grid.bounds))) / grid.cells
         if on_ground > 0 and abs(on_ground / on_map - 1) > 0.01:
             job.note(f"{crs_name(crs)} distorts areas here, so hectares are those on the ground.")
             return float(on_ground) / 1e4

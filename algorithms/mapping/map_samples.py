@@ -7,6 +7,7 @@ from qgis.core import QgsProcessingFeedback, QgsProcessingOutputLayerDefinition,
 
 from ...geostats import advice
 from ...geostats.automatic.choice import Covariate
+from ...geostats.messages.causes import reworded
 from ...geostats.messages.wording import quoted
 from ...geostats.methods.kriging import KRIGING
 from ..shared.read.barriers import barriers_parameter
@@ -219,6 +220,6 @@ def _explain(job: Job, every: list[Series], prefix: str = "") -> None:
                 "model more than on the data. Indicator kriging at the limit assumes less."
             )
         if series.choice.best.recipe.is_level:
-            job.warn(*(name + text for text in advice.model_advice(model, 0.0)))
+            job.warn(*(reworded(text, name + text) for text in advice.model_advice(model, 0.0)))
         if job.has("MODEL"):
             job.warn(*advice.range_advice(model, series.groups[0]))

@@ -31,6 +31,7 @@ from ....geostats.runtime.arrays import Array, diagonal, spread_points
 from ....geostats.spaces.sphere import Sphere
 from ..run import parameters
 from ..run.job import Job
+from ..run.settings import WGS84_ELLIPSOID
 
 NOTABLE_DISTORTION = 0.02
 WIDE = 1.8e6  # metres from the centre
@@ -81,7 +82,7 @@ def working_crs(job: Job, layer_crs: Any, xy: Array) -> Any:
                 f"Leave it unset to have one chosen{', or add distance=sphere to the model' * takes_sphere}."
             )
     elif is_in_degrees(layer_crs) and not (job.is_wide and wants_sphere(job)):
-        if not _is_on_earth(layer_crs):
+        if not is_on_earth(layer_crs):
             raise GeostatsError(f"{crs_name(layer_crs)} is not on Earth. Set TARGET_CRS to a projection of that body.")
         crs = _metric_crs(reproject(job, xy[spread_points(xy, 2000)], layer_crs, wgs84()))
     else:
@@ -109,7 +110,7 @@ def note_wrapped(job: Job, longitudes: Array) -> None:
 
 def is_wide(job: Job, layer_crs: Any, xy: Array) -> bool:
     """Whether no projection would keep the distances between these places to about 2%."""
-    if not layer_crs.isValid() or not _is_on_earth(layer_crs) or not len(xy):
+    if not layer_crs.isValid() or not is_on_earth(layer_crs) or not len(xy):
         return False
     points = Sphere().embed(reproject(job, xy[spread_points(xy, 2000)], layer_crs, wgs84()))
     points = points[np.isfinite(points).all(axis=1)]
@@ -187,12 +188,9 @@ def _across_the_date_line(geometry: Any) -> Any:
 
 def check_distortion(job: Job, crs: Any, xy: Array) -> None:
     """Warn if lengths on the map differ notably from those on the ground."""
-    if not crs.isValid() or not _is_on_earth(crs) or wants_sphere(job):
+    if not crs.isValid() or not is_on_earth(crs) or wants_sphere(job):
         return
-    ground = QgsDistanceArea()
-    ground.setSourceCrs(wgs84(), job.context.transformContext())
-    ground.setEllipsoid("WGS84")
-    metres = metres_per_unit(crs) or 1.0
+    ground, metres = on_the_ground(job, wgs84()), metres_per_unit(crs) or 1.0
     step = max(diagonal(xy) / 1000, 1 / metres)
     # The very first and last in each direction may be stray points, which have a warning of their own.
     starts = np.repeat(xy[spread_points(xy, 27)[1:-1]], 2, axis=0)
@@ -213,7 +211,15 @@ def check_distortion(job: Job, crs: Any, xy: Array) -> None:
         )
 
 
-def _is_on_earth(crs: Any) -> bool:
+def on_the_ground(job: Job, crs: Any) -> Any:
+    """What measures true lengths and areas, for coordinates on Earth in this CRS."""
+    ground = QgsDistanceArea()
+    ground.setSourceCrs(crs, job.context.transformContext())
+    ground.setEllipsoid(WGS84_ELLIPSOID)
+    return ground
+
+
+def is_on_earth(crs: Any) -> bool:
     try:
         return crs.celestialBodyName() in ("Earth", "")
     except QgsNotSupportedException:  # before PROJ 8.1

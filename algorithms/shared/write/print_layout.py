@@ -27,6 +27,7 @@ from ....geostats.runtime.progress import Progress, advance
 from ..read.map_area import MapArea
 from ..read.projection import is_in_degrees
 from ..report.legend import Map
+from ..run.settings import WGS84_ELLIPSOID
 from .contours import CONTOURS, Contour, style_contours
 from .layer_order import MOST_SAMPLES_SHOWN, Panel, panel_of
 from .raster_style import colour_in
@@ -62,7 +63,7 @@ class PrintLayout:
     def write_pdf(self, path: str, progress: Progress = None) -> None:
         """In a project of its own, so it needs neither the desktop nor the main thread."""
         project = QgsProject()
-        project.setEllipsoid("EPSG:7030" if is_in_degrees(self.area.crs) else "NONE")  # for the scale bar
+        project.setEllipsoid(WGS84_ELLIPSOID if is_in_degrees(self.area.crs) else "NONE")  # for the scale bar
         project.setTransformContext(self.values.job.context.transformContext())
         # Qt converts images in its pool of threads, and would wait for ever if running tasks had filled that.
         QThreadPool.globalInstance().releaseThread()

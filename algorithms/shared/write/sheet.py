@@ -108,14 +108,11 @@ class Sheet:
 
     def _map(self, name: str, view: View, box: Box, strip: float = 0) -> Any:
         """`strip` is the room left at its foot for the scale bar and the north arrow."""
-        frame, (width, height), centre = (
-            self._place(QgsLayoutItemMap(self.layout), name, box),
-            box[2:],
-            self.extent.center(),
-        )
+        frame, (width, height), centre = QgsLayoutItemMap(self.layout), box[2:], self.extent.center()
+        frame.setCrs(self.crs)
+        self._place(frame, name, box)
         per_millimetre = max(self.extent.width() / (width - 6), self.extent.height() / (height - strip - 6))
         left, top = centre.x() - per_millimetre * width / 2, centre.y() + per_millimetre * (height - strip) / 2
-        frame.setCrs(self.crs)
         frame.zoomToExtent(QgsRectangle(left, top - per_millimetre * height, left + per_millimetre * width, top))
         frame.setLayers([*view.overlays, view.raster])
         frame.setKeepLayerSet(True)

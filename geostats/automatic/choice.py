@@ -233,7 +233,7 @@ class Contest:
     def best_model(self, plain: Trial, progress: Progress) -> tuple[Trial, str]:
         fit = self._fit(plain.recipe.model.fitted_to, plain.covariates, False, part(progress, 0, 0.8))
         form = fit.candidates[0][0] if fit.candidates else "nugget"
-        if form.removesuffix(" + track") == plain.form:
+        if form.removesuffix(" + track") == "exponential":
             return plain, "Of the models fitted by residual maximum likelihood (REML), the exponential was the best."
         rich = self._scored(form, fit.model, plain.covariates, part(progress, 0.8, 1))
         self.trials.append(rich)
@@ -274,7 +274,8 @@ class Contest:
         if self._model:
             form, model = "given", replace(self._model, fitted_to=fitted_to)
         else:
-            form, model = "exponential", self._fit(fitted_to, covariates, True, part(progress, 0, 0.7)).model
+            model = self._fit(fitted_to, covariates, True, part(progress, 0, 0.7)).model
+            form = "exponential + track" if model.track else "exponential"
         self.trials.append(self._scored(form, model, covariates, part(progress, 0.7, 1)))
         return self.trials[-1]
 

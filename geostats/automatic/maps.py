@@ -25,6 +25,7 @@ from ..methods.method import Method
 from ..methods.polygons import batches_of
 from ..runtime.arrays import Array, slices
 from ..runtime.parallel import in_background
+from ..runtime.products import blas_for
 from ..runtime.progress import Progress, in_steps, part
 from ..solvers.choice import QUICK_SAMPLES
 from .distribution import Distribution
@@ -85,10 +86,11 @@ class AutomaticMaps(Method):
 
     def on(self, targets: Targets, support: Support | None = None) -> Bands:
         bands = np.full((len(self.maps), len(self.names), len(targets)), np.nan)
-        for row, surface, some, (kriged, variance, factors) in self._estimates(targets):
-            belief = surface.distribution(kriged, variance * factors)
-            for band, name in zip(bands[row], self.names):
-                band[some] = np.sqrt(variance) if name == "plain_error" else measure(belief, name, self.settings)
+        with blas_for(len(self.samples)):
+            for row, surface, some, (kriged, variance, factors) in self._estimates(targets):
+                belief = surface.distribution(kriged, variance * factors)
+                for band, name in zip(bands[row], self.names):
+                    band[some] = np.sqrt(variance) if name == "plain_error" else measure(belief, name, self.settings)
         return Bands(list(bands.reshape(len(self.maps) * len(self.names), -1)), {})
 
     def share_of_chunk(self, size: int) -> int:

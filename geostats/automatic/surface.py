@@ -19,6 +19,7 @@ from ..messages.errors import GeostatsError
 from ..methods.kriging import kriging_predictor
 from ..neighbours.search import Search
 from ..runtime.arrays import Array
+from ..runtime.products import blas_for
 from ..runtime.progress import Progress, part
 from ..validation.leave_one_out import leave_one_out
 from .distribution import Bounds, Distribution
@@ -106,10 +107,11 @@ class Surface:
             used = used.completed(np.arange(len(used)) + 1.0 + abs(model.fitted_to.offset or 0.0))
 
         def fit(model: Model, used: Samples, progress: Progress) -> None:
-            self.predictor = kriging_predictor(
-                used, model, search, targets=targets, for_speed=True, progress=part(progress, 0, 0.7)
-            )
-            self.validation = leave_one_out(self.predictor, part(progress, 0.7, 1), most)
+            with blas_for(len(used)):
+                self.predictor = kriging_predictor(
+                    used, model, search, targets=targets, for_speed=True, progress=part(progress, 0, 0.7)
+                )
+                self.validation = leave_one_out(self.predictor, part(progress, 0.7, 1), most)
 
         if recipe.is_shared and (used.censored is not None or used.errors is not None):
             # Limits and known errors do not scale with the model, so it needs this group's variance beforehand.

@@ -13,6 +13,7 @@ from ..covariance.structures import STRUCTURES
 from ..covariance.text import TRACK
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
+from ..runtime.products import blas_for
 from ..runtime.progress import Progress, in_steps, part
 from .climbing import Effort, Peak, climb
 from .form import Form, FormLimits, Piece
@@ -43,19 +44,23 @@ class Peaks:
     def __call__(self, form: Form) -> Peak:
         form = replace(form, in_depth=self.likelihood.observations.in_depth and bool(form.structures))
         if form not in self.found:
-            groups = [[form.values(self.scout(form).position)]] if self.scout else self._starts(form)
-            done = min(len(self.found), self.expected - 1)
-            progress = part(self.progress, done / self.expected, (done + 1) / self.expected)
-            starts = [start for group in groups for start in self._most_likely(form, group, part(progress, 0, 0))]
-            rival = min((peak.deviance for peak in self.found.values()), default=math.inf) + self.leeway
-            peaks = [
-                climb(self.likelihood, form, start, self.limits, self.effort, self.prior, share, rival)
-                for start, share in in_steps(starts, progress)
-            ]
-            if not any(peaks):
-                raise GeostatsError(f"The {form.name} model gives a singular matrix here. Choose another structure.")
-            self.found[form] = min(filter(None, peaks), key=lambda peak: round(peak.deviance, 6))
+            with blas_for(len(self.likelihood.observations)):
+                self.found[form] = self._highest(form)
         return self.found[form]
+
+    def _highest(self, form: Form) -> Peak:
+        groups = [[form.values(self.scout(form).position)]] if self.scout else self._starts(form)
+        done = min(len(self.found), self.expected - 1)
+        progress = part(self.progress, done / self.expected, (done + 1) / self.expected)
+        starts = [start for group in groups for start in self._most_likely(form, group, part(progress, 0, 0))]
+        rival = min((peak.deviance for peak in self.found.values()), default=math.inf) + self.leeway
+        peaks = [
+            climb(self.likelihood, form, start, self.limits, self.effort, self.prior, share, rival)
+            for start, share in in_steps(starts, progress)
+        ]
+        if not any(peaks):
+            raise GeostatsError(f"The {form.name} model gives a singular matrix here. Choose another structure.")
+        return min(filter(None, peaks), key=lambda peak: round(peak.deviance, 6))
 
     @property
     def thorough(self) -> bool:

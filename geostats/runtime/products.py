@@ -10,7 +10,7 @@ import ctypes
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache
 from typing import Any
 
@@ -19,6 +19,7 @@ import numpy as np
 from .arrays import Array
 from .lazy import blas
 
+MOST_UNTHREADED = 200
 _SYMBOLS = ("openblas_{}_num_threads", "openblas_{}_num_threads64_", "scipy_openblas_{}_num_threads64_")
 _lock = threading.Lock()
 _saved: list[int] = []  # the number of threads that each current user of `unthreaded_blas` found
@@ -33,6 +34,11 @@ def _thread_controls() -> tuple[Any, Any] | None:
             library = ctypes.PyDLL(module.__file__)
             return getattr(library, symbol.format("get")), getattr(library, symbol.format("set"))
     return None
+
+
+def blas_for(order: int) -> AbstractContextManager[None]:
+    """For a run of work on matrices of this order. Small ones are done before OpenBLAS has woken its threads."""
+    return unthreaded_blas() if order <= MOST_UNTHREADED else nullcontext()
 
 
 @contextmanager

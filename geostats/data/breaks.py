@@ -74,6 +74,8 @@ def centred_breaks(values: Array) -> list[float]:
 
 def _sorted(values: Array) -> Array:
     known = np.asarray(values)[np.isfinite(values)]
+    if len(known) > 4 * MOST_VALUES:  # the cells of a large map, of which some stand for all
+        known = np.append(known[spread_indices(len(known), MOST_VALUES - 2)], [known.min(), known.max()])
     return np.sort(known)[spread_indices(len(known), MOST_VALUES)].astype(float)
 
 

@@ -62,9 +62,10 @@ class Method:
         return size // len(self.predictors)
 
     def tile_size(self, grid: Grid) -> int:
-        """Tiles that take about as long as those of one predictor."""
+        """With many predictors, smaller tiles, so that each is still quick. Small ones are less efficient."""
         size = min(each.solver.tile_size(grid, each.kernel) for each in self.predictors)
-        return min(max(4, size >> (len(self.predictors).bit_length() - 1) // 2), TILE_SIZE)
+        halvings = (len(self.predictors).bit_length() - 1) // 2 if len(self.predictors) >= 8 else 0
+        return min(max(4, size >> halvings), TILE_SIZE)
 
 
 def joined(parts: Iterable[Bands]) -> Bands:

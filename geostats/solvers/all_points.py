@@ -32,6 +32,7 @@ from .system import System
 
 PRODUCT_ELEMENTS = 2_000_000
 PRODUCTS_PER_TASK = 1e10
+QUICK_INVERSE = 3000  # samples; with no more, it waits until wanted, which conditioning never does
 MOST_TOGETHER = 300  # samples; with more, a stack of their inverses for each task takes too much memory
 
 
@@ -69,8 +70,13 @@ class AllPoints(Solver):
         whitened = blas.dtrmm(1.0, self.whitener, self.border.T, lower=True)
         self.dual_weights = blas.dtrmm(1.0, self.whitener, whitened, lower=True, trans_a=1)  # C⁻¹ [F z]
         self.gram = whitened.T[: system.drift.size] @ whitened  # Fᵀ C⁻¹ [F z]
-        if system.kernel.reach < math.inf:
-            self.inverse  # noqa: B018  # nearly every solve needs it, so it is made before they start
+        if self.size > QUICK_INVERSE:  # now, while it can be cancelled
+            self._make_ready()
+
+    def _make_ready(self) -> None:
+        """With a finite range nearly every solve needs the inverse, so it is made before they start."""
+        if self.system.kernel.reach < math.inf:
+            self.inverse  # noqa: B018
 
     @cached_property
     def inverse(self) -> Array:
@@ -82,6 +88,7 @@ class AllPoints(Solver):
         return lower.T
 
     def tile_size(self, grid: Grid, kernel: Kernel) -> int:
+        self._make_ready()
         in_reach = sum(samples_in_reach(samples, kernel.reach) for samples in self.system.variables)
         cells = PRODUCTS_PER_TASK / max(in_reach, 300) ** 2
         exact = int(2 ** np.clip(np.floor(math.log2(cells) / 2), 4, math.log2(TILE_SIZE)))
@@ -94,6 +101,7 @@ class AllPoints(Solver):
         return size if size <= 2 * exact or passes_trial(self, grid, kernel) else exact
 
     def chunk_size(self, kernel: Kernel) -> int:
+        self._make_ready()
         return int(np.clip(PRODUCTS_PER_TASK / self.size**2, 64, 2**16))
 
     def solve(self, targets: Located, kernel: Kernel) -> Solution:

@@ -12,13 +12,13 @@ from ..data.targets import Located
 from ..kernels.kernel import Kernel, covariances
 from ..runtime.arrays import Array, slices, work_array
 from ..runtime.lazy import blas
-from ..runtime.products import unthreaded_blas
+from ..runtime.products import product, unthreaded_blas
 from .far_field import TOLERANCE, BoxSums, FarField, cells_on_samples, corners_of, suits
 
 if TYPE_CHECKING:
     from .all_points import AllPoints
 
-RUN = 512  # targets whose weights are applied at once
+RUN = 256  # targets whose weights are applied at once
 
 
 class DualForm:
@@ -43,12 +43,12 @@ class DualForm:
         dual = blas.dtrmm(1.0, solver.whitener, dual, lower=True, trans_a=1, overwrite_b=True)
         coefficients = np.linalg.inv(solver.gram[:, :size]) @ (solver.border[:size] @ dual)
         dual = np.ascontiguousarray(dual - solver.dual_weights[:, :size] @ coefficients)
-        if self._grid:
-            with unthreaded_blas():
+        with unthreaded_blas():
+            if self._grid:
                 self._add_by_far_field(self._grid, dual, coefficients, TOLERANCE * values.std(axis=1), out)
-            return
-        for run, samples in self._runs:
-            out[:, run] += self._sums(run, samples, dual) + coefficients.T @ self._drift[:, run]
+                return
+            for run, samples in self._runs:
+                out[:, run] += self._sums(run, samples, dual) + product(coefficients.T, self._drift[:, run])
 
     def _sums(self, which: Array | slice, samples: Array, dual: Array) -> Array:
         """(column, target), exactly."""
@@ -57,7 +57,7 @@ class DualForm:
             return np.zeros((dual.shape[1], targets.size))
         matrix = work_array("all.covariances", (len(samples), targets.size))
         covariances(self._kernel, self._solver.points.take(samples), targets, matrix)
-        return blas.dgemm(1.0, matrix.T, dual[samples].T, trans_b=True).T
+        return product(dual[samples].T, matrix)
 
     def _add_by_far_field(self, grid: Grid, dual: Array, coefficients: Array, allowed: Array, out: Array) -> None:
         """Each box is checked at its corners, and summed exactly if it fails."""

@@ -61,7 +61,7 @@ def _score(samples: Samples, model: Model, probes: Array) -> tuple[float, float]
     solution = MovingNeighbourhood(system, Search(min(24, len(samples) - 1))).held_out(probes)
     variance = np.maximum(solution.variance, 1e-16 * system.variance)
     losses = (np.log(variance) + (solution.predictions[0] - system.values[0, probes]) ** 2 / variance) / 2
-    return float(np.nanmin(variance, initial=np.inf)), float(np.nansum(losses)) / len(probes)
+    return float(np.fmin.reduce(variance, initial=np.inf)), float(np.nansum(losses)) / len(probes)
 
 
 def stabilised_together(samples: CoSamples, model: Coregionalization) -> Coregionalization:

@@ -103,7 +103,7 @@ def estimate_amounts(
     seeds = np.random.SeedSequence(seed).generate_state(len(accounts)).tolist()
     count = partial(_counted, ground, -(-realizations // len(accounts)), threshold, above, limits)
     fields: Callable[..., Fields] = PlaneFields if edges is None else partial(DepthFields, edges=edges)
-    tasks = map_tasks(lambda task: count(fields(ground, *task)), zip(accounts, seeds), len(accounts), progress)
+    tasks = map_tasks(lambda task: count(fields(ground, *task)), list(zip(accounts, seeds)), progress)
     *answers, shares = zip(*tasks)
     areas, volumes, contents, curves, by_layer = map(np.concatenate, answers)
     return Amounts(areas, volumes, contents, limits, curves, by_layer, np.mean(shares, axis=0), confidence)

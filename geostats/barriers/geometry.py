@@ -13,11 +13,11 @@ import numpy as np
 
 from ..data.samples import build_tree
 from ..messages.errors import GeostatsError
-from ..runtime.arrays import Array, expand_in_batches, rounding_length, slices
+from ..runtime.arrays import Array, rounding_length, slices
+from ..runtime.rings import segments_of, winding_numbers
 
 BRANCHES = 4
 LINKS_AT_ONCE = 2000
-PAIRS_AT_ONCE = 1_000_000
 OVERLAP = 1e-9  # segments are lengthened by this share, so that nothing slips between two that meet
 
 
@@ -36,22 +36,14 @@ class Barriers:
         self.paths = [path for path in (*rings, *map(_path, lines)) if len(path) > 1]
         if not self.paths:
             raise GeostatsError("The barriers have no line with a length and no polygon with an area.")
-        self._edges = _segments(rings)
-        segments = _segments(self.paths)
+        self._edges = segments_of(rings)
+        segments = segments_of(self.paths)
         self.segments = segments[build_tree(segments[:, :2] + segments[:, 2:]).indices]  # (segment, x y x y)
         self._boxes = _box_hierarchy(self.segments)
 
     def cover(self, xy: Array) -> Array:
         """Whether each point lies inside a polygon, by its winding number."""
-        order = np.argsort(xy[:, 1])
-        x, y = xy[order].T
-        first, last = np.sort(np.searchsorted(y, self._edges[:, 1::2]), axis=1).T
-        winding = np.zeros(len(xy))
-        for edges, points in expand_in_batches(first, last, PAIRS_AT_ONCE):
-            x0, y0, x1, y1 = self._edges[edges].T
-            is_left = x[points] < x0 + (y[points] - y0) / (y1 - y0) * (x1 - x0)
-            winding += np.bincount(order[points], is_left * np.sign(y1 - y0), len(xy))
-        return winding > 0
+        return winding_numbers(self._edges, xy) > 0
 
     def cut(self, starts: Array, ends: Array) -> Array:
         """Whether each straight link crosses or touches a barrier."""
@@ -111,7 +103,3 @@ def _ring(path: Array, is_outline: bool) -> Array:
     path = path if (path[0] == path[-1]).all() else np.vstack([path, path[:1]])
     x, y = (path - path[0]).T
     return path if (x[:-1] @ y[1:] > x[1:] @ y[:-1]) == is_outline else path[::-1]
-
-
-def _segments(paths: Sequence[Array]) -> Array:
-    return np.concatenate([np.empty((0, 4)), *(np.hstack([path[:-1], path[1:]]) for path in paths)])

@@ -12,7 +12,7 @@ import numpy as np
 from ..data.samples import build_tree
 from ..runtime.arrays import Array, chunks, rounding_length
 from ..runtime.lazy import csgraph, sparse, spatial
-from ..runtime.progress import Progress, advance, in_steps, part
+from ..runtime.progress import Progress, part, watched
 from .geometry import Barriers
 from .nodes import GROWTH, NodeSpacing, lattice_nodes, pieces, shore_nodes
 
@@ -75,8 +75,7 @@ class PathNetwork:
         is_open = lengths > 0
         clear = self._clearance.clip(0)
         doubtful = np.flatnonzero(is_open & (lengths >= clear[first] + clear[second]))
-        for some, step in in_steps(chunks(doubtful, TESTED_AT_ONCE), progress):
-            advance(step, 0.0)
+        for some in watched(chunks(doubtful, TESTED_AT_ONCE), progress):
             is_open[some] = ~self.barriers.cut(self.nodes[first[some]], self.nodes[second[some]])
         links = sparse.csr_matrix((lengths[is_open], (first[is_open], second[is_open])), shape=(size, size))
         return links + links.T

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..data.samples import build_tree
 from ..runtime.arrays import Array, diagonal, spread_points, unit_vectors
-from ..runtime.progress import Progress, advance
+from ..runtime.progress import Progress, advance, watched
 from .geometry import Barriers
 
 LATTICE_NODES = 3000
@@ -38,8 +38,7 @@ def lattice_nodes(barriers: Barriers, xy: Array, spacing: NodeSpacing, progress:
     """About `LATTICE_NODES` outside the barriers. Sets `spacing.finest` to suit."""
     centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
     half = max(MARGIN * diagonal(xy), 2 * float(np.abs(barriers.segments.reshape(-1, 2) - centre).max()))
-    for attempt in range(ATTEMPTS):
-        advance(progress, attempt / ATTEMPTS)
+    for attempt in watched(range(ATTEMPTS), progress):
         cells = _quadtree(centre + OFFSET * spacing.finest, half, spacing)
         nodes = cells[~barriers.cover(cells)]
         change = math.sqrt(max(len(nodes) / LATTICE_NODES, len(cells) / MOST_CELLS))

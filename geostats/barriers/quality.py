@@ -11,7 +11,7 @@ import numpy as np
 
 from ..runtime.arrays import Array, spread_points
 from ..runtime.lazy import distance
-from ..runtime.progress import Progress, advance
+from ..runtime.progress import Progress, watched
 from .geometry import Barriers
 from .network import path_lengths
 from .space import PathSpace
@@ -38,12 +38,10 @@ class EmbeddingFit:
     def of(space: PathSpace, progress: Progress = None) -> EmbeddingFit:
         network, anchors = space.network, np.unique(space.anchors[space.anchors >= 0])
         partners = anchors[spread_points(network.nodes[anchors], PARTNERS)]
-        xy, rows = network.nodes[partners], []
+        xy = network.nodes[partners]
         sources, places = spread_points(xy, SOURCES), space.embed(xy)
-        for number, source in enumerate(sources):
-            advance(progress, number / len(sources))
-            rows.append(path_lengths(network.links, network.nodes, partners[source])[partners])
-        paths = np.array(rows)
+        starts = watched(partners[sources], progress)
+        paths = np.array([path_lengths(network.links, network.nodes, start)[partners] for start in starts])
         joined = np.isfinite(paths) & (paths > 0)
         embedded, straight = (distance.cdist(each[sources], each)[joined] for each in (places, xy))
         facts = network.barriers, space.dimensions, len(space.regions), network.is_thinned

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.arrays import Array, slices
+from ..runtime.arrays import Array, chunks
 from ..runtime.lazy import blas, distance, linalg, sparse
-from ..runtime.progress import Progress, advance, part
+from ..runtime.progress import Progress, part, watched
 from .network import path_lengths
 
 MOST_DIMENSIONS = 8
@@ -33,11 +33,8 @@ def landmark_embedding(
         return None
     masses = np.maximum((density[landmarks] / density.max()) ** 2, NEGLIGIBLE)
     placed = _least_stress(among, masses, _classical(among, masses), part(progress, 0.6, 0.8))
-    result = np.empty((len(nodes), MOST_DIMENSIONS))
-    for some in slices(len(nodes), NODES_AT_ONCE):
-        advance(progress, 0.8 + 0.2 * some.start / len(nodes))
-        result[some] = _among_landmarks(paths[some], masses, placed)
-    return result
+    batches = watched(chunks(paths, NODES_AT_ONCE), part(progress, 0.8, 1))
+    return np.vstack([_among_landmarks(some, masses, placed) for some in batches])
 
 
 def _landmarks(
@@ -45,8 +42,7 @@ def _landmarks(
 ) -> tuple[Array, Array]:
     """The landmarks and their paths to all nodes. Each is the farthest by path from the earlier ones."""
     landmarks, paths, gaps = [int(np.argmax(density))], [], np.full(len(nodes), np.inf)
-    for number in range(min(most, len(nodes))):
-        advance(progress, number / most)
+    for _ in watched(range(min(most, len(nodes))), progress):
         paths.append(path_lengths(links, nodes, landmarks[-1]))
         gaps = np.minimum(gaps, paths[-1])
         scores = gaps * density**1.5
@@ -70,8 +66,7 @@ def _least_stress(paths: Array, masses: Array, coordinates: Array, progress: Pro
     laplacian = np.diag(weights.sum(axis=1)) - weights
     factor = linalg.cho_factor(laplacian + laplacian.diagonal().mean() / len(paths))
     pulls, tiny = weights * paths, 1e-12 * paths.max()
-    for number in range(LANDMARK_ROUNDS):
-        advance(progress, number / LANDMARK_ROUNDS)
+    for _ in watched(range(LANDMARK_ROUNDS), progress):
         ratios = pulls / np.maximum(distance.cdist(coordinates, coordinates), tiny)
         moved = ratios.sum(axis=1)[:, None] * coordinates - blas.dgemm(1.0, ratios.T, coordinates)
         # Stepping past each minimum halves the rounds needed.

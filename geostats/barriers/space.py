@@ -15,7 +15,7 @@ from ..messages.errors import GeostatsError
 from ..messages.needs import Feature, Needs
 from ..runtime.arrays import Array, diagonal, rounding_length, slices
 from ..runtime.lazy import sparse
-from ..runtime.progress import Progress, advance, part
+from ..runtime.progress import Progress, part, watched
 from ..spaces.space import Space
 from .geometry import Barriers
 from .network import PathNetwork
@@ -52,8 +52,7 @@ class PathSpace(Space):
     def __init__(self, barriers: Barriers, xy: Array, progress: Progress = None) -> None:
         self.network = network = PathNetwork(barriers, xy, part(progress, 0, 0.15))
         self.anchors = np.full(len(xy), -1)  # each sample's nearest node in sight, if it has one
-        for run in slices(len(xy), POINTS_AT_ONCE):
-            advance(progress, 0.15 + 0.05 * run.start / len(xy))
+        for run in watched(slices(len(xy), POINTS_AT_ONCE), part(progress, 0.15, 0.2)):
             for points, nodes, weights in self._visible_nodes(xy[run]):
                 self.anchors[run][points] = nodes[np.arange(len(nodes)), weights.argmax(axis=1)]
         anchors = self.anchors[self.anchors >= 0]

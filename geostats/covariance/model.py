@@ -96,11 +96,8 @@ class Model:
     def semivariance(self, lag: Any, azimuth: Any = 0.0) -> Array:
         """The semivariance at these distances, in the direction of `azimuth` (degrees from north)."""
         lag, angle = np.broadcast_arrays(np.asarray(lag, float), np.radians(azimuth))
-        dx, dy = (lag * np.sin(angle)).ravel(), (lag * np.cos(angle)).ravel()
-        total = np.full(dx.shape, self.nugget + self.bounded_sill, float)
-        for term in self.terms:
-            total -= term.covariance(dx, dy)
-        return np.where(lag == 0, 0.0, total.reshape(lag.shape))
+        covariance = self.covariance((lag * np.sin(angle)).ravel(), (lag * np.cos(angle)).ravel())
+        return np.where(lag == 0, 0.0, self.nugget + self.bounded_sill - covariance.reshape(lag.shape))
 
     def covariance_into(self, dx: Array, dy: Array, out: Array) -> None:
         """Write the covariance of the spatial terms, without the nugget. The hot path of kriging."""
@@ -152,3 +149,8 @@ def require_valid(structures: Iterable[str], fitted_to: FittedTo) -> None:
                 f"{'around barriers' if fitted_to.distance == 'path' else 'on the sphere'}, and could give negative "
                 f"variances. Use one of: {', '.join(valid)}."
             )
+
+
+def require_variance(model: Model) -> None:
+    if not model.nugget and model.is_pure_nugget:
+        raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..messages.errors import GeostatsError
+from ..messages.errors import GeostatsError, require_one_of
 from ..runtime.arrays import Array
 from ..runtime.lazy import optimize
 from .structures import STRUCTURES, Structure
@@ -35,8 +35,7 @@ class Term:
     vertical: float | None = None  # the distance parameter in depth, if it is not `distance`
 
     def __post_init__(self) -> None:
-        if self.structure not in STRUCTURES:
-            raise GeostatsError(f'"{self.structure}" is not a structure. Use one of: {", ".join(STRUCTURES)}.')
+        require_one_of("structure", self.structure, STRUCTURES)
         if not 0 <= self.sill < math.inf:
             raise GeostatsError(f"The sill of {self.structure} must be a finite number, zero or more.")
         self._check_geometry()
@@ -74,6 +73,12 @@ class Term:
     @property
     def is_zonal(self) -> bool:
         return self.distance == math.inf
+
+    @property
+    def axes(self) -> Array:
+        """`xy @ axes` are positions across and along the major axis, in which the term is isotropic."""
+        sine, cosine = math.sin(math.radians(self.azimuth)), math.cos(math.radians(self.azimuth))
+        return np.array([[cosine, sine], [-sine, cosine]]) * [1.0, (self.minor or self.distance) / self.distance]
 
     @property
     def effective_range(self) -> float:

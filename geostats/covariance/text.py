@@ -8,7 +8,7 @@ from typing import Any
 
 from ..data.fitted_to import DISTANCES, TRANSFORMS, TRENDS, FittedTo
 from ..messages.errors import GeostatsError
-from .model import Model
+from .model import Model, require_variance
 from .structures import STRUCTURES, Structure
 from .term import Term
 from .tokens import Token, Tokens
@@ -35,9 +35,8 @@ def parse_model(text: str) -> Model:
         )
     tracks: list[Term] = []
     nugget, terms = parse_sum(tokens, tracks=tracks)
-    if not nugget and not any(sill for sill, _ in terms):
-        raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")
     spatial = tuple(replace(term, sill=sill) for sill, term in terms)
+    require_variance(Model(nugget, spatial))
     return Model(nugget, spatial, parse_settings_from(tokens), *tracks)
 
 

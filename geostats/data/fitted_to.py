@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, fields
 
-from ..messages.errors import GeostatsError
+from ..messages.errors import GeostatsError, require_one_of
 from ..messages.needs import Feature
 
 # Both are in the order of the toolbox's options, so they only grow at the end.
@@ -29,8 +29,8 @@ class FittedTo:
 
     def __post_init__(self) -> None:
         for name, allowed in (("transform", TRANSFORMS), ("trend", TRENDS), ("distance", DISTANCES)):
-            if getattr(self, name) not in (None, *allowed):
-                raise GeostatsError(f'"{getattr(self, name)}" is not a {name}. Use one of: {", ".join(allowed)}.')
+            if getattr(self, name) is not None:
+                require_one_of(name, getattr(self, name), allowed)
         for name in ("exponent", "offset", "threshold"):
             if not math.isfinite(getattr(self, name) or 0.0):
                 raise GeostatsError(f"The {name} must be a finite number.")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..messages.errors import GeostatsError
+from ..messages.errors import GeostatsError, require_length
 from ..runtime.arrays import Array
 
 MOST_CELLS = 4_000_000_000
@@ -39,8 +39,7 @@ class Grid:
             raise GeostatsError("The extent is empty. Give one with a width and a height.")
         if pixel_size is None:
             pixel_size = round_length(max(width, height) / DEFAULT_CELLS_ACROSS)
-        if not 0 < pixel_size < math.inf:
-            raise GeostatsError("The pixel size must be above zero. Leave it unset to have one chosen.")
+        require_length("pixel size", pixel_size, "have one chosen")
         # The allowance keeps an extent of exactly ten cells from becoming eleven by rounding.
         columns, rows = (max(1.0, float(np.ceil(length / pixel_size - 1e-6))) for length in (width, height))
         if columns * rows > MOST_CELLS:

@@ -29,7 +29,7 @@ class Scale:
 
     def mean_of_inverse(self, kriged: Array, variance: Array | float) -> Array:
         """The expected value, in the field's units, of a normal variable with this mean and variance."""
-        return kriged
+        return self.inverse(kriged)
 
     def error_of(self, values: Array, errors: Array) -> Array:
         """The standard errors of `values` on this scale: theirs times the slope of the transform."""
@@ -169,6 +169,3 @@ class Indicator(Scale):
 
     def inverse(self, kriged: Array) -> Array:
         return np.clip(kriged, 0.0, 1.0)
-
-    def mean_of_inverse(self, kriged: Array, variance: Array | float) -> Array:
-        return self.inverse(kriged)

@@ -27,10 +27,7 @@ def with_scores(samples: Samples, scores: NormalScores) -> Samples:
 
 def on_kriged_scale(samples: Samples, fitted_to: FittedTo) -> tuple[Samples, Scale, FittedTo]:
     """The transformed samples, their scale, and `fitted_to` with what the samples settle filled in."""
-    if fitted_to.transform == "boxcox" and fitted_to.exponent is None:
-        _check_domain(samples.values, fitted_to)
-        fitted_to = replace(fitted_to, exponent=box_cox_exponent(samples.values + (fitted_to.offset or 0.0)))
-    covariates = samples.covariates.shape[1]
+    fitted_to, covariates = with_exponent(samples.values, fitted_to), samples.covariates.shape[1]
     if fitted_to.covariates is None:
         fitted_to = replace(fitted_to, covariates=covariates or None)
     elif fitted_to.covariates != covariates:
@@ -50,6 +47,14 @@ def on_kriged_scale(samples: Samples, fitted_to: FittedTo) -> tuple[Samples, Sca
     if samples.errors is not None:
         scaled.errors = scale.error_of(samples.values, samples.errors)
     return scaled, scale, fitted_to
+
+
+def with_exponent(values: Array, fitted_to: FittedTo) -> FittedTo:
+    """With the Box-Cox exponent filled in, if that is left to the values."""
+    if fitted_to.transform != "boxcox" or fitted_to.exponent is not None:
+        return fitted_to
+    _check_domain(values, fitted_to)
+    return replace(fitted_to, exponent=box_cox_exponent(values + (fitted_to.offset or 0.0)))
 
 
 def scale_for(values: Array, fitted_to: FittedTo) -> Scale:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..messages.errors import GeostatsError
+from ..messages.errors import GeostatsError, require_one_of
 from ..messages.wording import count
 from ..runtime.arrays import Array
 from ..runtime.lazy import linalg
@@ -55,13 +55,10 @@ def classify(
     progress: Progress = None,
 ) -> Classification:
     """Classes of the standardised variables. The curve runs to `most_tried`, and chooses `classes` if that is None."""
-    if criterion not in CRITERIA:
-        raise GeostatsError(f"The criterion must be one of: {', '.join(CRITERIA)}.")
+    require_one_of("criterion", criterion, CRITERIA)
     # Components keep distances, and drop what is redundant, as in shares that sum to 100%.
     points = principal_components(variables).scores if len(variables.names) > 1 else variables.centred()
-    order = np.lexsort(variables.values.T)  # so that the order of the rows does not matter
-    if len(order) > SEARCHED_SITES:
-        order = order[np.random.default_rng(seed).choice(len(order), SEARCHED_SITES, replace=False)]
+    order = variables.some_sites(SEARCHED_SITES, seed)
     search = Partitioner(points[order], criterion == "wilks")
     numbers = _numbers_to_try(variables.values[order], points.shape[1], classes, most_tried, search.by_determinant)
     partitions, curve = {}, {1: (1.0, 1.0)}

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..messages.errors import GeostatsError
-from ..runtime.arrays import Array, chunks
+from ..runtime.arrays import Array, chunks, grouped
 from ..runtime.lazy import blas
 from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress, part
@@ -40,7 +40,7 @@ def principal_coordinates(
     """Unless a number is `wanted`, two are kept, and any more that hold an average variable's share."""
     if not 3 <= subset <= MOST_IN_SUBSET or (wanted is not None and wanted < 1):
         raise GeostatsError(f"The subset must hold 3 to {MOST_IN_SUBSET:,} points, and give one coordinate or more.")
-    gower, members = Gower(variables), _subset(variables, subset, seed)
+    gower, members = Gower(variables), np.sort(variables.some_sites(subset, seed))
     similarity = in_background(lambda: gower.similarity(members, members), part(progress, 0, 0.1))
     strangers = np.isnan(similarity)
     pairs = strangers.size - strangers.sum() - len(members)
@@ -73,21 +73,13 @@ def principal_coordinates(
     )
 
 
-def _subset(variables: Variables, size: int, seed: int) -> Array:
-    """A random choice, which does not depend on the order of the sites."""
-    if len(variables) <= size:
-        return np.arange(len(variables))
-    order = np.lexsort(variables.values.T)
-    return np.sort(order[np.random.default_rng(seed).choice(len(order), size, replace=False)])
-
-
 def _add_points(
     gower: Gower, rest: Array, members: Array, weights: Array, unknown: float, out: Array, progress: Progress
 ) -> None:
     """Write the products of `weights` with the similarities between the rest and the members (Gower, 1968)."""
     packed = np.ascontiguousarray(np.packbits(gower.known[rest], axis=1))
     patterns, sizes = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True, return_counts=True)[1:]
-    groups = np.split(rest[np.argsort(patterns, kind="stable")], np.cumsum(sizes)[:-1])
+    groups = [rest[group] for group in grouped(patterns)]
     rare = rest[sizes[patterns] < FEWEST_TO_LOOK_UP]
     tasks = [(some, False) for some in chunks(rare, 500)]
     tasks += [(some, True) for group in groups if len(group) >= FEWEST_TO_LOOK_UP for some in chunks(group, 50_000)]
@@ -98,7 +90,7 @@ def _add_points(
             return gower.similarity_times(rows, members, weights, unknown)
         return blas.dgemm(1.0, np.nan_to_num(gower.similarity(rows, members), nan=unknown), weights)
 
-    for result, (rows, _) in zip(map_tasks(product, tasks, len(tasks), progress), tasks):
+    for result, (rows, _) in zip(map_tasks(product, tasks, progress), tasks):
         out[rows] = result
 
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.arrays import Array, chunks, work_array
+from ..runtime.arrays import Array, chunks, running_sums, work_array
 from ..runtime.lazy import blas
 from .variables import Variables
 
@@ -44,7 +44,7 @@ class Gower:
         Within one variable the sum over the others is a broken line in the row's value, so it is looked up.
         `unknown` is the similarity of sites with no variable in common.
         """
-        has = self.known[rows[0]]
+        has, nothing = self.known[rows[0]], np.zeros(weights.shape[1])
         shared = self.known[others][:, has].sum(axis=1)
         product = np.tile(np.where(shared > 0, 1.0, unknown) @ weights, (len(rows), 1))
         for column in np.flatnonzero(has):
@@ -52,14 +52,10 @@ class Gower:
             having = having[np.argsort(self.scaled[column, others[having]])]
             theirs, own = self.scaled[column, others[having]], self.scaled[column, rows]
             shares = weights[having] / shared[having, None]
-            below, sums = np.searchsorted(theirs, own), _running(shares)
+            below, sums = np.searchsorted(theirs, own), running_sums(nothing, shares.T).T
             if column in self.class_columns:
                 product -= sums[-1] - sums[np.searchsorted(theirs, own, "right")] + sums[below]
             else:
-                moments = _running(shares * theirs[:, None])
+                moments = running_sums(nothing, shares.T * theirs).T
                 product -= own[:, None] * (2 * sums - sums[-1])[below] - (2 * moments - moments[-1])[below]
         return product
-
-
-def _running(rows: Array) -> Array:
-    return np.concatenate([np.zeros((1, rows.shape[1])), np.cumsum(rows, axis=0)])

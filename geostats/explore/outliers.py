@@ -46,8 +46,7 @@ def find_outliers(samples: Samples, progress: Progress = None) -> Outliers:
         middle = np.median(values[nearest], axis=1)
         return np.array([distances[:, 0], middle, np.median(np.abs(values[nearest] - middle[:, None]), axis=1)])
 
-    tasks = chunks(samples.xy, CHUNK)
-    spacing, local_median, local_scatter = np.hstack(list(map_tasks(surroundings, tasks, len(tasks), progress)))
+    spacing, local_median, local_scatter = np.hstack(list(map_tasks(surroundings, chunks(samples.xy, CHUNK), progress)))
     departures = values - local_median
     departures -= np.median(departures)
     # Where most values are tied, the median departure and the interquartile range are zero, and say nothing.

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..runtime.arrays import Array
 from ..runtime.lazy import blas, lapack
-from ..runtime.progress import Progress, advance
+from ..runtime.progress import Progress, advance, watched
 
 STARTS = 8
 RESTARTS = 24  # each moves one centre of the best partition so far
@@ -40,8 +40,7 @@ class Partitioner:
     def best(self, classes: int, generator: np.random.Generator, progress: Progress = None) -> Partition:
         """The best of many local optima. The points must have at least this many different values."""
         found: list[Partition] = []
-        for attempt in range(STARTS + RESTARTS):
-            advance(progress, attempt / (STARTS + RESTARTS))
+        for attempt in watched(range(STARTS + RESTARTS), progress):
             if attempt < STARTS:
                 # Elongated classes are found from whitened points, and round ones from the points as they are.
                 whitened = self.by_determinant and attempt % 2

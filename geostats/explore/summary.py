@@ -11,7 +11,7 @@ from ..data.samples import Samples
 from ..data.transforms import on_kriged_scale
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
-from ..runtime.progress import Progress, advance
+from ..runtime.progress import Progress, watched
 
 # As the TRANSFORM parameter lists them.
 TRANSFORM_NAMES = dict(zip(TRANSFORMS, ("none", "ln", "log10", "square root", "Box-Cox", "normal scores")))
@@ -63,8 +63,7 @@ def candidate_transforms(
 ) -> tuple[list[Transformed], list[str]]:
     """The values under each transform that they allow, and the names of those that they do not."""
     possible, refused = [], []
-    for index, transform in enumerate(TRANSFORMS):
-        advance(progress, index / len(TRANSFORMS))
+    for transform in watched(TRANSFORMS, progress):
         asked = FittedTo(transform, offset=None if transform in ("none", "normalscore") else offset)
         try:
             scaled, _, fitted_to = on_kriged_scale(samples, asked)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..advice import skewness
 from ..data.column import MISSING_WORDS, is_lab_result
 from ..data.fitted_to import FittedTo
-from ..data.transforms import box_cox_exponent, scale_for
+from ..data.transforms import scale_for, with_exponent
 from ..messages.errors import GeostatsError
 from ..messages.wording import quoted
 from ..runtime.arrays import Array
@@ -47,6 +47,11 @@ class Variables:
     def numeric_columns(self) -> list[int]:
         return [column for column in range(len(self.names)) if column not in self.class_columns]
 
+    def some_sites(self, most: int, seed: int) -> Array:
+        """All of them, or a random choice. Neither depends on the order of the rows."""
+        order = np.lexsort(self.values.T)
+        return order if len(order) <= most else np.random.default_rng(seed).choice(order, most, replace=False)
+
     def centred(self, standardise: bool = True) -> Array:
         if self.class_columns or not np.isfinite(self.values).all():
             raise GeostatsError(
@@ -62,11 +67,9 @@ class Variables:
             known = np.isfinite(values[:, column])
             own = values[known, column]
             try:
-                scale = scale_for(own, fitted_to)
+                scale = scale_for(own, with_exponent(own, fitted_to))
             except GeostatsError as error:
                 raise GeostatsError(f"In the field {quoted([names[column]], 80)}: {error}") from None
-            if fitted_to.transform == "boxcox":
-                scale = scale_for(own, replace(fitted_to, exponent=box_cox_exponent(own + (fitted_to.offset or 0.0))))
             values[known, column], names[column] = scale.forward(own), fitted_to.label(names[column])
         return Variables(values, names, self.class_columns)
 

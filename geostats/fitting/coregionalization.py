@@ -19,7 +19,7 @@ from ..covariance.structures import valid_in
 from ..covariance.term import Term
 from ..data.cosamples import COREGIONALIZED, CoSamples
 from ..data.fitted_to import FittedTo
-from ..messages.errors import GeostatsError
+from ..messages.errors import GeostatsError, require_one_of
 from ..messages.wording import count, quoted
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, in_steps, part
@@ -91,8 +91,7 @@ def fit_coregionalization(
     progress: Progress = None,
 ) -> CoregionalizationFit:
     """The automatic method is least squares if every pair shares enough sites, and otherwise likelihood."""
-    if method not in METHODS:
-        raise GeostatsError(f"The method must be one of: {', '.join(METHODS)}.")
+    require_one_of("method", method, METHODS)
     samples, settled, _ = samples.prepared(fitted_to or [FittedTo()] * len(samples), COREGIONALIZED)
     if structures == DEFAULT_STRUCTURES and "spherical" not in valid_in(settled[0].dimension):
         structures = structures.replace("spherical", "exponential")

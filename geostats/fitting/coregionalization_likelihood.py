@@ -8,9 +8,7 @@ little, since near pairs say the most.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +21,9 @@ from ..kernels.of_model import unbounded_shift, width_of
 from ..runtime.arrays import Array
 from ..runtime.lazy import blas, lapack, optimize
 from ..runtime.progress import Progress, advance
+from ..solvers.vecchia import packed_places
 from ..spaces.points import lags_between
+from .forms import ellipse_of, stretched
 from .goulard_voltz import SharedForm
 
 MOST_VALUES = 2400
@@ -51,8 +51,7 @@ class _Group:
         # Covariances are evaluated once for each pair of sites, and `pair` spreads them over the matrix.
         first, second = np.tril_indices(len(sites))
         self.dx, self.dy = lags_between(samples.site_coordinates[sites[first]], samples.site_coordinates[sites[second]])
-        high, low = np.maximum.outer(site, site), np.minimum.outer(site, site)
-        self.pair, self.same_site = high * (high + 1) // 2 + low, (high == low).astype(float)
+        self.pair, self.same_site = packed_places(len(sites))[np.ix_(site, site)], (site[:, None] == site).astype(float)
         self.variables = self.variable[:, None] * len(samples) + self.variable
         self.diameter = width_of(samples.site_coordinates[sites])
 
@@ -146,12 +145,4 @@ class JointLikelihood:
 def _structures(form: SharedForm, position: Array) -> tuple[Term, ...]:
     """The terms at a position, stretched by any anisotropy. That is a vector at twice the azimuth, zero for none."""
     terms, vector = form.structures(position), position[len(form.limits) :]
-    if not vector.any():
-        return terms
-    stretch, azimuth = math.exp(math.hypot(*vector)), math.degrees(math.atan2(vector[1], vector[0]) / 2) % 180
-    return tuple(
-        replace(term, distance=term.distance * stretch, minor=term.distance / stretch, azimuth=azimuth)
-        if term.kind.bounded
-        else replace(term, minor=stretch**-2, azimuth=azimuth)
-        for term in terms
-    )
+    return tuple(stretched(term, *ellipse_of(*2 * vector)) for term in terms) if len(vector) else terms

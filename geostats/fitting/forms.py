@@ -56,7 +56,7 @@ class CurveForm:
         terms = self._fixed or [next_term(name, numbers) for name in self._structures]
         ellipses = [self._next_ellipse(numbers) for _ in range(self._ellipses)]
         if ellipses:
-            terms = [_stretched(term, *ellipse) for term, ellipse in zip(terms, itertools.cycle(ellipses))]
+            terms = [stretched(term, *ellipse) for term, ellipse in zip(terms, itertools.cycle(ellipses))]
         if self._is_zonal:
             zonal = next_term(self.candidate[-1], numbers)
             azimuth = ellipses[0][1] if ellipses else math.degrees(next(numbers)) % 180
@@ -93,8 +93,7 @@ class CurveForm:
         first = next(numbers)
         if not self._turns:
             return math.exp(abs(first)), self._azimuths[first < 0]
-        second = next(numbers)
-        return math.exp(math.hypot(first, second)), math.degrees(math.atan2(second, first)) / 2 % 180
+        return ellipse_of(first, next(numbers))
 
 
 def anisotropies_of(candidate: Candidate) -> list[str]:
@@ -127,7 +126,12 @@ def next_term(name: str, numbers: Iterator[float]) -> Term:
     return Term(1.0, name, distance, shape=math.exp(next(numbers)) if kind.shape else None)
 
 
-def _stretched(term: Term, ratio: float, azimuth: float) -> Term:
+def ellipse_of(cosine: float, sine: float) -> tuple[float, float]:
+    """The ratio of the major range to the minor, and the azimuth, of an ellipse's vector."""
+    return math.exp(math.hypot(cosine, sine)), math.degrees(math.atan2(sine, cosine)) / 2 % 180
+
+
+def stretched(term: Term, ratio: float, azimuth: float) -> Term:
     """A bounded term keeps the geometric mean of its ranges."""
     if ratio < 1 + 1e-7:
         return term

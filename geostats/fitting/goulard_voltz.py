@@ -16,7 +16,7 @@ from ..covariance.candidates import Candidate
 from ..covariance.coregionalization import nearest_valid
 from ..covariance.term import Term
 from ..runtime.arrays import Array
-from ..runtime.progress import Progress, advance, part
+from ..runtime.progress import Progress, advance, part, watched
 from ..variogram.cross import CrossVariogram
 from .forms import log_limits, next_term
 
@@ -106,8 +106,7 @@ class _Problems:
         """The sills and the residual sum of squares of each set."""
         sills = previous = np.zeros(self.right.shape) + (0.0 if start is None else start)
         losses, run = self._losses(sills), np.zeros(len(sills))
-        for sweep in range(sweeps):
-            advance(progress, sweep / sweeps)
+        for _ in watched(range(sweeps), progress):
             # Momentum carries the sweeps along the narrow valleys that similar structures make.
             trial = sills + (run / (run + 3))[:, None, None, None] * (sills - previous)
             for index in range(trial.shape[1]):

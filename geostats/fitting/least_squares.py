@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..covariance.candidates import parse_candidates
-from ..messages.errors import GeostatsError
+from ..messages.errors import GeostatsError, require_one_of
 from ..messages.wording import count, figure
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, in_steps
@@ -94,9 +94,8 @@ def _is_supported(fit: Fit, fits: list[Fit]) -> bool:
 
 
 def _check(variogram: Variogram, weights: str, nugget: float | None, anisotropy: str) -> None:
-    for name, given, allowed in (("weights", weights, WEIGHTS), ("anisotropy", anisotropy, ANISOTROPIES)):
-        if given not in allowed:
-            raise GeostatsError(f"The {name} must be one of: {', '.join(allowed)}.")
+    require_one_of("choice of weights", weights, WEIGHTS)
+    require_one_of("choice of anisotropy", anisotropy, ANISOTROPIES)
     if nugget is not None and not 0 <= nugget < math.inf:
         raise GeostatsError("A fixed nugget must be zero or more. Leave it unset to have it fitted.")
     if not variogram.semivariance.any():

@@ -17,9 +17,9 @@ import numpy as np
 
 from ..covariance.candidates import NONPARAMETRIC
 from ..covariance.model import Model
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, chunks
 from ..runtime.lazy import optimize
-from ..runtime.progress import Progress, advance, part
+from ..runtime.progress import Progress, advance, part, watched
 from ..variogram.table import Variogram
 from .forms import CurveForm
 
@@ -95,11 +95,8 @@ class WeightedFit:
         apart: Array | float = 0.6,
         starts: int = ANISOTROPIC_STARTS,
     ) -> Array:
-        losses = np.empty(len(positions))
-        for index, position in enumerate(positions):
-            if index % 20 == 0:
-                advance(progress, 0.5 * index / len(positions))
-            losses[index] = np.sum(self._solve(position, weights)[1] ** 2)
+        batches = watched(chunks(positions, 20), part(progress, 0, 0.5))
+        losses = [np.sum(self._solve(position, weights)[1] ** 2) for some in batches for position in some]
         positions = positions[np.argsort(losses, kind="stable")]
         results: list[tuple[float, Array]] = []
         while len(positions) and len(results) < starts:

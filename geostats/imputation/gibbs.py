@@ -19,7 +19,7 @@ from ..messages.errors import GeostatsError
 from ..neighbours.earlier import scattered_order
 from ..runtime.arrays import Array
 from ..runtime.lazy import sparse, special
-from ..runtime.progress import Progress, advance
+from ..runtime.progress import Progress, watched
 from ..solvers import vecchia
 
 MANY_SAMPLES = 5000
@@ -77,8 +77,7 @@ class Gibbs:
 
     def run(self, state: Array, sweeps: int, random: np.random.Generator, progress: Progress = None) -> None:
         """Sweep so many times. The first two are plain ones, which do not overshoot from an unlikely start."""
-        for number in range(sweeps):
-            advance(progress, number / sweeps)
+        for number in watched(range(sweeps), progress):
             self.sweep(state, random, OVERRELAXATION if number > 1 else 0.0)
 
 

@@ -14,7 +14,7 @@ from ..covariance.model import Model
 from ..data.preparation import prepared
 from ..data.samples import Samples
 from ..runtime.arrays import Array
-from ..runtime.progress import Progress, advance, part
+from ..runtime.progress import Progress, part, watched
 from .gibbs import MANY_SAMPLES, Gibbs, generator
 
 CHAINS = 32
@@ -40,8 +40,7 @@ class Imputation:
         state = np.repeat(limits[:, None] - 0.5 * math.sqrt(model.sill), chains, axis=1)
         gibbs.run(state, sweeps, random, part(progress, 0.2, 0.6))
         moments = np.zeros((2, len(limits)))
-        for number in range(sweeps):
-            advance(progress, 0.6 + 0.4 * number / sweeps)
+        for _ in watched(range(sweeps), part(progress, 0.6, 1)):
             gibbs.sweep(state, random)
             gaps = state - limits[:, None]
             moments += np.array([gaps.mean(axis=1), (gaps**2).mean(axis=1)]) / sweeps

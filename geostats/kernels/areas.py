@@ -14,7 +14,7 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from ..covariance.model import Model
-from ..runtime.arrays import Array, chunks, ring_area
+from ..runtime.arrays import Array, chunks, grouped, ring_area
 from ..runtime.lazy import fft
 from ..spaces.points import Labels, Pairs
 from .polygon_cells import Lattices, Rings, lattices
@@ -128,8 +128,8 @@ class _OverAreas(Averaged):
                 out += self.model.covariance(dx + sign * arm[..., 0], dy + sign * arm[..., 1]) / 4
         near = np.nonzero(dx * dx + dy * dy < (NEAR_RADII * self._radii[targets]) ** 2)
         owners, dx, dy = np.broadcast_to(targets, out.shape)[near], dx[near], dy[near]
-        means, order = np.empty(len(owners)), np.argsort(owners, kind="stable")
-        for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(order) else []:
+        means = np.empty(len(owners))
+        for own in grouped(owners):
             area = self._areas[owners[own[0]]]
             east, north = np.ascontiguousarray(area.offsets.T)
             for some in chunks(own, FILL_ELEMENTS // len(east)):

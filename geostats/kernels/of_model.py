@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..covariance.model import Model
+from ..covariance.model import Model, require_variance
 from ..data.samples import Samples
 from ..messages.errors import GeostatsError
 from ..messages.wording import figure
@@ -76,11 +76,6 @@ class ModelKernel:
 
     def towards(self, quantity: Quantity) -> ModelKernel:
         return ModelKernel(*self._whole, quantity)
-
-
-def require_variance(model: Model) -> None:
-    if not model.nugget and model.is_pure_nugget:
-        raise GeostatsError("Every sill of the model is zero. Give at least one that is above zero.")
 
 
 def nugget_share(model: Model, quantity: Quantity) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..covariance.model import Model
 from ..covariance.term import Term
-from ..messages.errors import GeostatsError
+from ..messages.errors import require_length
 from ..runtime.arrays import Array, work_array
 from ..runtime.lazy import ndimage
 from ..spaces.points import Labels, Pairs
@@ -89,8 +89,7 @@ class Block(Support):
     is_point = False
 
     def __init__(self, size: float) -> None:
-        if not 0 < size < math.inf:
-            raise GeostatsError("The block size must be above zero. Leave it unset to use the default.")
+        require_length("block size", size, "use the default")
         self.size = size
         self._averaged: dict[tuple[Term, ...], Averaged] = {}  # each has a table, which many systems can share
 

@@ -62,8 +62,8 @@ class NeighbourLikelihood(Likelihood):
     def evaluate(
         self, form: Form, position: Array, derivatives: bool, variance: float | None, progress: Progress
     ) -> Evaluation | None:
-        of_batch, count = partial(self._sums, form, position, derivatives, variance), len(self.batches)
-        sums = list(map_tasks(of_batch, range(count), count, progress))
+        of_batch = partial(self._sums, form, position, derivatives, variance)
+        sums = list(map_tasks(of_batch, range(len(self.batches)), progress))
         if not all(sums):
             return None
         log_determinant, gram, *changes = (np.sum(parts, axis=0) for parts in zip(*sums))

@@ -22,7 +22,7 @@ from ..data.preparation import prepared
 from ..data.samples import Samples
 from ..data.trend import Trend
 from ..imputation.gibbs import NEEDS_SILL
-from ..messages.errors import GeostatsError
+from ..messages.errors import GeostatsError, require_one_of
 from ..messages.needs import Feature, Needs
 from ..messages.wording import count
 from ..runtime.arrays import Array
@@ -104,8 +104,8 @@ def fit_likelihood(
     covariate_names: tuple[str, ...] = (),
 ) -> LikelihoodFit:
     """The candidate with the lowest AIC. Anisotropy, and any structure at all, must first pass their tests."""
-    if method not in METHODS or anisotropy not in ANISOTROPIES:
-        raise GeostatsError(f"The method must be one of {METHODS}, and the anisotropy one of {ANISOTROPIES}.")
+    require_one_of("method", method, METHODS)
+    require_one_of("choice of anisotropy", anisotropy, ANISOTROPIES)
     samples, _, fitted_to = prepared(samples, fitted_to or FittedTo(), LIKELIHOOD)
     planar, valid = samples.space.is_plane, valid_in(fitted_to.dimension)
     if anisotropy == "yes":

@@ -28,6 +28,7 @@ from ..runtime.progress import Progress, in_steps, part
 from ..solvers.choice import settled, solver_for
 from .anamorphosis import Anamorphosis
 from .gridding import Bands
+from .indicator import NOTICEABLE
 from .kriging import kriging_predictor
 from .method import Method, held_out
 from .predictor import Estimates, Predictor
@@ -38,7 +39,6 @@ MOST_TERMS = 100
 NEIGHBOURS = 20
 QUICK_SAMPLES = 200  # with no more, all samples cost about as much as a neighbourhood
 MOST_ELEMENTS = 2e8  # in the matrices of all orders together, which then take 3.2 GB
-NOTICEABLE = 1e-9  # a smaller correction is rounding, and is not counted
 DISJUNCTIVE = Needs(
     "Disjunctive kriging",
     {
@@ -145,10 +145,9 @@ class DisjunctiveKriging(Method):
 
 def _settled(search: Search, samples: Samples, model: Model, terms: int) -> Search:
     """There is a system for every term, so the automatic choice takes fewer samples than for one."""
-    if search.max_points is None and (len(samples) > QUICK_SAMPLES or search.radius or search.sectors > 1):
-        search = replace(search, max_points=max(NEIGHBOURS, search.min_points))
-    elif search.max_points is None:
-        search = replace(search, max_points=0)
+    if search.max_points is None:
+        moves = len(samples) > QUICK_SAMPLES or search.radius or search.sectors > 1
+        search = replace(search, max_points=max(NEIGHBOURS, search.min_points) if moves else 0)
     search = settled(search, samples, model, 0)
     if search.takes_all_points and terms * len(samples) ** 2 > MOST_ELEMENTS:
         raise GeostatsError(

@@ -66,7 +66,7 @@ def map_grid(
             waiting.append((tile, parts))
             yield from parts
 
-    results = map_tasks(function, tasks(), grid.tile_count(task_size), progress, executor)
+    results = map_tasks(function, tasks(), progress, executor, grid.tile_count(task_size))
     for first in results:
         tile, parts = waiting.popleft()
         if len(parts) == 1:
@@ -89,4 +89,4 @@ def in_chunks(
     executor: Executor | None = None,
 ) -> Iterator[Result]:
     runs = slices(len(targets) or 1, size)
-    return map_tasks(function, map(targets.subset, runs), len(runs), progress, executor)
+    return map_tasks(function, map(targets.subset, runs), progress, executor, len(runs))

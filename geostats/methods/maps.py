@@ -15,7 +15,7 @@ import numpy as np
 
 from ..data.scales import Indicator, Scale
 from ..data.targets import Located
-from ..messages.errors import GeostatsError
+from ..messages.errors import GeostatsError, require_one_of
 from ..runtime.arrays import Array
 from ..runtime.lazy import special
 from .gridding import Bands
@@ -37,8 +37,7 @@ class MapSettings:
     highest: float = math.inf
 
     def __post_init__(self) -> None:
-        if self.back_transform not in BACK_TRANSFORMS:
-            raise GeostatsError(f"The back-transform must be one of: {', '.join(BACK_TRANSFORMS)}.")
+        require_one_of("back-transform", self.back_transform, BACK_TRANSFORMS)
         if not 0 < self.confidence < 100:
             raise GeostatsError("The confidence must be a percentage above 0 and below 100, such as 95.")
         if not self.lowest < self.highest:

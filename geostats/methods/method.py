@@ -17,7 +17,7 @@ from ..data.grid import TILE_SIZE, Grid, Tile
 from ..data.samples import Samples
 from ..data.targets import Located, Targets
 from ..kernels.support import Support
-from ..runtime.arrays import Array, spread_points
+from ..runtime.arrays import Array, even_chunks, spread_points
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress
 from ..solvers.choice import solver_for_groups
@@ -90,11 +90,10 @@ def held_out(
     is_thinned = most is not None and most < size and not first.solver.holds_inverse
     own = np.sort(spread_points(first.samples.xy, most or size)) if is_thinned else np.arange(size)
     step = min(step, HELD_OUT_AT_ONCE) if first.solver.holds_inverse else max(step // len(predictors), 1)
-    chunks = np.array_split(own, -(-len(own) // step))
 
     def of_chunk(some: Array) -> tuple[Array, Array]:
         predictions, variances = zip(*(predictor.held_out(some, whole_sites) for predictor in predictors))
         return np.vstack(predictions), np.array(variances)
 
-    predictions, variances = zip(*map_tasks(of_chunk, chunks, len(chunks), progress))
+    predictions, variances = zip(*map_tasks(of_chunk, even_chunks(own, step), progress))
     return own, np.hstack(predictions), np.hstack(variances)

@@ -41,7 +41,7 @@ def over_polygons(
     batches = list(batches_of(polygons, shortest_range))
     results: list[Bands] = []
     watch = None if progress is None else lambda _: progress(len(results) / len(batches))
-    laid_out = map_tasks(partial(Areas, shortest_range=shortest_range), batches, len(batches), watch)
+    laid_out = map_tasks(partial(Areas, shortest_range=shortest_range), batches, watch)
     starts = np.cumsum([0, *map(len, batches)])
 
     def means(areas: Areas, start: int) -> Array | None:
@@ -51,7 +51,7 @@ def over_polygons(
         return None if covariates is None else covariates[start : start + len(areas.areas)]
 
     tasks = ((each, means(each, start)) for each, start in zip(laid_out, starts))
-    results.extend(map_tasks(partial(_over, method), tasks, len(batches), watch, executor))
+    results.extend(map_tasks(partial(_over, method), tasks, watch, executor, len(batches)))
     return joined(results)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..data.samples import Samples, build_tree
 from ..messages.needs import Feature
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, even_chunks
 from ..runtime.lazy import spatial
 from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress, part
@@ -52,9 +52,9 @@ def earlier_neighbours(points: Array, most: int, rows: Array | None = None, prog
         tree, end = in_background(partial(build_tree, points[:size]), watch), int(np.searchsorted(rows, size))
         # In the tree's own order, successive queries find their nodes in the cache.
         stage = start + np.argsort(np.argsort(tree.indices)[rows[start:end]])
-        batches = np.array_split(stage, -(-len(stage) // QUERY_BATCH))
+        batches = even_chunks(stage, QUERY_BATCH)
         search, step = partial(_earlier_in, tree, most), part(progress, start / len(rows), end / len(rows))
-        for found, batch in zip(map_tasks(search, (rows[some] for some in batches), len(batches), step), batches):
+        for found, batch in zip(map_tasks(search, [rows[some] for some in batches], step), batches):
             neighbours[batch] = found
         start = end
     return neighbours

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ..messages.errors import GeostatsError
+from ..messages.errors import GeostatsError, require_length
 from ..messages.wording import count, figure
 
 AUTOMATIC_NEIGHBOURS = 32
@@ -31,8 +31,8 @@ class Search:
                 f"The minimum number of points ({self.min_points}) is above the maximum ({self.max_points}). "
                 "Lower the minimum or raise the maximum."
             )
-        if self.radius is not None and not 0 < self.radius < math.inf:
-            raise GeostatsError("The search radius must be above zero. Leave it unset to search without a limit.")
+        if self.radius is not None:
+            require_length("search radius", self.radius, "search without a limit")
         if self.sectors not in (1, 4, 8):
             raise GeostatsError("The number of sectors must be 1 (none), 4 (quadrants) or 8 (octants).")
 

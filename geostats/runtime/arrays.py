@@ -75,6 +75,21 @@ def chunks(items: Array, most: int) -> list[Array]:
     return [items[run] for run in slices(len(items), most)]
 
 
+def even_chunks(items: Array, most: int) -> list[Array]:
+    """As `chunks`, with no short one at the end."""
+    return np.array_split(items, -(-len(items) // most))
+
+
+def grouped(keys: Array) -> list[Array]:
+    """The indices that share each key, by rising key.
+
+    >>> [members.tolist() for members in grouped(np.array([7, 2, 7]))]
+    [[1], [0, 2]]
+    """
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
+
+
 def expand_ranges(first: Array, end: Array) -> tuple[Array, Array]:
     """The index of each `range(first, end)`, repeated beside each of its numbers.
 
@@ -92,6 +107,11 @@ def expand_in_batches(first: Array, end: Array, most: int) -> Iterator[tuple[Arr
     for some in np.split(np.arange(len(first)), np.flatnonzero(np.diff(batch)) + 1):
         index, numbers = expand_ranges(first[some], end[some])
         yield some[index], numbers
+
+
+def running_sums(start: Array, steps: Array) -> Array:
+    """`start`, and its sums with the first one, two… of `steps`, along a last axis."""
+    return np.cumsum(np.concatenate([start[..., None], steps], axis=-1), axis=-1)
 
 
 def unit_vectors(vectors: Array) -> Array:

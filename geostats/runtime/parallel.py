@@ -6,6 +6,7 @@ import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from operator import length_hint
 from typing import Callable, TypeVar
 
 from .progress import Progress, advance
@@ -25,18 +26,18 @@ def thread_count() -> int:
 def map_tasks(
     function: Callable[[Task], Result],
     tasks: Iterable[Task],
-    total: int,
     progress: Progress = None,
     executor: Executor | None = None,
+    total: int = 0,
 ) -> Iterator[Result]:
-    """Yield `function(task)` in the order of the `total` tasks.
+    """Yield `function(task)` in the order of the tasks. Their `total` is needed only if they have no length.
 
     Tasks are drawn lazily on the caller's thread, so they may read files.
     """
     pool = executor or ThreadPoolExecutor(thread_count(), thread_name_prefix="isarithm")
     most_in_flight = 2 * getattr(pool, "_max_workers", thread_count()) + 1
     in_flight: deque[Future[Result]] = deque()
-    done = 0
+    done, total = 0, total or length_hint(tasks, 1)
 
     def oldest() -> Result:
         nonlocal done
@@ -65,5 +66,5 @@ def in_background(function: Callable[[], Result], progress: Progress) -> Result:
     """Run one long call on another thread, so that the caller can still cancel."""
     if progress is None:
         return function()
-    (result,) = map_tasks(lambda _: function(), [None], 1, progress)
+    (result,) = map_tasks(lambda _: function(), [None], progress)
     return result

@@ -25,7 +25,14 @@ def part(progress: Progress, start: float, end: float) -> Progress:
     return lambda fraction: progress(start + fraction * (end - start))
 
 
-def in_steps(items: Collection[Item], progress: Progress) -> Iterator[tuple[Item, Progress]]:
-    """Each item, with the callback for its equal share of the whole."""
+def watched(items: Collection[Item], progress: Progress) -> Iterator[Item]:
+    """Each item, once the share before it has been reported as done."""
     for index, item in enumerate(items):
+        advance(progress, index / len(items))
+        yield item
+
+
+def in_steps(items: Collection[Item], progress: Progress) -> Iterator[tuple[Item, Progress]]:
+    """As `watched`, with the callback for each item's equal share of the whole."""
+    for index, item in enumerate(watched(items, progress)):
         yield item, part(progress, index / len(items), (index + 1) / len(items))

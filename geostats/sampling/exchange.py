@@ -14,7 +14,7 @@ import numpy as np
 from ..data.samples import build_tree
 from ..runtime.arrays import Array, slices
 from ..runtime.parallel import in_background, map_tasks
-from ..runtime.progress import Progress, advance, in_steps, part
+from ..runtime.progress import Progress, in_steps, part, watched
 from .greedy import NOTHING_NEW, Goal, soft_maximum, spread_of
 from .posterior import Posterior, SpatialProcess, Stations
 from .region import Region
@@ -59,7 +59,7 @@ class Exchange:
             stations = posterior.conditioned(self.goal.targets.take(run))
             return np.vstack([stations.simple_variance, stations.residual])
 
-        rows = np.hstack(list(map_tasks(krige, runs, len(runs), progress)))
+        rows = np.hstack(list(map_tasks(krige, runs, progress)))
         of_trend = posterior.trend_variance(rows[1:])
         variance = rows[0] + of_trend
         return AssessedDesign(new, self.goal.value(variance), variance, of_trend, rows[1:], posterior.information)
@@ -95,8 +95,7 @@ class _Round:
         trials, allowed = self._trials(gaps * FIRST_STEP * (LAST_STEP / FIRST_STEP) ** stage)
         softness = spread_of(self.start.variance) * FIRST_SOFTNESS * (LAST_SOFTNESS / FIRST_SOFTNESS) ** stage
         around_targets = tree.query(exchange.target_places, range(1, min(3, most) + 1))[1]
-        for done, index in enumerate(exchange.generator.permutation(len(self.movable))):
-            advance(progress, done / len(self.movable))
+        for index in watched(exchange.generator.permutation(len(self.movable)), progress):
             sample, near, window = self.movable[index], np.arange(most), np.arange(self.goal.targets.size)
             if not self.is_small:
                 window = np.array(exchange.target_tree.query_ball_point(places[sample], WINDOW * gaps[index]), np.intp)

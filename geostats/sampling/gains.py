@@ -12,7 +12,7 @@ import numpy as np
 
 from ..data.samples import build_tree
 from ..messages.errors import GeostatsError
-from ..runtime.arrays import Array, chunks
+from ..runtime.arrays import Array, chunks, running_sums
 from ..runtime.parallel import in_background, map_tasks
 from ..runtime.progress import Progress, part
 from ..solvers.elimination import apply_drift
@@ -41,13 +41,15 @@ def gains(design: Infill, xy: Array, progress: Progress = None) -> Gains:
         raise GeostatsError("No cell's centre lies inside the area, with covariates. Use a smaller pixel size.")
     posterior = in_background(lambda: Posterior(process, design.existing.joined(design.new)), part(progress, 0, 0))
     old, new = posterior.drift[:first], posterior.drift[first:].T
-    information = _running(inner_products(old, old), new[:, None] * new)  # (column, column, step)
+    information = running_sums(inner_products(old, old), new[:, None] * new)  # (column, column, step)
     tree = build_tree(posterior.samples.xy)
 
     def on_chunk(sites: Stations) -> tuple[Array, ...]:
         whitened = posterior.conditioned(sites).whitened
-        explained = _running(np.einsum("st,st->t", whitened[:first], whitened[:first]), whitened[first:].T ** 2)
-        residual = _running(sites.drift.T - inner_products(old, whitened[:first]), -new[:, None] * whitened[first:].T)
+        explained = running_sums(np.einsum("st,st->t", whitened[:first], whitened[:first]), whitened[first:].T ** 2)
+        residual = running_sums(
+            sites.drift.T - inner_products(old, whitened[:first]), -new[:, None] * whitened[first:].T
+        )
         simple = process.variance - explained
         variance = apply_drift(-information[:, :, None], residual, simple, [0.0] * len(new)).variance
         # Kriging is exact at a sample.
@@ -59,7 +61,7 @@ def gains(design: Infill, xy: Array, progress: Progress = None) -> Gains:
 
     step = max(16, CHUNK_ELEMENTS // max(posterior.samples.size // 2, information[0].size))
     tasks = chunks(usable, step)
-    parts = list(zip(*map_tasks(on_chunk, map(targets.take, tasks), len(tasks), progress)))
+    parts = list(zip(*map_tasks(on_chunk, map(targets.take, tasks), progress, total=len(tasks))))
     sizes = np.linalg.eigvalsh(information.transpose(2, 0, 1))
     defined = np.where(sizes[:, 0] > UNESTIMABLE * sizes[:, -1], 1.0, np.nan)
     if np.isnan(defined[-1]):
@@ -67,8 +69,3 @@ def gains(design: Infill, xy: Array, progress: Progress = None) -> Gains:
     before, after = np.full((2, len(xy)), np.nan)
     before[usable], after[usable] = np.concatenate(parts[0]) * defined[0], np.concatenate(parts[1])
     return Gains(before, after, np.sum(parts[2], axis=0) / len(usable) * defined, np.max(parts[3], axis=0) * defined)
-
-
-def _running(start: Array, steps: Array) -> Array:
-    """`start`, and its sums with the first one, two… of `steps`, along a last axis."""
-    return np.cumsum(np.concatenate([start[..., None], steps], axis=-1), axis=-1)

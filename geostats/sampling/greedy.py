@@ -13,7 +13,7 @@ import numpy as np
 from ..runtime.arrays import Array
 from ..runtime.lazy import blas
 from ..runtime.parallel import in_background
-from ..runtime.progress import Progress, advance, part
+from ..runtime.progress import Progress, part, watched
 from .posterior import Posterior, Stations, inner_products
 
 REFRESH_STEPS = 64
@@ -47,8 +47,7 @@ def greedy(posterior: Posterior, candidates: Stations, goal: Goal, points: int, 
     """The indices of the candidates, in the order in which they were chosen."""
     state = in_background(lambda: _Updates(posterior, candidates, goal, points), part(progress, 0, 0.2))
     chosen = np.empty(points, np.intp)
-    for step in range(points):
-        advance(progress, 0.2 + 0.8 * step / points)
+    for step in watched(range(points), part(progress, 0.2, 1)):
         # The first samples settle a trend that may have been all but unknown, which costs the updates their digits.
         if step % REFRESH_STEPS == 0 or step <= len(posterior.information):
             state.refresh()

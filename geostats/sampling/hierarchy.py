@@ -9,7 +9,7 @@ import numpy as np
 
 from ..data.samples import build_tree
 from ..messages.errors import GeostatsError
-from ..runtime.arrays import Array, spread_indices
+from ..runtime.arrays import Array, grouped, spread_indices
 from ..runtime.lazy import distance
 
 MOST_FAMILIES_MEASURED = 500
@@ -70,7 +70,7 @@ class Hierarchy:
     def _distance(self, level: int, xy: Array) -> float:
         """The step that the survey was laid out with, if it shows; else the median gap between the groups' centres."""
         centres = np.column_stack([self.means(level, xy[:, 0]), self.means(level, xy[:, 1])])
-        families = [family for family in _members(self.ancestors(level, level - 1)) if len(family) > 1]
+        families = [family for family in grouped(self.ancestors(level, level - 1)) if len(family) > 1]
         pairs: set[tuple[int, ...]] = set()
         gaps = []
         for index in spread_indices(len(families), MOST_FAMILIES_MEASURED):
@@ -78,7 +78,7 @@ class Hierarchy:
             apart, nearest = build_tree(centres[family]).query(centres[family], [2])
             gaps += apart[:, 0].tolist()
             pairs.update(tuple(sorted(pair)) for pair in zip(family.tolist(), family[nearest[:, 0]].tolist()))
-        gap, members = float(np.median(gaps)), _members(self.groups[level])
+        gap, members = float(np.median(gaps)), grouped(self.groups[level])
         if len(pairs) < 2 or self.sizes[level].max() ** 2 > MOST_CROSS_DISTANCES:
             return gap
         some = sorted(pairs)[:MOST_FAMILIES_MEASURED]
@@ -90,7 +90,3 @@ class Hierarchy:
         spans = across[needed - 1 :] - across[: len(across) - needed + 1]
         steps = across[np.flatnonzero(spans <= SAME_DISTANCE * gap) + needed // 2]
         return float(steps[np.argmin(np.abs(steps - gap))]) if len(steps) else gap
-
-
-def _members(groups: Array) -> list[Array]:
-    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])

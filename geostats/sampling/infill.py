@@ -14,11 +14,11 @@ import numpy as np
 
 from ..covariance.model import Model
 from ..data.samples import SAME_POSITION, build_tree
-from ..messages.errors import GeostatsError
+from ..messages.errors import GeostatsError, require_one_of
 from ..messages.wording import count
 from ..runtime.arrays import Array, spread_indices
 from ..runtime.parallel import in_background
-from ..runtime.progress import Progress, advance, part
+from ..runtime.progress import Progress, part, watched
 from ..solvers.choice import QUICK_SAMPLES
 from .exchange import Exchange
 from .greedy import Goal, greedy
@@ -59,8 +59,7 @@ def infill(
     [[4.5, 4.5]]
     """
     require_correlation(model)
-    if criterion not in CRITERIA:
-        raise GeostatsError(f'"{criterion}" is not a criterion. Use one of: {", ".join(CRITERIA)}.')
+    require_one_of("criterion", criterion, CRITERIA)
     if not 1 <= points <= MOST_NEW_POINTS:
         raise GeostatsError(
             f"Infill places from 1 to {MOST_NEW_POINTS:,} samples, not {points:,}. So many are best laid out as a "
@@ -170,8 +169,7 @@ def _spread(exchange: Exchange, new: Stations, progress: Progress) -> Stations:
     """
     process, goal, fixed = exchange.process, exchange.goal, exchange.existing.size
     xy = exchange.existing.joined(new).xy
-    for step in range(SPREADING_STEPS):
-        advance(progress, step / SPREADING_STEPS)
+    for step in watched(range(SPREADING_STEPS), progress):
         owners = build_tree(process.reduced(xy)).query(exchange.target_places)[1]
         land = np.bincount(owners, goal.weights, len(xy))
         sums = np.column_stack([np.bincount(owners, goal.weights * axis, len(xy)) for axis in goal.targets.xy.T])

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.samples import build_tree
-from ..messages.errors import GeostatsError
+from ..messages.errors import GeostatsError, require_length, require_one_of
 from ..messages.wording import figure
 from ..runtime.arrays import Array
-from ..runtime.progress import Progress, advance
+from ..runtime.progress import Progress, watched
 from .region import Region
 
 PATTERNS = ("square", "triangular")
@@ -31,8 +31,7 @@ class Lattice:
     azimuth: float = 90.0
 
     def __post_init__(self) -> None:
-        if self.pattern not in PATTERNS:
-            raise GeostatsError(f'"{self.pattern}" is not a grid pattern. Use one of: {", ".join(PATTERNS)}.')
+        require_one_of("grid pattern", self.pattern, PATTERNS)
 
     @property
     def unit_cell(self) -> Array:
@@ -62,8 +61,7 @@ class Lattice:
 
 
 def check_spacing(region: Region, lattice: Lattice, spacing: float) -> None:
-    if not 0 < spacing < math.inf:
-        raise GeostatsError("The spacing must be above zero. Leave it unset to give a number of points instead.")
+    require_length("spacing", spacing, "give a number of points instead")
     if spacing < lattice.spacing_for(region.area, MOST_POINTS):
         raise GeostatsError(
             f"A spacing of {figure(spacing)} puts more than {MOST_POINTS:,} points in an area of "
@@ -81,11 +79,7 @@ def grid_points(region: Region, basis: Array, origin: Array) -> Array:
 
 
 def count_at(region: Region, basis: Array, origins: Array, progress: Progress = None) -> Array:
-    counts = []
-    for index, origin in enumerate(origins):
-        advance(progress, index / len(origins))
-        counts.append(region.count_nodes(basis, origin))
-    return np.array(counts)
+    return np.array([region.count_nodes(basis, origin) for origin in watched(origins, progress)])
 
 
 def centred_grid(

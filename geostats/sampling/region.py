@@ -9,9 +9,8 @@ import numpy as np
 
 from ..data.samples import build_tree
 from ..messages.errors import GeostatsError
-from ..runtime.arrays import Array, expand_in_batches, expand_ranges, ring_area
-
-CROSSINGS_AT_ONCE = 2_000_000
+from ..runtime.arrays import Array, expand_ranges, ring_area
+from ..runtime.rings import crossing, segments_of, winding_numbers
 
 
 class Region:
@@ -28,21 +27,14 @@ class Region:
         if not 0 < self.area < math.inf:
             raise GeostatsError("The area to sample is empty. Give polygons that have a width and a height.")
         self.rings = [np.vstack([ring, ring[:1]]) for ring, _ in rings]
-        self._starts = np.concatenate([ring[:-1] for ring in self.rings])
-        self._ends = np.concatenate([ring[1:] for ring in self.rings])
+        self._edges = segments_of(self.rings)
+        self._starts, self._ends = np.hsplit(self._edges, 2)
         low, high = self._starts.min(axis=0), self._starts.max(axis=0)
         self.bounds = (float(low[0]), float(low[1]), float(high[0]), float(high[1]))
         self.centre, self.diagonal = (low + high) / 2, math.hypot(*(high - low))
 
     def contains(self, xy: Array) -> Array:
-        order = np.argsort(xy[:, 1])
-        x, y = xy[order].T
-        first, end = np.searchsorted(y, np.sort([self._starts[:, 1], self._ends[:, 1]], axis=0))
-        crossings = np.zeros(len(xy), np.intp)
-        for edge, point in expand_in_batches(first, end, CROSSINGS_AT_ONCE):
-            is_right = _crossing(self._starts[edge], self._ends[edge], y[point]) > x[point]
-            crossings += np.bincount(order[point[is_right]], minlength=len(xy))
-        return crossings % 2 == 1
+        return winding_numbers(self._edges, xy) % 2 == 1
 
     def count_nodes(self, basis: Array, origin: Array) -> int:
         _, first, end = self._runs(basis, origin)
@@ -79,12 +71,7 @@ class Region:
         inverse = np.linalg.inv(basis)
         starts, ends = (np.einsum("vi,ij->vj", points - origin, inverse) for points in (self._starts, self._ends))
         edge, row = expand_ranges(*np.ceil(np.sort([starts[:, 1], ends[:, 1]], axis=0)).astype(np.intp))
-        columns = _crossing(starts[edge], ends[edge], row)
+        columns = crossing(np.hstack([starts, ends])[edge], row)
         order = np.lexsort((columns, row))
         limits = np.ceil(columns[order]).astype(np.intp)
         return row[order[::2]], limits[::2], limits[1::2]
-
-
-def _crossing(starts: Array, ends: Array, height: Array) -> Array:
-    share = (height - starts[:, 1]) / (ends[:, 1] - starts[:, 1])
-    return starts[:, 0] + share * (ends[:, 0] - starts[:, 0])

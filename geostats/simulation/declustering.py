@@ -9,7 +9,7 @@ import numpy as np
 from ..data.samples import Samples
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array, diagonal, spread_points
-from ..runtime.progress import Progress, advance
+from ..runtime.progress import Progress, watched
 
 ORIGINS = 5  # along each axis: the weights are averaged over lattices shifted by parts of a cell
 
@@ -34,8 +34,7 @@ def cell_weights(xy: Array, size: float, progress: Progress = None) -> Array:
         raise GeostatsError("The declustering cell is too small. Give about the spacing of the sparsest samples.")
     # The odd offset keeps the samples of a regular grid off the edges of the cells.
     scaled, weights = (xy - xy.min(axis=0)) / size + 0.0937, np.zeros(len(xy))
-    for index in range(ORIGINS**2):
-        advance(progress, index / ORIGINS**2)
+    for index in watched(range(ORIGINS**2), progress):
         column, row = (scaled + np.array(divmod(index, ORIGINS)) / ORIGINS).astype(np.int64).T
         _, cells, counts = np.unique(row * (column.max() + 1) + column, return_inverse=True, return_counts=True)
         weights += 1 / (counts[cells] * len(counts))

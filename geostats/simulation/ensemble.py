@@ -155,7 +155,7 @@ def simulate(
     # Results wait in memory while earlier ones are written, so on a large grid only a few tasks are let out at a time.
     at_once = max(2, BYTES_IN_FLIGHT // (len(simulator.cells) * (4 * len(tasks[0]) + 60)))
     groups = (tasks[run] for run in slices(len(tasks), at_once))
-    results = chain.from_iterable(map_tasks(function, group, len(group), keep_watch, executor) for group in groups)
+    results = chain.from_iterable(map_tasks(function, group, keep_watch, executor) for group in groups)
     for (summary, fields), numbers in zip(results, tasks):
         for number, values in zip(numbers, fields):
             advance(progress, number / realizations)

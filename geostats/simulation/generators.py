@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..covariance.model import Model
-from ..messages.errors import GeostatsError
-from ..runtime.arrays import Array
+from ..messages.errors import GeostatsError, require_one_of
 from ..runtime.progress import Progress
 from . import cholesky, circulant, sequential, turning_bands
 from .sites import FieldSource, Sites
@@ -27,23 +24,15 @@ COST_PER_NODE = 18.0  # nanoseconds, as are the others; only their ratios matter
 EXACT_IS_WORTH = 2.5  # times the cost: a sum of some thousand waves is only nearly Gaussian
 
 
-class _NoTerms:
-    def __init__(self, size: int) -> None:
-        self.size = size
-
-    def draw(self, randoms: Sequence[np.random.Generator]) -> Array:
-        return np.zeros((len(randoms), self.size), np.float32)
-
-
 def make_generator(
     method: str, model: Model, sites: Sites, random: np.random.Generator, neighbours: int, progress: Progress = None
 ) -> tuple[FieldSource, str, str]:
     """The generator, its method, and why the automatic choice fell on it."""
-    if method not in METHODS:
-        raise GeostatsError(f"The method must be one of: {', '.join(METHODS)}.")
+    require_one_of("method", method, METHODS)
     model = Model(0.0, tuple(term for term in model.terms if term.sill))
     if not model.terms:
-        return _NoTerms(len(sites)), "noise", "The model is a pure nugget, which needs no method."
+        no_paths = sequential.Sequential(model, sites, random, sequential.NEIGHBOURS)
+        return no_paths, "noise", "The model is a pure nugget, which needs no method."
     reason, amplitudes = "", None
     if method == "automatic":
         costs = _costs(model, sites, neighbours)

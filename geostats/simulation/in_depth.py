@@ -20,7 +20,6 @@ from ..methods.layers import IN_DEPTH, in_layer
 from ..neighbours.search import AUTOMATIC_NEIGHBOURS, Search
 from ..runtime.arrays import Array
 from .path import RandomPath
-from .sequential import reduced_positions
 
 NEIGHBOURS = 20
 MOST_TOGETHER = 600  # samples. More cost less with a neighbourhood.
@@ -75,4 +74,4 @@ class DepthSimulator:
 def _searched(term: Term, places: Array, least_stretch: float) -> Array:
     """Positions in which the term is about isotropic. Layers stay a cell apart, or one column would fill a search."""
     stretch = max((term.minor or term.distance) / (term.vertical or term.distance), least_stretch)
-    return np.column_stack([reduced_positions(term, places[:, :2]), places[:, 2:].mean(axis=1) * stretch])
+    return np.column_stack([places[:, :2] @ term.axes, places[:, 2:].mean(axis=1) * stretch])

@@ -13,7 +13,7 @@ from ..covariance.model import Model
 from ..data.samples import Samples
 from ..kernels.of_model import ModelKernel, unbounded_shift
 from ..neighbours.earlier import earlier_neighbours
-from ..runtime.arrays import Array, diagonal
+from ..runtime.arrays import Array, diagonal, grouped
 from ..runtime.lazy import sparse
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, advance, part
@@ -56,7 +56,7 @@ class RandomPath:
             return inverse_rows(points, kernel, members, JITTER * kernel.variance({}))
 
         runs = [slice(start, min(start + WEIGHTS_BATCH, size)) for start in range(given, size, WEIGHTS_BATCH)]
-        for run, rows in zip(runs, map_tasks(rows_of, runs, len(runs) or 1, part(progress, 0.4, 0.9))):
+        for run, rows in zip(runs, map_tasks(rows_of, runs, part(progress, 0.4, 0.9))):
             weights[run], self.deviations[run] = (-rows[:-1] / rows[-1]).T, 1 / rows[-1]
         np.maximum(earlier, 0, out=earlier)  # an absent neighbour has no weight
         self._stages = _stages(earlier, weights, given, part(progress, 0.9, 1))
@@ -84,9 +84,8 @@ def _stages(earlier: Array, weights: Array, given: int, progress: Progress) -> l
         while not np.array_equal(levels[start + unsure], raised := levels.take(near).max(axis=0) + 1):
             levels[start + unsure] = raised
         start = end
-    order = np.argsort(levels, kind="stable")
     stages = []
-    for points in np.split(order, np.flatnonzero(np.diff(levels[order])) + 1)[1:]:
+    for points in grouped(levels)[1:]:
         advance(progress, 1.0)
         starts = np.arange(len(points) + 1, dtype=np.int32) * neighbours
         rows = sparse.csr_matrix((weights[points].ravel(), earlier[points].ravel(), starts), (len(points), size))

@@ -6,13 +6,11 @@ nugget or a short structure would keep the nearest points from carrying the long
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..covariance.model import Model
-from ..covariance.term import Term
 from ..messages.errors import GeostatsError
 from ..runtime.arrays import Array
 from ..runtime.progress import Progress, in_steps
@@ -42,13 +40,11 @@ class Sequential:
                 f"Sequential simulation of {len(sites.cells):,} cells would hold more than {MOST_WEIGHTS:,} weights. "
                 "Use a larger pixel, or the automatic method."
             )
-        xy, self.size = sites.positions(), len(sites)
-        self._paths = []
+        self.size, self._paths = len(sites), []
         for term, share in in_steps(model.terms, progress):
             order = random.permutation(self.size)
-            path = RandomPath(
-                Model(0.0, (term,)), xy[order], reduced_positions(term, xy[order]), neighbours, progress=share
-            )
+            xy = sites.positions()[order]
+            path = RandomPath(Model(0.0, (term,)), xy, xy @ term.axes, neighbours, progress=share)
             self._paths.append((path, np.argsort(order).astype(np.int32)))
 
     def draw(self, randoms: Sequence[np.random.Generator]) -> Array:
@@ -62,12 +58,3 @@ class Sequential:
 
 def fits(model: Model, sites: Sites, neighbours: int = NEIGHBOURS) -> bool:
     return len(sites) * len(model.terms) * neighbours <= MOST_WEIGHTS
-
-
-def reduced_positions(term: Term, xy: Array) -> Array:
-    """Positions across and along the major axis, in which the term is isotropic."""
-    if term.minor is None:
-        return xy
-    sine, cosine = math.sin(math.radians(term.azimuth)), math.cos(math.radians(term.azimuth))
-    x, y = xy.T
-    return np.column_stack([x * cosine - y * sine, (x * sine + y * cosine) * (term.minor / term.distance)])

@@ -14,14 +14,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..covariance.model import Model
+from ..covariance.model import Model, require_variance
 from ..data.grid import Grid, Tile
 from ..data.samples import Samples
 from ..data.scales import NormalScores
 from ..data.targets import Targets
 from ..data.transforms import scale_without_samples
 from ..imputation.imputation import CHAINS
-from ..kernels.of_model import require_variance
 from ..messages.errors import GeostatsError
 from ..messages.needs import Feature, Needs, a_plane
 from ..methods.kriging import kriging_predictor

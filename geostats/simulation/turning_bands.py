@@ -72,9 +72,8 @@ class _Lines:
 
     def __init__(self, term: Term, pixel: float, diameter: float) -> None:
         across = term.minor or term.distance
-        sine, cosine = math.sin(math.radians(term.azimuth)), math.cos(math.radians(term.azimuth))
         # From frequencies across and along the major axis, in ranges, to eastward and northward ones.
-        self._axes = np.array([[cosine, sine], [-sine, cosine]]) / [across, term.distance]
+        self._axes = term.axes / across
         shortest, longest = pixel / across, diameter / across
         self._spectrum = found = term.kind.spectrum(term.shape or 1.0, LOWEST / longest, HIGHEST / shortest)
         self._sill, self.noise = term.sill, math.sqrt(term.sill * found.above)

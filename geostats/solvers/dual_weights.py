@@ -147,7 +147,7 @@ class _Descent:
         if not (self.model.is_bounded and len(self.drift)):
             return self.covariance
         estimators = (self.whitener.T @ (self.covariance @ self.whitened_drift).T).T
-        return estimators @ np.array(list(map_tasks(self.product, estimators, len(estimators), progress))).T
+        return estimators @ np.array(list(map_tasks(self.product, estimators, progress))).T
 
     def error(self, progress: Progress) -> float:
         """Judged by plain sums at a few samples."""
@@ -162,7 +162,7 @@ class _Descent:
                 total += np.einsum("s,s", out, self.weights[some])
             return float(total)
 
-        errors = self.product(self.weights)[probes] - list(map_tasks(plain_sum, probes, len(probes), progress))
+        errors = self.product(self.weights)[probes] - list(map_tasks(plain_sum, probes, progress))
         advance(progress, 1)
         return float(max(np.abs(errors).max(), 5 * math.sqrt(np.mean(errors**2))) / self.deviation)
 

@@ -68,5 +68,5 @@ class MovingNeighbourhood(Solver):
         """The trend's coefficients. A large survey is cut into compact groups, which count as independent."""
         xy = np.concatenate([samples.xy for samples in self.system.variables])
         groups = compact_groups(xy, len(xy) if len(xy) <= EXACT_SAMPLES else GROUP_SIZE)
-        grams = map_tasks(lambda group: AllPoints(self.system, group).gram, groups, len(groups), progress)
+        grams = map_tasks(lambda group: AllPoints(self.system, group).gram, groups, progress)
         return coefficients_from(np.sum(list(grams), axis=0), len(groups) == 1)

@@ -42,7 +42,7 @@ class SparseWeights:
         self._precision = np.float64 if size * neighbours <= MOST_IN_DOUBLE_PRECISION else np.float32
         runs = slices(size, BATCHES_PER_TASK * _systems_per_batch(neighbours))
         rows_of = partial(_rows, system, kernel, finder, self._precision)
-        solved = list(map_tasks(rows_of, map(targets.subset, runs), len(runs), progress))
+        solved = list(map_tasks(rows_of, map(targets.subset, runs), progress, total=len(runs)))
         self.reached = np.concatenate([reached for _, reached in solved])
         needed = np.zeros(system.points.size, bool)
         for rows, _ in solved:

@@ -42,7 +42,7 @@ def inverse_cholesky(samples: Samples, model: Model, most: int = 15, progress: P
         return inverse_rows(points, kernel, batch.T, model.nugget + (0.0 if noise is None else noise[batch.T])).T
 
     batches, present = chunks(members, WEIGHTS_BATCH), members >= 0
-    rows = np.vstack(list(map_tasks(entries, batches, len(batches), part(progress, 0.5, 1))))
+    rows = np.vstack(list(map_tasks(entries, batches, part(progress, 0.5, 1))))
     starts = np.append(0, np.cumsum(present.sum(axis=1)))
     return sparse.csr_matrix((rows[present], members[present], starts), (size, size))
 
@@ -62,11 +62,11 @@ def with_own(neighbours: Array, rows: Array) -> Array:
 
 def unpacked(packed: Array, size: int) -> Array:
     """Symmetric matrices (size, size, batch) from their lower triangles, given row by row."""
-    return packed.take(_packed_places(size), axis=0)
+    return packed.take(packed_places(size), axis=0)
 
 
 @lru_cache(maxsize=8)
-def _packed_places(size: int) -> Array:
+def packed_places(size: int) -> Array:
     steps = np.arange(size)
     high, low = np.maximum.outer(steps, steps), np.minimum.outer(steps, steps)
     return high * (high + 1) // 2 + low

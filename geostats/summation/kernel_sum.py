@@ -10,7 +10,7 @@ import numpy as np
 
 from ..runtime.arrays import Array, chunks
 from ..runtime.parallel import map_tasks
-from ..runtime.progress import Progress, advance, part
+from ..runtime.progress import Progress, advance, part, watched
 from .kernels import RadialKernel
 from .lattices import Mesh, TiledMesh, WholeMesh
 from .levels import MARGIN_CELLS, Level, split_into_levels
@@ -32,14 +32,13 @@ class KernelSum:
             self.xy = self.xy[first]
         self.box = np.array([self.xy.min(axis=0), self.xy.max(axis=0)])
         self.levels = split_into_levels(kernel, self.xy, part(progress, 0, 0.3))
-        self._pairs = list(map_tasks(Level.pairs, self.levels, len(self.levels), part(progress, 0.3, 0.8)))
+        self._pairs = list(map_tasks(Level.pairs, self.levels, part(progress, 0.3, 0.8)))
         self.refine(1, part(progress, 0.8, 1))
 
     def refine(self, fineness: int, progress: Progress = None) -> None:
         """Lay the lattices anew, with so many nodes along each cell."""
         self._fineness, self._lattices = fineness, []
-        for index, level in enumerate(self.levels):
-            advance(progress, index / len(self.levels))
+        for level in watched(self.levels, progress):
             lattice = self._lattice(level)
             self._lattices.append((lattice, lattice.spreader(self.xy[level.members])))
 

@@ -74,8 +74,4 @@ def radial_kernels(model: Model) -> list[RadialKernel]:
         geometry = next((known for known in groups if np.allclose(known, geometry, 2e-5, 0)), geometry)
         if term.sill:
             groups.setdefault(geometry, []).append(term)
-    kernels = []
-    for (ratio, azimuth), terms in groups.items():
-        sine, cosine = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))
-        kernels.append(RadialKernel(tuple(terms), np.array([[cosine, ratio * sine], [-sine, ratio * cosine]])))
-    return kernels
+    return [RadialKernel(tuple(terms), terms[0].axes) for terms in groups.values()]

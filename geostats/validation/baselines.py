@@ -10,7 +10,7 @@ import numpy as np
 from ..data.samples import Samples, build_tree
 from ..data.targets import Targets
 from ..neighbours.search import AUTOMATIC_NEIGHBOURS, Search
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, slices
 from ..runtime.lazy import distance
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress, in_steps
@@ -65,24 +65,18 @@ def inverse_distance_at(samples: Samples, neighbours: int, targets: Targets, pro
 
 
 def _from_all(xy: Array, values: Array, folds: Array, progress: Progress) -> Array:
-    def predict(some: Array) -> Array:
+    def predict(some: slice) -> Array:
         weights = 1 / np.where(folds[some, None] == folds, np.inf, distance.cdist(xy[some], xy, "sqeuclidean"))
         return weights @ values / weights.sum(axis=1)
 
-    chunks = _chunks(len(xy), len(xy))
-    return np.concatenate(list(map_tasks(predict, chunks, len(chunks), progress)))
+    return np.concatenate(list(map_tasks(predict, slices(len(xy), CHUNK_ELEMENTS // len(xy)), progress)))
 
 
 def _from_nearest(xy: Array, values: Array, targets: Array, ranks: range, progress: Progress) -> Array:
     tree = build_tree(xy)
 
-    def predict(some: Array) -> Array:
+    def predict(some: slice) -> Array:
         distances, nearest = tree.query(targets[some], list(ranks))
         return np.average(values[nearest], axis=1, weights=np.maximum(distances, 1e-100) ** -2.0)
 
-    chunks = _chunks(len(targets), len(ranks))
-    return np.concatenate(list(map_tasks(predict, chunks, len(chunks), progress)))
-
-
-def _chunks(rows: int, columns: int) -> list[Array]:
-    return np.array_split(np.arange(rows), min(rows, -(-rows * columns // CHUNK_ELEMENTS)))
+    return np.concatenate(list(map_tasks(predict, slices(len(targets), CHUNK_ELEMENTS // len(ranks)), progress)))

@@ -13,9 +13,9 @@ from ..data.trend import Trend
 from ..messages.errors import GeostatsError
 from ..methods.kriging import kriging_predictor
 from ..methods.predictor import Predictor
-from ..runtime.arrays import Array, shuffled
+from ..runtime.arrays import Array, even_chunks, shuffled
 from ..runtime.parallel import map_tasks
-from ..runtime.progress import Progress, advance, in_steps, part
+from ..runtime.progress import Progress, in_steps, part
 from .leave_one_out import CrossValidation, leave_one_out
 
 MOST_CLUSTERED = 20_000
@@ -55,7 +55,6 @@ def validate_in_folds(predictor: Predictor, folds: Array, progress: Progress = N
         return leave_one_out(predictor, progress)
     estimates = np.full((2, len(samples)), np.nan)
     for fold, step in in_steps(range(total), progress):
-        advance(step, 0.0)
         held_out = folds == fold
         try:
             estimates[:, held_out] = _kriged(predictor, held_out, step)
@@ -94,8 +93,7 @@ def _kriged(predictor: Predictor, held_out: Array, progress: Progress) -> tuple[
         targets = Targets(samples.xy[some], samples.covariates[some][:, columns])
         return kriging.estimate(Located(targets, samples.coordinates[some], estimable[some], samples.space))[:2]
 
-    chunks = np.array_split(own, -(-len(own) // step))
-    kriged, variance = np.hstack(list(map_tasks(estimated, chunks, len(chunks), part(progress, 0.5, 1))))
+    kriged, variance = np.hstack(list(map_tasks(estimated, even_chunks(own, step), part(progress, 0.5, 1))))
     variance += (model.track.sill if model.track else 0.0) + (0.0 if samples.noise is None else samples.noise[own])
     return np.where(np.isnan(kriged), np.nan, training.values[0]) if is_constant else kriged, variance
 

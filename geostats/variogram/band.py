@@ -15,7 +15,7 @@ from ..data.along_tracks import with_tracks
 from ..data.preparation import prepared
 from ..data.samples import Samples
 from ..data.trend import Trend
-from ..runtime.arrays import Array, spread_points
+from ..runtime.arrays import Array, grouped, spread_points
 from ..runtime.lazy import distance, fft, linalg
 from ..runtime.progress import Progress, advance
 from .directions import Directions
@@ -90,8 +90,7 @@ def variogram_band(
     rows = []
     for index, (azimuth, inside) in enumerate(zip(directions.azimuths if directions else [np.nan], sectors)):
         members = np.flatnonzero(inside & (classes >= 0))
-        members = members[np.argsort(classes[members], kind="stable")]
-        groups = np.split(members, np.flatnonzero(np.diff(classes[members])) + 1) if len(members) else []
+        groups = [members[group] for group in grouped(classes[members])]
         is_reversed = _points_back(east, north, azimuth if directions else 90.0, lags.tolerance)
         tails, heads = np.where(is_reversed, (second, first), (first, second))
         for done, pairs in enumerate(pairs for pairs in groups if len(pairs) > (estimator == "genton")):

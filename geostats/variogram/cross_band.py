@@ -12,7 +12,7 @@ from ..data.cosamples import CoSamples
 from ..data.trend import Trend
 from ..runtime.arrays import Array
 from ..runtime.lazy import distance, linalg, sparse
-from ..runtime.progress import Progress, advance, in_steps, part
+from ..runtime.progress import Progress, part, watched
 from .band import MOST_SITES, Band, classes_of, normal_fields
 from .cross import CrossVariogram, Pair
 from .table import Lags
@@ -35,8 +35,7 @@ def cross_bands(
     lengths, azimuths = distance.pdist(samples.site_coordinates), np.degrees(np.arctan2(*(xy[second] - xy[first]).T))
     fields = _residual_fields(samples, model, lengths, azimuths, part(progress, 0, 0.4))
     classes, known, bands = classes_of(lengths, lags), samples.sample_at >= 0, {}
-    for variogram, step in in_steps(variograms, part(progress, 0.4, 1)):
-        advance(step, 0)
+    for variogram in watched(variograms, part(progress, 0.4, 1)):
         one, other = variogram.variables
         tails, heads = np.append(first, second), np.append(second, first)  # each pair both ways
         has_tail, has_head = (known[one], known[other]) if variogram.is_covariance else [known[one] & known[other]] * 2
@@ -63,8 +62,7 @@ def _residual_fields(
     random, size, deviations = np.random.default_rng(1), len(samples), np.sqrt(model.variances.sum(axis=0))
     fields = np.zeros((size, len(samples.site_coordinates), DRAWS))
     units = [Model(1.0, ()), *(Model(0.0, (term,)) for term in model.structures)]
-    for (unit, sills), step in in_steps(list(zip(units, model.sills)), progress):
-        advance(step, 0)
+    for unit, sills in zip(watched(units, progress), model.sills):
         values, vectors = np.linalg.eigh(sills / np.outer(deviations, deviations))
         independent = normal_fields(distance.squareform(unit.semivariance(lengths, azimuths)), random, size * DRAWS)
         mixing = deviations[:, None] * vectors * np.sqrt(np.maximum(values, 0))

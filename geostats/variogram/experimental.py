@@ -22,7 +22,7 @@ from ..data.samples import Samples
 from ..data.trend import Trend
 from ..imputation.imputation import Imputation
 from ..likelihood.automatic import automatic_fit
-from ..messages.errors import GeostatsError
+from ..messages.errors import GeostatsError, require_one_of
 from ..messages.needs import Feature, Needs
 from ..messages.wording import count
 from ..runtime.arrays import Array
@@ -65,8 +65,7 @@ def experimental_variogram(
     >>> table.lag.tolist(), table.semivariance.round(9).tolist(), table.pairs.tolist()
     ([1.0, 2.0], [5.5, 20.5], [5, 4])
     """
-    if estimator not in ESTIMATORS:
-        raise GeostatsError(f"The estimator must be one of: {', '.join(ESTIMATORS)}.")
+    require_one_of("estimator", estimator, ESTIMATORS)
     if directions is not None and not isinstance(directions, Directions):
         directions = Directions.of(directions)
     scaled, _, fitted_to = prepared(samples, fitted_to or FittedTo(), VARIOGRAM)
@@ -199,7 +198,7 @@ def _by_ranks(
         for key, differences in by_class.items():
             parts[key].append(differences)
     keys = list(parts)
-    for semivariance, key in zip(map_tasks(estimate, keys, len(keys), part(progress, 0.5, 1)), keys):
+    for semivariance, key in zip(map_tasks(estimate, keys, part(progress, 0.5, 1)), keys):
         totals[2][key] = semivariance * unit**2
     return totals
 

@@ -8,7 +8,7 @@ from typing import Callable, TypeVar
 import numpy as np
 
 from ..data.samples import compact_groups
-from ..runtime.arrays import Array, expand_ranges, ones
+from ..runtime.arrays import Array, even_chunks, expand_ranges, ones
 from ..runtime.lazy import sparse
 from ..runtime.parallel import map_tasks
 from ..runtime.progress import Progress
@@ -59,10 +59,10 @@ class PairBlocks:
                 squared += (along - along.clip(low, high)) ** 2
             places = places[squared <= self.max_lag**2]
             if len(places):
-                yield from np.array_split(places, -(-len(places) // RUN_LENGTH))
+                yield from even_chunks(places, RUN_LENGTH)
 
     def map(self, function: Callable[[int], Result], progress: Progress) -> Iterator[Result]:
-        return map_tasks(function, range(len(self)), len(self), progress)
+        return map_tasks(function, range(len(self)), progress)
 
 
 def sums_by_class(numbers: Array, classes: int, *weights: Array | None) -> Array:

@@ -16,7 +16,7 @@ from ..data.fitted_to import FittedTo
 from ..messages.errors import GeostatsError
 from ..messages.wording import figure
 from ..runtime.arrays import Array
-from ..runtime.progress import Progress, advance, in_steps, part
+from ..runtime.progress import Progress, in_steps, part, watched
 from .directions import Directions
 from .experimental import tabulated
 from .spectral import map_lag_sums
@@ -83,8 +83,7 @@ def _overview(raster: Raster, stride: int, progress: Progress) -> tuple[Array, i
     (rows, columns), cells = raster.shape, 0
     overview = np.empty((math.ceil(rows / stride), math.ceil(columns / stride)))
     step = stride * max(1, STRIP_CELLS // (columns * stride))
-    for top in range(0, rows, step):
-        advance(progress, top / rows)
+    for top in watched(range(0, rows, step), progress):
         strip = raster.read(top, 0, min(step, rows - top), columns)
         cells += int(np.isfinite(strip).sum())
         overview[top // stride : (top + step) // stride] = strip[::stride, ::stride]

@@ -65,5 +65,4 @@ def map_lag_sums(
 
 
 def _in_strips(function: Callable[[slice], Result], lines: int, length: int, progress: Progress) -> Iterator[Result]:
-    strips = slices(lines, STRIP_CELLS // length)
-    return map_tasks(function, strips, len(strips), progress)
+    return map_tasks(function, slices(lines, STRIP_CELLS // length), progress)

@@ -10,7 +10,7 @@ import numpy as np
 from ..data.fitted_to import FittedTo
 from ..data.grid import round_length
 from ..data.samples import Samples
-from ..messages.errors import GeostatsError
+from ..messages.errors import GeostatsError, require_length
 from ..messages.wording import figure
 from ..runtime.arrays import Array, spread_points
 
@@ -43,13 +43,8 @@ class Variogram:
         return self.rows(self.azimuth % 180 == azimuth % 180)
 
     def rows(self, keep: Array) -> Variogram:
-        return replace(
-            self,
-            lag=self.lag[keep],
-            semivariance=self.semivariance[keep],
-            pairs=self.pairs[keep],
-            azimuth=self.azimuth[keep],
-        )
+        columns = ("lag", "semivariance", "pairs", "azimuth")
+        return replace(self, **{name: getattr(self, name)[keep] for name in columns})
 
 
 @dataclass(frozen=True)
@@ -104,8 +99,8 @@ class Lags:
 
 def check_lengths(width: float | None, max_lag: float | None) -> None:
     for name, length in (("lag width", width), ("maximum lag", max_lag)):
-        if length is not None and not 0 < length < math.inf:
-            raise GeostatsError(f"The {name} must be above zero. Leave it unset to have one chosen.")
+        if length is not None:
+            require_length(name, length, "have one chosen")
 
 
 def no_pairs(lags: Lags) -> GeostatsError:

@@ -241,7 +241,7 @@ def test_progress_rises_on_the_callers_thread_and_can_cancel():
 def test_few_tasks_are_in_flight():
     drawn = []
     tasks = (drawn.append(number) or number for number in range(200))
-    for number in map_tasks(lambda task: task, tasks, 200):
+    for number in map_tasks(lambda task: task, tasks, total=200):
         assert len(drawn) <= number + 2 * thread_count() + 1
     assert len(drawn) == 200
 

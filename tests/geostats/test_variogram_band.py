@@ -60,7 +60,9 @@ def test_nine_dots_in_ten_of_a_coregionalization_fall_inside(sites):
     model = Coregionalization.parse("a: 1 nugget + 4 spherical(500)\nb: 9 spherical(500)\na x b: -5 spherical(500)")
     correlation = 1 - Model.parse("1 spherical(500)").semivariance(np.hypot(*(XY[:, None] - XY).T))
     covariance = np.kron(model.sills[0], np.eye(60)) + np.kron(model.sills[1], correlation)
-    fields = np.random.default_rng(5).multivariate_normal(np.zeros(120), covariance, 150).reshape(-1, 2, 60)
+    # The default SVD gives other fields for the same seed under another LAPACK.
+    fields = np.random.default_rng(5).multivariate_normal(np.zeros(120), covariance, 400, method="cholesky")
+    fields = fields.reshape(-1, 2, 60)
     surveys = [CoSamples("ab", [Samples(XY[own], z[own]) for own, z in zip(sites, pair)]) for pair in fields]
     tables = [cross_variograms(survey, Lags(100, 600)) for survey in surveys]
     bands = cross_bands(surveys[0], model, tables[0], Lags(100, 600))

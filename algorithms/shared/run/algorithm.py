@@ -19,6 +19,7 @@ from ....geostats.messages.errors import Cancelled, GeostatsError
 from ....geostats.messages.needs import Feature, Needs
 from .destinations import Destination
 from .extensions import load_extensions
+from .gdal_options import without_schema_checks
 from .job import REPORT, Job
 from .loaded_layers import refresh_layers
 from .manual import help_url
@@ -114,7 +115,7 @@ class Algorithm(QgsProcessingAlgorithm):
         job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
         job.is_in_dialog, job.is_in_batch = self._is_in_dialog, job.is_in_batch or self._is_in_batch
         try:
-            with job:
+            with without_schema_checks(), job:
                 for output, needed in self._dependent_outputs().items():
                     if not job.has(needed):
                         job.skip(output, f"{needed} is not set")

@@ -18,6 +18,7 @@ from osgeo import gdal
 from .....geostats.messages.errors import GeostatsError
 from .....geostats.runtime.progress import Progress, advance
 from ...run.gdal_errors import gdal_failure_means
+from ...run.gdal_options import gdal_option
 from .cells import Stored, tidied
 from .old_excel import plain_old_workbook
 from .plain_workbooks import plain_workbook
@@ -39,9 +40,8 @@ def workbook_sheets(name: str, content: bytes, driver: str, progress: Progress =
         raise GeostatsError(f"{problem}. {WAY_OUT}") from None
     with ExitStack() as cleanup, gdal_failure_means(problem, WAY_OUT):
         # GDAL would guess the header and the types from the first rows, which may be titles.
-        for option, value in ((f"OGR_{driver}_HEADERS", "DISABLE"), (f"OGR_{driver}_FIELD_TYPES", "STRING")):
-            cleanup.callback(gdal.SetThreadLocalConfigOption, option, gdal.GetThreadLocalConfigOption(option, None))
-            gdal.SetThreadLocalConfigOption(option, value)
+        cleanup.enter_context(gdal_option(f"OGR_{driver}_HEADERS", "DISABLE"))
+        cleanup.enter_context(gdal_option(f"OGR_{driver}_FIELD_TYPES", "STRING"))
         # The drivers go by a file's extension, which may be wrong.
         copy = Path(tempfile.mkdtemp(), f"copy.{driver.lower()}")
         cleanup.callback(shutil.rmtree, copy.parent, ignore_errors=True)

@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import QgsMapLayerLegendUtils, QgsProject, QgsRasterLayer
 
 from ..algorithms.shared.run.settings import TIMES
+from .headings import band_name
 
 
 class Clock:
@@ -39,5 +40,5 @@ def show_time(layer: Any, time: Any) -> None:
         layer.setRenderer(renderer)
         layer.triggerRepaint()
         if (node := QgsProject.instance().layerTreeRoot().findLayer(layer)) is not None:
-            QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, layer.bandName(band).split(": ", 1)[-1])
+            QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, band_name(layer))
             layer.legend().itemsChanged.emit()

@@ -26,9 +26,14 @@ class Headings:
         self._timer.start()
 
 
+def band_name(layer: Any) -> str:
+    """Of the band on show, without its number."""
+    return str(layer.bandName(next(iter(layer.renderer().usesBands()), 1)).split(": ", 1)[-1])
+
+
 def head_legends() -> None:
     for layer in QgsProject.instance().mapLayers().values():
         if isinstance(layer, QgsRasterLayer) and layer.customProperty(NEEDS_HEADING) and layer.renderer():
-            from ..algorithms.shared.write.raster_style import band_name, head_legend  # needs numpy
+            from ..algorithms.shared.write.raster_style import head_legend  # needs numpy
 
             head_legend(layer, band_name(layer))

@@ -125,7 +125,7 @@ class Describe(Algorithm):
             transforms, refused = candidate_transforms(
                 survey.samples, job.number("OFFSET") or None, job.progress(0.8, 0.9)
             )
-            unit, odd = survey.unit * (not found.fitted_to.is_transformed), outliers.is_global | outliers.is_spatial
+            unit, odd = survey.kriged_unit(found.fitted_to), outliers.is_global | outliers.is_spatial
             job.report.answer(
                 f"In {count(summary.count, 'sample')}, {label} {answers.spread(found.samples.values, unit)}.",
                 f"{count(int(odd.sum()), 'value stands', 'values stand')} out from the rest." * bool(odd.any()),

@@ -78,7 +78,7 @@ class FitTrendSurface(Algorithm):
             job.note(f"The raster is carried back to the field's units, as medians. Residuals are of {label}.")
         area = read_map_area(job, survey)
         shown = _write_surface(job, survey, area, surface, f"{survey.field}: {kind}")
-        unit = "" if fitted_to.is_transformed else survey.unit
+        unit = survey.kriged_unit(fitted_to)
         columns = {"observed": surface.observed, "trend": surface.fitted, "residual": surface.residuals}
         if job.has("OUTPUT_RESIDUALS"):
             names = write_samples(job, "OUTPUT_RESIDUALS", survey, columns, job.progress(0.7, 0.9))

@@ -12,7 +12,7 @@ from ...geostats.runtime.arrays import Array
 from ...geostats.zones.zoning import WORTHWHILE, Zoning
 from ..shared.read.features import polygon_parts
 from ..shared.report.answers import about
-from ..shared.report.legend import Legend
+from ..shared.report.legend import Legend, with_unit
 from ..shared.report.page import Report
 from ..shared.report.palettes import VALUES
 from ..shared.report.plots import ACCENT, INK, draw_raster, label_axes, map_axes, map_plot_size, plain
@@ -29,20 +29,14 @@ def zone_colours(number: int) -> list[str]:
 
 def zone_labels(rasters: Rasters, zoning: Zoning, columns: dict[str, Array], breaks: list[float]) -> dict[int, str]:
     """For legends: each zone's rate, or else its class or its mean in the first raster."""
-    zones, unit = columns["zone"], _unit(rasters)
+    zones, unit = columns["zone"], rasters.units[0]
     if "rate" in columns:
         texts = [f"rate {about(rate, '', 12)}" for rate in columns["rate"]]
     elif breaks:
-        texts = [_classes(breaks)[zone - 1] + unit for zone in zones]
+        texts = [with_unit(_classes(breaks)[zone - 1], unit) for zone in zones]
     else:
-        texts = [f"mean {mean}{unit}" for mean in _told_apart(zoning.means[zones - 1, 0])]
+        texts = [with_unit(f"mean {mean}", unit) for mean in _told_apart(zoning.means[zones - 1, 0])]
     return {zone: f"Zone {zone}: {text}" for zone, text in zip(zones.tolist(), texts)}
-
-
-def _unit(rasters: Rasters) -> str:
-    """To follow a value of the first raster."""
-    unit = rasters.units[0]
-    return f" ({unit})" if unit[:1].isdigit() else f" {unit}".rstrip()
 
 
 def _classes(breaks: list[float]) -> list[str]:
@@ -65,17 +59,17 @@ def add_zones(
     columns: dict[str, Array],
     breaks: list[float],
 ) -> None:
-    areas, rates = columns["area_ha"], columns.get("rate")
+    areas, rates, unit = columns["area_ha"], columns.get("rate"), rasters.units[0]
     report.heading("The zones" if rates is None else "The prescription")
     lowest, *others = _told_apart(np.sort(zoning.means[columns["zone"] - 1, 0]))
     report.answer(
         f"The {about(areas.sum(), 'ha')} are divided into {count(len(areas), 'zone')}, explaining {zoning.score:.0%} "
         "of the variance.",
-        f"Their means of {rasters.names[0]} run from {lowest} to {others[-1]}{_unit(rasters)}." if others else "",
+        f"Their means of {rasters.names[0]} run from {lowest} to {with_unit(others[-1], unit)}." if others else "",
     )
     table: dict[str, list[Any]] = {"Zone": [*map(str, polygons), "Field"]}
     if breaks:
-        table["Class"] = [*(_classes(breaks)[zone - 1] + _unit(rasters) for zone in polygons), ""]
+        table["Class"] = [*(with_unit(_classes(breaks)[zone - 1], unit) for zone in polygons), ""]
     table["Area (ha)"] = [*areas, areas.sum()]
     patches = [polygon.constGet().numGeometries() for polygon in polygons.values()]
     table["Patches"] = [*patches, sum(patches)]
@@ -85,8 +79,7 @@ def add_zones(
         report.answer(f"The total product is {about(rates @ areas, '', 4)} (kg, if the rates are in kg/ha).")
     report.table(list(table), zip(*table.values()))
     names = [
-        f"{name} ({unit})" if unit and f"({unit})" not in name else name
-        for name, unit in zip(rasters.names, rasters.units)
+        f"{name} ({own})" if own and f"({own})" not in name else name for name, own in zip(rasters.names, rasters.units)
     ]
     means = zip(names, zoning.means[columns["zone"] - 1].T, rasters.field.values.mean(axis=0), zoning.explained)
     report.table(
@@ -97,7 +90,7 @@ def add_zones(
     def draw(plot: Any) -> None:
         left, right = plot.subplots(1, 2)
         first = np.where(rasters.field.inside, rasters.field.layers[0], np.nan)
-        draw_raster(left, first, rasters.grid, rasters.names[0][:45], Legend.of(first, VALUES, rasters.units[0]))
+        draw_raster(left, first, rasters.grid, rasters.names[0][:45], Legend.of(first, VALUES, unit))
         _draw_zones(right, polygons, zone_colours(zoning.number), zone_labels(rasters, zoning, columns, breaks))
         right.set(xlim=left.get_xlim(), ylim=left.get_ylim())
         left.set(xticks=[], yticks=[])

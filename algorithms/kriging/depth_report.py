@@ -20,6 +20,7 @@ from ..shared.report.answers import about, length
 from ..shared.report.legend import Legend, Map
 from ..shared.report.palettes import DIVERGING, ERRORS, Palette
 from ..shared.report.plots import add_colour_bar, class_colouring, draw_panels, label_axes
+from ..shared.report.scale_bar import length_unit
 from ..shared.report.validation import add_baselines, add_validation
 from ..shared.run.job import Job
 
@@ -67,7 +68,7 @@ def add_maps(
     add_panels(
         errors,
         ERRORS,
-        "" if fitted_to.is_transformed else survey.unit,
+        survey.kriged_unit(fitted_to),
         f"The standard error of {fitted_to.label(survey.field)}. A sample taken there would usually be within two "
         "standard errors of the estimate.",
     )
@@ -80,7 +81,7 @@ def add_section(job: Job, survey: Survey, predictor: Predictor, legend: Legend, 
     def draw(plot: Any) -> None:
         side, key = plot.subplots(1, 2, gridspec_kw={"width_ratios": [4, 1]})
         _draw_section(side, section, survey, legend)
-        along = "m" if report.metres_per_unit == 1 else "map units"
+        along = length_unit(report.metres_per_unit)
         label_axes(side, f"Distance from A to B ({along})", f"Depth ({unit})" if unit else "Depth")
         key.scatter(*np.unique(survey.samples.xy, axis=0).T, s=3, color="#8a96a3")
         key.scatter(*survey.samples.xy[section.near].T, s=6, color="#222222")
@@ -118,7 +119,7 @@ def add_scores(job: Job, survey: Survey, predictor: Predictor, result: CrossVali
     rivals = layer_baselines(predictor.samples, job.progress(0.84, 0.9))
     errors = {name: (result.observed - predicted[result.indices])[tried] for name, predicted in rivals.items()}
     own, plain = (float((e**2).mean() ** 0.5) for e in (result.error[tried], errors["The mean depth profile"]))
-    unit = "" if predictor.model.fitted_to.is_transformed else survey.unit
+    unit = survey.kriged_unit(predictor.model.fitted_to)
     job.report.answer(
         f"At a profile that is left out, the typical error of {predictor.model.fitted_to.label(survey.field)} is "
         f"{about(own, unit, 2)}, against {about(plain, unit, 2)} for the mean depth profile."

@@ -88,7 +88,7 @@ class FactorialKrigingAlgorithm(Algorithm):
         write_bands(job, area, kriging, kriging.tile_size(area.grid), routes, job.progress(0.25, 0.87))
         # The mean is often flat, so the layer opens on the broadest pattern.
         ranges = [0.0, *(term.effective_range for term in kriging.terms)][: len(writers[0].previews)]
-        unit = "" if predictor.model.fitted_to.is_transformed else survey.unit
+        unit = survey.kriged_unit(predictor.model.fitted_to)
         maps, band = _maps(job, area, writers[0].previews, kriging, unit), int(np.argmax(ranges))
         for writer in writers:
             title, shown = f"{label}: {CONTENTS[writer.name]}", maps[band]

@@ -98,7 +98,7 @@ class KrigeFeatures(Algorithm):
         explain_values(job, survey, fitted_to, settings, counts, "target")
         written = targets.write({COLUMNS[name]: values for name, values in maps.items()})
         title = f"{survey.field}: {'kriged means' if is_polygons else 'kriged points'}"
-        kriged_unit = "" if fitted_to.is_transformed else survey.unit
+        kriged_unit = survey.kriged_unit(fitted_to)
         unit = kriged_unit if settings.back_transform == "none" else survey.unit
         present(job, "OUTPUT", title, graduated(written[0], maps["prediction"], palettes.VALUES, unit))
 

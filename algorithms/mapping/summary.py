@@ -13,6 +13,7 @@ from ...geostats.data.groups import period_of
 from ...geostats.data.sampled_area import SampledArea
 from ...geostats.messages.wording import count, listed
 from ..shared.read.mask import Mask
+from ..shared.report.legend import with_unit
 from .rasters import Rasters
 from .series import Entry, Series
 from .table import Table
@@ -28,7 +29,7 @@ def amount(value: float, unit: str = "", digits: int = 3) -> str:
     ('1,840 mg/kg', '0.0123', '52 (0.1 mm)')
     """
     rounded = float(f"{value:.{digits}g}") + 0.0
-    return f"{rounded:,.12g} {f'({unit})' if unit[:1].isdigit() else unit}".rstrip()
+    return with_unit(f"{rounded:,.12g}", unit)
 
 
 def heading(series: Series, entry: Entry) -> str:

@@ -57,7 +57,7 @@ class PlanningModel:
         fitted_to = model.fitted_to
         if self.survey is None:
             return scale_of(model), ""
-        return fitted_to.label(self.survey.field), "" if fitted_to.is_transformed else self.survey.unit
+        return fitted_to.label(self.survey.field), self.survey.kriged_unit(fitted_to)
 
     def report(self, model: Model) -> None:
         if self.survey and self._choice:

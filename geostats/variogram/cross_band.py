@@ -34,12 +34,12 @@ def cross_bands(
     xy = samples.stacked.xy[np.unique(samples.site, return_index=True)[1]]
     lengths, azimuths = distance.pdist(samples.site_coordinates), np.degrees(np.arctan2(*(xy[second] - xy[first]).T))
     fields = _residual_fields(samples, model, lengths, azimuths, part(progress, 0, 0.4))
-    classes, known, bands = classes_of(lengths, lags), samples.sample_at >= 0, {}
+    tails, heads = np.append(first, second), np.append(second, first)  # each pair both ways
+    classes, known, bands = np.tile(classes_of(lengths, lags), 2), samples.sample_at >= 0, {}
     for variogram in watched(variograms, part(progress, 0.4, 1)):
         one, other = variogram.variables
-        tails, heads = np.append(first, second), np.append(second, first)  # each pair both ways
         has_tail, has_head = (known[one], known[other]) if variogram.is_covariance else [known[one] & known[other]] * 2
-        used = np.where(has_tail[tails] & has_head[heads], np.tile(classes, 2), -1)
+        used = np.where(has_tail[tails] & has_head[heads], classes, -1)
         noise, rows = samples.variables[one].noise if one == other else None, []
         for number in np.unique(used[used >= 0]):
             pairs = np.flatnonzero(used == number)

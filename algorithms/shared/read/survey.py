@@ -83,6 +83,10 @@ class Survey:
         ids[self.samples.sample_of_row[used]] = self.rows.ids[used]
         return ids
 
+    def kriged_unit(self, fitted_to: FittedTo) -> str:
+        """Transformed values have none."""
+        return "" if fitted_to.is_transformed else self.unit
+
     def targets(self, job: Job, xy: Array, fields: Array | None = None) -> Targets:
         """At these places of the working CRS. `fields` are their `covariates.fields.of`."""
         degrees = degrees_of(job, xy, self.crs) if Feature.SPHERE in self.samples.features else None

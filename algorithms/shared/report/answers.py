@@ -13,7 +13,7 @@ from ....geostats.runtime.arrays import Array
 from ....geostats.validation.leave_one_out import CrossValidation
 from ....geostats.variogram.table import Variogram
 from .page import Report
-from .scale_bar import is_in_metres
+from .scale_bar import length_unit
 
 _LOG_OF_BASE = {"ln": 1.0, "log10": math.log(10)}
 
@@ -24,7 +24,7 @@ def about(value: float, unit: str = "", digits: int = 3) -> str:
 
 
 def length(report: Report, value: float) -> str:
-    return about(value, "m" if is_in_metres(report.metres_per_unit) else "map units")
+    return about(value, length_unit(report.metres_per_unit))
 
 
 def digits_apart(low: float, high: float, of_gap: int = 3) -> int:

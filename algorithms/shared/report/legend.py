@@ -57,9 +57,8 @@ class Legend:
     def labels(self) -> list[str]:
         numbers = self.numbers
         between = [f"{low} to {high}" for low, high in zip(numbers, numbers[1:])]
-        unit = f"({self.unit})" if self.unit[:1].isdigit() else self.unit  # such as 0.1 mm
         texts = [self.only] if self.only else [f"≤ {numbers[0]}", *between, f"≥ {numbers[-1]}"]
-        return [f"{text} {unit}".rstrip() for text in texts]
+        return [with_unit(text, self.unit) for text in texts]
 
     def tops(self, highest: float) -> tuple[float, ...]:
         """The upper end of each class that has a label."""
@@ -77,6 +76,11 @@ class Map(NamedTuple):
     values: Array  # its preview
     legend: Legend
     band: int = 0
+
+
+def with_unit(number: str, unit: str) -> str:
+    """A unit such as 0.1 mm goes in brackets, or it would run into the number."""
+    return f"{number} ({unit})" if unit[:1].isdigit() else f"{number} {unit}".rstrip()
 
 
 def squared(unit: str) -> str:

@@ -21,9 +21,9 @@ def bar_length(most: float, metres_per_unit: float | None) -> tuple[float, float
     )
 
 
-def is_in_metres(metres_per_unit: float | None) -> bool:
+def length_unit(metres_per_unit: float | None) -> str:
     """NaN is for the sphere, where lengths are in metres."""
-    return metres_per_unit == 1 or math.isnan(metres_per_unit or 0)
+    return "m" if metres_per_unit == 1 or math.isnan(metres_per_unit or 0) else "map units"
 
 
 def add_length_units(plot: Any, metres_per_unit: float | None) -> None:
@@ -31,7 +31,7 @@ def add_length_units(plot: Any, metres_per_unit: float | None) -> None:
         return
     for axis in (axis for axes in plot.axes for axis in (axes.xaxis, axes.yaxis)):
         if (text := axis.label.get_text()).startswith(LENGTHS) and "(" not in text:
-            axis.label.set_text(f"{text} ({'m' if is_in_metres(metres_per_unit) else 'map units'})")
+            axis.label.set_text(f"{text} ({length_unit(metres_per_unit)})")
 
 
 def add_scale_bars(plot: Any, metres_per_unit: float | None) -> None:

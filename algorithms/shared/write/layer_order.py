@@ -103,10 +103,12 @@ _panels: WeakKeyDictionary[Job, Panel] = WeakKeyDictionary()
 
 
 def panel_of(job: Job) -> Panel:
-    definitions = job.algorithm.parameterDefinitions()
-    given = [job.parameters.get(each.name()) for each in definitions if each.type() in ("source", "multilayer")]
-    inputs = [each for value in given for each in (value if isinstance(value, list) else [value])]
-    return _panels.setdefault(job, Panel(job.parameters.get("INPUT"), inputs))
+    if job not in _panels:
+        definitions = job.algorithm.parameterDefinitions()
+        given = [job.parameters.get(each.name()) for each in definitions if each.type() in ("source", "multilayer")]
+        inputs = [each for value in given for each in (value if isinstance(value, list) else [value])]
+        _panels[job] = Panel(job.parameters.get("INPUT"), inputs)
+    return _panels[job]
 
 
 def stack(layer_ids: Iterable[str]) -> None:

@@ -29,11 +29,6 @@ def colour_in(layer: Any, legend: Legend, band: int) -> None:
     layer.setRenderer(classed_renderer(legend, band, layer.dataProvider()))
 
 
-def band_name(layer: Any) -> str:
-    """Of the band on show, without its number."""
-    return str(layer.bandName(next(iter(layer.renderer().usesBands()), 1)).split(": ", 1)[-1])
-
-
 def head_legend(layer: Any, heading: str) -> None:
     """In place of "Band 1 (Gray)", until another band is shown."""
     layer.removeCustomProperty(NEEDS_HEADING)

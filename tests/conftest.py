@@ -22,9 +22,12 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def qgis_application(tmp_path_factory):
     """Real QGIS in a scratch profile, with Processing and the plugin loaded."""
+    from qgis.core import QgsCoordinateTransform
+
     from support.qgis_session import start
 
-    return start(tmp_path_factory.mktemp("profile"))
+    yield start(tmp_path_factory.mktemp("profile"))
+    QgsCoordinateTransform.invalidateCache()  # or QGIS frees its transforms after PROJ has gone
 
 
 @pytest.fixture

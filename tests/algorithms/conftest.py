@@ -5,7 +5,10 @@ import pytest
 def clean_project(qgis_application):
     from qgis.core import QgsProject
 
+    from support.dialogs import delete_dialogs
+
     yield
+    delete_dialogs()
     QgsProject.instance().clear()
 
 

@@ -63,7 +63,7 @@ def test_our_saved_style_is_renewed_and_the_users_own_is_kept(tmp_path):
         run_on("ordinarykriging", survey_layer(z=Z + shift), OUTPUT=path)
     layer = QgsRasterLayer(str(path))
     assert layer.renderer().classificationMin() > 5000
-    layer.saveDefaultStyle()
+    layer.saveNamedStyle(layer.styleURI())
     own = style.read_bytes()
     assert '"z.qml" is kept' in run_on("ordinarykriging", survey_layer(), OUTPUT=path).notes
     assert style.read_bytes() == own

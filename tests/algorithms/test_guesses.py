@@ -10,13 +10,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from osgeo import gdal
 from qgis.core import QgsField, QgsVectorLayer
-from qgis.PyQt.QtCore import QVariant
 
 from isarithm.geostats.data.passes import find_passes
 from support.data import lattice, random_survey
 from support.harvest_layers import harvest_layer
 from support.harvests import harvest
-from support.layers import box, point_layer, polygon_layer, write_raster
+from support.layers import NUMBER, box, point_layer, polygon_layer, write_raster
 from support.passes import swaths
 from support.qgis_session import run
 
@@ -284,7 +283,7 @@ def test_a_number_that_looks_like_other_notation_is_read_as_the_rest_are(first, 
 def test_a_comment_that_mentions_a_unit_is_not_one():
     layer = point_layer(XY, z=Z)
     described = QgsVectorLayer(f"Point?crs={layer.crs().authid()}", "samples", "memory")
-    described.dataProvider().addAttributes([QgsField("z", QVariant.Double, comment="% of the plot that is bare")])
+    described.dataProvider().addAttributes([QgsField("z", NUMBER, comment="% of the plot that is bare")])
     described.updateFields()
     described.dataProvider().addFeatures(list(layer.getFeatures()))
     assert (

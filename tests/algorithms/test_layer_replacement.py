@@ -18,7 +18,7 @@ from qgis.core import QgsProcessingException, QgsProject, QgsRectangle, QgsVecto
 from isarithm.algorithms.shared.run.staging import Staging
 from isarithm.algorithms.shared.run.stored_comments import stored_comments
 from support.every_algorithm import ORIGIN, XY, Z, error_on, run_on, survey_layer
-from support.layers import read_columns
+from support.layers import read_columns, save_style_within
 from support.outputs import layers_in, many_samples, room_for, saved
 from support.qgis_session import Log, run
 
@@ -56,7 +56,7 @@ def test_a_replaced_layer_is_complete_and_the_rest_survives(tmp_path, kind):
     project = QgsProject.instance()
     samples = project.addMapLayer(QgsVectorLayer(f"{path}|layername=samples"))
     roads = project.addMapLayer(QgsVectorLayer(f"{path}|layername=roads"))
-    roads.saveStyleToDatabase("mine", "", True, "")
+    save_style_within(roads)
     read_columns(samples)
     roads.startEditing()
     roads.deleteFeature(1)

@@ -22,7 +22,7 @@ from qgis.PyQt.QtCore import QCoreApplication, Qt
 
 from support.data import EXAMPLES
 from support.every_algorithm import ORIGIN, XY, Z, error_on, model, run_on, settings, survey_layer
-from support.layers import read_columns, read_raster, write_raster
+from support.layers import read_columns, read_raster, save_style_within, write_raster
 from support.outputs import layers_in, saved
 from support.qgis_session import Log, algorithm, error_of, run, run_and_load
 from support.toolbox import IDS, data_inputs
@@ -85,7 +85,7 @@ def test_an_earlier_output_is_replaced_and_its_saved_style_kept(tmp_path):
     path = tmp_path / "out-1.gpkg"
     for _ in range(2):
         assert run_on("describe", survey_layer(), OUTPUT=path)["OUTPUT"] == str(path)
-    QgsVectorLayer(str(path)).saveStyleToDatabase("mine", "", True, "")
+    save_style_within(QgsVectorLayer(str(path)))
     result = run_on("describe", survey_layer(z=Z + 1), OUTPUT=path)
     assert set(layers_in(path)) == {"out-1", "layer_styles"}
     assert_allclose(result.table()["observed"], Z + 1)

@@ -10,12 +10,13 @@ import pytest
 def clean_project(qgis_application, monkeypatch):
     from qgis.core import QgsProject
 
-    from support.dialogs import refuse_message_boxes
+    from support.dialogs import delete_dialogs, refuse_message_boxes
 
     refuse_message_boxes(monkeypatch)
     errors = []
     monkeypatch.setattr(sys, "excepthook", lambda *error: errors.append(error[1]))  # else PyQt aborts the process
     yield
+    delete_dialogs()
     QgsProject.instance().clear()
     assert not errors
 

@@ -2,9 +2,22 @@
 
 import time
 
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QMessageBox, QTextEdit
+
+# Half of a dialog is Python. If that half is collected on a worker thread, the other lives on until the next event
+# loop. It still listens to the project, and crashes QGIS when a layer comes or goes.
+_opened = []
+
+
+def delete_dialogs():
+    """Delete both halves of each dialog that a test has opened."""
+    while _opened:
+        dialog = _opened.pop()
+        if not sip.isdeleted(dialog):
+            sip.delete(dialog)
 
 
 def refuse_message_boxes(monkeypatch):
@@ -21,6 +34,7 @@ def open_dialog(instance, **parameters):
     from processing.gui.AlgorithmDialog import AlgorithmDialog
 
     dialog = AlgorithmDialog(instance)
+    _opened.append(dialog)
     dialog.setParameters(parameters)
     dialog.show()
     return dialog
@@ -50,6 +64,7 @@ def run_batch(instance, rows):
     from processing.tools.dataobjects import createContext
 
     dialog, context = BatchAlgorithmDialog(instance), createContext()
+    _opened.append(dialog)
     dialog.show()  # a hidden dialog deletes itself when its task ends
     panel = dialog.mainWidget()
     panel.checkLoadLayersOnCompletion.setChecked(True)

@@ -119,3 +119,9 @@ def meuse_raster(folder, column, convert=lambda values: values):
     values = np.full((104, 78), np.nan)
     values[meuse_cells(np.column_stack([grid["x"], grid["y"]]))] = convert(grid[column])
     return write_raster(folder / f"{column}.tif", values, 178440, 333760, 40)
+
+
+def save_style_within(layer):
+    """Save the layer's style in its own GeoPackage, as the default."""
+    save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
+    save("mine", "", True, "")

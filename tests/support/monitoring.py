@@ -45,7 +45,7 @@ def monitoring_file(folder):
     features = [
         {
             "type": "Feature",
-            "properties": {"z": value, "date": str(np.datetime64("2020-01-01") + int(day))},
+            "properties": {"z": value, "date": str(np.datetime64("2020-01-01") + np.timedelta64(int(day), "D"))},
             "geometry": {"type": "Point", "coordinates": [179_000 + 4 * x, 330_500 + 4 * y]},
         }
         for (x, y, day), value in zip(*(each.tolist() for each in network(sites=10, rounds=3)))

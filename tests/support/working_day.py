@@ -1,6 +1,7 @@
 """A day's jobs on longitudes and latitudes, in one QGIS that stays open. Import it only inside the desktop."""
 
 import csv
+import gc
 import os
 import threading
 import time
@@ -126,7 +127,11 @@ class Day:
     def amount(self):
         samples = self.imported(moved_meuse("site", -80, -10), SITE)
         soil = {"THICKNESS": 0.2, "DENSITY": 1.4, "PIXEL_SIZE": 80, "REALIZATIONS": 64}
-        self.step("isarithm:amounts", SITE, INPUT=samples, FIELD="zinc", THRESHOLD=500, OUTPUT="above.shp", **soil)
+        zinc = {"INPUT": samples, "THRESHOLD": 500}
+        parcels = self.step("isarithm:amounts", SITE, FIELD="zinc", OUTPUT="above.shp", **zinc, **soil)
+        outputs = {"OUTPUT": "zinc.tif", "OUTPUT_TARGETS": "verdicts.gpkg"}
+        self.step("isarithm:mapsamples", SITE, FIELDS=["zinc"], TARGETS=parcels, PIXEL_SIZE=80, **zinc, **outputs)
+        self.step("isarithm:mapclasses", SITE, INPUT=samples, FIELD="soil", PIXEL_SIZE=80, OUTPUT="soil.tif")
 
     def monthly_rain(self):
         elevation = EXAMPLES / "simulated_elevation.tif"
@@ -134,6 +139,8 @@ class Day:
         gauges = self.imported(EXAMPLES / "simulated_rain.csv", GAUGES)
         series = {"FIELDS": ["rain (mm)"], "GROUP_FIELD": "month", "COVARIATES": [str(elevation)]}
         self.step("isarithm:mapsamples", GAUGES, INPUT=gauges, PIXEL_SIZE=2000, OUTPUT="rain.tif", **series)
+        in_time = {"FIELD": "rain (mm)", "TIME_FIELD": "month"}
+        self.step("isarithm:change", GAUGES, INPUT=gauges, PIXEL_SIZE=8000, OUTPUT="change.tif", **in_time)
 
     def four_jobs(self, name):
         self.folder = SCRATCH / name
@@ -149,14 +156,27 @@ def moved_meuse(name, east, north=0):
     dutch = osr.SpatialReference()
     dutch.ImportFromEPSG(28992)
     wkt = dutch.ExportToWkt()
-    lines = ["longitude,latitude,om,zinc"]
+    lines = ["longitude,latitude,om,zinc,soil"]
     with open(EXAMPLES / "meuse.csv", newline="") as file:
         for row in list(csv.DictReader(file))[::2]:
             longitude, latitude = in_degrees(wkt, float(row["x"]), float(row["y"]))
-            lines.append(f"{longitude + east:.6f},{latitude + north:.6f},{row['om']},{row['zinc']}")
+            lines.append(f"{longitude + east:.6f},{latitude + north:.6f},{row['om']},{row['zinc']},{row['soil']}")
     path = SCRATCH / f"{name}.csv"
     path.write_text("\n".join(lines))
     return path
+
+
+def close_the_project_under_an_open_dialog():
+    """Python may collect its garbage on any thread, which must leave a dialog from our menu whole."""
+    from isarithm.plugin.dialogs import open_dialog
+
+    project = QgsProject.instance()
+    press_run(open_dialog("isarithm:describe", {"INPUT": str(SCRATCH / "morning" / "farm.gpkg"), "FIELD": "om"}))
+    collector = threading.Thread(target=gc.collect)
+    collector.start()
+    collector.join()
+    project.clear()
+    assert project.read(str(SCRATCH / "day.qgz"))
 
 
 def work():
@@ -181,5 +201,6 @@ def work():
     day.check_layers()
 
     day.four_jobs("afternoon")
-    assert len(day.files) == 20
+    assert len(day.files) == 28
     assert len(day.places) >= len(day.files)
+    close_the_project_under_an_open_dialog()

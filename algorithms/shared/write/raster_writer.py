@@ -182,8 +182,11 @@ class RasterWriter:
         )
 
     def _abandon(self) -> None:
+        dataset, self._dataset = self._dataset, None
         with ignoring_gdal_failures():
-            self._dataset = None
+            if hasattr(dataset, "Close"):  # from GDAL 3.8. Left to the destructor, a failure would be printed
+                dataset.Close()
+            del dataset
 
 
 def _driver_for(path: str) -> str:

@@ -11,8 +11,9 @@ from ...geostats.jobs.explore.components import Ordination
 from ...geostats.support.arrays import Array, spread_indices
 from ...geostats.support.wording import count
 from ..shared.report import palettes
+from ..shared.report.fonts import plain
 from ..shared.report.page import Report, section
-from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, draw_points, label_axes, plain
+from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, draw_points, label_axes
 
 MOST_IN_SCREE = 15
 MOST_MAPPED = 4

@@ -11,9 +11,11 @@ from ...geostats.checks.tracks.cleaning import REASONS, Cleaned
 from ...geostats.checks.tracks.delay import Delay
 from ...geostats.support.arrays import Array, spread_indices
 from ..shared.report import answers
+from ..shared.report.colour_bar import add_colour_bar
+from ..shared.report.legend import Legend
 from ..shared.report.page import Report
 from ..shared.report.palettes import VALUES, colour_range
-from ..shared.report.plots import ACCENT, INK, MUTED, colour_map, label_axes, map_axes, plain
+from ..shared.report.plots import ACCENT, INK, MUTED, class_colouring, label_axes, map_axes
 from .track_records import Records
 
 _COLOURS = "#000000 #8a96a3 #8c6d46 #4d4d4d #17becf #7b4ea3 #d99000 #1f4e79 #6baed6 #2a9d6f #c8412b #f07fb8"
@@ -27,6 +29,7 @@ def add_cleaning(report: Report, records: Records, cleaned: Cleaned, skipped: Co
     values = records.values
     after = cleaned.values[kept]
     limits = colour_range(after)
+    legend = Legend.of(after, VALUES)
     frame = _frame(cleaned.xy[kept])
     shape = float(np.clip(np.ptp(frame[:, 1]) / np.ptp(frame[:, 0]), 0.2, 1.5))
     report.heading("Before and after")
@@ -41,13 +44,15 @@ def add_cleaning(report: Report, records: Records, cleaned: Cleaned, skipped: Co
         for axes, (title, xy, readings, rows) in zip(panels, stages):
             shown = _thinned(rows)
             size = np.clip(25_000 / kept.sum(), 1, 16) * (2.5 if shape < 0.55 else 1)
-            dots = axes.scatter(*xy[shown].T, size, readings[shown], cmap=colour_map(VALUES), linewidths=0)
-            dots.set_clim(*limits)
+            classes = legend.classes(readings[shown])
+            axes.scatter(*xy[shown].T, size, classes, linewidths=0, **class_colouring(legend))
             _map(axes, title, frame)
-        plot.colorbar(dots, ax=panels, shrink=0.7, extend="both", label=plain(records.field[:45]))
+        add_colour_bar(panels[-1], legend)
 
     height = 15 * (shape + 0.09) + 0.7 if shape < 0.55 else 3.7 * shape + 1
-    report.plot(draw_maps, "The records as logged and as cleaned, in the same colours.", (9.0, height))
+    report.plot(
+        draw_maps, f"The records of {records.field} as logged and as cleaned, in the same colours.", (9.0, height)
+    )
     report.table(
         ("", "Values", "Mean", "Standard deviation", "Lowest", "Median", "Highest"),
         [("Before", *_summary(values)), ("After", *_summary(after))],

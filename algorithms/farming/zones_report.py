@@ -12,10 +12,11 @@ from ...geostats.support.arrays import Array
 from ...geostats.support.wording import count
 from ..shared.read.features import polygon_parts
 from ..shared.report.answers import about
+from ..shared.report.fonts import plain
 from ..shared.report.legend import Legend, with_unit
 from ..shared.report.page import Report
 from ..shared.report.palettes import VALUES
-from ..shared.report.plots import ACCENT, INK, draw_raster, label_axes, map_axes, map_plot_size, plain
+from ..shared.report.plots import ACCENT, INK, draw_raster, label_axes, map_axes, map_plot_size
 from .zone_rasters import Rasters
 from .zone_rates import AreaUnit, rate_text
 

@@ -17,9 +17,10 @@ from ...geostats.support.wording import count
 from ..shared.read.map_area import MapArea
 from ..shared.read.survey import Survey
 from ..shared.report.answers import about, length
+from ..shared.report.colour_bar import add_colour_bar
 from ..shared.report.legend import Legend, Map
 from ..shared.report.palettes import DIVERGING, ERRORS, Palette
-from ..shared.report.plots import add_colour_bar, class_colouring, draw_panels, label_axes
+from ..shared.report.plots import class_colouring, draw_panels, label_axes
 from ..shared.report.scale_bar import length_unit
 from ..shared.report.validation import add_baselines, add_validation
 from ..shared.run.job import Job
@@ -103,14 +104,14 @@ def _draw_section(axes: Any, section: Section, survey: Survey, legend: Legend) -
     width, (top, bottom) = float(np.linalg.norm(np.diff(section.ends, axis=0))), section.span
     classes = legend.classes(ndimage.zoom(section.values, 5, order=1, mode="nearest"))  # or their edges are steps
     placed = {"extent": (0, width, bottom, top), "aspect": "auto", "interpolation": "nearest"}
-    image = axes.imshow(classes, **placed, **class_colouring(legend))
+    axes.imshow(classes, **placed, **class_colouring(legend))
     upper, lower = survey.samples.intervals[section.near].T
     heights = np.maximum(lower - upper, (bottom - top) / 40)
     colours = np.array(legend.colours)[legend.classes(survey.samples.values[section.near])]
     edge = {"edgecolor": "white", "linewidth": 0.9}
     axes.bar(section.along, heights, width / 90, (upper + lower - heights) / 2, color=colours, **edge)
     axes.set(xlim=(0, width), ylim=(bottom, top))
-    add_colour_bar(axes.figure, axes, image, legend)
+    add_colour_bar(axes, legend)
 
 
 def add_scores(job: Job, survey: Survey, predictor: Predictor, result: CrossValidation) -> None:

@@ -14,8 +14,9 @@ from ...geostats.jobs.change.trends import DAYS_IN_YEAR, FEWEST_FOR_TEST, SiteTr
 from ...geostats.support.arrays import Array, spread_indices
 from ...geostats.support.wording import count, listed
 from ..shared.report.answers import about, digits_apart
+from ..shared.report.fonts import plain
 from ..shared.report.page import Report
-from ..shared.report.plots import INK, MUTED, draw_raster, label_axes, map_plot_size, plain
+from ..shared.report.plots import INK, MUTED, draw_raster, label_axes, map_plot_size
 from ..shared.run.job import Job, for_report
 from .change_outputs import COLOURS, Answer, ChangeRasters
 
@@ -204,17 +205,7 @@ def _add_sites(report: Report, answer: Answer) -> None:
     def draw(plot: Any) -> None:
         from matplotlib.ticker import MaxNLocator, NullLocator
 
-        # Fixed margins and plain ticks, since so many panels would take seconds to lay out.
-        height = plot.get_figheight()
-        margins = {"left": 0.07, "right": 0.98, "top": 1 - 0.3 / height, "bottom": 0.3 / height}
-        if hasattr(plot, "set_layout_engine"):
-            plot.set_layout_engine("none")
-        else:
-            plot.set_constrained_layout(False)
-        spacing = {"hspace": 0.45, "wspace": 0.1, **margins}
-        panels = plot.subplots(
-            rows, PANELS_ACROSS, sharex=True, sharey=True, squeeze=False, gridspec_kw=spacing
-        ).ravel()
+        panels = plot.subplots(rows, PANELS_ACROSS, sharex=True, sharey=True, squeeze=False).ravel()
         if is_logarithmic:
             panels[0].set_yscale("log")
             panels[0].yaxis.set_minor_locator(NullLocator())

@@ -12,8 +12,9 @@ from ...geostats.data.covariates import names_of
 from ...geostats.jobs.maps.influences import Influence, mattering
 from ...geostats.support.arrays import Array, spread_points
 from ...geostats.support.wording import figure
+from ..shared.report.fonts import plain
 from ..shared.report.page import Report, section
-from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, label_axes, map_axes, map_plot_size, plain
+from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, label_axes, map_axes, map_plot_size
 from .lone_map import Places
 from .series import Series
 

@@ -28,8 +28,9 @@ from ..shared.read.ground_areas import square_metres_of
 from ..shared.read.named_polygons import NamedPolygons
 from ..shared.read.values import Column
 from ..shared.report import answers
+from ..shared.report.fonts import plain
 from ..shared.report.page import Report
-from ..shared.report.plots import MOST_DOTS, map_axes, plain, polygon_patches
+from ..shared.report.plots import MOST_DOTS, map_axes, polygon_patches
 from ..shared.write.styles import Style
 from .series import Entry
 from .table import Table

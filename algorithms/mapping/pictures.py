@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...geostats.support.arrays import Array
+from ..shared.report.colour_bar import add_colour_bar
 from ..shared.report.legend import break_text
 from ..shared.report.page import Report
-from ..shared.report.plots import VEIL, add_colour_bar, class_colouring, draw_panels, map_axes
+from ..shared.report.plots import VEIL, class_colouring, draw_panels, map_axes
 from ..shared.report.posting import draw_labels, halo
 from ..shared.write.print_layout import Page
 from .flow import flow_in_words
@@ -95,7 +96,7 @@ def _add_large_map(report: Report, rasters: MapRasters, series: Series, entry: E
         left, bottom, right, top = area.grid.bounds
         placed = {"extent": (left, right, bottom, top), "interpolation": "nearest"}
         legend = page.map.legend
-        coloured = axes.imshow(legend.classes(page.map.values), **class_colouring(legend), **placed)
+        axes.imshow(legend.classes(page.map.values), **class_colouring(legend), **placed)
         if area.beyond and area.beyond.is_veiled(page.map.values):
             axes.imshow(area.beyond.cells[..., None] * np.array(VEIL, np.uint8), **placed)
         if page.arrows and (levels := rasters.levels(series, entry)):
@@ -109,7 +110,7 @@ def _add_large_map(report: Report, rasters: MapRasters, series: Series, entry: E
             legend = posting.legend
             classes = legend.classes(posting.values)
             size = np.clip(6000 / len(classes), 6, 45)
-            coloured = axes.scatter(*posting.xy.T, c=classes, s=size, **class_colouring(legend), **edged)
+            axes.scatter(*posting.xy.T, c=classes, s=size, **class_colouring(legend), **edged)
         elif posting:
             axes.scatter(*posting.xy.T, c="white", s=14, **edged)
         margin = 0.07 * (right - left)  # for the labels of the outermost samples
@@ -117,7 +118,7 @@ def _add_large_map(report: Report, rasters: MapRasters, series: Series, entry: E
         if posting:
             draw_labels(axes, posting, across)
         map_axes(axes, page.title)
-        add_colour_bar(plot, axes, coloured, legend)
+        add_colour_bar(axes, legend)
 
     sentences = [
         flow_in_words(page.arrows, series, entry, area),

@@ -41,10 +41,12 @@ def site_mean_sentence(rasters: MapRasters, series: Series, entry: Entry, maps: 
         is_counted = is_counted & area.beyond.sampled.inside(tile)
     cells = Targets.of_tile(replace(tile, inside=None)).subset(is_counted.ravel())
     sizes = area.scale.of_cells(tile)[is_counted]
-    found = site_mean(maps, cells, sizes, rasters.settings.confidence, rasters.job.progress(0, 0))
+    is_median = series.choice.recipe.is_median
+    nearby = None if is_median else rasters.writers["prediction"].previews.near(cells.xy, entry.band)
+    found = site_mean(maps, cells, sizes, rasters.settings.confidence, rasters.job.progress(0, 0), nearby)
     if found is None:
         return ""
-    if not series.choice.recipe.is_median:  # the raster has more cells, and the report should state one mean
+    if not is_median:  # the raster has more cells, and the report should state one mean
         shift = tally.sampled.span[1] - found.mean
         found = SiteMean(*np.clip(np.add(found, shift), *series.choice.recipe.bounds).tolist())
 

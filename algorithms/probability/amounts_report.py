@@ -16,9 +16,10 @@ from ...geostats.support.wording import count
 from ..shared.read.features import polygon_parts
 from ..shared.report import palettes
 from ..shared.report.answers import about
+from ..shared.report.fonts import plain
 from ..shared.report.legend import Legend
 from ..shared.report.page import Report
-from ..shared.report.plots import ACCENT, INK, draw_raster, label_axes, map_axes, map_plot_size, plain
+from ..shared.report.plots import ACCENT, INK, draw_raster, label_axes, map_axes, map_plot_size
 from .amounts_outputs import COLOURS, Answer
 
 MOST_ZONES, MOST_LABELLED = 200, 20

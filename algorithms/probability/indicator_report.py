@@ -10,8 +10,9 @@ from ...geostats.support.errors import GeostatsError
 from ...geostats.support.progress import Progress
 from ..shared.read.map_area import MapArea
 from ..shared.report import palettes
+from ..shared.report.fonts import plain
 from ..shared.report.page import Report
-from ..shared.report.plots import MUTED, SERIES, label_axes, plain
+from ..shared.report.plots import MUTED, SERIES, label_axes
 from ..shared.run.job import Job
 from ..shared.steps.kriging import MOST_VALIDATED
 from ..shared.write.previews import Previews

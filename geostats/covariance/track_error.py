@@ -12,7 +12,7 @@ import numpy as np
 
 from ..data.spaces.points import Labels, Pairs, Points
 from ..support.arrays import Array
-from ..support.lazy import linalg
+from ..support.lazy import blas
 from .effect import Effect, Parameter
 
 APART = 100.0  # in distance parameters: as good as infinite, and not so far that the exponential underflows slowly
@@ -29,7 +29,10 @@ class TrackError(Effect):
     is_error = True
 
     def between(self, pairs: Pairs) -> Array:
-        return self.sill * np.exp(-self._reduced_lags(pairs.first, pairs.second))
+        covariances = self._reduced_lags(pairs.first, pairs.second)
+        np.exp(np.negative(covariances, out=covariances), out=covariances)
+        covariances *= self.sill
+        return covariances
 
     def variance(self, labels: Labels) -> float:
         return self.sill if "track" in labels else 0.0
@@ -43,12 +46,12 @@ class TrackError(Effect):
         """Along a pass the exponential is a recursion, which is run forwards and backwards."""
         order = np.lexsort((points.labels["along"], points.labels["track"]))
         steps = -np.exp(-self._reduced_lags(points.take(order[:-1]).labels, points.take(order[1:]).labels))
-        ones = np.ones(len(order))
+        band = np.array([np.ones(len(order)), np.append(steps, 0)], order="F")  # of a lower bidiagonal matrix
 
         def product(weights: Array) -> Array:
             ordered = weights[order]
-            forwards = linalg.solve_banded((1, 0), np.array([ones, np.append(steps, 0)]), ordered)
-            backwards = linalg.solve_banded((0, 1), np.array([np.append(0, steps), ones]), ordered)
+            forwards = blas.dtbsv(1, band, ordered, lower=True, diag=True)
+            backwards = blas.dtbsv(1, band, ordered, lower=True, diag=True, trans=True)
             sums = np.empty(len(weights))
             sums[order] = self.sill * (forwards + backwards - ordered)
             return sums
@@ -56,6 +59,8 @@ class TrackError(Effect):
         return product
 
     def _reduced_lags(self, first: Labels, second: Labels) -> Array:
-        lags = np.abs(first["along"] - second["along"])
+        lags = np.asarray(first["along"] - second["along"])
+        np.abs(lags, out=lags)
         lags *= 1 / self.distance
-        return np.where(first["track"] == second["track"], np.minimum(lags, APART, out=lags), APART)
+        lags += APART * (first["track"] != second["track"])
+        return np.minimum(lags, APART, out=lags)

@@ -159,9 +159,9 @@ class FieldMaps(Method):
             return [Simulated(rows[1:], rows[0], bounds) for rows in of_maps]
         return [ScaledNormal.with_moments(mean, error, bounds) for mean, error in of_maps]
 
-    def means_at(self, targets: Targets) -> Array:
+    def means_at(self, targets: Targets, progress: Progress = None) -> Array:
         """The first map's expected values at some targets, whether or not those are its predictions."""
-        return _AtNodes(self.maps[:1], AT_NODES).at(targets).bands[0]
+        return _AtNodes(self.maps[:1], AT_NODES).at(targets, progress).bands[0]
 
     def mean_over_nodes(self, nodes: Targets, shares: Array, mapped: Array, progress: Progress = None) -> Simulated:
         """The first map's mean over nodes that stand for these shares of one area, and have these `means_at`."""

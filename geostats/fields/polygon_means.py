@@ -29,6 +29,7 @@ MOST_DRAWS = 2400
 FEWEST_DRAWS = 480
 DRAWS_IN_ALL = 500_000  # of all polygons together, beyond which each gets fewer
 VALUES_PER_TASK = 1_000_000
+VALUES_IN_CACHE = 50_000
 JITTERS = (1e-9, 1e-6, 1e-3)  # shares of the variance
 # Gauss-Hermite's three nodes and weights, which integrate over the nugget.
 NUGGET_NODES = ((-math.sqrt(3), 1 / 6), (0.0, 2 / 3), (math.sqrt(3), 1 / 6))
@@ -104,14 +105,17 @@ def _means_under(
     )
 
     # Each draw has its mirror image, which halves the noise of the middle of the distribution.
-    half = random.standard_normal((size, (count + 1) // 2))
-    errors = factor @ np.hstack([half, -half])[:, :count]
+    half = factor @ random.standard_normal((size, (count + 1) // 2))
+    errors = np.concatenate([half, -half], axis=2)[:, :, :count]
     ratios = surface.variance_ratios(count, random) if draws_variance else np.ones(count)
-    stretch = np.sqrt(surface.factors(located).reshape(-1, size, 1) * ratios)
+    local = np.sqrt(surface.factors(located)).reshape(-1, size, 1)
     means = np.zeros((len(errors), count))
-    for node, weight in NUGGET_NODES:
-        values = surface.scale.inverse(kriged + stretch * (errors + node * math.sqrt(nugget)))
-        means += weight * np.clip(values, *surface.recipe.bounds).mean(axis=1)
+    for draws in slices(count, VALUES_IN_CACHE // kriged.size):
+        stretch = local * np.sqrt(ratios[draws])
+        without_noise = kriged + stretch * errors[:, :, draws]
+        for node, weight in NUGGET_NODES:
+            values = surface.scale.inverse(without_noise + node * math.sqrt(nugget) * stretch)
+            means[:, draws] += weight * np.clip(values, *surface.recipe.bounds, out=values).mean(axis=1)
     return means
 
 

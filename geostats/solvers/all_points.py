@@ -21,6 +21,7 @@ from ..data.targets import Located
 from ..support.arrays import Array, slices, work_array
 from ..support.errors import GeostatsError
 from ..support.lazy import blas, lapack
+from ..support.products import lower_product, product, unthreaded_blas
 from ..support.progress import Progress
 from .dual_form import DualForm
 from .elimination import REDUNDANT, Solution, apply_drift
@@ -201,13 +202,13 @@ class AllPoints(Solver):
         samples = np.arange(self.size) if inverse is None else samples
         matrix = work_array("all.covariances", (len(samples), targets.size))
         covariances(kernel, self.points.take(samples), targets, matrix)
-        border = blas.dgemm(-1.0, matrix.T, self.dual_weights[samples]).T
-        if inverse is not None:
-            own = inverse.take(samples, 0).take(samples, 1)
-            out = work_array("all.weights", matrix.shape)
-            weights = blas.dgemm(1.0, matrix.T, own.T, c=out.T, overwrite_c=True).T
-        else:
-            weights = matrix = whitened_in_place(self.whitener, matrix)
+        weights = work_array("all.weights", matrix.shape)
+        with unthreaded_blas():
+            border = -product(self.dual_weights[samples].T, matrix)
+            if inverse is not None:
+                product(inverse.take(samples, 0).take(samples, 1), matrix, weights)
+            else:
+                matrix = lower_product(self.whitener, matrix, weights)
         return border, kernel.variance(targets.labels) - np.einsum("st,st->t", weights, matrix)
 
 

@@ -27,6 +27,8 @@ from .system import System
 from .vecchia import inverse_cholesky
 
 PRECONDITIONER_NEIGHBOURS = 15
+# Where the nugget is this many times what the field varies among those neighbours, twice as many halve the iterations.
+NOISE_FOR_MORE_NEIGHBOURS = 10.0
 MOST_ITERATIONS = 400
 # These three are shares of the values' standard deviation.
 LARGEST_RESIDUAL = 1e-3
@@ -137,7 +139,8 @@ class _ConjugateGradients:
         self.fineness = 1
         self.rest = rest_of_product(system, order)
         bounded = _with_sills(self.model, diagonal(self.xy))
-        self.whitener = inverse_cholesky(samples, bounded, PRECONDITIONER_NEIGHBOURS, part(progress, 0, 0.6))
+        neighbours = _preconditioner_neighbours(system)
+        self.whitener = inverse_cholesky(samples, bounded, neighbours, part(progress, 0, 0.6))
         self.whitened_drift = (self.whitener @ self.drift.T).T.copy()
         self.covariance = np.linalg.inv(np.einsum("is,js->ij", self.whitened_drift, self.whitened_drift))
         radial = radial_kernels(Model(0.0, kernel.radial_terms() or ()))
@@ -231,6 +234,16 @@ class _ConjugateGradients:
         errors = self.product(self.weights)[probes] - list(map_tasks(plain_sum, probes, progress))
         advance(progress, 1)
         return float(max(np.abs(errors).max(), 5 * math.sqrt(np.mean(errors**2))) / self.deviation)
+
+
+def _preconditioner_neighbours(system: System) -> int:
+    samples = system.samples
+    model = system.kernel.model
+    probes = samples.coordinates[spread_indices(len(samples), PROBES)]
+    radius = float(np.median(samples.tree.query(probes, [min(PRECONDITIONER_NEIGHBOURS, len(samples))])[0]))
+    of_field = float(Model(0.0, model.terms).semivariance(radius, [0, 90]).mean())
+    is_noisy = model.nugget > NOISE_FOR_MORE_NEIGHBOURS * of_field
+    return 2 * PRECONDITIONER_NEIGHBOURS if is_noisy else PRECONDITIONER_NEIGHBOURS
 
 
 def _with_sills(model: Model, length: float) -> Model:

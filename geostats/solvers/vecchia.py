@@ -21,7 +21,6 @@ from ..support.parallel import map_tasks
 from ..support.progress import Progress, part
 from .neighbours.earlier import earlier_neighbours, scattered_order
 
-BATCH = 256
 WEIGHTS_BATCH = 1024
 SMALLEST_PIVOT = 1e-13  # as a share of the variance; below it, rounding decides
 
@@ -57,7 +56,7 @@ def inverse_rows(points: Points, kernel: Kernel, members: Array, nugget: Array |
     first, second = np.tril_indices(len(members))
     packed = work_array("vecchia.packed", (len(first), members.shape[1]))
     kernel.between(Pairs.among(points.take(members), first, second, packed), packed)
-    return last_row_of_inverse(factorise(packed, nugget, members >= 0)[0])
+    return last_row_of_inverse(factorise(unpacked(packed, len(members)), nugget, members >= 0)[0])
 
 
 def with_own(neighbours: Array, rows: Array) -> Array:
@@ -79,13 +78,14 @@ def packed_places(size: int) -> Array:
     return high * (high + 1) // 2 + low
 
 
-def factorise(packed: Array, nugget: Array | float, present: Array) -> tuple[Array, bool]:
+def factorise(matrices: Array, nugget: Array | float, present: Array) -> tuple[Array, bool]:
     """Cholesky factors in the lower triangles, and whether every matrix was safely positive definite.
 
-    Members that are not `present` become independent of the rest.
+    The `matrices` (member, member, batch) are overwritten. Members that are not `present` become independent of the
+    rest.
     """
     size = len(present)
-    factor = unpacked(packed, size)
+    factor = matrices
     variance = factor[np.arange(size), np.arange(size)] + nugget
     if not present.all():
         factor *= present * present[:, None]

@@ -39,13 +39,22 @@ class _Module:
         if attribute.startswith("_"):  # tools that inspect a module's members must not set off the import
             raise AttributeError(attribute)
         with _importing:
-            try:
-                module = importlib.import_module(self._name)
-            except Exception as error:  # a scipy that was built for another numpy raises all kinds
-                raise BrokenScipy(f"{self._name}: {error}") from error
-            value = getattr(module, attribute)
+            value = getattr(self._module(), attribute)
         setattr(self, attribute, value)
         return value
+
+    def _module(self) -> Any:
+        try:
+            return importlib.import_module(self._name)
+        except Exception as error:  # a scipy that was built for another numpy raises all kinds
+            raise BrokenScipy(f"{self._name}: {error}") from error
+
+
+def import_scipy() -> None:
+    """Import all of these modules now, ahead of their use."""
+    for name in __all__:
+        with _importing:
+            globals()[name]._module()
 
 
 if TYPE_CHECKING:

@@ -19,10 +19,11 @@ from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, slices
 from .lazy import blas
 
 MOST_UNTHREADED = 200
+TRIANGLE_ROWS = 192
 _SYMBOLS = (
     "openblas_{}_num_threads",
     "openblas_{}_num_threads64_",
@@ -90,6 +91,13 @@ def unthreaded_blas() -> Iterator[None]:
         with _lock:
             for (_, put), threads in zip(libraries, _saved.pop()):
                 put(threads)
+
+
+def lower_product(lower: Array, columns: Array, out: Array) -> Array:
+    """A lower triangular matrix times some columns, in bands of rows that leave out most of its zeros."""
+    for rows in slices(len(lower), TRIANGLE_ROWS):
+        product(lower[rows, : rows.stop], columns[: rows.stop], out[rows])
+    return out
 
 
 def product(first: Array, second: Array, out: Array | None = None) -> Array:

@@ -1,4 +1,4 @@
-"""Fonts for field names in scripts that matplotlib's own font lacks."""
+"""Users' text in plots: kept plain, and given a font if matplotlib's own lacks its script."""
 
 from __future__ import annotations
 
@@ -11,6 +11,11 @@ FAMILIES = (
     *("Arial Unicode MS", "Hiragino Sans", "Noto Sans CJK JP", "WenQuanYi Micro Hei", "Droid Sans Fallback"),
 )
 _INDIC_THAI_OR_EAST_ASIAN = re.compile("[\u0900-\u0e7f\u2e80-\ud7af\uff00-\uffef]")
+
+
+def plain(text: str) -> str:
+    """Users' text, safe from being typeset as mathematics."""
+    return text.replace("$", r"\$")
 
 
 def add_fonts_for_other_scripts(plot: Any) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import io
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import wraps
@@ -12,18 +11,14 @@ from typing import TYPE_CHECKING, Any, Callable, Union, cast
 
 from ....geostats.support.progress import Progress, advance
 from ....geostats.support.wording import figure
-from .default_style import default_style
-from .fonts import add_fonts_for_other_scripts
-from .scale_bar import add_length_units, add_scale_bars
+from .picture import Draw, picture_of
 
 if TYPE_CHECKING:
     from typing import ParamSpec  # Python 3.10
 
     Arguments = ParamSpec("Arguments")
 
-Draw = Callable[[Any], None]  # draws on a matplotlib Figure
 Guard = Callable[[], AbstractContextManager[Any]]
-PLOT_DPI = 130
 MOST_NOTES_OPEN = 8
 STYLE = """
 body { font: 15px/1.5 system-ui, "Segoe UI", sans-serif; color: #1d2733; background: #fff; max-width: 60rem;
@@ -199,22 +194,10 @@ def _cell_text(value: object) -> str:
 
 def _plot(draw: Draw, caption: str, has_caption: bool, size: tuple[float, float], metres_per_unit: float | None) -> str:
     try:
-        from matplotlib.backends.backend_agg import FigureCanvasAgg
-        from matplotlib.figure import Figure
+        picture = picture_of(draw, size, metres_per_unit)
     except ModuleNotFoundError:
         return '<p class="aside">A plot is left out here, because matplotlib is not installed.</p>'
-    picture = io.BytesIO()
-    with default_style():
-        plot = Figure(figsize=size, dpi=PLOT_DPI, constrained_layout=True)
-        canvas = FigureCanvasAgg(plot)
-        draw(plot)
-        add_scale_bars(plot, metres_per_unit)
-        add_length_units(plot, metres_per_unit)
-        add_fonts_for_other_scripts(plot)
-        canvas.print_png(picture)
-    encoded = base64.b64encode(picture.getvalue()).decode("ascii")
+    source = f"data:image/png;base64,{base64.b64encode(picture.png).decode('ascii')}"
+    image = f'<img alt="{escape(caption)}" width="{picture.inches_across * 100:.0f}" src="{source}">'
     printed = f"<figcaption>{escape(caption)}</figcaption>" if has_caption else ""
-    return (
-        f'<figure><img alt="{escape(caption)}" width="{size[0] * 100:.0f}" src="data:image/png;base64,{encoded}">'
-        f"{printed}</figure>"
-    )
+    return f"<figure>{image}{printed}</figure>"

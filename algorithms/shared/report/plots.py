@@ -10,7 +10,9 @@ import numpy as np
 
 from ....geostats.data.grid import Grid
 from ....geostats.support.arrays import Array, spread_points
-from .legend import Legend, Map, NamedLegend
+from .colour_bar import add_colour_bar
+from .fonts import plain
+from .legend import Legend, Map
 from .page import Report
 from .palettes import Palette
 from .scale_bar import MAP
@@ -21,13 +23,7 @@ MUTED = "#8a96a3"
 SERIES = (ACCENT, INK, "#2a9d6f", "#d99000", "#7b4ea3", "#3aa6c9", "#8c6d46", "#c45a9b")
 MOST_DOTS = 4000
 PREVIEW_SIZE = 600
-LONGEST_LABEL = 40  # characters
 VEIL = (228, 230, 232, 195)  # over ground beyond the sampled area: red, green, blue and opacity
-
-
-def plain(text: str) -> str:
-    """Users' text, safe from being typeset as mathematics."""
-    return text.replace("$", r"\$")
 
 
 def label_axes(axes: Any, x: str, y: str, title: str = "") -> None:
@@ -36,12 +32,6 @@ def label_axes(axes: Any, x: str, y: str, title: str = "") -> None:
     axes.set_title(plain(title), fontsize=11)
     for side in ("top", "right"):
         axes.spines[side].set_visible(False)
-
-
-def colour_map(palette: Palette) -> Any:
-    from matplotlib.colors import LinearSegmentedColormap
-
-    return LinearSegmentedColormap.from_list("isarithm", palette)
 
 
 def map_axes(axes: Any, title: str) -> None:
@@ -95,13 +85,13 @@ def draw_raster(
     left, bottom, right, top = grid.bounds
     legend = _legend(colours, values)
     placed = {"extent": (left, right, bottom, top), "interpolation": "nearest"}
-    image = axes.imshow(legend.classes(values), **class_colouring(legend), **placed)
+    axes.imshow(legend.classes(values), **class_colouring(legend), **placed)
     if veiled is not None:
         axes.imshow(veiled[..., None] * np.array(VEIL, np.uint8), **placed)
     if samples is not None and len(samples) <= 600:
         axes.scatter(*samples.T, s=5, c="white", edgecolors="#222222", linewidths=0.4)
         axes.set(xlim=(left, right), ylim=(bottom, top))
-    _finish(axes, image, title, legend)
+    _finish(axes, title, legend)
 
 
 def draw_panels(report: Report, grid: Grid, maps: Sequence[Map], caption: str, veiled: Array | None = None) -> None:
@@ -116,11 +106,11 @@ def draw_panels(report: Report, grid: Grid, maps: Sequence[Map], caption: str, v
         for axes in panels:
             axes.set_axis_off()
         for axes, shown in zip(panels, maps):
-            image = axes.imshow(legend.classes(shown.values), interpolation="nearest", **class_colouring(legend))
+            axes.imshow(legend.classes(shown.values), interpolation="nearest", **class_colouring(legend))
             if veiled is not None:
                 axes.imshow(veiled[..., None] * np.array(VEIL, np.uint8), interpolation="nearest")
             axes.set_title(plain(shown.title), fontsize=10)
-        add_colour_bar(plot, panels, image, legend)
+        add_colour_bar(panels[columns - 1], legend)
 
     report.plot(draw, caption, (9.0, max(rows * (min(7.8 / columns * aspect, 3.5) + 0.35), 2.4)))
 
@@ -129,7 +119,7 @@ def draw_points(axes: Any, xy: Array, values: Array, title: str, colours: Legend
     """A posting of values, thinned if there are very many."""
     shown = spread_points(xy, 5 * MOST_DOTS)
     legend = _legend(colours, values)
-    dots = axes.scatter(
+    axes.scatter(
         *xy[shown].T,
         c=legend.classes(values[shown]),
         s=np.clip(6000 / len(shown), 2, 28),
@@ -137,7 +127,7 @@ def draw_points(axes: Any, xy: Array, values: Array, title: str, colours: Legend
         linewidths=0.3 if len(shown) < 1500 else 0,
         **class_colouring(legend),
     )
-    _finish(axes, dots, title, legend)
+    _finish(axes, title, legend)
 
 
 def polygon_patches(shapes: Sequence[Any]) -> Any:
@@ -166,7 +156,7 @@ def draw_polygons(axes: Any, shapes: Sequence[Any], values: Array, title: str, c
     patches.set_clim(-0.5, len(legend.breaks) + 0.5)
     axes.add_collection(patches)
     axes.autoscale_view()
-    _finish(axes, patches, title, legend)
+    _finish(axes, title, legend)
 
 
 def _legend(colours: Legend | Palette, values: Array) -> Legend:
@@ -179,33 +169,6 @@ def class_colouring(legend: Legend) -> dict[str, Any]:
     return {"cmap": ListedColormap(legend.colours), "vmin": -0.5, "vmax": len(legend.breaks) + 0.5}
 
 
-def _finish(axes: Any, drawn: Any, title: str, legend: Legend) -> None:
+def _finish(axes: Any, title: str, legend: Legend) -> None:
     map_axes(axes, title)
-    add_colour_bar(axes.figure, axes, drawn, legend)
-
-
-def add_colour_bar(plot: Any, axes: Any, drawn: Any, legend: Legend) -> None:
-    if isinstance(legend, NamedLegend):
-        _add_named_classes(plot, axes, drawn, legend)
-        return
-    numbers = legend.numbers
-    if len(numbers) > 1:
-        numbers = [f"≤ {numbers[0]}", *numbers[1:-1], f"≥ {numbers[-1]}"]
-    ticks = np.arange(len(numbers)) + 0.5
-    shrink = 0.8
-    if legend.only:
-        numbers = [legend.only]
-        shrink = 0.2
-    bar = plot.colorbar(drawn, ax=axes, shrink=shrink, aspect=25 * shrink, ticks=ticks)
-    bar.ax.set_yticklabels(numbers, fontsize=9)
-    bar.set_label(plain(legend.unit), fontsize=9)
-
-
-def _add_named_classes(plot: Any, axes: Any, drawn: Any, legend: NamedLegend) -> None:
-    """A bar with a name beside each colour, and the first on top."""
-    size = len(legend.names)
-    bar = plot.colorbar(drawn, ax=axes, shrink=min(0.07 * size, 1.0), aspect=1.2 * size, ticks=range(size))
-    labels = [name if len(name) <= LONGEST_LABEL else f"{name[: LONGEST_LABEL - 1]}…" for name in legend.names]
-    bar.ax.set_yticklabels([plain(label) for label in labels], fontsize=9 if size <= 15 else 7)
-    bar.ax.tick_params(length=0)
-    bar.ax.invert_yaxis()
+    add_colour_bar(axes, legend)

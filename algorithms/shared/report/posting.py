@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....geostats.support.arrays import Array
+from .fonts import plain
 from .legend import Legend
-from .plots import plain
 
 TEXT_SIZE = 7.5  # points
 LETTER = np.array([0.62, 1.2]) * TEXT_SIZE  # the room that one takes, across and up
@@ -42,7 +42,7 @@ def draw_labels(axes: Any, posting: Posting, inches_across: float) -> None:
     dots = posting.xy * 72 * inches_across / (right - left)
     for position, label, (offset, is_far) in zip(posting.xy, posting.labels, _offsets(dots, posting.labels)):
         line = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": DOT} if is_far else None
-        text = axes.annotate(
+        axes.annotate(
             plain(label),
             position,
             offset,
@@ -53,7 +53,6 @@ def draw_labels(axes: Any, posting: Posting, inches_across: float) -> None:
             path_effects=halo(),
             arrowprops=line,
         )
-        text.set_in_layout(False)
 
 
 def halo() -> list[Any]:

@@ -29,6 +29,7 @@ from .loaded_layers import refresh_layers
 from .manual import help_url
 from .needs import FEATURE_OF, FEATURE_OF_OPTION, INPUT_OF_OUTPUT, PLAIN, UNAVAILABLE
 from .packages import broken_package
+from .preloading import preload
 from .running_dialog import is_run_by_dialog, is_step_of_batch
 
 ICONS = Path(__file__).parents[3] / "icons"
@@ -107,6 +108,10 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.addOutput(definition)
         for output in self._dependent_outputs():
             self.parameterDefinition(output).setCreateByDefault(True)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> None:
+        """None, for QGIS's usual dialog. QGIS asks for this whenever it is about to open one."""
+        preload()
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         """As in QGIS. If no field is chosen, the user may be looking for heights that no field holds."""

@@ -53,6 +53,27 @@ def is_on_main_thread() -> bool:
     return application is None or QThread.currentThread() == application.thread()
 
 
+def _free_thread() -> _LastingThread:
+    try:
+        return _idle.get_nowait()
+    except queue.Empty:
+        return _LastingThread()
+
+
+def start_on_lasting_thread(work: Callable[[], None]) -> Future[None]:
+    """Start `work`, which must raise nothing, and do not wait for it."""
+    thread = _free_thread()
+    done: Future[None] = Future()
+
+    def task() -> None:
+        work()
+        _idle.put(thread)
+        done.set_result(None)
+
+    thread.tasks.put(task)
+    return done
+
+
 def on_lasting_thread(work: Callable[[], Result], context: Any = None) -> Result:
     """Wait for `work`, and return what it returns or raise what it raises. The main thread lasts, so it does its own.
 
@@ -60,10 +81,7 @@ def on_lasting_thread(work: Callable[[], Result], context: Any = None) -> Result
     """
     if is_on_main_thread():
         return work()
-    try:
-        thread = _idle.get_nowait()
-    except queue.Empty:
-        thread = _LastingThread()
+    thread = _free_thread()
     caller = QThread.currentThread()
     outcome: Future[Result] = Future()
     waiting = QEventLoop()  # it delivers the work's progress to the objects of this thread, such as a model's feedback

@@ -22,6 +22,7 @@ class Previews:
     def __init__(self, grid: Grid, bands: int | Sequence[int]) -> None:
         small = preview_grid(grid)
         kept = range(min(bands, MOST_BANDS)) if isinstance(bands, int) else bands
+        self._grid = small
         self._stride = round(small.pixel_size / grid.pixel_size)
         self._bands = {band: np.full(small.shape, np.nan, np.float32) for band in kept}
 
@@ -30,6 +31,15 @@ class Previews:
 
     def __getitem__(self, band: int) -> Array:
         return self._bands[band]
+
+    def near(self, xy: Array, band: int) -> Array | None:
+        """The values of the preview's cells that hold these positions, or None if the band is not kept."""
+        if band not in self._bands:
+            return None
+        grid = self._grid
+        rows = np.clip((grid.top - xy[:, 1]) // grid.pixel_size, 0, grid.rows - 1)
+        columns = np.clip((xy[:, 0] - grid.left) // grid.pixel_size, 0, grid.columns - 1)
+        return self._bands[band][rows.astype(np.intp), columns.astype(np.intp)].astype(float)
 
     def add(self, tile: Tile, values: Array, band: int = 0) -> None:
         """Take the preview's cells from a tile, if its band is kept."""

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.spaces.points import Labels, Pairs
-from ...support.arrays import Array, work_array
+from ...support.arrays import Array, slices, work_array
 from ...support.errors import GeostatsError
 from ..model import Model
 from ..structures import valid_in
@@ -26,14 +26,22 @@ from .support import Averaged, gauss_rule
 FEWEST_NODES = 3
 MOST_NODES = 16
 STEPS = 512  # of a table, evenly in √(lag / (lag + range))
+ROWS_AT_ONCE = 100
 
 
 class Intervals(NamedTuple):
-    """The thickness of the thicker samples and of the thickest, and the most nodes that one may get."""
+    """What a kernel needs to know of the samples' intervals."""
 
-    usual: float
+    usual: float  # the thickness of the thicker ones
     thickest: float
-    most_nodes: int
+    most_nodes: int  # that one may get
+    distinct: Array  # as top + bottom·i, in order
+
+    @staticmethod
+    def of(intervals: Array, most_nodes: int) -> Intervals:
+        """From (sample, top or bottom)."""
+        usual, thickest = np.percentile(np.diff(intervals), [90, 100]).tolist()
+        return Intervals(usual or thickest, thickest, most_nodes, np.unique(intervals[:, 0] + 1j * intervals[:, 1]))
 
 
 def nodes_for(thickness: float, vertical_range: float = math.inf) -> int:
@@ -67,25 +75,23 @@ class InDepth(Averaged):
         if invalid:
             raise GeostatsError(f"The {invalid[0]} structure is not valid in depth. Use one of: {', '.join(valid)}.")
         self._intervals = intervals
-        self._rows = dict[tuple[Term, complex, complex], Array]()
+        self._tables: dict[tuple[int, float, float], Array] = {}  # by the number of the term, and the layer
         # Without a nugget, the weights of a smooth model would magnify a table's errors.
         is_safe = model.nugget > 1e-3 * model.bounded_sill or not any(term.kind.smooth for term in model.terms)
         self._tabulated = tabulated and is_safe and model.is_bounded and not model.oscillates and intervals.usual > 0
 
     def between(self, pairs: Pairs, out: Array) -> None:
         """Write the sum of the terms' mean covariances. Those with the targets of one layer are read from tables."""
-        across = work_array("depth.across", out.shape)
-        part = work_array("depth.part", out.shape)
-        is_one_layer = self._tabulated and out.ndim == 2 and pairs.first["top"].shape == (len(out), 1)
-        is_one_layer = is_one_layer and not any(np.ptp(pairs.second[end]) for end in ("top", "bottom"))
         out[...] = 0.0
+        rows = self._rows_of_tables(pairs, out.shape)
+        if rows is not None:
+            self._add_from_tables(pairs, rows, out)
+            return
+        across = work_array("depth.across", out.shape)
         for term in self.model.terms:
-            term.reduced_distance(pairs.dx, pairs.dy, across, part)
-            if is_one_layer:
-                self._add_from_table(term, pairs, across, out)
-            else:
-                nodes = self._nodes(term), self._nodes(term, pairs.second)
-                _add_mean(term, np.square(across, out=across), vertical_lags(pairs.first, pairs.second, nodes), out)
+            term.reduced_distance(pairs.dx, pairs.dy, across, work_array("depth.part", out.shape))
+            nodes = self._nodes(term), self._nodes(term, pairs.second)
+            _add_mean(term, np.square(across, out=across), vertical_lags(pairs.first, pairs.second, nodes), out)
 
     def variance(self, labels: Labels) -> Array | float:
         if "top" not in labels:
@@ -97,42 +103,72 @@ class InDepth(Averaged):
         return total
 
     def coincide(self, pairs: Pairs, within: float) -> Array:
+        are_close = np.abs(pairs.dx, out=work_array("depth.part", pairs.dx.shape)) <= within
+        if not are_close.any():  # as nearly always, which spares the other tests
+            return are_close
         gaps = [np.abs(pairs.first[end] - pairs.second[end]) <= within for end in ("top", "bottom")]
         return super().coincide(pairs, within) & gaps[0] & gaps[1]
 
     def _nodes(self, term: Term, targets: Labels | None = None) -> int:
         """The number of nodes for a term: down the samples' intervals, or down those of these `targets`."""
-        usual, thickest, most = self._intervals
+        usual, thickest, most, _ = self._intervals
         thickness = 0.0 if targets is None else float((targets["bottom"] - targets["top"]).max(initial=0.0))
         reach = (term.vertical or term.distance) if term.kind.bounded else math.inf
         return min(most, nodes_for(usual if thickness <= thickest else thickness, reach))
 
-    def _add_from_table(self, term: Term, pairs: Pairs, across: Array, out: Array) -> None:
-        """Add a term's mean covariances with one layer, at the reduced distances `across`, which are overwritten.
+    def _rows_of_tables(self, pairs: Pairs, shape: tuple[int, ...]) -> Array | None:
+        """Each sample's row in the tables. None unless the pairs are (sample, target), with targets of one layer."""
+        if not (self._tabulated and len(shape) == 2 and pairs.first["top"].shape == (shape[0], 1)):
+            return None
+        if any(np.ptp(pairs.second[end]) for end in ("top", "bottom")):
+            return None
+        own = pairs.first["top"] + 1j * pairs.first["bottom"]
+        rows = np.searchsorted(self._intervals.distinct, own)
+        return rows if np.array_equal(self._intervals.distinct.take(rows, mode="clip"), own) else None
 
-        Each distinct interval of the samples has a row of the table, which is made once and interpolated linearly.
-        """
-        unit = term.minor or term.distance
-        layer = {end: pairs.second[end].ravel()[:1] for end in ("top", "bottom")}
-        own, rows = np.unique(pairs.first["top"] + 1j * pairs.first["bottom"], return_inverse=True)
-        keys = [(term, complex(layer["top"][0], layer["bottom"][0]), interval) for interval in own.tolist()]
-        if new := [key for key in keys if key not in self._rows]:
-            intervals = np.array([key[2] for key in new])[:, None]
+    def _add_from_tables(self, pairs: Pairs, rows: Array, out: Array) -> None:
+        """Add the mean covariances with one layer, interpolated linearly along these rows of the tables."""
+        # The samples of a profile follow each other, and share their distances.
+        is_new = np.append(True, (pairs.dx[1:, 0] != pairs.dx[:-1, 0]) | (pairs.dy[1:, 0] != pairs.dy[:-1, 0]))
+        profiles = np.cumsum(is_new) - 1
+        dx = pairs.dx[is_new]
+        dy = pairs.dy[is_new]
+        across = work_array("depth.across", dx.shape)
+        places = work_array("depth.places", out.shape, np.intp)
+        low, high, shares = work_array("depth.interpolated", (3, *out.shape))
+        for number, term in enumerate(self.model.terms):
+            table = self._table(number, float(pairs.second["top"].flat[0]), float(pairs.second["bottom"].flat[0]))
+            term.reduced_distance(dx, dy, across, work_array("depth.part", dx.shape))
+            across /= across + (term.minor or term.distance)
+            np.sqrt(across, out=across)
+            across *= STEPS
+            steps = across.astype(np.intp)
+            across -= steps
+            steps.take(profiles, 0, places, "clip")
+            places += rows * (STEPS + 2)
+            table.take(places, None, low, "clip")
+            table[1:].take(places, None, high, "clip")
+            high -= low
+            high *= across.take(profiles, 0, shares, "clip")
+            out += low
+            out += high
+
+    def _table(self, number: int, top: float, bottom: float) -> Array:
+        """One term's covariances with a layer, flattened: a row for each distinct interval, and a column a step."""
+        key = number, top, bottom
+        if key not in self._tables:
+            term = self.model.terms[number]
+            layer = {"top": np.array([top]), "bottom": np.array([bottom])}
+            nodes = self._nodes(term), self._nodes(term, layer)
             shares = (np.arange(STEPS) / STEPS) ** 2
-            first = {"top": intervals.real, "bottom": intervals.imag}
-            table = np.zeros((len(new), STEPS + 2))
-            lags = vertical_lags(first, layer, (self._nodes(term), self._nodes(term, layer)))
-            _add_mean(term, (unit * shares / (1 - shares)) ** 2, lags, table[:, :STEPS])
-            self._rows.update(zip(new, table))
-        table = np.concatenate([self._rows[key] for key in keys])
-        across /= across + unit
-        np.sqrt(across, out=across)
-        across *= STEPS
-        steps = across.astype(np.intp)
-        across -= steps
-        steps += rows.reshape(-1, 1) * (STEPS + 2)
-        out += table.take(steps)
-        out += np.diff(table).take(steps) * across
+            squares = ((term.minor or term.distance) * shares / (1 - shares)) ** 2
+            intervals = self._intervals.distinct[:, None]
+            table = np.zeros((len(intervals), STEPS + 2))
+            for run in slices(len(intervals), ROWS_AT_ONCE):
+                own = {"top": intervals[run].real, "bottom": intervals[run].imag}
+                _add_mean(term, squares, vertical_lags(own, layer, nodes), table[run, :STEPS])
+            self._tables[key] = table.ravel()
+        return self._tables[key]
 
 
 def _add_mean(term: Term, squares: Array, vertical: Iterator[tuple[Array, float]], out: Array) -> None:

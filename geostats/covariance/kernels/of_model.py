@@ -65,8 +65,7 @@ class ModelKernel(Kernel):
         require_variance(model)
         thickness = None
         if isinstance(samples.space, Depth):
-            usual, thickest = np.percentile(np.diff(samples.intervals), [90, 100]).tolist()
-            thickness = Intervals(usual or thickest, thickest, samples.space.most_nodes)
+            thickness = Intervals.of(samples.intervals, samples.space.most_nodes)
         shift = unbounded_shift(model, width_of(samples.coordinates))
         kernel = ModelKernel(model, shift, samples.same_place, thickness)
         effects = [effect.among(samples) for effect in model.all_effects]

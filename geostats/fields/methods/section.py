@@ -9,12 +9,15 @@ import numpy as np
 from ...data.depths import sampled_span
 from ...support.arrays import Array
 from ...support.progress import Progress
+from .gridding import in_chunks
 from .layers import in_layer
 from .maps import KrigedMaps, MapSettings
+from .method import joined
 from .predictor import Predictor
 
 COLUMNS = 160
 ROWS = 50
+ROWS_PER_TASK = 5
 PROFILES_SHOWN = 14
 
 
@@ -49,5 +52,6 @@ def section_of(predictor: Predictor, progress: Progress = None) -> Section:
     line = ends[0] + np.outer((np.arange(COLUMNS) + 0.5) / COLUMNS, ends[1] - ends[0])
     depths = np.linspace(*span, 2 * ROWS + 1)[1::2].repeat(COLUMNS)
     targets = in_layer(np.tile(line, (ROWS, 1)), np.column_stack([depths, depths]))
-    values = KrigedMaps(predictor, ["prediction"], MapSettings()).at(targets, progress).bands[0]
+    maps = KrigedMaps(predictor, ["prediction"], MapSettings())
+    values = joined(in_chunks(maps.on, targets, ROWS_PER_TASK * COLUMNS, progress)).bands[0]
     return Section(ends, span, values.reshape(ROWS, COLUMNS), near, (samples.xy[near] - ends[0]) @ along, reach)

@@ -25,9 +25,18 @@ EXACT_IS_WORTH = 2.5  # times the cost: a sum of some thousand waves is only nea
 
 
 def make_generator(
-    method: str, model: Model, sites: Sites, random: np.random.Generator, neighbours: int, progress: Progress = None
+    method: str,
+    model: Model,
+    sites: Sites,
+    random: np.random.Generator,
+    neighbours: int,
+    fields: int = FIELDS,
+    progress: Progress = None,
 ) -> tuple[FieldSource, str, str]:
-    """The generator, its method, and why the automatic choice fell on it."""
+    """The generator, its method, and why the automatic choice fell on it.
+
+    That choice is the best for so many `fields`.
+    """
     require_one_of("method", method, METHODS)
     model = Model(0.0, tuple(term for term in model.terms if term.sill))
     if not model.terms:
@@ -36,7 +45,7 @@ def make_generator(
     reason = ""
     amplitudes = None
     if method == "automatic":
-        costs = _costs(model, sites, neighbours)
+        costs = _costs(model, sites, neighbours, fields)
         costs["bands"] *= EXACT_IS_WORTH
         method = min(costs, key=costs.__getitem__)
         amplitudes = circulant.embed(model, sites, costs[method] / COST_PER_NODE, progress)
@@ -60,15 +69,15 @@ def make_generator(
     return circulant.Circulant(model, sites, amplitudes, random, progress), method, reason
 
 
-def _costs(model: Model, sites: Sites, neighbours: int) -> dict[str, float]:
+def _costs(model: Model, sites: Sites, neighbours: int, fields: int) -> dict[str, float]:
     """The cost of one field by each method that suits, but for circulant embedding."""
     size = len(sites)
     terms = len(model.terms)
     costs = {"bands": turning_bands.cost(model, sites)}
     if size <= cholesky.MOST_SITES:
-        costs["lu"] = 0.04 * size**2 + (0.015 * size**3 + 6 * terms * size**2) / FIELDS
+        costs["lu"] = 0.04 * size**2 + (0.015 * size**3 + 6 * terms * size**2) / fields
     # A few neighbours cannot carry a smooth or wavy structure far. Even for the others the method is not exact, so it
     # must be well ahead to be chosen.
     if sequential.fits(model, sites, neighbours) and not any(term.kind.smooth or term.is_zonal for term in model.terms):
-        costs["sequential"] = 3 * terms * size * (40 + 700 * neighbours / FIELDS)
+        costs["sequential"] = 3 * terms * size * (40 + 700 * neighbours / fields)
     return costs

@@ -32,7 +32,7 @@ from ...support.progress import Progress, part
 from ..methods.kriging import kriging_predictor
 from ..methods.predictor import Predictor
 from . import turning_bands
-from .generators import make_generator
+from .generators import FIELDS, make_generator
 from .sequential import NEIGHBOURS
 from .sites import Sites, centres, ordered_cells, place_samples
 
@@ -57,6 +57,7 @@ class Simulator:
 
     `mean` is on the transformed scale. With samples it is a known mean, as in simple kriging. With `conditional` off,
     the samples give only the transform and the trend. A predictor that has been made of them may stand for them.
+    The automatic method is the one that is fastest for so many `fields`.
     """
 
     def __init__(
@@ -71,6 +72,7 @@ class Simulator:
         mean: float | None = None,
         conditional: bool = True,
         path_neighbours: int = NEIGHBOURS,
+        fields: int = FIELDS,
         covariate_names: Sequence[str] = (),
         progress: Progress = None,
     ) -> None:
@@ -101,29 +103,43 @@ class Simulator:
             values = self.scale.inverse(samples.samples.values) if isinstance(samples, Predictor) else samples.values
             self.honoured_values = values[self._honoured_samples]
         self._generator, self.method, self.reason = make_generator(
-            method, self.model, self._sites, _stream(seed, 0), path_neighbours, part(progress, 0.4, 1)
+            method, self.model, self._sites, _stream(seed, 0), path_neighbours, fields, part(progress, 0.4, 1)
         )
         # The other methods cost little for each value, so that memory limits a task before time does.
         self.field_seconds = turning_bands.cost(self.model, self._sites) / 1e9 if self.method == "bands" else 0.0
 
     def departures(self, numbers: Sequence[int]) -> Array:
         """(realization, cell), Float32: these realizations less `trend`, on the transformed scale."""
+        fields, errors = self._unconditional(numbers)
+        return self._conditioned(fields, errors, numbers)
+
+    def mirrored_departures(self, numbers: Sequence[int]) -> Array:
+        """As `departures`, followed by their mirror images about the kriged map. Those are as likely, and cost less."""
+        fields, errors = self._unconditional(numbers)
+        return self._conditioned(np.vstack([fields, -fields]), np.vstack([errors, -errors]), [*numbers, *numbers])
+
+    def _unconditional(self, numbers: Sequence[int]) -> tuple[Array, Array]:
+        """The fields (realization, site), and the errors of measurement that go with them (realization, sample)."""
         randoms = [_stream(self.seed, 1 + number) for number in numbers]
         fields = self._generator.draw(randoms)
-        cells = fields[:, : len(self.cells)]
         if not self.model.is_bounded:  # such a field has no level of its own
-            fields -= cells.mean(axis=1, dtype=float)[:, None]
+            fields -= fields[:, : len(self.cells)].mean(axis=1, dtype=float)[:, None]
         if self.model.nugget:
             noise = np.empty(fields.shape[1], np.float32)
             for field, random in zip(fields, randoms):
                 random.standard_normal(dtype=np.float32, out=noise)
                 noise *= math.sqrt(self.model.nugget)
                 field += noise
+        if not self._weights or self._errors is None:
+            return fields, np.zeros((len(fields), 1))
+        return fields, self._errors * np.array([random.standard_normal(len(self._errors)) for random in randoms])
+
+    def _conditioned(self, fields: Array, errors: Array, numbers: Sequence[int]) -> Array:
+        """The fields' cells, changed in place so that they pass through the samples."""
+        cells = fields[:, : len(self.cells)]
         if self._weights:
             misfits = self._residuals[np.asarray(numbers) % len(self._residuals)] - fields[:, self._sample_sites]
-            if self._errors is not None:
-                misfits -= self._errors * np.array([random.standard_normal(len(self._errors)) for random in randoms])
-            self._weights.add_kriged(misfits, cells)
+            self._weights.add_kriged(misfits - errors, cells)
         return cells
 
     def in_field_units(self, departures: Array) -> Array:

@@ -6,22 +6,25 @@ samples.
 
 from __future__ import annotations
 
+import math
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...covariance.kernels.kernel import Kernel
+from ...data.sites import build_tree
 from ...solvers import vecchia
 from ...solvers.neighbours.earlier import earlier_neighbours
-from ...support.arrays import Array
+from ...support.arrays import Array, even_chunks
 from ...support.parallel import map_tasks
-from ...support.progress import Progress
+from ...support.progress import Progress, part
 from .form import Form
 from .gaussian import Evaluation, Likelihood, profiled
 from .observations import Observations, Separations
 
 MOST_KEPT_LAGS = 2_000_000
+BATCH = 1280  # densities. With fewer, array operations are so short that the threads mostly wait for each other
 
 
 def rows_over_all_scales(size: int, most: int) -> Array:
@@ -37,6 +40,30 @@ def rows_over_all_scales(size: int, most: int) -> Array:
     dense = int(np.argmax(counts * (1 + np.log(size / counts)) >= most)) + 1
     later = np.geomspace(dense, size, most - dense + 1)[1:].round().astype(np.intp) - 1
     return np.unique(np.concatenate([np.arange(dense), later]))
+
+
+class _BatchPairs(NamedTuple):
+    """The pairs of observations within the neighbourhoods of one batch."""
+
+    lags: Separations
+    places: Array  # (member, member, neighbourhood): which of the pairs each element of the matrices is
+
+    @staticmethod
+    def every(observations: Observations, members: Array) -> _BatchPairs:
+        """Those of each neighbourhood, whether or not another has them too."""
+        size, neighbourhoods = members.shape
+        first, second = (members.take(ends, axis=0).ravel() for ends in np.tril_indices(size))
+        places = vecchia.packed_places(size)[:, :, None] * neighbourhoods + np.arange(neighbourhoods)
+        return _BatchPairs(Separations(observations, first, second), places)
+
+    @staticmethod
+    def distinct(observations: Observations, members: Array) -> _BatchPairs:
+        """Each pair once. That takes a sort, so it pays only if they are kept."""
+        first, second = ((members % len(observations)).take(ends, axis=0) for ends in np.tril_indices(len(members)))
+        keys = np.maximum(first, second).astype(np.int64) * len(observations) + np.minimum(first, second)
+        pairs, places = np.unique(keys, return_inverse=True)
+        lags = Separations(observations, *np.divmod(pairs, len(observations)))
+        return _BatchPairs(lags, vecchia.unpacked(places.reshape(keys.shape), len(members)))
 
 
 class NeighbourLikelihood(Likelihood):
@@ -56,11 +83,14 @@ class NeighbourLikelihood(Likelihood):
         rows = rows_over_all_scales(len(observations), most or len(observations))
         super().__init__(observations, restricted, rows)
         members = vecchia.with_own(earlier_neighbours(observations.points, neighbours, rows, progress), rows)
-        self._batches = np.array_split(members, -(-len(rows) // vecchia.BATCH), axis=1)
-        self._pairs = np.tril_indices(neighbours + 1)
-        self._kept_lags: list[Separations] = []
-        if len(rows) * len(self._pairs[0]) <= MOST_KEPT_LAGS:
-            self._kept_lags = [self._lags(index) for index in range(len(self._batches))]
+        # Neighbourhoods that lie together share most of their pairs.
+        self._order = build_tree(observations.on_map[rows]).indices
+        size = min(BATCH, math.ceil(len(rows) / 2))
+        self._batches = [members[:, some] for some in even_chunks(self._order, size)]
+        self._kept_pairs: list[_BatchPairs] = []
+        if len(rows) * math.comb(neighbours + 2, 2) <= MOST_KEPT_LAGS:
+            distinct = partial(_BatchPairs.distinct, observations)
+            self._kept_pairs = list(map_tasks(distinct, self._batches, part(progress, 1, 1)))
 
     def evaluate(
         self, form: Form, position: Array, derivatives: bool, variance: float | None, progress: Progress
@@ -86,20 +116,18 @@ class NeighbourLikelihood(Likelihood):
         log_determinant = 0.0
         white = []
         for index, members in enumerate(self._batches):
-            lags = self._lags(index)
-            packed = np.empty(lags.lengths.shape)
-            kernel.between(lags.pairs, packed)
-            factor = vecchia.factorise(packed, diagonal[members], members >= 0)[0]
+            lags, places = self._pairs(index)
+            covariances = np.empty(lags.lengths.shape)
+            kernel.between(lags.pairs, covariances)
+            factor = vecchia.factorise(covariances.take(places), diagonal[members], members >= 0)[0]
             log_determinant += 2 * np.log(factor[-1, -1]).sum()
             white.append(np.einsum("mb,mbc->bc", vecchia.last_row_of_inverse(factor), columns[members]))
-        return log_determinant, np.vstack(white)
+        return log_determinant, np.vstack(white)[np.argsort(self._order)]
 
-    def _lags(self, index: int) -> Separations:
-        """The separations within each neighbourhood of one batch."""
-        if self._kept_lags:
-            return self._kept_lags[index]
-        first, second = (self._batches[index].take(ends, axis=0) for ends in self._pairs)
-        return Separations(self.observations, first, second)
+    def _pairs(self, index: int) -> _BatchPairs:
+        if self._kept_pairs:
+            return self._kept_pairs[index]
+        return _BatchPairs.every(self.observations, self._batches[index])
 
     def _sums(
         self, form: Form, position: Array, derivatives: bool, variance: float | None, index: int
@@ -107,12 +135,14 @@ class NeighbourLikelihood(Likelihood):
         """One batch's share of the log-determinant, the cross-products and their derivatives. Empty if singular."""
         members = self._batches[index]
         present = members >= 0
-        packed, slopes = form.covariances(position, self._lags(index), derivatives)
+        pairs = self._pairs(index)
+        covariances, slopes = form.covariances(position, pairs.lags, derivatives)
         noise = None
         if self.observations.noise is not None and variance is not None:
             noise = self.observations.noise[members] / variance
         nugget = form.values(position)[0]
-        factor, is_sound = vecchia.factorise(packed, nugget if noise is None else nugget + noise, present)
+        matrices = covariances.take(pairs.places)
+        factor, is_sound = vecchia.factorise(matrices, nugget if noise is None else nugget + noise, present)
         if not is_sound:
             return ()
         weights = vecchia.last_row_of_inverse(factor)
@@ -124,7 +154,7 @@ class NeighbourLikelihood(Likelihood):
 
         # The change of each matrix with each parameter, times the weights. They are whitened together with the data.
         changes = [slope * weights for slope in form.nugget_slopes(position)]
-        changes += [np.einsum("ikb,kb->ib", vecchia.unpacked(slope, len(members)), weights) for slope in slopes]
+        changes += [np.einsum("ikb,kb->ib", slope.take(pairs.places), weights) for slope in slopes]
         if noise is not None:
             changes.append(noise * weights)
         columns = np.concatenate([data, *(change[:, None] for change in changes)], axis=1)

@@ -16,7 +16,7 @@ from ...data.preparation import prepared
 from ...data.samples import Samples
 from ...data.trend import Trend
 from ...support.arrays import Array, grouped, spread_points
-from ...support.lazy import distance, fft, linalg
+from ...support.lazy import distance, fft, linalg, sparse
 from ...support.progress import Progress, advance
 from .directions import Directions
 from .estimators import DOWD, GENTON, cressie_hawkins
@@ -91,7 +91,7 @@ def variogram_band(
     advance(progress, 0.1)
     fields = normal_fields(distance.squareform(semivariances + noise), np.random.default_rng(seed))
     design = trend.columns(sites.xy, sites.covariates)
-    fields -= design @ linalg.lstsq(design, fields)[0]
+    fields = np.ascontiguousarray(fields - design @ linalg.lstsq(design, fields)[0])
 
     classes = classes_of(lengths, lags)
     sectors = directions.holding(east, north, lengths, lags.tolerance) if directions else [True]
@@ -141,14 +141,17 @@ def _points_back(east: Array, north: Array, azimuth: float, tolerance: float) ->
 
 def _estimates(fields: Array, first: Array, second: Array, estimator: str) -> Array:
     """One class's semivariance in each draw."""
+    if estimator == "matheron":
+        # Σ (a − b)² = Σ a² + Σ b² − 2 Σ ab, which needs no array of all the differences.
+        partners = sparse.csr_matrix((np.ones(len(first)), (first, second)), (len(fields),) * 2)
+        uses = np.bincount(np.concatenate([first, second]), minlength=len(fields))
+        return np.einsum("sd,sd->d", fields, uses[:, None] * fields - 2 * (partners @ fields)) / (2 * len(first))
     parts = []
     for some in np.array_split(fields, min(DRAWS, 1 + len(first) * DRAWS // DIFFERENCES_AT_ONCE), axis=1):
         signed = some[first] - some[second]
         differences = np.abs(signed)
         if estimator == "genton":
             parts.append((GENTON * _ranked_gaps(signed)) ** 2 / 2)
-        elif estimator == "matheron":
-            parts.append(np.mean(differences**2, axis=0) / 2)
         elif estimator == "dowd":
             parts.append(DOWD * np.median(differences, axis=0) ** 2 / 2)
         else:

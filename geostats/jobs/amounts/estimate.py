@@ -19,6 +19,7 @@ from ...support.arrays import Array
 from ...support.errors import GeostatsError
 from ...support.needs import Feature, Needs
 from ...support.parallel import map_tasks
+from ...support.products import unthreaded_blas
 from ...support.progress import Progress
 from .fields import InLayers, InPlane, OfSurface, Realizations
 from .ground import Ground
@@ -107,18 +108,22 @@ def estimate_amounts(
     each = math.ceil(realizations / len(drawn))
 
     def count_under(task: tuple[PlausibleModel | Surface, int]) -> list[Array]:
-        return _counted(ground, each, threshold, above, limits, _realizations(ground, *task, edges))
+        return _counted(ground, each, threshold, above, limits, _realizations(ground, *task, edges, models.is_given))
 
-    tasks = map_tasks(count_under, list(zip(drawn, seeds)), progress)
-    *answers, shares = zip(*tasks)
+    with unthreaded_blas():
+        *answers, shares = zip(*map_tasks(count_under, list(zip(drawn, seeds)), progress))
     areas, volumes, contents, curves, by_layer = map(np.concatenate, answers)
     return Amounts(areas, volumes, contents, limits, curves, by_layer, np.mean(shares, axis=0), confidence)
 
 
-def _realizations(ground: Ground, model: PlausibleModel | Surface, seed: int, edges: Array | None) -> Realizations:
+def _realizations(
+    ground: Ground, model: PlausibleModel | Surface, seed: int, edges: Array | None, is_given: bool
+) -> Realizations:
     if isinstance(model, Surface):
         return OfSurface(ground, model, seed)
-    return InPlane(ground, model, seed) if edges is None else InLayers(ground, model, seed, edges)
+    if edges is None:
+        return InPlane(ground, model, seed, is_one_of_many=not is_given)
+    return InLayers(ground, model, seed, edges)
 
 
 def _counted(

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain, islice
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +16,7 @@ from ...fields.methods.layers import IN_DEPTH, in_layer
 from ...fields.realizations import OnGrid
 from ...fields.simulation.at_targets import TargetSimulator
 from ...fields.simulation.ensemble import VALUES_PER_TASK, batches
+from ...fields.simulation.generators import FIELDS
 from ...fields.simulation.simulator import Simulator
 from ...fields.simulation.sites import centres, ordered_cells
 from ...fields.surface import Surface
@@ -23,6 +26,7 @@ from ...support.arrays import Array, slices
 from .ground import Ground
 
 MOST_TOGETHER = 600  # samples in depth. More cost less with a neighbourhood.
+FEW_FIELDS = 12  # about how many are drawn under one of many models
 
 
 class Realizations(Protocol):
@@ -49,20 +53,30 @@ class OfSurface:
 
 
 class InPlane:
-    """In the plane, under a model as it stands."""
+    """In the plane, under a model as it stands.
 
-    def __init__(self, ground: Ground, plausible: PlausibleModel, seed: int) -> None:
+    A model that `is_one_of_many` gets only a few realizations. So it takes a method that is quick to set up, and
+    half of them are mirror images.
+    """
+
+    def __init__(self, ground: Ground, plausible: PlausibleModel, seed: int, is_one_of_many: bool) -> None:
         tile = ground.tile
         if plausible.crowding:
             tile = replace(tile, covariates=plausible.crowding.at(tile.centres()).reshape(1, *tile.shape))
-        self._simulator = Simulator(tile, plausible.model, plausible.samples, seed=seed)
+        fields = FEW_FIELDS if is_one_of_many else FIELDS
+        self._simulator = Simulator(tile, plausible.model, plausible.samples, seed=seed, fields=fields)
+        self._is_mirrored = is_one_of_many
         self.cells = self._simulator.cells
         self.thicknesses = np.ones(1)
 
     def draw(self, count: int) -> Iterator[Array]:
-        for numbers in batches(self._simulator, count):
-            for departures in self._simulator.departures(numbers):
-                yield self._simulator.in_field_units(departures)[None]
+        simulator = self._simulator
+        if self._is_mirrored:
+            drawn = map(simulator.mirrored_departures, batches(simulator, math.ceil(count / 2)))
+        else:
+            drawn = map(simulator.departures, batches(simulator, count))
+        for departures in islice(chain.from_iterable(drawn), count):
+            yield simulator.in_field_units(departures)[None]
 
 
 class InLayers:

@@ -20,7 +20,7 @@ from ...fields.field import MOST_FOR_JOINT_MEANS, Field
 from ...fields.field_maps import FieldMaps
 from ...support.arrays import Array
 from ...support.lazy import special
-from ...support.progress import Progress
+from ...support.progress import Progress, part
 
 SQUARE_METRES_IN = {"ha": 1e4, "hectare": 1e4, "ac": 4046.8564224, "acre": 4046.8564224, "m2": 1.0, "km2": 1e6}
 _PER_AREA = re.compile(
@@ -71,19 +71,28 @@ class SiteMean(NamedTuple):
 
 
 def site_mean(
-    maps: FieldMaps, cells: Targets, sizes: Array, confidence: float, progress: Progress = None
+    maps: FieldMaps,
+    cells: Targets,
+    sizes: Array,
+    confidence: float,
+    progress: Progress = None,
+    nearby: Array | None = None,
 ) -> SiteMean | None:
-    """The mean of the first map over some cells of these sizes. None if no cell has a value."""
+    """The mean of the first map over some cells of these sizes. None if no cell has a value.
+
+    `nearby` are the map's means at or close to the cells. They spare a large survey from being kriged there again.
+    """
     fields = [field for field in maps.maps[0] if field]
-    mapped = maps.means_at(cells)
+    is_simulated = len(fields) == 1 and _can_be_simulated(fields[0])
+    mapped = maps.means_at(cells, part(progress, 0, 0.3)) if is_simulated or nearby is None else nearby
     known = np.flatnonzero(np.isfinite(mapped))
     if not len(known):
         return None
     cells, shares = cells.subset(known), sizes[known] / sizes[known].sum()
     mean = float(mapped[known] @ shares)
     tail = (1 - confidence / 100) / 2
-    if len(fields) == 1 and _can_be_simulated(fields[0]):
-        belief = maps.mean_over_nodes(cells, shares, mapped[known], progress)
+    if is_simulated:
+        belief = maps.mean_over_nodes(cells, shares, mapped[known], part(progress, 0.3, 1))
         lower, upper = belief.quantiles(np.array([tail, 1 - tail]))[:, 0]
     else:
         margin = _margin_from_held_out_errors(fields, cells.xy, shares, 1 - tail)

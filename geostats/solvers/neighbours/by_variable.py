@@ -8,7 +8,7 @@ from itertools import zip_longest
 import numpy as np
 
 from ...support.arrays import Array, chunks
-from .finder import Finder, Neighbourhoods, TreeFinder, in_rows
+from .finder import Finder, Neighbourhoods, TreeFinder, in_rows, settled_by_all
 
 POINTS_AT_ONCE = 4096
 
@@ -33,14 +33,9 @@ class FinderByVariable(Finder):
         return min(radii), sum(counts)
 
     def of_whole_patches(self, xy: Array, patches: Array) -> tuple[Array, Neighbourhoods]:
-        found = {finder: finder.of_whole_patches(xy, patches) for finder in dict.fromkeys(self.by_variable)}
-        votes = np.bincount(np.concatenate([order for order, _ in found.values()]))
-        settled = np.flatnonzero(votes == len(found))  # the patches that no variable needs split
-        parts = {}
-        for finder, (order, part) in found.items():
-            rows = np.argsort(order)[np.isin(np.sort(order), settled)]
-            parts[finder] = part.candidates[rows], part.chosen[rows]
-        return settled, self.joined(patches[settled], [parts[finder] for finder in self.by_variable])
+        distinct = list(dict.fromkeys(self.by_variable))
+        settled, parts = settled_by_all(distinct, xy, patches)
+        return settled, self.joined(patches[settled], [parts[distinct.index(finder)] for finder in self.by_variable])
 
     def of_points(self, xy: Array, targets: Array, left_out: Array | None = None) -> Iterator[Neighbourhoods]:
         for some in chunks(targets, POINTS_AT_ONCE):

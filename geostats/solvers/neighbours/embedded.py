@@ -16,7 +16,8 @@ import numpy as np
 from ...data.samples import Samples
 from ...data.sites import build_tree
 from ...support.arrays import Array, chunks, spread_indices
-from .finder import Neighbourhoods, TreeFinder
+from .finder import Neighbourhoods, TreeFinder, settled_by_all
+from .plane import PlaneFinder
 from .search import Search
 
 FOUND_AT_ONCE = 1_000_000
@@ -156,10 +157,19 @@ class TrackFinder(EmbeddedFinder):
         is_thinned[np.unique(self._passes + 1j * stretch, return_index=True)[1]] = True
         sets = [members for members in map(np.flatnonzero, (is_thinned, ~is_thinned)) if len(members)]
         shares = [self.most // 2, self.most - self.most // 2] if len(sets) > 1 else [self.most]
-        self._sets = []
-        for members, share in zip(sets, shares):
-            if share:
-                self._sets.append((members, build_tree(self.coordinates[members]), share))
+        self._sets = [(members, samples.subset(members), share) for members, share in zip(sets, shares) if share]
+        self._in_plane = []
+        if samples.space.is_plane and search.radius is None:
+            self._in_plane = [PlaneFinder(records, Search(share)) for _, records, share in self._sets]
+
+    def of_whole_patches(self, xy: Array, patches: Array) -> tuple[Array, Neighbourhoods]:
+        """In the plane, one query of each set serves a whole patch."""
+        if not self._in_plane:
+            return super().of_whole_patches(xy, patches)
+        settled, parts = settled_by_all(self._in_plane, xy, patches)
+        candidates = [members[among_set] for (members, _, _), (among_set, _) in zip(self._sets, parts)]
+        chosen = np.concatenate([chosen for _, chosen in parts], axis=1)
+        return settled, Neighbourhoods(patches[settled], np.hstack(candidates), chosen)
 
     def _nearest(self, places: Array, own: Array | None = None) -> tuple[Array, Array]:
         if own is not None and self.most == self.size:  # all the records of the other passes, within any radius
@@ -167,9 +177,9 @@ class TrackFinder(EmbeddedFinder):
             return nearest, found & (self._passes[nearest] != self._passes[own, None])
         candidates = []
         choices = []
-        for members, tree, share in self._sets:
+        for members, records, share in self._sets:
             wanted = share if own is None else 2 * share + self._in_the_way
-            nearest, found = nearest_within(tree, places, wanted, self.radius)
+            nearest, found = nearest_within(records.tree, places, wanted, self.radius)
             candidates.append(members[nearest])
             if own is not None:
                 found &= self._passes[candidates[-1]] != self._passes[own, None]

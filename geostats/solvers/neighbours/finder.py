@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -88,6 +88,18 @@ class TreeFinder(Finder):
             counts = self.tree.query_ball_point(xy, self.radius, return_length=True)
             return self.radius, max(1, int(np.mean(counts)))
         return min(self.radius, float(np.median(self.tree.query(xy, [self.most])[0]))), self.most
+
+
+def settled_by_all(finders: Sequence[Finder], xy: Array, patches: Array) -> tuple[Array, list[tuple[Array, Array]]]:
+    """The patches that none of the finders needs split, as indices, and each one's candidates and choices for them."""
+    found = [finder.of_whole_patches(xy, patches) for finder in finders]
+    votes = np.bincount(np.concatenate([order for order, _ in found]))
+    settled = np.flatnonzero(votes == len(found))
+    parts = []
+    for order, part in found:
+        rows = np.argsort(order)[np.isin(np.sort(order), settled)]
+        parts.append((part.candidates[rows], part.chosen[rows]))
+    return settled, parts
 
 
 def patches_of(tile: Tile, side: int) -> Array:

@@ -31,6 +31,9 @@ class Timing(NamedTuple):
     seconds: float
     cpu: float
     megabytes: float
+    # Of a run through Processing, as `WatchedRun` gives them.
+    deaf_seconds: float = 0.0
+    bar_error: float = 0.0
 
 
 @dataclass
@@ -117,6 +120,8 @@ def measure(workload: Workload, folder: Path, options: argparse.Namespace, recor
         if ours is None:
             raise SystemExit(f"{workload.name} names an algorithm that does not exist.")
         show(f"Isarithm, {WAYS[way]}", ours, "memory above QGIS's own" if way == "processing" else "")
+        if way == "processing":
+            print(f"  {'':<22}cancels within {ours.deaf_seconds:.2f} s; the bar is within {ours.bar_error:.0f} points")
         if before:
             show(f"{options.against}, {WAYS[way]}", before, f"{before.seconds / ours.seconds:6.2f}× our time")
     record.seconds[workload.name], rivals = ours.seconds, {}

@@ -29,7 +29,8 @@ def time_module(workload: Workload, folder: Path) -> dict[str, float]:
 
 def time_processing(workload: Workload, folder: Path) -> dict[str, float] | None:
     """From a GeoPackage to finished files. Memory is what the run adds to QGIS's own."""
-    from qgis.core import QgsProcessingContext, QgsProcessingFeedback
+    from qgis.core import QgsProcessingContext
+    from watched_run import WatchedRun
 
     application, plugin = start_qgis(folder)
     kept.extend([application, plugin])
@@ -38,12 +39,12 @@ def time_processing(workload: Workload, folder: Path) -> dict[str, float] | None
     algorithm = application.processingRegistry().createAlgorithmById(f"isarithm:{name}")
     if algorithm is None:
         return None
-    context, feedback, before = QgsProcessingContext(), QgsProcessingFeedback(), peak_megabytes()
+    context, feedback, before = QgsProcessingContext(), WatchedRun(), peak_megabytes()
     kept.extend([algorithm, context, feedback])
     (_, succeeded), figures = clocked(lambda: algorithm.run({**inputs, **parameters}, context, feedback))
     if not succeeded:
         raise SystemExit(feedback.textLog())
-    return {**figures, "megabytes": figures["megabytes"] - before}
+    return {**figures, **feedback.figures(figures["seconds"]), "megabytes": figures["megabytes"] - before}
 
 
 kept: list[object] = []  # QGIS can crash while Python takes it apart

@@ -11,6 +11,7 @@ from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
 from ..shared.run.needs import PLAIN
+from ..shared.run.stages import Stage
 from ..shared.write.styles import Style, marker, present
 from .classify_report import add_classes, add_curve, class_colours
 from .several_fields import read_sites, site_parameters
@@ -63,7 +64,7 @@ class Classify(Algorithm):
         sites, asked = read_sites(job), job.integer("CLASSES")
         most = (job.integer("MAX_CLASSES") or MOST_TRIED) if job.wants_report or not asked else 0
         criterion, seed = CRITERIA[job.choice("CRITERION") or 0], job.integer("SEED") or 0
-        result = classify(sites.variables, asked, criterion, seed, most, job.progress(0.1, 0.7))
+        result = classify(sites.variables, asked, criterion, seed, most, job.progress(0.1, 0.7, Stage.EXPLORING))
         job.warn(*result.warnings)
         if result.rank < len(sites.variables.names):
             job.note(f"Some fields follow from the others, so Λ is that of {result.rank} independent combinations.")

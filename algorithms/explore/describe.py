@@ -22,6 +22,7 @@ from ..shared.report.censored import add_limits
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.variogram_table import variogram_fitted_to
 from ..shared.write.feature_writer import write_samples
 from ..shared.write.styles import Style, marker, present
@@ -88,7 +89,7 @@ class Describe(Algorithm):
         job.results["CENSORED"] = int(np.isfinite(below_limit.limits).sum()) if below_limit else 0
         if survey.samples.censored is not None:
             survey = _with_imputed_values(job, survey, fitted_to)
-        found = describe(survey.samples, fitted_to, job.progress(0.1, 0.4), survey.field_rows)
+        found = describe(survey.samples, fitted_to, job.progress(0.1, 0.4, Stage.EXPLORING), survey.field_rows)
         summary, outliers, label = found.summary, found.outliers, found.fitted_to.label(survey.field)
         job.results.update(
             COUNT=summary.count,
@@ -119,12 +120,12 @@ class Describe(Algorithm):
             **({"censored": _censored_samples(survey, below_limit.limits)} if below_limit else {}),
         }
         if job.has("OUTPUT"):
-            names = write_samples(job, "OUTPUT", survey, columns, job.progress(0.4, 0.8))
+            names = write_samples(job, "OUTPUT", survey, columns, job.progress(0.4, 0.8, Stage.WRITING))
             present(job, "OUTPUT", f"{label}: outliers", _by_flags(names[1], names[2]))
         if job.wants_report:
             with job.report_section():
                 transforms, refused = candidate_transforms(
-                    survey.samples, job.number("OFFSET") or None, job.progress(0.8, 0.9)
+                    survey.samples, job.number("OFFSET") or None, job.progress(0.8, 0.9, Stage.REPORTING)
                 )
                 unit, odd = survey.kriged_unit(found.fitted_to), outliers.is_global | outliers.is_spatial
                 job.report.answer(
@@ -142,7 +143,7 @@ class Describe(Algorithm):
 def _with_imputed_values(job: Job, survey: Survey, fitted_to: FittedTo | None) -> Survey:
     # Logarithms keep the draws above zero, so that every transform can be tried on them.
     fitted_to = fitted_to or FittedTo("ln" if survey.samples.values.min() > 0 else None)
-    model = automatic_fit(survey.samples, fitted_to, job.progress(0.08, 0.3)).model
+    model = automatic_fit(survey.samples, fitted_to, job.progress(0.08, 0.3, Stage.FITTING)).model
     job.note(f"Censored values are drawn from the automatic model {model}")
     samples, imputation = in_field_units(survey.samples, model, job.progress(0.3, 0.35))
     explain_imputation(job, imputation, fitted_to)

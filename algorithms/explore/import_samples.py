@@ -18,6 +18,7 @@ from ..shared.read.tables.wanted import Wanted
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.write.feature_writer import write_points
 from ..shared.write.styles import marker, present
 
@@ -92,11 +93,11 @@ class ImportSamples(Algorithm):
             in_degrees=None if crs is None else crs.isGeographic(),
             analyte=job.text("ANALYTE_FIELD"),
         )
-        samples = self._file(job, "INPUT", job.progress(0, 0.25))
-        sites = self._file(job, "SITES", job.progress(0.25, 0.3)) if job.has("SITES") else None
+        samples = self._file(job, "INPUT", job.progress(0, 0.25, Stage.READING))
+        sites = self._file(job, "SITES", job.progress(0.25, 0.3, Stage.READING)) if job.has("SITES") else None
         table, positions = import_table(job, samples, sites, wanted, crs)
         columns, units = _columns(job, table, wanted.decimal_mark)
-        write_points(job, "OUTPUT", positions.xy, positions.crs, columns, job.progress(0.7, 1), units)
+        write_points(job, "OUTPUT", positions.xy, positions.crs, columns, job.progress(0.7, 1, Stage.WRITING), units)
         job.note(f"Imported {count(len(positions.xy), 'sample')} with {count(len(columns), 'field')}.")
         title = Path(samples.path).stem
         present(job, "OUTPUT", title, lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(marker("#ffffff"))))
@@ -119,7 +120,7 @@ def _columns(job: Job, table: Table, mark: str) -> tuple[dict[str, Any], list[st
     columns = {}
     units = []
     for index, name in enumerate(names):
-        advance(job.progress(0.4, 0.7), index / len(names))
+        advance(job.progress(0.4, 0.7, Stage.CHECKING), index / len(names))
         if table.header.named[index] or any(table.column(index)):
             field = _free_name(job, name, names)
             values, unit = numbers.values(index)

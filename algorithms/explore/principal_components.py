@@ -10,6 +10,7 @@ from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
 from ..shared.run.needs import PLAIN
+from ..shared.run.stages import Stage
 from .ordination_report import add_field_table, add_planes, add_score_maps, add_scree
 from .several_fields import read_sites, score_outputs, site_parameters, write_scores
 
@@ -58,7 +59,7 @@ class PrincipalComponents(Algorithm):
         sites, wanted, standardise = read_sites(job), job.integer("COMPONENTS"), not job.choice("MATRIX")
         fields = sites.variables.names
         result = in_background(
-            lambda: principal_components(sites.variables, wanted, standardise), job.progress(0.1, 0.7)
+            lambda: principal_components(sites.variables, wanted, standardise), job.progress(0.1, 0.7, Stage.EXPLORING)
         )
         if len(result.shares) < len(fields):
             job.note(

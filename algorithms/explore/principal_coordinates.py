@@ -9,6 +9,7 @@ from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
 from ..shared.run.needs import PLAIN
+from ..shared.run.stages import Stage
 from .ordination_report import add_field_table, add_planes, add_score_maps, add_scree
 from .several_fields import read_sites, score_outputs, site_parameters, write_scores
 
@@ -63,7 +64,7 @@ class PrincipalCoordinates(Algorithm):
         sites, wanted = read_sites(job, mixed=True), job.integer("COMPONENTS")
         variables, report = sites.variables, job.report
         subset, seed = job.integer("SUBSET") or SUBSET, job.integer("SEED") or 0
-        result = principal_coordinates(variables, wanted, subset, seed, job.progress(0.1, 0.7))
+        result = principal_coordinates(variables, wanted, subset, seed, job.progress(0.1, 0.7, Stage.EXPLORING))
         _explain(job, result)
         names = write_scores(job, sites, result, "coordinate")
         rule = "The number to keep was given." if wanted else "Two are kept, and any more above the line."

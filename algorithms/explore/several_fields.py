@@ -23,6 +23,7 @@ from ..shared.read.survey import (
 from ..shared.report import palettes
 from ..shared.run import parameters
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.write.feature_writer import Columns, write_point_rows
 from ..shared.write.styles import graduated, present
 
@@ -41,7 +42,9 @@ class Sites:
     def write(self, job: Job, columns: Columns) -> list[str]:
         """Write OUTPUT: the layer with these columns. Returns the names that they got."""
         places = np.where(self.used, np.cumsum(self.used) - 1, -1)
-        return write_point_rows(job, "OUTPUT", self.source, self.rows, places, columns, job.progress(0.7, 0.9))
+        return write_point_rows(
+            job, "OUTPUT", self.source, self.rows, places, columns, job.progress(0.7, 0.9, Stage.WRITING)
+        )
 
 
 def site_parameters(fields_help: str, *own: Any) -> list[Any]:

@@ -22,6 +22,7 @@ from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
 from ..shared.run.needs import PLAIN
+from ..shared.run.stages import Stage
 from ..shared.steps.bands import write_bands
 from ..shared.steps.trend_report import add_coefficients
 from ..shared.steps.variogram_table import variogram_fitted_to
@@ -81,7 +82,7 @@ class FitTrendSurface(Algorithm):
         unit = survey.kriged_unit(fitted_to)
         columns = {"observed": surface.observed, "trend": surface.fitted, "residual": surface.residuals}
         if job.has("OUTPUT_RESIDUALS"):
-            names = write_samples(job, "OUTPUT_RESIDUALS", survey, columns, job.progress(0.7, 0.9))
+            names = write_samples(job, "OUTPUT_RESIDUALS", survey, columns, job.progress(0.7, 0.9, Stage.WRITING))
             style = graduated(names[-1], surface.residuals, palettes.DIVERGING, unit)
             present(job, "OUTPUT_RESIDUALS", f"{label}: residuals", style)
 
@@ -100,7 +101,7 @@ class FitTrendSurface(Algorithm):
 
 def _write_surface(job: Job, survey: Survey, area: MapArea, surface: TrendSurface, title: str) -> Map:
     writer = RasterWriter(job, "OUTPUT", area.grid, area.crs)
-    progress = job.progress(0.1, 0.7)
+    progress = job.progress(0.1, 0.7, Stage.FITTING)
     negative = write_bands(job, area, surface.on_tile, TILE_SIZE, [(0, writer.write)], progress, False)["negative"]
     if negative and survey.samples.values.min() >= 0:
         job.warn(

@@ -19,6 +19,7 @@ from ..shared.report.palettes import VALUES
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.write.styles import Style, graduated, marker, present
 from .clean_tracks_report import REASON_COLOURS, add_cleaning, add_delay
 from .track_records import Records, field_boundary, read_records
@@ -121,7 +122,7 @@ class CleanTracks(Algorithm):
         ]
 
     def execute(self, job: Job) -> None:
-        records = read_records(job, job.progress(0, 0.15))
+        records = read_records(job, job.progress(0, 0.15, Stage.READING))
         log = _follow(job, records)
         passes = log.passes
         skipped = [
@@ -137,7 +138,7 @@ class CleanTracks(Algorithm):
             delay=job.number("DELAY"),
             end_length=job.number("END_LENGTH"),
             level=job.flag("LEVEL"),
-            progress=job.progress(0.25, 0.6),
+            progress=job.progress(0.25, 0.6, Stage.CHECKING),
         )
         kept = cleaned.kept
         counts = Counter(cleaned.reason.tolist())
@@ -149,9 +150,9 @@ class CleanTracks(Algorithm):
         moved = cleaned.xy if cleaned.delay.records else None
         levelled = cleaned.values if cleaned.is_levelled else None
         columns = {"track": tracks} if levelled is None else {"track": tracks, "as_logged": records.values}
-        records.write(job, "OUTPUT", kept, columns, job.progress(0.6, 0.8), moved, levelled)
+        records.write(job, "OUTPUT", kept, columns, job.progress(0.6, 0.8, Stage.WRITING), moved, levelled)
         added = {"track": tracks, "reason": cleaned.reason}
-        names = records.write(job, "OUTPUT_REMOVED", ~kept, added, job.progress(0.8, 0.9))
+        names = records.write(job, "OUTPUT_REMOVED", ~kept, added, job.progress(0.8, 0.9, Stage.WRITING))
         job.results.update(
             KEPT=int(kept.sum()), REMOVED=int((~kept).sum()), PASSES=len(passes.sizes), DELAY=cleaned.delay.records
         )
@@ -173,11 +174,17 @@ def _follow(job: Job, records: Records) -> Log:
         machines,
         is_time_given=job.has("TIME_FIELD"),
         is_machine_given=job.has("MACHINE_FIELD"),
-        progress=job.progress(0.15, 0.25),
+        progress=job.progress(0.15, 0.25, Stage.CHECKING),
     )
     if not log.passes.follow_a_path and not job.has("MACHINE_FIELD"):  # the machines' field may have any name
         others = other_fields(records.source, records.field, records.rows.ids, job.progress(0.25, 0.25))
-        log = follow(records.xy, times, others, is_time_given=job.has("TIME_FIELD"), progress=job.progress(0.25, 0.25))
+        log = follow(
+            records.xy,
+            times,
+            others,
+            is_time_given=job.has("TIME_FIELD"),
+            progress=job.progress(0.25, 0.25, Stage.CHECKING),
+        )
     if log.machine_field:
         found = count(len(log.machine_names), "machine")
         job.note(f"The field {quoted([log.machine_field], 80)} names {found}, and each is followed by itself.")

@@ -20,7 +20,7 @@ from ..shared.write.map_sheet import FOOT_OF_MAP, FRAME_COLOUR, GREY, MapSheet, 
 from ..shared.write.print_layout import export_pdf, printing_project
 from ..shared.write.styles import Style, label_settings, switch_on_labels
 from .zone_polygons import zones_layer
-from .zone_rasters import Rasters
+from .zone_rasters import ZoningRasters
 from .zone_rates import AreaUnit, rate_text
 
 # Lengths on the page are in millimetres, and sizes of text in points.
@@ -36,7 +36,7 @@ class ZonePage:
     """What the page shows. Without a column `rate`, it is a map of the zones with their means."""
 
     title: str
-    rasters: Rasters
+    rasters: ZoningRasters
     polygons: list[Any]
     columns: Mapping[str, Array]
     means: list[str]  # of the first raster, as they are to be printed

@@ -29,7 +29,7 @@ NOTABLE_LOSS = 0.05  # of the first raster's cells
 
 
 @dataclass
-class Rasters:
+class ZoningRasters:
     """The bands of INPUT on one grid, as the layers of a field that is to be zoned."""
 
     field: Field
@@ -56,7 +56,7 @@ class Rasters:
         return len(self.field) * self.cell_hectares
 
 
-def read_rasters(job: Job, progress: Progress) -> Rasters:
+def read_rasters(job: Job, progress: Progress) -> ZoningRasters:
     """Read each band at the cells of the first, without its codes for NoData or a border that clipping left."""
     bands = _bands(job)
     first = bands[0][1]
@@ -91,7 +91,7 @@ def read_rasters(job: Job, progress: Progress) -> Rasters:
     cell_hectares = _cell_hectares(job, grid, crs, scale, np.isfinite(layers).any(axis=0))
     item, mark = WITHOUT_PATTERN
     without_pattern = [name for name, reader in bands if reader.band.GetMetadataItem(item) == mark]
-    return Rasters(field, names, units, grid, crs, scale, cell_hectares, without_pattern)
+    return ZoningRasters(field, names, units, grid, crs, scale, cell_hectares, without_pattern)
 
 
 def _bands(job: Job) -> list[tuple[str, RasterReader]]:

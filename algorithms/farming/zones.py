@@ -25,13 +25,14 @@ from ..shared.report.answers import about
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.write.class_polygons import zone_polygons
 from ..shared.write.raster_style import head_legend, save_style
 from ..shared.write.raster_writer import RasterWriter
 from ..shared.write.styles import Style, present
 from .zone_page import ZonePage
 from .zone_polygons import output_crs, write_zones
-from .zone_rasters import Rasters, read_rasters
+from .zone_rasters import ZoningRasters, read_rasters
 from .zone_rates import AreaUnit, Rates, rate_parameters, read_area_unit, zones_in_words
 from .zones_report import add_comparison, add_zones, class_names, zone_colours, zone_labels, zone_means
 
@@ -100,7 +101,7 @@ class Zones(Algorithm):
         unit = read_area_unit(job)
         asked = _asked_number(job, breaks, rates.typed)
         pdf = job.file_output("OUTPUT_PDF")
-        rasters = read_rasters(job, job.progress(0, 0.15))
+        rasters = read_rasters(job, job.progress(0, 0.15, Stage.READING))
         grid = rasters.grid
         saved_crs = output_crs(job, rasters.crs)
         raster = RasterWriter(job, "OUTPUT_RASTER", grid, rasters.crs, ["zone"]) if job.has("OUTPUT_RASTER") else None
@@ -108,7 +109,7 @@ class Zones(Algorithm):
         classed, comparison = _divide(job, rasters, breaks, asked, fewest_cells)
 
         zones = classed.zones.copy()
-        polygons = zone_polygons(zones, grid, fewest_cells * grid.pixel_size**2, job.progress(0.7, 0.85))
+        polygons = zone_polygons(zones, grid, fewest_cells * grid.pixel_size**2, job.progress(0.7, 0.85, Stage.WRITING))
         zoning = replace(rasters.field.described(zones, classed.number), moved=classed.moved, unmet=classed.unmet)
         columns = _columns(job, rasters, zoning, polygons, unit)
         job.results.update(CLASSES=len(polygons), EXPLAINED=zoning.score, TOTAL=0.0)
@@ -149,20 +150,22 @@ class Zones(Algorithm):
 
 
 def _divide(
-    job: Job, rasters: Rasters, breaks: list[float], asked: int | None, fewest_cells: float
+    job: Job, rasters: ZoningRasters, breaks: list[float], asked: int | None, fewest_cells: float
 ) -> tuple[Zoning, dict[int, Zoning]]:
     """The zones, and those for each other number of zones if they had to be compared."""
     if breaks:
-        return zones_by_breaks(rasters.field, breaks, fewest_cells, job.progress(0.15, 0.7)), {}
+        return zones_by_breaks(rasters.field, breaks, fewest_cells, job.progress(0.15, 0.7, Stage.ZONING)), {}
     clustering = Clustering(rasters.field, fewest_cells, job.integer("SEED") or 0)
     comparison = {}
     if job.wants_report or not asked:
-        comparison = clustering.comparison(job.progress(0.15, 0.6))
+        comparison = clustering.comparison(job.progress(0.15, 0.6, Stage.ZONING))
     number = asked or suggested_number(comparison)
-    return comparison.get(number) or clustering.zones(number, job.progress(0.6, 0.7)), comparison
+    return comparison.get(number) or clustering.zones(number, job.progress(0.6, 0.7, Stage.ZONING)), comparison
 
 
-def _columns(job: Job, rasters: Rasters, zoning: Zoning, polygons: dict[int, Any], unit: AreaUnit) -> dict[str, Array]:
+def _columns(
+    job: Job, rasters: ZoningRasters, zoning: Zoning, polygons: dict[int, Any], unit: AreaUnit
+) -> dict[str, Array]:
     """The fields of the zones, but for their rates. The area is always there in hectares, and in acres on request."""
     numbers = np.array(list(polygons))
     hectares = np.array([hectares_of(job, polygon, rasters.crs, rasters.scale) for polygon in polygons.values()])
@@ -185,7 +188,7 @@ def _asked_number(job: Job, breaks: list[float], rates: list[float]) -> int | No
     return number or len(rates) or None
 
 
-def _smallest_patch(job: Job, rasters: Rasters, unit: AreaUnit) -> float:
+def _smallest_patch(job: Job, rasters: ZoningRasters, unit: AreaUnit) -> float:
     """In hectares. The default does not depend on the unit, so neither do the zones."""
     given = job.number("MIN_AREA")
     if given is None:
@@ -202,7 +205,7 @@ def _smallest_patch(job: Job, rasters: Rasters, unit: AreaUnit) -> float:
     return given * unit.hectares
 
 
-def _tell(job: Job, rasters: Rasters, zoning: Zoning, chosen: bool) -> None:
+def _tell(job: Job, rasters: ZoningRasters, zoning: Zoning, chosen: bool) -> None:
     if rasters.without_pattern:
         advice = "Leave it out." if rasters.has_pattern else "Manage the field as one, or take more samples."
         job.warn(
@@ -225,7 +228,7 @@ def _tell(job: Job, rasters: Rasters, zoning: Zoning, chosen: bool) -> None:
         )
 
 
-def _warn_of_empty_zones(job: Job, rasters: Rasters, zoning: Zoning, breaks: list[float]) -> None:
+def _warn_of_empty_zones(job: Job, rasters: ZoningRasters, zoning: Zoning, breaks: list[float]) -> None:
     """A class may have had no cells from the start, or have lost its small patches to its neighbours."""
     empty = (np.flatnonzero(zoning.cells == 0) + 1).tolist()
     unmet = [zone for zone in empty if breaks and zone in zoning.unmet]

@@ -17,7 +17,7 @@ from ..shared.report.legend import Legend, with_unit
 from ..shared.report.page import Report
 from ..shared.report.palettes import VALUES
 from ..shared.report.plots import ACCENT, INK, draw_raster, label_axes, map_axes, map_plot_size
-from .zone_rasters import Rasters
+from .zone_rasters import ZoningRasters
 from .zone_rates import AreaUnit, rate_text
 
 
@@ -29,7 +29,9 @@ def zone_colours(number: int) -> list[str]:
     return [f"#{bytes(colour).hex()}" for colour in zip(*channels)]
 
 
-def zone_labels(rasters: Rasters, zoning: Zoning, columns: dict[str, Array], breaks: list[float]) -> dict[int, str]:
+def zone_labels(
+    rasters: ZoningRasters, zoning: Zoning, columns: dict[str, Array], breaks: list[float]
+) -> dict[int, str]:
     """For legends: each zone's rate, or else its class or its mean in the first raster."""
     zones = columns["zone"]
     unit = rasters.units[0]
@@ -42,7 +44,7 @@ def zone_labels(rasters: Rasters, zoning: Zoning, columns: dict[str, Array], bre
     return {zone: f"Zone {zone}: {text}" for zone, text in zip(zones.tolist(), texts)}
 
 
-def zone_means(rasters: Rasters, zoning: Zoning, zones: Array) -> list[str]:
+def zone_means(rasters: ZoningRasters, zoning: Zoning, zones: Array) -> list[str]:
     """The means of these zones in the first raster, as text with their unit."""
     return [with_unit(mean, rasters.units[0]) for mean in _told_apart(zoning.means[zones - 1, 0])]
 
@@ -61,7 +63,7 @@ def _told_apart(means: Array) -> list[str]:
 
 def add_zones(
     report: Report,
-    rasters: Rasters,
+    rasters: ZoningRasters,
     zoning: Zoning,
     polygons: dict[int, Any],
     columns: dict[str, Array],

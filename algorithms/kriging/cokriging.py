@@ -16,6 +16,7 @@ from ..shared.read.survey import report_barriers, sample_parameters
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.coregionalization_report import report_coregionalization
 from ..shared.steps.kriging import read_search, search_parameters
 from ..shared.steps.map_outputs import MapOutputs, map_parameters
@@ -85,18 +86,20 @@ class CokrigingAlgorithm(Algorithm):
             measurement_error=job.number("MEASUREMENT_ERROR") or 0.0,
             targets=area.grid.cells,
             covariate_names=survey.first.covariates.names,
-            progress=job.progress(0.3, 0.32),
+            progress=job.progress(0.3, 0.32, Stage.SOLVING),
         )
         model = cokriging.system.coregionalization or model
         job.warn(*cokriging.warnings)
         job.note(f"Cokriging from {cokriging.search} of each variable, with the model:\n{model}")
         return_model(job, model)
-        comparison = compare_with_ordinary(job, survey, cokriging, fit is not None, job.progress(0.32, 0.42))
-        outputs.write(cokriging, job.progress(0.42, 0.87))
-        add_trend(job, survey.first, cokriging, job.progress(0.87, 0.88))
+        comparison = compare_with_ordinary(
+            job, survey, cokriging, fit is not None, job.progress(0.32, 0.42, Stage.VALIDATING)
+        )
+        outputs.write(cokriging, job.progress(0.42, 0.87, Stage.MAPPING))
+        add_trend(job, survey.first, cokriging, job.progress(0.87, 0.88, Stage.REPORTING))
         if comparison:
             add_comparison(job.report, comparison, model.fitted_to[0].label(field))
-        report_coregionalization(job, survey.samples, model, fit, job.progress(0.88, 0.9))
+        report_coregionalization(job, survey.samples, model, fit, job.progress(0.88, 0.9, Stage.REPORTING))
         report_barriers(job, survey.first)
 
 
@@ -124,7 +127,9 @@ def _choose_model(
         return replace(model, fitted_to=settle_transforms(job, survey, model.fitted_to)), None
     job.warn(*advice.sample_size_advice(min(map(len, samples.variables))))
     fitted_to = settle_transforms(job, survey)
-    fit = fit_coregionalization(samples, fitted_to, method="likelihood", progress=job.progress(0.08, 0.3))
+    fit = fit_coregionalization(
+        samples, fitted_to, method="likelihood", progress=job.progress(0.08, 0.3, Stage.FITTING)
+    )
     job.note("No model was given, so one was fitted.", *fit.notes)
     job.warn(*advice.model_advice(fit.model.of_variable(0), fit.longest_lag))
     return fit.model, fit

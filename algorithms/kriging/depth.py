@@ -19,6 +19,7 @@ from ..shared.report.legend import Map, squared
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.bands import in_turn, write_bands
 from ..shared.steps.depth_model import asked_in_depth, depth_trend_parameter, report_depth_model
 from ..shared.steps.kriging import check_by_validation, make_predictor, report_samples, search_parameters
@@ -87,10 +88,10 @@ class DepthKriging(Algorithm):
         layers = usual_layers(survey.samples) if typed is None else typed
         area = read_map_area(job, survey, CELLS_ACROSS)
         bands = _Bands(job, survey, area, layers)
-        choice = choose_model(job, survey, job.progress(0.08, 0.25), asked_in_depth(job, survey))
+        choice = choose_model(job, survey, job.progress(0.08, 0.25, Stage.FITTING), asked_in_depth(job, survey))
         targets = area.grid.cells * len(layers)
-        predictor = make_predictor(job, survey, choice, job.progress(0.25, 0.28), targets=targets)
-        validation = check_by_validation(job, predictor, job.progress(0.28, 0.32))
+        predictor = make_predictor(job, survey, choice, job.progress(0.25, 0.28, Stage.SOLVING), targets=targets)
+        validation = check_by_validation(job, predictor, job.progress(0.28, 0.32, Stage.VALIDATING))
         maps, errors = bands.write(predictor)
         if job.wants_report:
             with job.report_section():
@@ -130,7 +131,9 @@ class _Bands:
         job, area, fitted_to, size = self.job, self.area, predictor.model.fitted_to, len(self.layers)
         method, previews = LayerMaps(predictor, self.layers, MapSettings()), Previews(area.grid, range(2 * size))
         routes = in_turn(self.writers, size) + [(band, partial(previews.add, band=band)) for band in range(2 * size)]
-        counts = write_bands(job, area, method, method.tile_size(area.grid), routes, job.progress(0.32, 0.8))
+        counts = write_bands(
+            job, area, method, method.tile_size(area.grid), routes, job.progress(0.32, 0.8, Stage.MAPPING)
+        )
         explain_values(job, self.survey, fitted_to, MapSettings(), Counter(), "cell")
         if counts["negative"] and self.survey.samples.values.min() >= 0:
             job.warn(

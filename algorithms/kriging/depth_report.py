@@ -24,6 +24,7 @@ from ..shared.report.plots import class_colouring, draw_panels, label_axes
 from ..shared.report.scale_bar import length_unit
 from ..shared.report.validation import add_baselines, add_validation
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 
 MOST_MAPS = 8
 
@@ -77,7 +78,7 @@ def add_maps(
 
 def add_section(job: Job, survey: Survey, predictor: Predictor, legend: Legend, unit: str) -> None:
     report = job.report
-    section = section_of(predictor, job.progress(0.8, 0.82))
+    section = section_of(predictor, job.progress(0.8, 0.82, Stage.REPORTING))
 
     def draw(plot: Any) -> None:
         side, key = plot.subplots(1, 2, gridspec_kw={"width_ratios": [4, 1]})
@@ -117,7 +118,7 @@ def _draw_section(axes: Any, section: Section, survey: Survey, legend: Legend) -
 def add_scores(job: Job, survey: Survey, predictor: Predictor, result: CrossValidation) -> None:
     add_validation(job.report, result, predictor.model.fitted_to.label(survey.field))
     tried = np.isfinite(result.predicted)
-    rivals = layer_baselines(predictor.samples, job.progress(0.84, 0.9))
+    rivals = layer_baselines(predictor.samples, job.progress(0.84, 0.9, Stage.REPORTING))
     errors = {name: (result.observed - predicted[result.indices])[tried] for name, predicted in rivals.items()}
     own, plain = (float((e**2).mean() ** 0.5) for e in (result.error[tried], errors["The mean depth profile"]))
     unit = survey.kriged_unit(predictor.model.fitted_to)

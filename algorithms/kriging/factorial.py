@@ -17,6 +17,7 @@ from ..shared.report.validation import add_validation
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.bands import Route, write_bands
 from ..shared.steps.kriging import check_by_validation, make_predictor, report_samples, search_parameters
 from ..shared.steps.model_choice import (
@@ -74,18 +75,18 @@ class FactorialKrigingAlgorithm(Algorithm):
         survey = read_survey(job)
         area = read_map_area(job, survey)
         choice = _choose_model(job, survey)
-        predictor = make_predictor(job, survey, choice, job.progress(0.2, 0.22), targets=area.grid.cells)
+        predictor = make_predictor(job, survey, choice, job.progress(0.2, 0.22, Stage.SOLVING), targets=area.grid.cells)
         kriging, label = (
-            FactorialKriging(predictor, job.progress(0.22, 0.22)),
+            FactorialKriging(predictor, job.progress(0.22, 0.22, Stage.SOLVING)),
             predictor.model.fitted_to.label(survey.field),
         )
         bands = ["Local mean", *(f"Component {n}: {Model(0.0, (term,))}" for n, term in enumerate(kriging.terms, 1))]
         writers = [RasterWriter(job, name, area.grid, area.crs, bands) for name in CONTENTS if job.has(name)]
         _explain(job, kriging, predictor.model, predictor.search.takes_all_points, label)
-        validation = check_by_validation(job, predictor, job.progress(0.22, 0.25))
+        validation = check_by_validation(job, predictor, job.progress(0.22, 0.25, Stage.VALIDATING))
 
         routes = [_route(writer, band, len(bands)) for writer in writers for band in range(len(bands))]
-        write_bands(job, area, kriging, kriging.tile_size(area.grid), routes, job.progress(0.25, 0.87))
+        write_bands(job, area, kriging, kriging.tile_size(area.grid), routes, job.progress(0.25, 0.87, Stage.MAPPING))
         # The mean is often flat, so the layer opens on the broadest pattern.
         ranges = [0.0, *(term.effective_range for term in kriging.terms)][: len(writers[0].previews)]
         unit = survey.kriged_unit(predictor.model.fitted_to)
@@ -98,7 +99,7 @@ class FactorialKrigingAlgorithm(Algorithm):
             metadata: dict[str, Any] = {"MODEL": predictor.model, "FIELD": survey.field, "CONTENT": title}
             finish_map(writer, area, [shown], f"{title}, factorial kriging", **metadata)
         _report(job, survey, area, maps, kriging, predictor.model)
-        report_model(job, survey, choice, job.progress(0.87, 0.9))
+        report_model(job, survey, choice, job.progress(0.87, 0.9, Stage.REPORTING))
         if validation:
             add_validation(job.report, validation, label)
         report_samples(job, survey, predictor)
@@ -114,7 +115,7 @@ def _route(writer: RasterWriter, band: int, bands: int) -> Route:
 
 
 def _choose_model(job: Job, survey: Survey) -> ModelChoice:
-    progress = job.progress(0.08, 0.2)
+    progress = job.progress(0.08, 0.2, Stage.FITTING)
     if job.has("MODEL"):
         return choose_model(job, survey, progress)
     fitted_to = settled_fitted_to(job, survey, asked_fitted_to(job))

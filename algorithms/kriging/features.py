@@ -31,6 +31,7 @@ from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.cluster import executor_for
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.kriging import check_by_validation, make_predictor, report_samples, search_parameters
 from ..shared.steps.map_outputs import explain_values, map_setting_parameters, read_map_settings
 from ..shared.steps.model_choice import choose_model, model_output, model_parameter, report_model
@@ -86,11 +87,11 @@ class KrigeFeatures(Algorithm):
         is_polygons = QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PolygonGeometry
         survey, settings = read_survey(job), read_map_settings(job)
         targets = _Polygons(job, survey) if is_polygons else _Points(job, survey)
-        choice = choose_model(job, survey, job.progress(0.12, 0.35))
+        choice = choose_model(job, survey, job.progress(0.12, 0.35, Stage.FITTING))
         predictor = make_predictor(
-            job, survey, choice, job.progress(0.35, 0.45), targets=len(targets.xy), for_speed=True
+            job, survey, choice, job.progress(0.35, 0.45, Stage.SOLVING), targets=len(targets.xy), for_speed=True
         )
-        validation = check_by_validation(job, predictor, job.progress(0.45, 0.48))
+        validation = check_by_validation(job, predictor, job.progress(0.45, 0.48, Stage.VALIDATING))
         names = [name for name in COLUMNS if name != "probability" or settings.threshold is not None]
         bands, counts = targets.krige(KrigedMaps(predictor, names, settings))
         maps = dict(zip(names, bands))
@@ -114,8 +115,8 @@ class KrigeFeatures(Algorithm):
         _report_predictions(job, targets, maps, (shown, label), (unit, kriged_unit))
         if not is_polygons:  # the errors of points say nothing of a mean's
             job.report.answer(answers.of_errors(validation, fitted_to, survey.unit))
-        add_trend(job, survey, predictor, job.progress(0.87, 0.88))
-        report_model(job, survey, choice, job.progress(0.88, 0.9))
+        add_trend(job, survey, predictor, job.progress(0.87, 0.88, Stage.REPORTING))
+        report_model(job, survey, choice, job.progress(0.88, 0.9, Stage.REPORTING))
         if validation:
             add_validation(job.report, validation, label)
         report_samples(job, survey, predictor)
@@ -124,7 +125,7 @@ class KrigeFeatures(Algorithm):
 class _Points:
     def __init__(self, job: Job, survey: Survey) -> None:
         self.job, self.survey, self.source = job, survey, job.source("TARGETS")
-        self.rows = read_points(self.source, progress=job.progress(0.08, 0.12))
+        self.rows = read_points(self.source, progress=job.progress(0.08, 0.12, Stage.READING))
         self.xy = reproject(job, self.rows.xy, self.source.sourceCrs(), survey.crs)
         placed = self.xy[np.isfinite(self.xy).all(axis=1)]
         if not len(placed):
@@ -138,12 +139,12 @@ class _Points:
 
     def krige(self, method: Method) -> Bands:
         targets = self.survey.targets(self.job, self.xy, self.fields)
-        return method.at(targets, self.job.progress(0.48, 0.8), executor_for(self.job))
+        return method.at(targets, self.job.progress(0.48, 0.8, Stage.PREDICTING), executor_for(self.job))
 
     def write(self, columns: Columns) -> list[str]:
         every = np.arange(len(self.xy))
         return write_point_rows(
-            self.job, "OUTPUT", self.source, self.rows, every, columns, self.job.progress(0.8, 0.87)
+            self.job, "OUTPUT", self.source, self.rows, every, columns, self.job.progress(0.8, 0.87, Stage.WRITING)
         )
 
 
@@ -158,7 +159,7 @@ class _Polygons:
         self.fields = survey.covariates.fields.of("TARGETS", np.array(self.ids))
 
     def krige(self, method: Method) -> Bands:
-        covariates, progress = self.survey.covariates, self.job.progress(0.48, 0.8)
+        covariates, progress = self.survey.covariates, self.job.progress(0.48, 0.8, Stage.PREDICTING)
         means = over_polygons(method, self.parts, covariates.at if covariates else None, progress, further=self.fields)
         if thinned := means.counts["thinned"]:
             self.job.warn(
@@ -180,7 +181,7 @@ class _Polygons:
 
     def write(self, columns: Columns) -> list[str]:
         row_of_id = {feature: row for row, feature in enumerate(self.ids)}
-        source, progress = self.job.source("TARGETS"), self.job.progress(0.8, 0.87)
+        source, progress = self.job.source("TARGETS"), self.job.progress(0.8, 0.87, Stage.WRITING)
         return write_with_columns(self.job, "OUTPUT", source, row_of_id, columns, progress)
 
 

@@ -20,6 +20,7 @@ from ..shared.report.plots import ACCENT, INK, MUTED, label_axes, map_axes
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.kriging import check_by_validation, make_predictor, search_parameters
 from ..shared.steps.map_outputs import measurement_error_parameter
 from ..shared.steps.model_choice import choose_model, model_output, model_parameter, report_model
@@ -68,11 +69,15 @@ class KrigingWeights(Algorithm):
     def execute(self, job: Job) -> None:
         survey = read_survey(job)
         location, block_size = _location(job, survey), job.number("BLOCK_SIZE") or None
-        choice = choose_model(job, survey, job.progress(0.08, 0.5))
-        predictor = make_predictor(job, survey, choice, job.progress(0.5, 0.6), block_size=block_size, targets=1)
-        check_by_validation(job, predictor, job.progress(0.6, 0.6))
+        choice = choose_model(job, survey, job.progress(0.08, 0.5, Stage.FITTING))
+        predictor = make_predictor(
+            job, survey, choice, job.progress(0.5, 0.6, Stage.SOLVING), block_size=block_size, targets=1
+        )
+        check_by_validation(job, predictor, job.progress(0.6, 0.6, Stage.VALIDATING))
         target = survey.targets(job, location[None])
-        members, weights, distances = in_background(lambda: kriging_weights(predictor, target), job.progress(0.6, 0.75))
+        members, weights, distances = in_background(
+            lambda: kriging_weights(predictor, target), job.progress(0.6, 0.75, Stage.SOLVING)
+        )
         estimates = predictor.at(target)
         maps = derive_maps(["prediction"], estimates, predictor.scale, MapSettings())[0]
         job.results.update(
@@ -90,7 +95,7 @@ class KrigingWeights(Algorithm):
             f"{weights[heaviest]:.0%} of the weight.",
         )
         _report(job.report, job.results, offsets, distances, weights, survey.samples.values[members], block_size)
-        report_model(job, survey, choice, job.progress(0.85, 0.9))
+        report_model(job, survey, choice, job.progress(0.85, 0.9, Stage.REPORTING))
 
 
 def _location(job: Job, survey: Survey) -> Array:
@@ -119,7 +124,7 @@ def _write(job: Job, survey: Survey, members: Array, weights: Array, distances: 
     place_of_row = place[survey.samples.sample_of_row]
     # Rows that were averaged into one sample share its weight, so that the column still sums to one.
     columns = {"weight": weights / np.bincount(place_of_row[place_of_row >= 0]), "distance": distances}
-    progress = job.progress(0.75, 0.85)
+    progress = job.progress(0.75, 0.85, Stage.REPORTING)
     return write_point_rows(job, "OUTPUT", survey.source, survey.rows, place_of_row, columns, progress, only_used=True)
 
 

@@ -21,6 +21,7 @@ from ..shared.read.survey import PLAIN_TRANSFORM_OPTIONS, cleaning_parameters, u
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.model_choice import given_model, model_output, model_parameter
 from .change_inputs import Monitoring, Site
 from .change_outputs import Answer, ChangeRasters
@@ -102,18 +103,20 @@ class ChangeOverTime(Algorithm):
         site = Site(job, monitoring)
         rasters = ChangeRasters(job, site.area)
 
-        field = field_for_change(monitoring.samples, wishes, job.progress(0.1, 0.4))
+        field = field_for_change(monitoring.samples, wishes, job.progress(0.08, 0.2, Stage.FITTING))
         job.results["MODEL"] = fitted_model_of(field)
         job.note(f"{field.explanation} The model is {job.results['MODEL']}")
         job.warn(*field.warnings)
         network = TimeNetwork(field.surfaces[0])
         threshold = job.number("THRESHOLD")
-        change = estimate_change(network, site.ground, threshold, confidence, wishes.seed, job.progress(0.4, 0.6))
+        change = estimate_change(
+            network, site.ground, threshold, confidence, wishes.seed, job.progress(0.2, 0.3, Stage.SIMULATING)
+        )
         job.note(f"The intervals come from {count(REALIZATIONS, 'joint simulation')} of all the periods.")
-        losses = dropping(network, nodes_of(site.ground), job.progress(0.6, 0.7))
+        losses = dropping(network, nodes_of(site.ground), job.progress(0.3, 0.38, Stage.EXPLORING))
 
         answer = Answer(monitoring, site, field, change, threshold, losses)
-        rasters.write(ChangeMaps(field, network), answer, job.progress(0.7, 0.88))
+        rasters.write(ChangeMaps(field, network), answer, job.progress(0.38, 0.88, Stage.MAPPING))
         answer.write(job)
         job.report.lead, *job.report.opening = in_words(answer)
         for paragraph in (job.report.lead, *job.report.opening):

@@ -15,11 +15,11 @@ from ...geostats.support.arrays import Array
 from ...geostats.support.errors import GeostatsError
 from ...geostats.support.wording import count, quoted
 from ..probability.simulate_inputs import whole_area
-from ..shared.read.features import read_polygons
 from ..shared.read.field_rows import other_fields
 from ..shared.read.map_area import read_map_area
 from ..shared.read.mask import Mask
-from ..shared.read.polygon_names import as_text, name_field, polygon_names
+from ..shared.read.named_polygons import NamedPolygons
+from ..shared.read.polygon_names import as_text
 from ..shared.read.projection import metres_per_unit
 from ..shared.read.sample_layer import SampleLayer
 from ..shared.read.sample_maker import SampleMaker
@@ -136,9 +136,9 @@ class Site:
         self.names = ["Whole site"]
         shapes = []
         if job.has("ZONES"):
-            read = [pair for pair in read_polygons(job, "ZONES", area.crs, job.progress(0, 0)) if pair[1]]
-            self.names += polygon_names([feature for feature, _ in read], name_field(job, job.source("ZONES")))
-            shapes = [shape for _, shape in read]
+            named = NamedPolygons(job, "ZONES", area.crs)
+            self.names += named.names
+            shapes = named.shapes
         zones = [Mask([shape]).cells(area.grid) for shape in shapes]
         self.ground = Ground(area.grid, cells, step_for(len(cells), CELLS), zones, area.scale)
         counted = self.ground.sizes_on_map[1:]

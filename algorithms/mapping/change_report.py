@@ -13,6 +13,7 @@ from ...geostats.jobs.change.estimate import Course, Estimate
 from ...geostats.jobs.change.trends import DAYS_IN_YEAR, FEWEST_FOR_TEST, SiteTrend
 from ...geostats.support.arrays import Array, spread_indices
 from ...geostats.support.wording import count, listed
+from ..shared.read.ground_areas import unit_for_site
 from ..shared.report.answers import about, digits_apart
 from ..shared.report.fonts import plain
 from ..shared.report.page import Report
@@ -35,7 +36,7 @@ def in_words(answer: Answer) -> list[str]:
     total = f"The total over the site's {_area(answer.hectares[0], answer)}"
     amounts = [_sentence(total, answer.total, answer.total_unit, with_verdict=False)]
     if answer.area and answer.threshold is not None:
-        factor, unit = _unit_of_area(answer)
+        factor, unit = unit_for_site(answer.hectares[0])
         area = Course(answer.area.draws * factor, answer.confidence)
         amounts.append(_sentence(f"The area above {about(answer.threshold, monitoring.unit, 12)}", area, unit))
     paragraphs.append(" ".join(amounts))
@@ -98,13 +99,8 @@ def _signed(value: float) -> str:
     return f"{'−' if value < 0 else '+'}{about(abs(value))}"
 
 
-def _unit_of_area(answer: Answer) -> tuple[float, str]:
-    """Square metres for a small site, and otherwise hectares: how many make a hectare, and their name."""
-    return (1e4, "m²") if answer.hectares[0] < 1 else (1.0, "ha")
-
-
 def _area(hectares: float, answer: Answer) -> str:
-    factor, unit = _unit_of_area(answer)
+    factor, unit = unit_for_site(answer.hectares[0])
     return about(hectares * factor, unit)
 
 
@@ -126,7 +122,7 @@ def _add_courses(report: Report, answer: Answer) -> None:
         f"Total ({answer.total_unit})": answer.total.by_round,
     }
     if answer.area:
-        factor, of_area = _unit_of_area(answer)
+        factor, of_area = unit_for_site(answer.hectares[0])
         panels[f"Area above {answer.threshold:,.12g} ({of_area})"] = answer.area.by_round.times(factor)
 
     def draw(plot: Any) -> None:

@@ -11,6 +11,7 @@ from ..shared.read.survey import cleaning_parameters
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from .class_rasters import DOUBT, ClassRasters
 from .class_report import add_results, explain, method_line, opening
 from .class_samples import ClassSamples
@@ -62,12 +63,13 @@ class MapClasses(Algorithm):
             job.parameters = {**job.parameters, DOUBT: "TEMPORARY_OUTPUT"}
         samples = ClassSamples(job)
         job.report.subject = samples.field
-        choice = choose_for_classes(samples.indicators, samples.offered, job.progress(0.08, 0.3))
+        choice = choose_for_classes(samples.indicators, samples.offered, job.progress(0.08, 0.3, Stage.FITTING))
         rasters = ClassRasters(job, samples, samples.map_area(choice))
-        maps = ClassMaps(choice, rasters.area.grid.cells, job.progress(0.3, 0.4))
+        maps = ClassMaps(choice, rasters.area.grid.cells, job.progress(0.3, 0.35, Stage.SOLVING))
         explain(job, samples, choice, maps.scores)
-        rasters.write(maps, job.progress(0.4, 0.8))
-        rasters.finish(method_line(samples, choice, maps.scores), pdf, job.progress(0.8, 0.88))
+        mapped = 0.8 if pdf else 0.87
+        rasters.write(maps, job.progress(0.35, mapped, Stage.MAPPING))
+        rasters.finish(method_line(samples, choice, maps.scores), pdf, job.progress(mapped, 0.88, Stage.WRITING))
         job.report.lead, *job.report.opening = opening(samples, maps.scores, rasters)
         for paragraph in (job.report.lead, *job.report.opening):
             job.feedback.pushInfo(paragraph)

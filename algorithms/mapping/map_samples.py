@@ -22,6 +22,7 @@ from ..shared.read.survey import PLAIN_TRANSFORM_OPTIONS, cleaning_parameters, u
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.map_outputs import read_map_settings
 from ..shared.steps.model_choice import model_output, model_parameter
 from ..shared.write.feature_writer import write_table
@@ -109,7 +110,7 @@ class MapSamples(Algorithm):
         parts = Parts(job, table.crs) if job.flag("SEPARATE") else None
         targets = TargetLayer(table, parts) if job.has("TARGETS") else None
         planner, offered = Planner(table, parts), _for_rasters(table) if has_maps else table.offered
-        every = with_shares(table, planner.plan(offered, job.progress(0.08, 0.3)))
+        every = with_shares(table, planner.plan(offered, job.progress(0.08, 0.3, Stage.FITTING)))
         fields = list(dict.fromkeys(series.column.field for series in every))
         job.report.subject = ", ".join(fields) if len(fields) <= 4 else f"{fields[0]} and {len(fields) - 1} more"
         job.results["MODEL"] = str(
@@ -117,17 +118,18 @@ class MapSamples(Algorithm):
         )
         _explain(job, every)
         rasters = MapRasters(job, read_ground(table, every, parts), every, settings) if has_maps else None
+        mapped = 0.75 if pdf else 0.85
         if rasters:
             _study_lone_maps(job, every, places_of(rasters.area))
-            rasters.write(job.progress(0.3, 0.6 if targets else 0.75))
+            rasters.write(job.progress(0.3, 0.6 if targets else mapped, Stage.MAPPING))
         own = every
         if targets:
             if len(offered) < len(table.offered):
-                own = with_shares(table, planner.plan(table.offered, job.progress(0.6, 0.65)))
+                own = with_shares(table, planner.plan(table.offered, job.progress(0.6, 0.65, Stage.FITTING)))
                 _explain(job, own, "At the targets: ")
             _study_lone_maps(job, own, targets.places)
-            targets.write(own, settings, job.progress(0.65 if rasters else 0.3, 0.75))
-        pages = finish(rasters, table, pdf, job.progress(0.75, 0.87)) if rasters else {}
+            targets.write(own, settings, job.progress(0.65 if rasters else 0.3, mapped, Stage.PREDICTING))
+        pages = finish(rasters, table, pdf, job.progress(mapped, 0.87, Stage.WRITING)) if rasters else {}
         job.warn(*(warning for series in every for warning in series.warnings))
         write_table(job, "OUTPUT_TABLE", table_columns(every))
         present(job, "OUTPUT_TABLE", f"{job.report.subject}: table of the maps")
@@ -138,7 +140,7 @@ class MapSamples(Algorithm):
             job.feedback.pushInfo(paragraph)
         if job.wants_report:
             with job.report_section():
-                add_results(table, every, rasters, pages, targets, job.progress(0.87, 0.9))
+                add_results(table, every, rasters, pages, targets, job.progress(0.87, 0.9, Stage.REPORTING))
                 if own is not every:
                     for series in own[:MOST_SHOWN]:
                         add_covariates(job.report, series, f"Covariates of {series.name} at the targets")

@@ -30,12 +30,13 @@ from ..shared.read.values import Column
 from ..shared.report import answers
 from ..shared.report.fonts import plain
 from ..shared.report.page import Report
+from ..shared.report.palettes import VERDICTS
 from ..shared.report.plots import MOST_DOTS, map_axes, polygon_patches
 from ..shared.write.styles import Style
 from .series import Entry
 from .table import Table
 
-COLOURS = {ABOVE: "#c8412b", UNDECIDED: "#f2c94c", BELOW: "#a6cee3"}
+COLOURS = dict(zip((ABOVE, UNDECIDED, BELOW), VERDICTS))
 MOST_ROWS = 200
 MOST_LABELLED = 30
 MOST_NAMED = 8
@@ -145,6 +146,7 @@ class Parcels:
             axes = plot.subplots()
             patches = polygon_patches(self.polygons.parts)
             patches.set_facecolor([COLOURS.get(verdict, "white") for verdict in verdicts])
+            patches.set(edgecolor="#222222", linewidth=0.8 if len(self.polygons) <= MOST_ROWS else 0.2)
             axes.add_collection(patches)
             axes.autoscale_view()
             axes.scatter(*xy.T, s=5, color="#222222", linewidths=0)

@@ -117,7 +117,9 @@ class Tracks:
         xy = self._table.xy[rows]
         if not np.array_equal(xy, samples.xy):  # repeats were averaged, which hides the halts
             passes = find_passes(xy, progress=self._job.progress(0, 0))
-        if passes.lie_like_tracks and (faults := apparent_faults(passes, column.values[rows])):
+        if not passes.lie_like_tracks:
+            return
+        if faults := self._job.cancellable(lambda: apparent_faults(passes, column.values[rows])):
             text = f"In {quoted([column.field], 80)}, {'; '.join(faults)}. They are all in the map."
             if any(map(OF_A_HARVEST.search, self._table.source.fields().names())):
                 text += " Run Clean yield data (cleantracks) first."

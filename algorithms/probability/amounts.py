@@ -26,6 +26,7 @@ from ..shared.report.validation import add_validation
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.depth_model import asked_in_depth, report_depth_model
 from ..shared.steps.kriging import check_by_validation
 from ..shared.steps.model_choice import (
@@ -134,21 +135,23 @@ class Amounts(Algorithm):
             realizations=job.integer("REALIZATIONS") or REALIZATIONS,
             seed=seed,
             edges=edges,
-            progress=job.progress(0.3, 0.8),
+            progress=job.progress(0.3, 0.8, Stage.SIMULATING),
         )
         job.note(f"The amounts were counted in {count(len(amounts.areas), 'conditional simulation')}.")
         answer = Answer(survey, site, measures, amounts, threshold, above, edges, limits)
         answer.write(job)
         job.feedback.pushInfo(amounts_report.in_one_sentence(answer))
-        predictor = kriging_predictor(plausible.samples, plausible.best, progress=job.progress(0.85, 0.86))
-        validation = check_by_validation(job, predictor, job.progress(0.86, 0.88))
+        predictor = kriging_predictor(
+            plausible.samples, plausible.best, progress=job.progress(0.85, 0.86, Stage.SOLVING)
+        )
+        validation = check_by_validation(job, predictor, job.progress(0.86, 0.88, Stage.VALIDATING))
         if job.wants_report:
             with job.report_section():
                 amounts_report.add_answer(job.report, answer, plausible)
                 survey.samples = plausible.samples
                 choice = ModelChoice(predictor.model, plausible.fit)
                 if edges is None:
-                    report_model(job, survey, choice, job.progress(0.88, 0.9))
+                    report_model(job, survey, choice, job.progress(0.88, 0.9, Stage.REPORTING))
                 else:
                     report_depth_model(job, survey, choice, predictor, SYMBOLS[measures.unit])
                 if validation:
@@ -175,7 +178,7 @@ def _plausible(job: Job, survey: Survey, seed: int, edges: Array | None) -> Mode
     given, asked = given_model(job), asked_in_depth(job, survey) if job.has("DEPTH_FIELD") else asked_fitted_to(job)
     bounds = read_bounds(job, survey.field, survey.unit, survey.samples.values)
     wishes = Wishes(asked, given, bounds=bounds, seed=seed)
-    plausible = plausible_models(survey.samples, wishes, job.progress(0.1, 0.3), edges)
+    plausible = plausible_models(survey.samples, wishes, job.progress(0.1, 0.3, Stage.FITTING), edges)
     model = plausible.best
     job.feedback.pushInfo(plausible.explanation)
     if given:

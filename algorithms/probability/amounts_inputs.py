@@ -26,6 +26,7 @@ from ..shared.read.named_polygons import NamedPolygons
 from ..shared.read.projection import metres_per_unit
 from ..shared.read.survey import Survey
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from .simulate_inputs import whole_area
 
 FINEST_CELLS = 1_100_000
@@ -142,7 +143,7 @@ class Site:
         self.name_field = named.name_field
         zones: list[Array] = []
         for shape in self.zone_shapes:
-            advance(job.progress(0.08, 0.1), len(zones) / len(named))
+            advance(job.progress(0.08, 0.1, Stage.READING), len(zones) / len(named))
             zones.append(Mask([shape]).cells(self.area.grid))
         return zones
 

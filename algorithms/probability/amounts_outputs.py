@@ -19,17 +19,19 @@ from qgis.core import (
 from ...geostats.jobs.amounts.estimate import BEYOND, UNDECIDED, WITHIN, Amounts, Interval
 from ...geostats.jobs.amounts.units import SYMBOLS
 from ...geostats.support.arrays import Array
-from ..shared.read.ground_areas import hectares_of
+from ..shared.read.ground_areas import hectares_of, unit_for_site
 from ..shared.read.survey import Survey
+from ..shared.report.palettes import VERDICTS
 from ..shared.run import parameters
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.write.class_polygons import zone_polygons
 from ..shared.write.feature_writer import write_shapes, write_with_columns
 from ..shared.write.layer_order import Panel, panel_of
 from ..shared.write.styles import Style, label, outlined, present
 from .amounts_inputs import Measures, Site
 
-COLOURS = {BEYOND: "#c8412b", UNDECIDED: "#f2c94c", WITHIN: "#a6cee3"}
+COLOURS = dict(zip((BEYOND, UNDECIDED, WITHIN), VERDICTS))
 RESULTS = {
     "area": ("AREA", "Area (square units of the CRS)"),
     "volume": ("VOLUME", "Volume (m³)"),
@@ -72,6 +74,9 @@ class Answer:
         self.threshold, self.above = threshold, above
         self.measures, self.edges, self.depth_unit = measures, edges, SYMBOLS[measures.unit]
         self.hectares = site.metres_per_unit**2 / 1e4  # in a square unit of the CRS
+        self.per_hectare, area_unit = unit_for_site(site.ground.sizes[0] * self.hectares)
+        self.units = {"area": area_unit, "volume": "m³", "mass": "t"}  # as they are shown
+        self.area_factor = self.hectares * self.per_hectare  # from square units of the CRS to that unit
         # What turns the simulated volumes into each total that there is.
         self.factors: dict[str, float] = {}
         if measures.metres_deep:
@@ -104,8 +109,9 @@ class Answer:
             return f"{self.side} its limit ({', '.join(f'{limit:.12g}' for limit in self.limits.values())})"
         return f"{self.side} {self.threshold:,.12g} {self.unit}".rstrip()
 
-    def hectares_of(self, verdict: int) -> float:
-        return float(self.site.ground.fine_areas[self.verdicts == verdict].sum() * self.hectares)
+    def area_of(self, verdict: int) -> float:
+        """In the unit that is shown."""
+        return float(self.site.ground.fine_areas[self.verdicts == verdict].sum() * self.area_factor)
 
     @property
     def _in_outputs(self) -> dict[str, Interval]:
@@ -117,7 +123,9 @@ class Answer:
             for end, numbers in zip(_ENDS, self._in_outputs.get(key, np.full((3, 1), np.nan))):
                 job.results[name + end] = float(numbers[0]) if np.isfinite(numbers[0]) else None
         if job.has("OUTPUT") or job.has("OUTPUT_UNDECIDED") or (job.has("OUTPUT_ZONES") and not job.has("ZONES")):
-            shapes = zone_polygons(self.verdicts.copy(), self.site.ground.fine, 0.0, job.progress(0.8, 0.84))
+            shapes = zone_polygons(
+                self.verdicts.copy(), self.site.ground.fine, 0.0, job.progress(0.8, 0.84, Stage.WRITING)
+            )
             self._write_verdicts(job, "OUTPUT", shapes, f"{self.subject} {self.event}")
             undecided = {verdict: shape for verdict, shape in shapes.items() if verdict == UNDECIDED}
             self._write_verdicts(job, "OUTPUT_UNDECIDED", undecided, f"{self.subject}: undecided ground")
@@ -147,7 +155,9 @@ class Answer:
             self._columns(slice(1, len(self.site.zone_ids) + 1)),
             {number: row for row, number in enumerate(self.site.zone_ids)},
         )
-        names = write_with_columns(job, "OUTPUT_ZONES", job.source("ZONES"), rows, columns, job.progress(0.84, 0.85))
+        names = write_with_columns(
+            job, "OUTPUT_ZONES", job.source("ZONES"), rows, columns, job.progress(0.84, 0.85, Stage.WRITING)
+        )
         self._present_zones(job, names, columns)
 
     def _present_zones(self, job: Job, names: list[str], columns: dict[str, Any]) -> None:

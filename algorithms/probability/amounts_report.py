@@ -23,7 +23,6 @@ from ..shared.report.plots import ACCENT, INK, draw_raster, label_axes, map_axes
 from .amounts_outputs import COLOURS, Answer
 
 MOST_ZONES, MOST_LABELLED = 200, 20
-_UNITS = {"area": "ha", "volume": "m³", "mass": "t"}
 
 
 def in_one_sentence(answer: Answer) -> str:
@@ -38,14 +37,15 @@ def in_one_sentence(answer: Answer) -> str:
 
 def _amount_in(answer: Answer, part: int, name: str) -> str:
     shown = _shown(answer)
-    estimates = [f"{_rounded(shown[key].estimate[part])} {unit}" for key, unit in _UNITS.items() if key in shown]
-    intervals = [f"{_between(shown[key], part)} {unit}" for key, unit in _UNITS.items() if key in shown]
+    estimates = [f"{_rounded(shown[key].estimate[part])} {unit}" for key, unit in answer.units.items() if key in shown]
+    intervals = [f"{_between(shown[key], part)} {unit}" for key, unit in answer.units.items() if key in shown]
     more = f", which is {' or '.join(estimates[1:])}" if estimates[1:] else ""
     lies = "on"
     if answer.edges is not None:
         lies = f"within depths of {layer_name(answer.edges[[0, -1]], answer.depth_unit)} under"
+    size = f"{_rounded(answer.site.ground.sizes[part] * answer.area_factor)} {answer.units['area']}"
     return (
-        f"{lies} about {estimates[0]} of the {_rounded(answer.site.ground.sizes[part] * answer.hectares)} ha {name}"
+        f"{lies} about {estimates[0]} of the {size} {name}"
         f"{more} ({answer.amounts.confidence:g}% interval: {'; '.join(intervals)})"
     )
 
@@ -87,7 +87,7 @@ def _assumptions(answer: Answer) -> list[str]:
 
 
 def _shown(answer: Answer) -> dict[str, Interval]:
-    return {**answer.totals, "area": answer.totals["area"].times(answer.hectares)}
+    return {**answer.totals, "area": answer.totals["area"].times(answer.area_factor)}
 
 
 def _rounded(value: float) -> str:
@@ -109,8 +109,8 @@ def _cell(interval: Interval, part: int) -> str:
 
 
 def _add_curve(report: Report, answer: Answer) -> None:
-    amounts, key = answer.amounts, [*_UNITS][len(answer.factors)]
-    curve = amounts.interval(amounts.curves).times(answer.factors.get(key, answer.hectares))
+    amounts, key = answer.amounts, [*answer.units][len(answer.factors)]
+    curve = amounts.interval(amounts.curves).times(answer.factors.get(key, answer.area_factor))
     limits, own = amounts.limits, int(np.searchsorted(amounts.limits, answer.threshold))
     limit_label = f"Limit of {answer.field}" + (f" ({answer.unit})" if answer.unit else "")
 
@@ -125,19 +125,21 @@ def _add_curve(report: Report, answer: Answer) -> None:
             axes.set_xscale("log")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-        label_axes(axes, limit_label, f"{key.capitalize()} {answer.side} the limit ({_UNITS[key]})")
+        label_axes(axes, limit_label, f"{key.capitalize()} {answer.side} the limit ({answer.units[key]})")
         axes.set_ylim(bottom=0)
         axes.legend(frameon=False)
 
     report.heading("The amount against the limit")
     report.plot(draw, "Where the curve is steep, a small change in the limit changes the amount much.")
     rows = [(limit, _rounded(curve.estimate[row]), _between(curve, row)) for row, limit in enumerate(limits.tolist())]
-    report.table((limit_label, f"{key.capitalize()} ({_UNITS[key]})", "Interval"), rows, folded="The curve as a table")
+    report.table(
+        (limit_label, f"{key.capitalize()} ({answer.units[key]})", "Interval"), rows, folded="The curve as a table"
+    )
 
 
 def _add_table(report: Report, answer: Answer) -> None:
     site, shown = answer.site, _shown(answer)
-    titles = {key: f"{key.capitalize()} ({unit})" for key, unit in _UNITS.items()}
+    titles = {key: f"{key.capitalize()} ({unit})" for key, unit in answer.units.items()}
     titles["mean"] = f"Mean {answer.field} of the ground {answer.side} the limit" + (
         f" ({answer.unit})" if answer.unit else ""
     )
@@ -150,11 +152,11 @@ def _add_table(report: Report, answer: Answer) -> None:
     if site.sampled_part is not None:
         parts.insert(0, (site.sampled_part, "Sampled area"))
     rows = [
-        (name, _rounded(site.ground.sizes[part] * answer.hectares), *(cell(each, part) for each in shown.values()))
+        (name, _rounded(site.ground.sizes[part] * answer.area_factor), *(cell(each, part) for each in shown.values()))
         for part, name in parts
     ]
     report.heading(f"Ground {answer.event}")
-    report.table(("", "Counted (ha)", *(titles[key] for key in shown)), rows)
+    report.table(("", f"Counted ({answer.units['area']})", *(titles[key] for key in shown)), rows)
     words = f"In brackets are the {answer.amounts.confidence:g}% intervals."
     if site.zone_names:
         words += " The estimates of zones add up, but their intervals do not, since errors partly cancel."
@@ -184,12 +186,13 @@ def _add_maps(report: Report, answer: Answer) -> None:
             chances, answer.probability, grid, f"Probability of being {answer.event}", legend, site.area.samples
         )
 
-    beyond, undecided, within = (_rounded(answer.hectares_of(verdict)) for verdict in (BEYOND, UNDECIDED, WITHIN))
+    unit = answer.units["area"]
+    beyond, undecided, within = (f"{_rounded(answer.area_of(each))} {unit}" for each in (BEYOND, UNDECIDED, WITHIN))
     report.heading("Where it lies")
     report.paragraph(
-        f"{beyond} ha are {answer.statuses[BEYOND]} the limit and {within} ha {answer.statuses[WITHIN]} "
+        f"{beyond} are {answer.statuses[BEYOND]} the limit and {within} {answer.statuses[WITHIN]} "
         f"it, each place with a probability of at least {50 + answer.amounts.confidence / 2:g}%. The other {undecided} "
-        "ha are undecided, and the estimate includes a part of them. That is where more samples help: give that "
+        "are undecided, and the estimate includes a part of them. That is where more samples help: give that "
         "ground and the model to Infill sampling."
     )
     report.plot(draw, "The estimate counts each place by its probability. Dots are samples.", map_plot_size(grid))
@@ -208,7 +211,7 @@ def _add_layers(report: Report, answer: Answer, edges: Array) -> None:
     ]
     report.heading("How deep it lies")
     report.paragraph(f"The area and the maps are of ground that is {answer.event} in any of these layers.")
-    report.table(("Layer", "Share of the layer", *(f"{key.capitalize()} ({_UNITS[key]})" for key in shown)), rows)
+    report.table(("Layer", "Share of the layer", *(f"{key.capitalize()} ({answer.units[key]})" for key in shown)), rows)
 
 
 def _draw_zones(axes: Any, answer: Answer) -> None:

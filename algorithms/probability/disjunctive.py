@@ -26,6 +26,7 @@ from ..shared.report.legend import squared
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.areas_above import LEVELS, add_areas_above
 from ..shared.steps.bands import Route, write_bands
 from ..shared.steps.kriging import check_by_validation, read_search, search_parameters
@@ -111,16 +112,18 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
             threshold,
             terms,
             read_search(job),
-            job.progress(0.2, 0.23),
+            job.progress(0.2, 0.23, Stage.SOLVING),
             above=above,
             bounds=(bounds.lowest, bounds.highest),
         )
         choice.model = kriging.model
         return_model(job, kriging.model)
         job.note(f"Kriging {count(terms, 'Hermite term')} from {kriging.search}, with the model {kriging.model}")
-        binormality = in_background(lambda: check_binormality(kriging.scores.samples), job.progress(0.23, 0.24))
+        binormality = in_background(
+            lambda: check_binormality(kriging.scores.samples), job.progress(0.23, 0.24, Stage.VALIDATING)
+        )
         job.warn(*kriging.scores.warnings, *kriging.anamorphosis.warnings, *binormality.warnings)
-        check_by_validation(job, kriging.scores, job.progress(0.24, 0.25))
+        check_by_validation(job, kriging.scores, job.progress(0.24, 0.25, Stage.VALIDATING))
 
         _write_maps(job, survey, area, kriging, writers)
         event = f"{survey.field} {'>' if above else '≤'} {threshold:g}"
@@ -140,8 +143,10 @@ class DisjunctiveKrigingAlgorithm(Algorithm):
                     add_areas_above(writers[OUTPUTS.index("OUTPUT_PROBABILITY")], area, [event], LEVELS)
                 add_anamorphosis(job.report, kriging, survey.field)
                 add_binormality(job.report, binormality)
-                report_model(job, survey, choice, job.progress(0.85, 0.87), "Variogram of the normal scores")
-                add_cross_validation(job, kriging, above, event, job.progress(0.87, 0.9))
+                report_model(
+                    job, survey, choice, job.progress(0.85, 0.87, Stage.REPORTING), "Variogram of the normal scores"
+                )
+                add_cross_validation(job, kriging, above, event, job.progress(0.87, 0.9, Stage.REPORTING))
                 report_barriers(job, survey)
 
 
@@ -158,7 +163,7 @@ def _choose_model(job: Job, survey: Survey) -> ModelChoice:
                 job.warn(f"{message} Was it fitted to normal scores, and not to other units or another transform?")
         return ModelChoice(model, None)
     job.warn(*advice.sample_size_advice(len(samples)))
-    fit = automatic_fit(samples, NORMAL_SCORES, job.progress(0.08, 0.2))
+    fit = automatic_fit(samples, NORMAL_SCORES, job.progress(0.08, 0.2, Stage.FITTING))
     job.note(
         f"No model was given, so one was fitted: {fit.model}",
         "Its sill was then brought to 1, with the ranges changed so as to keep its values between near neighbours.",
@@ -173,7 +178,9 @@ def _write_maps(
     routes: list[Route] = [(index, writer.write) for index, writer in writers.items() if index != ERROR]
     if ERROR in writers:
         routes.append((VARIANCE, lambda tile, variance: writers[ERROR].write(tile, np.sqrt(np.maximum(variance, 0)))))
-    counts = write_bands(job, area, kriging, kriging.tile_size(area.grid), routes, job.progress(0.25, 0.85))
+    counts = write_bands(
+        job, area, kriging, kriging.tile_size(area.grid), routes, job.progress(0.25, 0.85, Stage.MAPPING)
+    )
     if counts["clipped"] and job.has("OUTPUT_PROBABILITY"):
         job.note(f"The probability lay outside 0 to 1 in {count(counts['clipped'], 'cell')}, and was clipped.")
     if counts["bounded"]:

@@ -19,6 +19,7 @@ from ..shared.report import palettes
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.areas_above import add_areas_above
 from ..shared.steps.bands import in_turn, write_bands
 from ..shared.steps.kriging import read_search, search_parameters
@@ -118,7 +119,7 @@ class IndicatorKrigingAlgorithm(Algorithm):
             with job.report_section():
                 add_probability_maps(job.report, writers[0].previews, area, events)
                 add_areas_above(writers[0], area, events, levels)
-                add_reliability(job, kriging, above, events, job.progress(0.85, 0.88))
+                add_reliability(job, kriging, above, events, job.progress(0.85, 0.88, Stage.REPORTING))
                 method.report()
                 report_barriers(job, survey)
 
@@ -130,7 +131,7 @@ class _KrigedIndicators:
         self.job, self.survey, self.choices = job, survey, _choose_models(job, survey, thresholds)
         models = [choice.model for choice in self.choices]
         self.kriging = IndicatorKriging.of(
-            survey.samples, models, read_search(job), progress=job.progress(0.3, 0.33), **options
+            survey.samples, models, read_search(job), progress=job.progress(0.3, 0.33, Stage.READING), **options
         )
         return_model(job, "\n".join(map(str, self.kriging.models)))
 
@@ -138,7 +139,7 @@ class _KrigedIndicators:
         for choice, model in zip(self.choices, self.kriging.models):
             choice.model = model
             heading = f"Variogram of {model.fitted_to.label(self.survey.field)}"
-            report_model(self.job, self.survey, choice, self.job.progress(0.88, 0.9), heading)
+            report_model(self.job, self.survey, choice, self.job.progress(0.88, 0.9, Stage.REPORTING), heading)
 
 
 def _method(
@@ -171,7 +172,9 @@ def _choose_models(job: Job, survey: Survey, thresholds: list[float]) -> list[Mo
     choices = []
     for index, threshold in enumerate(thresholds):
         start, step = 0.08 + 0.22 * index / len(thresholds), 0.22 / len(thresholds)
-        fit = automatic_fit(survey.samples, asked_fitted_to(job, threshold), job.progress(start, start + step))
+        fit = automatic_fit(
+            survey.samples, asked_fitted_to(job, threshold), job.progress(start, start + step, Stage.FITTING)
+        )
         job.note(f"No model was given, so one was fitted: {fit.model}")
         if fit.model.is_pure_nugget:
             job.warn(f"The indicator of {threshold:g} is a pure nugget, so its map is flat: the share of the samples.")
@@ -181,7 +184,7 @@ def _choose_models(job: Job, survey: Survey, thresholds: list[float]) -> list[Mo
 
 def _write_maps(job: Job, area: MapArea, kriging: IndicatorKriging, writers: list[RasterWriter]) -> None:
     bands, size = len(kriging.thresholds), kriging.tile_size(area.grid)
-    counts = write_bands(job, area, kriging, size, in_turn(writers, bands), job.progress(0.33, 0.85))
+    counts = write_bands(job, area, kriging, size, in_turn(writers, bands), job.progress(0.33, 0.85, Stage.MAPPING))
     job.note(
         f"Of {count(bands * mapped_cells(counts), 'probability', 'probabilities')}, "
         f"{counts['clipped']:,} were outside 0 to 1 and were clipped"

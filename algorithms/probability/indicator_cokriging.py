@@ -16,6 +16,7 @@ from ...geostats.jobs import advice
 from ...geostats.support.errors import GeostatsError
 from ..shared.read.survey import Survey, asked_fitted_to
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.coregionalization_report import report_coregionalization
 from ..shared.steps.kriging import read_search
 from ..shared.steps.model_choice import return_model
@@ -45,13 +46,15 @@ class CokrigedIndicators:
         else:
             job.warn(*advice.sample_size_advice(len(survey.samples)))
             method = "likelihood" if len(fitted_to) <= MOST_BY_LIKELIHOOD else "least squares"
-            self.fit = fit_coregionalization(self.variables, fitted_to, method=method, progress=job.progress(0.08, 0.3))
+            self.fit = fit_coregionalization(
+                self.variables, fitted_to, method=method, progress=job.progress(0.08, 0.3, Stage.FITTING)
+            )
             model = self.fit.model
             job.note(f"No model was given, so one was fitted:\n{model}", *self.fit.notes)
             if not model.structures:
                 job.warn("The indicators are a pure nugget, so each map is flat: the share of the samples.")
         self.kriging = cokriged_indicators(
-            self.variables, model, read_search(job), progress=job.progress(0.3, 0.33), **options
+            self.variables, model, read_search(job), progress=job.progress(0.3, 0.33, Stage.READING), **options
         )
         self.model = model = replace(model, fitted_to=self.variables.prepared(model.fitted_to, COREGIONALIZED)[1])
         helpers = "the ranks of the samples" if with_rank else "the indicators of the nearest thresholds"
@@ -59,7 +62,9 @@ class CokrigedIndicators:
         return_model(job, model)
 
     def report(self) -> None:
-        report_coregionalization(self.job, self.variables, self.model, self.fit, self.job.progress(0.88, 0.9))
+        report_coregionalization(
+            self.job, self.variables, self.model, self.fit, self.job.progress(0.88, 0.9, Stage.REPORTING)
+        )
 
 
 def _check_samples(samples: Samples, thresholds: list[float], with_rank: bool) -> None:

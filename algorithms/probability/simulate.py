@@ -22,6 +22,7 @@ from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.cluster import executor_for
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.kriging import check_by_validation, read_search, search_parameters
 from ..shared.steps.model_choice import model_output, model_parameter, report_model, return_model
 from . import simulate_report
@@ -106,7 +107,7 @@ class Simulate(Algorithm):
     def execute(self, job: Job) -> None:
         inputs, realizations = Inputs(job), job.integer("REALIZATIONS") or 1
         rasters, zones, bounds = Rasters(job, inputs, realizations), Zones(job, inputs.area), read_bounds(job)
-        choice = inputs.choose_model(job.progress(0.1, 0.2))
+        choice = inputs.choose_model(job.progress(0.1, 0.14, Stage.FITTING))
         mean = read_mean(job, inputs, choice.model)
         area = whole_area(job, inputs.area)
         simulator = Simulator(
@@ -120,7 +121,7 @@ class Simulate(Algorithm):
             conditional=not job.choice("CONDITIONING"),
             path_neighbours=job.integer("PATH_POINTS") or NEIGHBOURS,
             covariate_names=inputs.covariate_names,
-            progress=job.progress(0.2, 0.33),
+            progress=job.progress(0.14, 0.23, Stage.SOLVING),
         )
         choice.model = simulator.model
         return_model(job, simulator.model)
@@ -129,7 +130,9 @@ class Simulate(Algorithm):
         predictor = simulator.predictor
         if predictor and predictor.imputation:
             explain_imputation(job, predictor.imputation, simulator.model.fitted_to)
-        validation = check_by_validation(job, predictor, job.progress(0.35, 0.37)) if predictor else None
+        validation = (
+            check_by_validation(job, predictor, job.progress(0.23, 0.25, Stage.VALIDATING)) if predictor else None
+        )
 
         check = Check(simulator, diagonal(inputs.corners) / 3) if job.wants_report else None
         summary = simulate(
@@ -141,7 +144,7 @@ class Simulate(Algorithm):
             receive=rasters.receive,
             most_received=rasters.most_received,
             check=check,
-            progress=job.progress(0.37, 0.82),
+            progress=job.progress(0.25, 0.82, Stage.SIMULATING),
             executor=executor_for(job),
         )
         _explain_values(job, inputs, summary)
@@ -152,7 +155,7 @@ class Simulate(Algorithm):
             simulate_report.add_totals(job, inputs, zones, simulator.cells, summary)
             simulate_report.add_checks(job, inputs, simulator, check, summary)
             if inputs.survey:
-                report_model(job, inputs.survey, choice, job.progress(0.88, 0.9))
+                report_model(job, inputs.survey, choice, job.progress(0.88, 0.9, Stage.REPORTING))
             else:
                 job.report.heading("Model")
                 add_model_table(job.report, simulator.model)

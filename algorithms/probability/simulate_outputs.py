@@ -19,6 +19,7 @@ from ..shared.report import palettes
 from ..shared.report.legend import Map
 from ..shared.run import parameters
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.write.feature_writer import write_with_columns
 from ..shared.write.maps import finish_map
 from ..shared.write.previews import Previews
@@ -126,7 +127,7 @@ class Zones:
         self._edges = np.array([polygon.length() for _, polygon in read if polygon]) * area.grid.pixel_size
         self.cells: list[Array] = []
         for polygon in (polygon for _, polygon in read if polygon):
-            advance(job.progress(0.08, 0.1), len(self.cells) / len(self.ids))
+            advance(job.progress(0.08, 0.1, Stage.READING), len(self.cells) / len(self.ids))
             self.cells.append(Mask([polygon]).cells(area.grid))
         if self.ids and not any(map(len, self.cells)):
             raise GeostatsError(
@@ -163,7 +164,7 @@ class Zones:
         self._warn_of_gaps(cells)
         if job.has("OUTPUT_ZONES"):
             row_of_id = {feature: row for row, feature in enumerate(self.ids)}
-            source, progress = job.source("ZONES"), job.progress(0.82, 0.84)
+            source, progress = job.source("ZONES"), job.progress(0.82, 0.84, Stage.WRITING)
             names = write_with_columns(job, "OUTPUT_ZONES", source, row_of_id, columns, progress)
             style = outlined(names[2], columns["mean"], unit)
             present(job, "OUTPUT_ZONES", f"{field}: simulated zones", style)

@@ -21,6 +21,7 @@ from ..shared.report import answers, palettes
 from ..shared.report.legend import Map
 from ..shared.report.plots import ACCENT, INK, MUTED, label_axes, preview_grid
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from .simulate_inputs import Inputs
 from .simulate_outputs import DEVIATION, MEAN, Rasters, Zones
 
@@ -58,7 +59,7 @@ def _kriged_map(job: Job, inputs: Inputs, predictor: Predictor) -> Array:
     grid = Grid.covering(fine.bounds, fine.pixel_size * stride)
     values, maps = np.empty(grid.shape), KrigedMaps(predictor, ["prediction"], MapSettings())
     describe, size = replace(inputs.area, grid=grid).describe, maps.tile_size(grid)
-    for tile, result in map_grid(maps, grid, size, describe, job.progress(0.84, 0.87)):
+    for tile, result in map_grid(maps, grid, size, describe, job.progress(0.84, 0.87, Stage.REPORTING)):
         values[tile.window] = result.bands[0]
     return values[np.ix_(*(np.arange(cells) // stride for cells in fine.shape))]
 
@@ -112,7 +113,11 @@ def add_checks(job: Job, inputs: Inputs, simulator: Simulator, check: Check, sum
         return
     fitted_to = simulator.model.fitted_to
     label = fitted_to.label(inputs.field) + (" residuals" if np.ndim(simulator.trend) else "")
-    observed = [] if inputs.samples is None else check.of_samples(inputs.samples, fitted_to, job.progress(0.87, 0.88))
+    observed = (
+        []
+        if inputs.samples is None
+        else check.of_samples(inputs.samples, fitted_to, job.progress(0.87, 0.88, Stage.REPORTING))
+    )
     semivariances = np.array([checked.semivariances for checked in summary.checks])
 
     def draw(plot: Any) -> None:

@@ -18,6 +18,7 @@ from ..shared.read.mask import Mask
 from ..shared.read.projection import check_distortion, is_on_earth, reproject, wgs84, working_crs
 from ..shared.run import parameters
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.write.feature_writer import Columns, write_points
 
 MOST_CELLS_ACROSS = 5000  # by default, however far apart the polygons lie
@@ -57,7 +58,7 @@ def read_survey_area(job: Job, crs: Any = None) -> SurveyArea:
     if is_own_crs:
         corners = _first_vertices(job, source)
         crs = working_crs(job, source.sourceCrs(), corners) if len(corners) else source.sourceCrs()
-    with_area = [pair for pair in read_polygons(job, "AREA", crs, job.progress(0, 0.02)) if pair[1]]
+    with_area = [pair for pair in read_polygons(job, "AREA", crs, job.progress(0, 0.02, Stage.READING)) if pair[1]]
     polygons = [polygon for _, polygon in with_area]
     whole = polygons[0] if len(polygons) == 1 else QgsGeometry.unaryUnion(polygons)
     region = Region(polygon_parts(whole))

@@ -12,6 +12,7 @@ from ..shared.read.projection import target_crs_parameter
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.write.styles import present
 from .area import DEFAULT_POINTS, SurveyArea, area_parameter, links, read_survey_area, write_sites
 from .paddocks import Paddock, all_ground, names_after, read_paddocks, warn_of_empty
@@ -81,7 +82,7 @@ class SamplingDesign(Algorithm):
 
     def execute(self, job: Job) -> None:
         area = read_survey_area(job)
-        paddocks = read_paddocks(job, area, job.progress(0.02, 0.1))
+        paddocks = read_paddocks(job, area, job.progress(0.02, 0.1, Stage.READING))
         too_narrow = [paddock for paddock in paddocks if not paddock.has_room]
         warn_of_empty(job, too_narrow, "The margin leaves no room there. Give a smaller MARGIN.")
         paddocks = [paddock for paddock in paddocks if paddock.has_room]
@@ -104,7 +105,7 @@ class SamplingDesign(Algorithm):
             "zone": zones,
             **links(design.xy, design.parent),
         }
-        write_sites(job, "OUTPUT", design.xy, area.crs, columns, job.progress(0.5, 1))
+        write_sites(job, "OUTPUT", design.xy, area.crs, columns, job.progress(0.5, 1, Stage.WRITING))
         roles = [main_role, "close"] if is_close.any() else [main_role]
         title = f"{PATTERN_OPTIONS[pattern]} of {count(len(design.xy), 'point')}"
         present(job, "OUTPUT", title, by_role(roles, label_field="name" if names else "id"))
@@ -122,7 +123,7 @@ def _design_in_each(job: Job, area: SurveyArea, paddocks: list[Paddock], pattern
         pattern,
         close_share=job.number("CLOSE_SHARE") or 0.0,
         seed=job.integer("SEED") or 0,
-        progress=job.progress(0.1, 0.5),
+        progress=job.progress(0.1, 0.5, Stage.PLACING),
     )
     where = f"each of {len(paddocks):,} polygons" if len(paddocks) > 1 else "1 polygon"
     job.note(
@@ -146,7 +147,7 @@ def _design_over_all(job: Job, area: SurveyArea, paddocks: list[Paddock], patter
         points=points,
         close_share=job.number("CLOSE_SHARE") or 0.0,
         seed=job.integer("SEED") or 0,
-        progress=job.progress(0.1, 0.5),
+        progress=job.progress(0.1, 0.5, Stage.PLACING),
     )
     close = int((design.parent >= 0).sum())
     placed = f"Placed {count(len(design.xy) - close, 'point')} at a spacing of {figure(design.spacing)}{area.unit}"

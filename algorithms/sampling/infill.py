@@ -21,6 +21,7 @@ from ..shared.read.text_layers import warn_of_dropped_rows
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.model_choice import model_output, model_parameter
 from ..shared.write.styles import present
 from .area import SurveyArea, area_parameter, read_survey_area, write_sites
@@ -93,12 +94,12 @@ class Infill(Algorithm):
             covariates_at=covariates.at,
             covariate_names=covariates.names,
             seed=job.integer("SEED") or 0,
-            progress=job.progress(0.05, 0.8),
+            progress=job.progress(0.05, 0.8, Stage.PLACING),
         )
         job.note(*design.notes, f"Added {count(points, 'sample')} to {design.existing.size:,}, with the model {model}")
         job.warn(*design.warnings)
         covariates.warn_of_unsampled_classes()
-        result = gains(design, maps.centres, job.progress(0.8, 0.88))
+        result = gains(design, maps.centres, job.progress(0.8, 0.88, Stage.MAPPING))
         curve = result.maxima if criterion == "maximum" else result.means
         ranks = np.arange(1, points + 1)
         columns = {"role": ["infill"] * points, "rank": ranks, "variance": curve[1:], "gain": -np.diff(curve)}
@@ -119,7 +120,7 @@ def _read_positions(job: Job, survey: Survey | None) -> tuple[Array, SurveyArea]
     if survey:
         return survey.samples.xy, _area_near(job, survey.samples.xy, survey.crs)
     source = job.source("INPUT")
-    rows = None if source is None else read_points(source, progress=job.progress(0, 0.03))
+    rows = None if source is None else read_points(source, progress=job.progress(0, 0.03, Stage.READING))
     if rows is None or not len(rows.xy):
         if rows is not None:
             job.warn("The layer of existing samples has no points, so these are the first samples.")

@@ -20,6 +20,7 @@ from ..shared.report.legend import Legend, Map, squared
 from ..shared.report.page import Report, section
 from ..shared.report.plots import INK, MUTED, draw_raster, label_axes, map_plot_size
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.write.maps import finish_map
 from ..shared.write.previews import Previews
 from ..shared.write.raster_writer import RasterWriter
@@ -56,7 +57,7 @@ class VarianceMaps:
             job.warn(f"Left out {count(missing, 'cell')} of the area, where a covariate has no data.")
         corners, owners = np.unique(self._cells // TILE_SIZE * TILE_SIZE, axis=0, return_inverse=True)
         for index, (left, top) in enumerate(corners.tolist()):
-            advance(job.progress(0.88, 0.9), index / len(corners))
+            advance(job.progress(0.88, 0.9, Stage.WRITING), index / len(corners))
             tile = Tile(grid, top, left, min(TILE_SIZE, grid.rows - top), min(TILE_SIZE, grid.columns - left))
             own, bands = owners.ravel() == index, np.full((2, *tile.shape), np.nan)
             bands[:, self._cells[own, 1] - top, self._cells[own, 0] - left] = result.before[own], result.after[own]

@@ -22,6 +22,7 @@ from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
 from ..shared.run.needs import PLAIN
+from ..shared.run.stages import Stage
 from ..shared.write.feature_writer import write_table
 from ..shared.write.styles import present
 from .nested_report import NestedResult, add_nested_analysis
@@ -79,7 +80,7 @@ class NestedAnalysis(Algorithm):
             names,
             _distances(job, hierarchy, xy),
             anova(hierarchy, values),
-            reml(hierarchy, values, job.progress(0.2, 0.2)),
+            reml(hierarchy, values, job.progress(0.2, 0.2, Stage.FITTING)),
             METHODS[job.choice("METHOD") or 0],
         )
         columns = {

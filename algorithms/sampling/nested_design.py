@@ -11,6 +11,7 @@ from ..shared.read.projection import target_crs_parameter
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.write.styles import present
 from .area import SurveyArea, area_parameter, links, read_survey_area, write_sites
 from .styles import by_role
@@ -66,7 +67,7 @@ class NestedDesign(Algorithm):
             job.numbers("DISTANCES"),
             0.5 if share is None else share,
             job.integer("SEED") or 0,
-            job.progress(0.02, 0.5),
+            job.progress(0.02, 0.5, Stage.PLACING),
         )
         _explain(job, area, design)
         job.results.update(POINTS_NUMBER=len(design.xy), DISTANCES=" ".join(f"{d:.12g}" for d in design.distances))
@@ -76,7 +77,7 @@ class NestedDesign(Algorithm):
             **{f"stage{number}": groups for number, groups in enumerate(design.groups.T, 1)},
             **links(design.xy, design.parent),
         }
-        write_sites(job, "OUTPUT", design.xy, area.crs, columns, job.progress(0.5, 1))
+        write_sites(job, "OUTPUT", design.xy, area.crs, columns, job.progress(0.5, 1, Stage.WRITING))
         present(job, "OUTPUT", f"Nested survey of {count(len(design.xy), 'point')}", by_role(roles))
 
 

@@ -16,6 +16,7 @@ from ..shared.report import palettes
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.bands import Route, write_bands
 from ..shared.steps.model_choice import model_output, model_parameter
 from ..shared.write.maps import finish_map
@@ -94,7 +95,7 @@ class OptimalSpacing(Algorithm):
         _warn_of_covariates(job, model)
         # Zero is what an emptied spin box gives, and ossfim's way to ask for points.
         block_size = job.number("BLOCK_SIZE") or None
-        errors = GridErrors(model, block_size, job.integer("MAX_POINTS"), job.progress(0.05, 0.05))
+        errors = GridErrors(model, block_size, job.integer("MAX_POINTS"), job.progress(0.05, 0.05, Stage.SOLVING))
         plan = _plan(job, errors, area)
         along, across = plan.lattice.steps(plan.spacing)
         job.results.update(SPACING=plan.spacing, MAX_ERROR=plan.error, POINTS_NUMBER=None)
@@ -144,11 +145,13 @@ def _lay_out(job: Job, area: SurveyArea, plan: GridPlan) -> Array | None:
     if due > MOST_POINTS and not (job.has("OUTPUT_POINTS") or job.has("OUTPUT")):
         job.results["POINTS_NUMBER"] = round(due)
         return None
-    xy = centred_grid(area.region, plan.lattice, plan.spacing, budget, job.progress(0.05, 0.15))
+    xy = centred_grid(area.region, plan.lattice, plan.spacing, budget, job.progress(0.05, 0.15, Stage.PLACING))
     job.results["POINTS_NUMBER"] = len(xy)
     if budget and len(xy) < budget:
         job.note(f"Whole rows at this spacing take {len(xy):,} of the {budget:,} samples. Infill can place the rest.")
-    write_sites(job, "OUTPUT_POINTS", xy, area.crs, {"role": ["grid"] * len(xy)}, job.progress(0.15, 0.2))
+    write_sites(
+        job, "OUTPUT_POINTS", xy, area.crs, {"role": ["grid"] * len(xy)}, job.progress(0.15, 0.2, Stage.WRITING)
+    )
     present(job, "OUTPUT_POINTS", f"Sampling grid at {figure(plan.spacing)}{area.unit}", by_role(["grid"]))
     return xy
 
@@ -156,7 +159,7 @@ def _lay_out(job: Job, area: SurveyArea, plan: GridPlan) -> Array | None:
 def _write_errors(
     job: Job, area: SurveyArea, errors: GridErrors, plan: GridPlan, xy: Array, label: str, unit: str
 ) -> None:
-    grid, progress = area.grid(job, CELLS_IN_AREA), job.progress(0.4, 0.9)
+    grid, progress = area.grid(job, CELLS_IN_AREA), job.progress(0.4, 0.9, Stage.MAPPING)
     settings = (errors.model, errors.block_size, grid, job.integer("MAX_POINTS"))
     try:
         function = in_background(lambda: ErrorMap(xy, *settings), job.progress(0, 0))

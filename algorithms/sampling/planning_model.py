@@ -11,6 +11,7 @@ from ..shared.read.survey import Survey, asked_fitted_to, read_survey, sample_pa
 from ..shared.report.variogram import add_model_table
 from ..shared.run import parameters
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.model_choice import ModelChoice, choose_model, given_model, report_model, return_model
 from .area import scale_of
 
@@ -47,7 +48,7 @@ class PlanningModel:
     def settle(self) -> Model:
         """Fit the model if need be, and return it in MODEL."""
         if self.survey:
-            self._choice = choose_model(self.job, self.survey, self.job.progress(0.08, 0.1))
+            self._choice = choose_model(self.job, self.survey, self.job.progress(0.08, 0.1, Stage.FITTING))
         model = cast(Model, self._choice.model if self._choice else self._given)
         model = replace(model, fitted_to=model.fitted_to.completed_by(asked_fitted_to(self.job)))
         return_model(self.job, model)
@@ -62,7 +63,7 @@ class PlanningModel:
 
     def report(self, model: Model) -> None:
         if self.survey and self._choice:
-            report_model(self.job, self.survey, self._choice, self.job.progress(0.9, 0.9))
+            report_model(self.job, self.survey, self._choice, self.job.progress(0.9, 0.9, Stage.REPORTING))
         else:
             self.job.report.heading("Variogram")
             add_model_table(self.job.report, model)

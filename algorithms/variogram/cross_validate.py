@@ -26,6 +26,7 @@ from ..shared.report.validation import add_baselines, add_error_maps, add_valida
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.kriging import make_predictor, report_samples, search_parameters
 from ..shared.steps.model_choice import choose_model, model_output, model_parameter, report_model
 from ..shared.write.feature_writer import write_samples
@@ -92,9 +93,9 @@ class CrossValidate(Algorithm):
         survey = read_survey(job)
         points = ValidationPoints(job, survey) if job.has("VALIDATION") else None
         folds = _folds(job, survey.samples.xy)
-        choice = choose_model(job, survey, job.progress(0.08, 0.3))
-        predictor = make_predictor(job, survey, choice, job.progress(0.3, 0.4))
-        progress = job.progress(0.4, 0.7)
+        choice = choose_model(job, survey, job.progress(0.08, 0.3, Stage.FITTING))
+        predictor = make_predictor(job, survey, choice, job.progress(0.3, 0.4, Stage.SOLVING))
+        progress = job.progress(0.4, 0.7, Stage.VALIDATING)
         if points:
             result = points.validate(predictor, progress)
         elif folds is None:
@@ -128,7 +129,7 @@ class CrossValidate(Algorithm):
             **({} if censored is None else {"censored": censored.astype(int)}),
         }
         label = predictor.model.fitted_to.label(survey.field)
-        progress, heading = job.progress(0.75, 0.85), "Validation" if points else "Cross-validation"
+        progress, heading = job.progress(0.75, 0.85, Stage.REPORTING), "Validation" if points else "Cross-validation"
         if points:
             names = points.write(result, columns, progress)
             how = f"The samples were used to predict {count(len(result.observed), 'validation point')}."
@@ -145,7 +146,7 @@ class CrossValidate(Algorithm):
         unit = "" if fitted_to.is_transformed or fitted_to.threshold is not None else survey.unit
         add_error_maps(job.report, (survey.samples if targets is None else targets).xy, result, label, unit)
         add_baselines(job.report, errors)
-        report_model(job, survey, choice, job.progress(0.85, 0.9))
+        report_model(job, survey, choice, job.progress(0.85, 0.9, Stage.REPORTING))
         report_samples(job, survey, predictor)
 
 
@@ -169,10 +170,10 @@ def _errors_by_method(
     over = " across the barriers" * (Feature.BARRIERS in samples.features)
     if targets is None:
         folds = baseline_folds(samples) if folds is None else folds
-        weighted = held_out_inverse_distance(samples, neighbours, folds, job.progress(0.7, 0.75))
+        weighted = held_out_inverse_distance(samples, neighbours, folds, job.progress(0.7, 0.75, Stage.VALIDATING))
         plain = held_out_mean(samples.values, folds)
     else:
-        weighted = inverse_distance_at(samples, neighbours, targets, job.progress(0.7, 0.75))
+        weighted = inverse_distance_at(samples, neighbours, targets, job.progress(0.7, 0.75, Stage.VALIDATING))
         plain = np.full(len(targets), samples.values.mean())
     predictions = {
         "Kriging": result.predicted,

@@ -28,6 +28,7 @@ from ..shared.report.variogram import add_model_table, draw_variogram, variogram
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.model_choice import fitted_model_outputs, return_fitted_model, valid_structures
 from ..shared.steps.variogram_table import read_variogram
 
@@ -83,7 +84,7 @@ class FitVariogram(Algorithm):
         structures = valid_structures(job, DEFAULT_STRUCTURES, variogram.fitted_to)
         weights = WEIGHTS[job.choice("WEIGHTS") or 0]
         anisotropy = ANISOTROPIES[job.choice("ANISOTROPY") or 0]
-        progress = job.progress(0.05, 0.9)
+        progress = job.progress(0.05, 0.9, Stage.FITTING)
         fits = fit_variogram(variogram, structures, weights, job.number("NUGGET"), progress, anisotropy=anisotropy)
         best_forms: dict[str, Fit] = {}
         for fit in fits:

@@ -19,6 +19,7 @@ from ..shared.report import answers
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.coregionalization_report import add_coregionalization, bands_of
 from ..shared.steps.model_choice import return_model, structures_parameter
 from ..shared.steps.variogram_table import lag_parameters
@@ -86,7 +87,7 @@ class FitCoregionalization(Algorithm):
             width,
             max_lag,
             MOST_SAMPLES,
-            job.progress(0.08, 0.88),
+            job.progress(0.08, 0.88, Stage.FITTING),
         )
         job.note(*fit.notes, f"Fitted model:\n{fit.model}")
         job.warn(*advice.model_advice(fit.model.of_variable(0), fit.longest_lag))
@@ -100,7 +101,9 @@ class FitCoregionalization(Algorithm):
         report.paragraph(fit.explanation)
         if job.wants_report:
             with job.report_section():
-                bands = bands_of(samples, fit.model, fit.variograms, job.progress(0.88, 0.9), width, max_lag)
+                bands = bands_of(
+                    samples, fit.model, fit.variograms, job.progress(0.88, 0.9, Stage.REPORTING), width, max_lag
+                )
                 add_coregionalization(report, fit.model, fit.variograms, bands)
         report.heading("Candidates")
         report.table(("Candidate", "AIC"), [(trial.name, round(trial.aic, 1)) for trial in fit.trials])

@@ -12,6 +12,7 @@ from ..shared.read.survey import asked_fitted_to, read_survey, report_barriers, 
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.model_choice import (
     fitted_model_outputs,
     return_fitted_model,
@@ -78,7 +79,7 @@ class FitLikelihood(Algorithm):
             valid_structures(job, DEFAULT_STRUCTURES, fitted_to),
             method=method,
             anisotropy=ANISOTROPIES[job.choice("ANISOTROPY") or 0],
-            progress=job.progress(0.08, 0.85),
+            progress=job.progress(0.08, 0.85, Stage.FITTING),
             covariate_names=tuple(survey.covariates.names),
         )
         job.note(
@@ -91,5 +92,5 @@ class FitLikelihood(Algorithm):
         origin = f'Fitted to {count(len(samples), "sample")} of "{survey.field}" by {method}'
         return_fitted_model(job, fit.best.model, fit.best.aic, [origin])
         job.results["LOG_LIKELIHOOD"] = fit.best.log_likelihood
-        report_likelihood(job, survey, fit, method, job.progress(0.85, 0.9))
+        report_likelihood(job, survey, fit, method, job.progress(0.85, 0.9, Stage.REPORTING))
         report_barriers(job, survey)

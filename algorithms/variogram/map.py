@@ -21,6 +21,7 @@ from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
 from ..shared.run.needs import PLAIN
+from ..shared.run.stages import Stage
 from ..shared.steps.variogram_table import lag_parameters, variogram_fitted_to
 from ..shared.write.maps import finish_map
 from ..shared.write.raster_writer import RasterWriter
@@ -69,7 +70,7 @@ class MapOfVariogram(Algorithm):
         survey = read_survey(job)
         samples, fitted_to = survey.samples, variogram_fitted_to(job, survey)
         found = variogram_map(
-            samples, fitted_to, job.number("LAG_WIDTH"), job.number("MAX_LAG"), job.progress(0.1, 0.7)
+            samples, fitted_to, job.number("LAG_WIDTH"), job.number("MAX_LAG"), job.progress(0.1, 0.7, Stage.PAIRING)
         )
         job.note(*found.sectors.notes, f"The map's cells are lags of {figure(found.grid.pixel_size, 6)} a side.")
         job.warn(*advice.sample_size_advice(len(samples)), *advice.anisotropy_advice(len(samples)))
@@ -82,7 +83,7 @@ class MapOfVariogram(Algorithm):
         )
         # It lies about the origin, so on show it would stretch the full extent from there to the survey.
         finish_map(writer, None, [shown], f"{label}: variogram map", visible=False, FIELD=survey.field)
-        rose = rose_of(found.sectors, job.progress(0.7, 0.9))
+        rose = rose_of(found.sectors, job.progress(0.7, 0.9, Stage.FITTING))
         job.results.update(AZIMUTH=rose.azimuth if rose else None, RATIO=rose.ratio if rose else None)
         if rose is None:
             job.warn(

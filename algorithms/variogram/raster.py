@@ -20,6 +20,7 @@ from ..shared.report.variogram import add_variogram_table, draw_variogram
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.variogram_table import direction_parameters, lag_parameters, read_directions, write_variogram
 from ..shared.write.styles import present
 from .raster_cells import read_cells
@@ -67,7 +68,7 @@ class VariogramOfRaster(Algorithm):
         label = job.report.subject = layer.name() + (f", band {band}" if layer.bandCount() > 1 else "")
         raster, directions = read_cells(job, RasterReader(job, layer, band)), read_directions(job)
         width, max_lag = job.number("LAG_WIDTH"), job.number("MAX_LAG")
-        result = raster_variogram(raster, width, max_lag, directions, job.progress(0, 0.8))
+        result = raster_variogram(raster, width, max_lag, directions, job.progress(0, 0.8, Stage.PAIRING))
         variogram, gaps = result.variogram, raster.shape[0] * raster.shape[1] - result.cells
         job.note(f"Using {count(result.cells, 'cell')}.", *variogram.notes)
         if gaps:
@@ -98,6 +99,6 @@ def _planning_model(job: Job, variogram: Variogram) -> Model | None:
         return None
     # An image has so many pairs at short lags that the usual weights would fit those alone, and miss the range.
     anisotropy = "geometric" if len(variogram.azimuths) > 1 else "none"
-    return fit_variogram(variogram, PLANNING_STRUCTURES, "equal", None, job.progress(0.8, 0.9), anisotropy=anisotropy)[
-        0
-    ].model
+    return fit_variogram(
+        variogram, PLANNING_STRUCTURES, "equal", None, job.progress(0.8, 0.9, Stage.FITTING), anisotropy=anisotropy
+    )[0].model

@@ -27,6 +27,7 @@ from ..shared.report.variogram import add_variogram_table, direction_colour, dra
 from ..shared.run import parameters
 from ..shared.run.algorithm import Algorithm
 from ..shared.run.job import Job
+from ..shared.run.stages import Stage
 from ..shared.steps.variogram_table import (
     direction_parameters,
     lag_parameters,
@@ -99,7 +100,7 @@ class ExperimentalVariogram(Algorithm):
             fitted_to,
             width,
             max_lag,
-            job.progress(0.1, 0.7),
+            job.progress(0.1, 0.8, Stage.PAIRING),
             estimator=ESTIMATORS[option],
             directions=directions,
             model=model,
@@ -120,9 +121,11 @@ class ExperimentalVariogram(Algorithm):
         if job.wants_report:
             with job.report_section():
                 _add_variogram(job.report, variogram, label, ESTIMATOR_OPTIONS[option])
-                cloud = variogram_cloud(samples, fitted_to, max_lag, job.progress(0.7, 0.75), directions=directions)
+                cloud = variogram_cloud(
+                    samples, fitted_to, max_lag, job.progress(0.8, 0.83, Stage.PAIRING), directions=directions
+                )
                 _add_cloud(job.report, cloud, variogram, survey)
-                progress = job.progress(0.75, 0.9)
+                progress = job.progress(0.83, 0.9, Stage.PAIRING)
                 _add_covariance(
                     job.report, covariogram(samples, fitted_to, width, max_lag, progress, directions=directions)
                 )
@@ -135,7 +138,7 @@ def _imputed(job: Job, samples: Samples, fitted_to: FittedTo) -> tuple[Model | N
         explain_indicators(job, samples, [fitted_to.threshold])
     if samples.censored is None or fitted_to.threshold is not None:
         return None, samples
-    model = automatic_fit(samples, fitted_to, job.progress(0.1, 0.4)).model
+    model = automatic_fit(samples, fitted_to, job.progress(0.1, 0.4, Stage.FITTING)).model
     job.note(f"The variogram is the average over draws of the censored values, from the automatic model {model}")
     drawn, imputation = in_field_units(samples, model, job.progress(0.4, 0.45))
     explain_imputation(job, imputation, fitted_to)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Callable
 
 from ..covariance.coregionalization import Coregionalization
@@ -17,7 +18,7 @@ from ..data.samples import Samples
 from ..data.sites import most_within, samples_in_reach
 from ..support.errors import GeostatsError
 from ..support.needs import Feature, Needs
-from ..support.parallel import in_background
+from ..support.parallel import in_background, relayed
 from ..support.progress import Progress
 from .all_points import AllPoints, SingularSystem
 from .dual_weights import NotSolved
@@ -37,6 +38,8 @@ MOST_AUTOMATIC_WITH_FAR_FIELD = 5000
 MOST_WITH_FAR_FIELD = 8000
 MOST_AUTOMATIC_ITERATIVE = 1_000_000
 MOST_IN_ONE_SYSTEM = 15_000  # two matrices of this order take 3.6 GB
+COST_OF_TARGET = 0.4  # for the iterative solver, beside that of a sample
+LEAST_SHARE_OF_SOLVING = 0.05
 RESCUING_NUGGETS = (1e-8, 1e-6, 1e-4)  # shares of the model's scale
 
 
@@ -54,7 +57,7 @@ def solver_for(
     if iterates:
         system = system_with(0.0)
         try:
-            return IterativeAllPoints(system, block_size, progress)
+            return relayed(partial(IterativeAllPoints, system, block_size), progress)
         except NotSolved as reason:
             near = settled(Search(LARGE_NEIGHBOURHOOD), system.samples, system.kernel.model, 0)
             solver = solver_for(system_with, near)
@@ -98,6 +101,13 @@ def iterates(search: Search, samples: Samples, model: Model, targets: int, needs
         return False
     # With a very short range, a neighbourhood already holds every sample that matters.
     return most_within(samples, min(model.effective_range, 1e100)) > AUTOMATIC_NEIGHBOURS / 2
+
+
+def share_of_solving(samples: int, targets: int, search: Search | None = None) -> float:
+    """About what share of the time goes on the system, before any target is kriged. It serves the progress bar."""
+    if samples <= QUICK_SAMPLES or (search is not None and search.max_points):
+        return LEAST_SHARE_OF_SOLVING
+    return max(samples / (samples + COST_OF_TARGET * targets), LEAST_SHARE_OF_SOLVING)
 
 
 def far_field_is_quick(search: Search, samples: Samples, model: Model, grid: Grid | int) -> bool:

@@ -71,3 +71,21 @@ def in_background(function: Callable[[], Result], progress: Progress) -> Result:
         return function()
     (result,) = map_tasks(lambda _: function(), [None], progress)
     return result
+
+
+def relayed(function: Callable[[Progress], Result], progress: Progress) -> Result:
+    """As `in_background`, for a call that reports its progress, but too seldom to be cancelled promptly."""
+    if progress is None:
+        return function(None)
+    done = 0.0
+    is_abandoned = False
+
+    def relay(fraction: float) -> bool:
+        nonlocal done
+        done = fraction
+        return is_abandoned
+
+    try:
+        return in_background(lambda: function(relay), lambda _: progress(done))
+    finally:
+        is_abandoned = True

@@ -17,6 +17,7 @@ from qgis.core import (
 from ...algorithms.shared.read.projection import is_in_degrees
 from ...algorithms.shared.read.survey import read_survey
 from ...algorithms.shared.run.job import Job
+from ...algorithms.shared.run.stages import Stage
 from ...algorithms.variogram.variogram import ExperimentalVariogram
 from ...geostats.checks.extremes import FieldRows
 from ...geostats.data.passes import find_passes
@@ -103,7 +104,7 @@ class _SnapshotJob(Job):
     def provider_and_filter(self, name: str) -> tuple[str, str]:
         return self._snapshot.provider_and_filter
 
-    def progress(self, start: float, end: float) -> Progress:
+    def progress(self, start: float, end: float, stage: Stage | None = None) -> Progress:
         return part(self._progress, 0, 0.9)
 
 

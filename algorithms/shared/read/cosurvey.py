@@ -20,6 +20,7 @@ from ....geostats.support.wording import count, quoted
 from ..run import parameters
 from ..run.job import Job
 from ..run.naming import with_parameter_names
+from ..run.stages import Stage
 from .barriers import with_barriers
 from .map_area import require_overlap
 from .survey import EMBEDDING, TRANSFORM_OPTIONS, Survey, asked_fitted_to, read_survey
@@ -85,7 +86,7 @@ def read_cosurvey(job: Job, fields: Sequence[str], secondary_fields: Sequence[st
     if job.has("BARRIERS"):
         read = list(surveys.values())
         variables = [(survey.samples, survey.rows.ids) for survey in read]
-        placed, read[0].embedding = with_barriers(job, variables, read[0].crs, job.progress(*EMBEDDING))
+        placed, read[0].embedding = with_barriers(job, variables, read[0].crs, job.progress(*EMBEDDING, Stage.ROUTING))
         for survey, samples_of_one in zip(read, placed):
             survey.samples = samples_of_one
     samples = CoSamples(list(surveys), [survey.samples for survey in surveys.values()])

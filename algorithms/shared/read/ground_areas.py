@@ -16,6 +16,11 @@ from .projection import crs_name, is_in_degrees, is_on_earth, metres_per_unit, o
 SQUARE_METRES_IN_A_HECTARE = 1e4
 
 
+def unit_for_site(hectares: float) -> tuple[float, str]:
+    """Square metres for a site this small, and otherwise hectares: how many make a hectare, and their symbol."""
+    return (SQUARE_METRES_IN_A_HECTARE, "m²") if hectares < 1 else (1.0, "ha")
+
+
 def areal_scale(job: Job, crs: Any, grid: Grid) -> ArealScale:
     """How the CRS swells or shrinks the grid's cells. Without a CRS, or off the Earth, it is taken as true."""
     metres = metres_per_unit(crs)

@@ -229,7 +229,7 @@ def _clip(job: Job, area: MapArea, xy: Array, is_pixel_free: bool) -> None:
         area.mask = Hull(xy)
         job.note("The map covers the convex hull of the samples.")
         return
-    sampled = SampledArea(xy, sphere=is_in_degrees(area.crs))
+    sampled = job.cancellable(partial(SampledArea, xy, sphere=is_in_degrees(area.crs)))
     if clip != SAMPLED:
         area.beyond = Beyond(sampled, area.grid)
         return

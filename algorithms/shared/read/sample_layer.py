@@ -22,6 +22,7 @@ from ....geostats.support.wording import count, quoted
 from ..run.heights import height_advice
 from ..run.job import Job
 from ..run.record.checksums import RowsRead
+from ..run.stages import Stage
 from .bulk_points import read_bulk
 from .features import has_polygons, read_points
 from .field_comments import field_comment
@@ -47,7 +48,7 @@ class SampleLayer:
         self.parameter = parameter
         self.source = job.source(parameter)
         warn_of_dropped_rows(job, parameter)
-        progress = job.progress(*READING)
+        progress = job.progress(*READING, Stage.READING)
         counted = size_field(job) if parameter == "INPUT" else None
         if counted:
             fields = [*fields, counted[0]]

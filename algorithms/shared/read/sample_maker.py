@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ....geostats.data.preparation import on_sphere
 from ....geostats.data.samples import Samples
 from ....geostats.support.arrays import Array
+from ....geostats.support.progress import advance
 from .censored import IMPUTE
 from .covariates import Covariates
 from .depths import read_depths
@@ -18,6 +20,8 @@ from .projection import wants_sphere
 from .sample_layer import SampleLayer
 from .sphere import announce_sphere, degrees_of
 from .values import Column
+
+MANY_ROWS = 20_000  # merging so many takes long enough to notice
 
 
 class SampleMaker:
@@ -30,6 +34,7 @@ class SampleMaker:
     def __init__(self, layer: SampleLayer, used: Array, crs: Any = None, every_band: bool = False) -> None:
         self._job = job = layer.job
         is_primary = crs is None
+        advance(job.progress(0, 0), 0)
         self.xy, self.crs = layer.locate(used, crs)
         self.covariates = Covariates(job, self.crs, self.xy, layer.rows.ids if is_primary else None, every_band)
         self._is_placed = np.isfinite(self.xy[:, 0])
@@ -61,7 +66,8 @@ class SampleMaker:
         if self._sizes:
             sizes[self._sizes.law.name] = self._sizes.of_rows[rows]
             values = values * self._sizes.of_rows[rows]  # the column holds rates
-        samples = Samples(
+        make = partial(
+            Samples,
             xy,
             values,
             covariates,
@@ -74,6 +80,7 @@ class SampleMaker:
             seed=job.integer("SEED") or 0,
             may_be_flat=may_be_flat,
         )
+        samples = job.cancellable(make) if len(rows) > MANY_ROWS else make()
         if self.is_on_sphere:
             samples = on_sphere(samples, degrees_of(job, samples.xy, self.crs))
         return samples

@@ -18,6 +18,7 @@ from ....geostats.support.wording import count
 from ..report.barriers import add_barriers
 from ..run import parameters
 from ..run.job import Job
+from ..run.stages import Stage
 from .barriers import barriers_parameter, with_barriers
 from .censored import IMPUTE, OPTIONS, below_limit_parameter, negative_limits_parameter
 from .covariates import Covariates
@@ -154,7 +155,9 @@ def survey_of(read: SampleLayer, column: Column, crs: Any = None, alone: bool = 
     samples = _linked_to_all_rows(samples, rows, len(column.values))
     embedding = None
     if job.has("BARRIERS") and alone:
-        (samples,), embedding = with_barriers(job, [(samples, read.rows.ids)], maker.crs, job.progress(*EMBEDDING))
+        (samples,), embedding = with_barriers(
+            job, [(samples, read.rows.ids)], maker.crs, job.progress(*EMBEDDING, Stage.ROUTING)
+        )
     job.note(f'Using {count(len(samples), "sample")} of "{field}".')
     if Feature.DEPTH in samples.features:
         explain_profiles(job, samples, read.rows.ids)

@@ -17,6 +17,7 @@ from ....geostats.support.errors import GeostatsError
 from ..run import parameters
 from ..run.input_files import file_and_layer
 from ..run.job import Job
+from ..run.stages import Stage
 from .features import features, plain_cells
 from .tables.cells import Stored, tidied
 from .tables.files import EXTENSIONS, read_sheets
@@ -52,7 +53,7 @@ def file_sheets(job: Job, name: str) -> list[Sheet]:
     """The sheets of the source's file. There are none if it has no file, or the user has changed or filtered it."""
     given = _path_in(job.parameters.get(name), job.context)
     if _is_table_file(given) and job.algorithm.parameterAsSource(job.parameters, name, job.context) is None:
-        return read_sheets(given, progress=job.progress(0, 0.05))
+        return read_sheets(given, progress=job.progress(0, 0.05, Stage.READING))
     layer = layer_of(job, name)
     source = job.source(name)
     if layer is None or layer.providerType() not in ("ogr", "delimitedtext") or text_option(layer, "skipLines"):
@@ -64,7 +65,7 @@ def file_sheets(job: Job, name: str) -> list[Sheet]:
     if is_changed or is_part or not _is_table_file(str(path)):
         return []
     try:
-        sheets = read_sheets(str(path), progress=job.progress(0, 0.05))
+        sheets = read_sheets(str(path), progress=job.progress(0, 0.05, Stage.READING))
     except GeostatsError:
         return []
     return [sheet for sheet in sheets if sheet.name == sheet_name] or sheets

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import wraps
 from html import escape
-from typing import TYPE_CHECKING, Any, Callable, Union, cast
+from typing import TYPE_CHECKING, Any, Callable, NamedTuple, Union, cast
 
-from ....geostats.support.progress import Progress, advance
+from ....geostats.support.progress import Progress, in_steps
 from ....geostats.support.wording import figure
 from .picture import Draw, picture_of
 
@@ -39,6 +39,15 @@ details { margin: .6rem 0 } h3 { font-size: 1rem; margin: 1.4rem 0 .3rem }
 """
 
 
+class _Plot(NamedTuple):
+    """A plot that is yet to be drawn."""
+
+    draw: Draw
+    caption: str
+    is_caption_printed: bool
+    size: tuple[float, float]
+
+
 class Report:
     """A page that is gathered part by part while an algorithm runs, and written at its end.
 
@@ -64,7 +73,7 @@ class Report:
         self.command = ""
         self.discreet: Callable[[str], str] = str  # takes folders and passwords out of a text
         self._captions: set[str] = set()
-        self._parts: list[Union[str, Callable[[], str]]] = []  # noqa: UP007
+        self._parts: list[Union[str, Callable[[], str], _Plot]] = []  # noqa: UP007
 
     def answer(self, *sentences: str) -> None:
         """Add to the lead, in plain words."""
@@ -103,14 +112,18 @@ class Report:
         """`draw` is called only if the page is written. `size` is in inches. A caption is printed only once."""
         is_new = caption not in self._captions
         self._captions.add(caption)
-        self._parts.append(lambda: _plot(draw, self._worded(caption), is_new, size, self.metres_per_unit))
+        self._parts.append(_Plot(draw, caption, is_new, size))
 
     def write(self, path: str, progress: Progress = None) -> None:
         body = []
-        for index, part in enumerate(self._parts):
-            advance(progress, index / len(self._parts))
+        plots = sum(isinstance(each, _Plot) for each in self._parts)
+        shares = (share for _, share in in_steps(range(plots), progress))  # nothing else takes any time
+        for each in self._parts:
             with self.guard():
-                body.append(part if isinstance(part, str) else part())
+                if isinstance(each, _Plot):
+                    body.append(self._figure(each, next(shares)))
+                else:
+                    body.append(each if isinstance(each, str) else each())
         title = escape(self.discreet(f"{self.title}: {self.subject}" if self.subject else self.title))
         html = [
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -124,6 +137,17 @@ class Report:
         ]
         with open(path, "w", encoding="utf-8", errors="replace") as file:
             file.write("\n".join(html))
+
+    def _figure(self, plot: _Plot, progress: Progress) -> str:
+        try:
+            picture = picture_of(plot.draw, plot.size, self.metres_per_unit, progress)
+        except ModuleNotFoundError:
+            return '<p class="aside">A plot is left out here, because matplotlib is not installed.</p>'
+        caption = escape(self._worded(plot.caption))
+        source = f"data:image/png;base64,{base64.b64encode(picture.png).decode('ascii')}"
+        image = f'<img alt="{caption}" width="{picture.inches_across * 100:.0f}" src="{source}">'
+        printed = f"<figcaption>{caption}</figcaption>" if plot.is_caption_printed else ""
+        return f"<figure>{image}{printed}</figure>"
 
     def _message(self, text: str) -> str:
         """The HTML of a text that may name parameters or files."""
@@ -190,14 +214,3 @@ def _cell_text(value: object) -> str:
     if isinstance(value, float):
         return figure(value)
     return str(value)
-
-
-def _plot(draw: Draw, caption: str, has_caption: bool, size: tuple[float, float], metres_per_unit: float | None) -> str:
-    try:
-        picture = picture_of(draw, size, metres_per_unit)
-    except ModuleNotFoundError:
-        return '<p class="aside">A plot is left out here, because matplotlib is not installed.</p>'
-    source = f"data:image/png;base64,{base64.b64encode(picture.png).decode('ascii')}"
-    image = f'<img alt="{escape(caption)}" width="{picture.inches_across * 100:.0f}" src="{source}">'
-    printed = f"<figcaption>{escape(caption)}</figcaption>" if has_caption else ""
-    return f"<figure>{image}{printed}</figure>"

@@ -11,6 +11,7 @@ Palette = tuple[str, ...]
 # Stops of viridis and magma (van der Walt and Smith, CC0), and of ColorBrewer schemes (Brewer, Apache 2.0).
 VALUES = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725")
 ERRORS = ("#fcfdbf", "#fec287", "#fb8761", "#e55064", "#b5367a", "#812581", "#4f127b")
+VERDICTS = ("#c8412b", "#f2c94c", "#a6cee3")  # beyond a limit, undecided, and within it
 PROBABILITIES = ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026")
 BLANK = ("#e3e7eb", "#e3e7eb")
 DIVERGING = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")

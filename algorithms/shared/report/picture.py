@@ -10,6 +10,7 @@ from typing import Any, Callable, NamedTuple
 import numpy as np
 
 from ....geostats.support.arrays import Array
+from ....geostats.support.progress import Progress, advance
 from .default_style import default_style
 from .fonts import add_fonts_for_other_scripts
 from .margins import pixels_of
@@ -34,13 +35,16 @@ def figure_and_canvas() -> tuple[Any, Any]:
     return Figure, FigureCanvasAgg
 
 
-def picture_of(draw: Draw, size: tuple[float, float], metres_per_unit: float | None) -> Picture:
+def picture_of(
+    draw: Draw, size: tuple[float, float], metres_per_unit: float | None, progress: Progress = None
+) -> Picture:
     """The picture is about `size` inches. Raises ModuleNotFoundError if matplotlib is not installed."""
     figure_class, canvas_class = figure_and_canvas()
     with default_style():
         plot = figure_class(figsize=size, dpi=DPI)
         canvas_class(plot)
         draw(plot)
+        advance(progress, 0.5)
         add_scale_bars(plot, metres_per_unit)
         add_length_units(plot, metres_per_unit)
         add_fonts_for_other_scripts(plot)

@@ -11,7 +11,7 @@ from datetime import datetime
 from functools import wraps
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Callable
+from typing import Any, Callable, TypeVar
 
 from qgis.core import (
     NULL,
@@ -25,15 +25,19 @@ from ....geostats.checks.odd_values import LARGEST
 from ....geostats.data.notation.column import parse_list
 from ....geostats.support.causes import is_explained
 from ....geostats.support.errors import Cancelled, GeostatsError
+from ....geostats.support.parallel import in_background
 from ....geostats.support.progress import Progress, advance
 from ..report.page import Report
 from .destinations import Destination, settled_destinations
 from .naming import ELSEWHERE, with_labels, with_parameter_names
 from .record.checksums import RowsRead
 from .record.record import add_record
+from .stages import Stage
 from .staging import Staging
 
 REPORT = "OUTPUT_HTML_FILE"
+BEFORE_REPORT = 0.9  # of the progress bar
+Result = TypeVar("Result")
 
 
 class Job:
@@ -61,11 +65,14 @@ class Job:
         self.cleanup = ExitStack()  # closes open files before they are moved or removed
         self.report = Report(algorithm.displayName(), self.worded, self.report_section)
         self._report_path: str | None = None
+        self._skips_report = False
         self._percent = 0.0
+        self._stage: Stage | None = None
 
     def __enter__(self) -> Job:
         self.destinations = settled_destinations(self.algorithm, self.parameters, self.context)
         self._report_path = self.file_output(REPORT)
+        self._skips_report = not self.wants_report and self.algorithm.parameterDefinition(REPORT) is not None
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
@@ -103,7 +110,7 @@ class Job:
         with self.report_section():
             add_record(self)
         try:
-            self.report.write(path, self.progress(0.9, 1))
+            self.report.write(path, self.progress(BEFORE_REPORT, 1, Stage.REPORTING))
         except Cancelled:
             raise
         except Exception as error:
@@ -144,15 +151,26 @@ class Job:
                 self.feedback.pushWarning(self.worded(message))
                 self.report.warnings.append(message)
 
-    def progress(self, start: float, end: float) -> Progress:
-        """The callback for a step that spans these fractions of the run. The last tenth is the report's."""
+    def progress(self, start: float, end: float, stage: Stage | None = None) -> Progress:
+        """The callback for a step that spans these fractions of the run. The last tenth is the report's.
+
+        The `stage` is named once the step begins. Without one, the step counts as a part of the one before.
+        """
 
         def update(fraction: float) -> bool:
-            self._percent = max(self._percent, 100 * (start + fraction * (end - start)))
+            if stage and stage is not self._stage:
+                self._stage = stage
+                self.feedback.setProgressText(stage.value)
+            whole = BEFORE_REPORT if self._skips_report else 1.0
+            self._percent = max(self._percent, min(100 * (start + fraction * (end - start)) / whole, 100))
             self.feedback.setProgress(self._percent)
             return bool(self.feedback.isCanceled())
 
         return update
+
+    def cancellable(self, work: Callable[[], Result]) -> Result:
+        """Do some long work that reports no progress and touches nothing of QGIS, while watching for a cancel."""
+        return in_background(work, self.progress(0, 0))
 
     def has(self, name: str) -> bool:
         """Whether the parameter has a value. QGIS reads an omitted number as 0, which is not the same."""

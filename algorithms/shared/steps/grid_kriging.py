@@ -7,6 +7,7 @@ from typing import Any
 from ....geostats.covariance.model import Model
 from ....geostats.data.fitted_to import FittedTo
 from ....geostats.fields.methods.kriging import KRIGING
+from ....geostats.solvers.choice import share_of_solving
 from ..read.censored import imputation_seed
 from ..read.map_area import MapArea, grid_parameters, read_map_area
 from ..read.survey import Survey, asked_fitted_to, read_survey, sample_parameters
@@ -15,7 +16,8 @@ from ..report.validation import add_validation
 from ..run import parameters
 from ..run.algorithm import Algorithm
 from ..run.job import Job
-from .kriging import check_by_validation, make_predictor, report_samples, search_parameters
+from ..run.stages import Stage
+from .kriging import check_by_validation, make_predictor, read_search, report_samples, search_parameters
 from .map_outputs import MapOutputs, map_parameters
 from .model_choice import choose_model, model_output, model_parameter, report_model
 from .trend_report import add_trend
@@ -66,22 +68,24 @@ class GridKriging(Algorithm):
                 f"Each cell holds the mean of a block of {area.block_size:g} × {area.block_size:g} about its centre."
             )
         outputs = MapOutputs(job, survey, area)
-        choice = choose_model(job, survey, job.progress(0.08, 0.2), self.asked(job, survey))
+        fitted = 0.08 if job.has("MODEL") else 0.3
+        solved = fitted + (0.85 - fitted) * share_of_solving(len(survey.samples), area.grid.cells, read_search(job))
+        choice = choose_model(job, survey, job.progress(0.08, fitted, Stage.FITTING), self.asked(job, survey))
         predictor = make_predictor(
             job,
             survey,
             choice,
-            job.progress(0.2, 0.32),
+            job.progress(fitted, solved, Stage.SOLVING),
             mean=self.known_mean(job, survey, choice.model),
             block_size=area.block_size,
             targets=area.grid,
             for_speed=True,
         )
-        validation = check_by_validation(job, predictor, job.progress(0.32, 0.35))
-        outputs.write(predictor, job.progress(0.35, 0.87))
+        validation = check_by_validation(job, predictor, job.progress(solved, solved + 0.02, Stage.VALIDATING))
+        outputs.write(predictor, job.progress(solved + 0.02, 0.87, Stage.MAPPING))
         job.report.answer(answers.of_errors(validation, predictor.model.fitted_to, survey.unit))
-        add_trend(job, survey, predictor, job.progress(0.87, 0.88))
-        report_model(job, survey, choice, job.progress(0.88, 0.9))
+        add_trend(job, survey, predictor, job.progress(0.87, 0.88, Stage.REPORTING))
+        report_model(job, survey, choice, job.progress(0.88, 0.9, Stage.REPORTING))
         if validation:
             add_validation(job.report, validation, predictor.model.fitted_to.label(survey.field))
         report_samples(job, survey, predictor)

@@ -22,7 +22,6 @@ from .sites import sites_of_cells
 
 MOST_REALIZATIONS = 1_000_000
 VALUES_PER_TASK = 5_000_000
-VALUES_PER_CONDITIONING = 12_500_000  # each task computes the covariances with the samples anew
 MOST_VALUES_PER_TASK = 32_000_000
 REALIZATIONS_PER_TASK = (8, 200)  # fewer would repeat too much of the conditioning
 BYTES_IN_FLIGHT = 2_000_000_000
@@ -187,7 +186,7 @@ def batches(simulator: Simulator, realizations: int) -> list[range]:
     cells = len(simulator.cells)
     if simulator.field_seconds:
         most = min(most, math.ceil(SECONDS_PER_TASK / simulator.field_seconds))
-    size = min(most, max(VALUES_PER_CONDITIONING // cells, min(fewest, MOST_VALUES_PER_TASK // cells), 1))
+    size = min(most, max(VALUES_PER_TASK // cells, min(fewest, MOST_VALUES_PER_TASK // cells), 1))
     size = math.ceil(realizations / math.ceil(realizations / size))
     return [range(realizations)[run] for run in slices(realizations, size)]
 

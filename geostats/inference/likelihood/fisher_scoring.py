@@ -32,6 +32,7 @@ STEPS = {
     "effect": 1.5,
 }
 SHORT_STEP = 0.2  # as a share of those
+STILL_TO_DO = 0.7  # after each step, for the progress bar. Most searches end long before their limit
 
 
 class Effort(NamedTuple):
@@ -88,7 +89,7 @@ def maximise(
     radius = 1.0  # of the trust region, as a share of the longest steps
 
     def evaluate(at: Array, number: int) -> Evaluation | None:
-        result = likelihood(form, at, True, part(progress, number / effort.steps, (number + 1) / effort.steps))
+        result = likelihood(form, at, True, part(progress, 1 - STILL_TO_DO**number, 1 - STILL_TO_DO ** (number + 1)))
         if result and prior:
             prior.apply(form, at, result)
         return result

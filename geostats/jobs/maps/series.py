@@ -10,10 +10,9 @@ from ...fields.choice import Choice
 from ...fields.field import Field
 from ...fields.field_maps import MOST_AT_ONCE, Regions, batches
 from ...fields.network import Network
+from ...solvers.choice import share_of_solving
 from ...support.progress import Progress, part
 from .quantities import differ_plainly
-
-SHARE_OF_FITTING = 0.2  # of a batch's progress
 
 
 class Batch(NamedTuple):
@@ -47,9 +46,10 @@ def fitted_batches(
     network = None if is_divided else Network.of([each for (each,) in maps if each], choice.recipe)
     for numbers in batches(maps, most):
         step = part(progress, numbers.start / len(maps), numbers.stop / len(maps))
-        share = SHARE_OF_FITTING / len(numbers)
+        of_fitting = share_of_solving(sum(len(samples or ()) for samples in maps[numbers.start]), targets)
+        share = of_fitting / len(numbers)
         fields: list[Regions] = []
         for index, number in enumerate(numbers):
             own = part(step, index * share, (index + 1) * share)
             fields.append([Field(samples, choice, targets, own) if samples else None for samples in maps[number]])
-        yield Batch(numbers, fields, network, part(step, SHARE_OF_FITTING, 1))
+        yield Batch(numbers, fields, network, part(step, of_fitting, 1))

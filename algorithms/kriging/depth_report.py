@@ -18,7 +18,7 @@ from ..shared.read.map_area import MapArea
 from ..shared.read.survey import Survey
 from ..shared.report.answers import about, length
 from ..shared.report.colour_bar import add_colour_bar
-from ..shared.report.legend import Legend, Map
+from ..shared.report.legend import Legend, Map, named_in
 from ..shared.report.palettes import DIVERGING, ERRORS, Palette
 from ..shared.report.plots import class_colouring, draw_panels, label_axes
 from ..shared.report.scale_bar import length_unit
@@ -54,9 +54,7 @@ def add_maps(
     area.add_maps(
         report, [maps[band] for band in shown], f"All depths share one colour scale. Dots are profiles.{some}"
     )
-    report.table(
-        (f"{survey.field} ({survey.unit})" if survey.unit else survey.field, "Lowest", "Mean", "Highest"), rows
-    )
+    report.table((named_in(survey.field, survey.unit), "Lowest", "Mean", "Highest"), rows)
     veiled = area.beyond.cells if area.beyond and area.beyond.is_veiled(maps[0].values) else None
 
     def add_panels(bands: Sequence[Array], palette: Palette, unit: str, caption: str) -> None:

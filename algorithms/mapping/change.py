@@ -12,6 +12,7 @@ from ...geostats.jobs.change.dropping import dropping
 from ...geostats.jobs.change.estimate import REALIZATIONS, estimate_change, nodes_of
 from ...geostats.jobs.change.fitting import field_for_change, fitted_model_of
 from ...geostats.jobs.change.maps import ChangeMaps
+from ...geostats.jobs.change.trends import trend_of
 from ...geostats.support.wording import count
 from ..shared.read.censored import IMPUTE
 from ..shared.read.clip import SAMPLED
@@ -113,9 +114,11 @@ class ChangeOverTime(Algorithm):
             network, site.ground, threshold, confidence, wishes.seed, job.progress(0.2, 0.3, Stage.SIMULATING)
         )
         job.note(f"The intervals come from {count(REALIZATIONS, 'joint simulation')} of all the periods.")
-        losses = dropping(network, nodes_of(site.ground), job.progress(0.3, 0.38, Stage.EXPLORING))
+        trends = [trend_of(visits, confidence) for visits in monitoring.visits]
+        rising = {number for number, trend in enumerate(trends) if trend.verdict == "rising"}
+        losses = dropping(network, nodes_of(site.ground), job.progress(0.3, 0.38, Stage.EXPLORING), needed=rising)
 
-        answer = Answer(monitoring, site, field, change, threshold, losses)
+        answer = Answer(monitoring, site, field, change, threshold, trends, losses)
         rasters.write(ChangeMaps(field, network), answer, job.progress(0.38, 0.88, Stage.MAPPING))
         answer.write(job)
         job.report.lead, *job.report.opening = in_words(answer)

@@ -57,6 +57,7 @@ class Monitoring:
         self.labels = [periods.labels[number] for number in present]
         self.days = np.unique(self.samples.coordinates[:, 2])
         self.sites, self.site_of = distinct_sites(self.samples)
+        self.visits = [self.samples.subset(self.site_of == number) for number in range(len(self.sites))]
         self.survey = Survey(
             self.samples.without_times(), self.field, maker.crs, layer.source, layer.rows, maker.covariates
         )

@@ -12,7 +12,7 @@ from ...geostats.fields.field import Field
 from ...geostats.jobs.change.dropping import Dropping
 from ...geostats.jobs.change.estimate import Change, Course, Estimate
 from ...geostats.jobs.change.maps import ChangeMaps
-from ...geostats.jobs.change.trends import trend_of
+from ...geostats.jobs.change.trends import SiteTrend
 from ...geostats.support.arrays import Array
 from ...geostats.support.progress import Progress
 from ..shared.read.map_area import MapArea
@@ -50,6 +50,7 @@ class Answer:
         field: Field,
         change: Change,
         threshold: float | None,
+        trends: list[SiteTrend],
         losses: Dropping,
     ) -> None:
         self.monitoring = monitoring
@@ -64,11 +65,10 @@ class Answer:
         self.total = Course(change.mean.draws * per_hectare * self.hectares[:, None], self.confidence)
         self.area = Course(change.area.draws * site.hectares, self.confidence) if change.area else None
         self.site_names = monitoring.site_names()
-        samples = monitoring.samples
-        self.visits = [samples.subset(monitoring.site_of == number) for number in range(len(monitoring.sites))]
+        self.visits = monitoring.visits
         latest = [visits.coordinates[:, 2].max() for visits in self.visits]
         self.last_visits = [monitoring.labels[period] for period in np.searchsorted(monitoring.days, latest)]
-        self.trends = [trend_of(visits, self.confidence) for visits in self.visits]
+        self.trends = trends
 
     @property
     def span(self) -> str:

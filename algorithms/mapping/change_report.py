@@ -245,7 +245,11 @@ def _draw_site(axes: Any, name: str, visits: Samples, trend: SiteTrend, is_logar
 def _add_dropping(report: Report, answer: Answer) -> None:
     losses = answer.losses
     order = np.argsort(losses.rank)
-    spare = [answer.site_names[site] for site in order if losses.together[site] <= SMALL_LOSS]
+    spare = [
+        answer.site_names[site]
+        for site in order
+        if losses.together[site] <= SMALL_LOSS and answer.trends[site].verdict != "rising"
+    ]
     report.heading("Which sites could be dropped")
     if spare:
         names = f"They are {listed(spare)}." if len(spare) <= MOST_NAMED else "They head the table."
@@ -255,10 +259,14 @@ def _add_dropping(report: Report, answer: Answer) -> None:
     else:
         finding = f"Dropping any site would make the latest map's error grow by more than {SMALL_LOSS:g}%."
     report.paragraph(
-        f"{finding} This judges the map alone. A site may also be needed to follow a rise, guard a boundary "
-        "or meet a permit."
+        f"{finding} Sites whose readings rise are ranked last. Otherwise this judges the map alone, and a site may "
+        "also be needed to guard a boundary or meet a permit."
     )
-    header = ("Rank", "Site", "Visits", "Last", "Trend", "Slope (a year)", "Loss alone (%)", "With those above (%)")
+    slope = f"Slope ({answer.monitoring.unit} a year)" if answer.monitoring.unit else "Slope (a year)"
+    # Slopes share the decimals of the steepest, so that a trifling one reads as 0.
+    steepest = max((abs(trend.slope) for trend in answer.trends if math.isfinite(trend.slope)), default=0.0)
+    decimals = 3 - math.floor(math.log10(steepest or 1.0))
+    header = ("Rank", "Site", "Visits", "Last", "Trend", slope, "Loss alone (%)", "With those above (%)")
     rows = [
         (
             int(losses.rank[site]),
@@ -266,7 +274,7 @@ def _add_dropping(report: Report, answer: Answer) -> None:
             len(answer.visits[site]),
             answer.last_visits[site],
             answer.trends[site].verdict,
-            answer.trends[site].slope if len(answer.visits[site]) >= FEWEST_FOR_TEST else None,
+            round(answer.trends[site].slope, decimals) + 0.0 if len(answer.visits[site]) >= FEWEST_FOR_TEST else None,
             round(float(losses.alone[site]), 1),
             round(float(losses.together[site]), 1),
         )

@@ -42,7 +42,7 @@ def opening(samples: ClassSamples, scores: ClassScores, rasters: ClassRasters) -
     """The lead, and the paragraphs that follow it."""
     names = samples.classes.names
     size = rasters.mapped_sizes.sum()
-    per_cell, unit = rasters.area.cell_area()
+    per_cell, unit = rasters.area.cell_area(rasters.mapped_sizes.sum())
     over = f" over {about(size * per_cell, unit)}" if rasters.area.crs.isValid() else ""
     paragraphs = [
         f"This report maps {samples.field} in {len(names)} classes{over}, from {count(len(samples), 'sample')}."
@@ -117,7 +117,7 @@ def _commonest_mistake(names: list[str], scores: ClassScores) -> str:
 
 
 def _add_classes(report: Report, samples: ClassSamples, scores: ClassScores, rasters: ClassRasters) -> None:
-    per_cell, unit = rasters.area.cell_area()
+    per_cell, unit = rasters.area.cell_area(rasters.mapped_sizes.sum())
     right = np.diag(scores.confusions)
     columns = {
         "Class": samples.classes.names,

@@ -13,6 +13,7 @@ from ...geostats.jobs.maps.influences import Influence, mattering
 from ...geostats.support.arrays import Array, spread_points
 from ...geostats.support.wording import figure
 from ..shared.report.fonts import plain
+from ..shared.report.legend import named_in
 from ..shared.report.page import Report, section
 from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, label_axes, map_axes, map_plot_size
 from .lone_map import Places
@@ -107,7 +108,7 @@ def _add_curves(report: Report, series: Series, curves: Sequence[Influence]) -> 
                 _draw_classes(axes, influence)
             else:
                 _draw_curve(axes, influence)
-            label = f"{_short(series.name)} ({unit})" if unit else _short(series.name)
+            label = named_in(_short(series.name), unit)
             label_axes(axes, _short(influence.covariate.name), "" if index % columns else label)
 
     caption = (

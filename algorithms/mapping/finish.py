@@ -25,6 +25,7 @@ from ..shared.write.layer_order import panel_of
 from ..shared.write.maps import finish_map
 from ..shared.write.print_layout import Page, PrintLayout
 from .flow import arrows_down, flow_in_words
+from .parcels import Parcels
 from .postings import Postings
 from .rasters import OWN_COLOURS, MapRasters, lacks_pattern
 from .series import Entry, Series
@@ -32,7 +33,9 @@ from .summary import heading, method_line, no_pattern
 from .table import Table
 
 
-def finish(rasters: MapRasters, table: Table, pdf: str | None, progress: Progress) -> dict[int, Page]:
+def finish(
+    rasters: MapRasters, table: Table, parcels: Parcels | None, pdf: str | None, progress: Progress
+) -> dict[int, Page]:
     """Close and style the rasters, and write what is drawn from them. Returns each page by its band."""
     job = rasters.job
     area = rasters.area
@@ -41,7 +44,9 @@ def finish(rasters: MapRasters, table: Table, pdf: str | None, progress: Progres
         _finish_raster(rasters, name)
     postings = Postings(table)
     pages = [
-        _page(rasters, postings, series, entry) for series in rasters.shown_series for entry in rasters.shown(series)
+        _page(rasters, postings, parcels, series, entry)
+        for series in rasters.shown_series
+        for entry in rasters.shown(series)
     ]
     first_band = pages[0].map.band
     total = sum(len(series.made) for series in rasters.every)
@@ -84,14 +89,16 @@ def _finish_raster(rasters: MapRasters, name: str) -> None:
     finish_map(rasters.writers[name], rasters.area, maps, title, units, **metadata)
 
 
-def _page(rasters: MapRasters, postings: Postings, series: Series, entry: Entry) -> Page:
+def _page(rasters: MapRasters, postings: Postings, parcels: Parcels | None, series: Series, entry: Entry) -> Page:
     """A map without a pattern gives way to its samples, which are then coloured by their values."""
     shown = rasters.page_map(series, entry)
     is_blank = rasters.is_blank(series)
     arrows = None
     if rasters.job.has("OUTPUT_FLOW") and not is_blank:
         arrows = arrows_down(entry.name, shown.values, rasters.area)
+    printed = parcels.printed(entry) if parcels else None
     sentences = [
+        printed.note if printed else "",
         flow_in_words(arrows, series, entry, rasters.area),
         OWN_COLOURS if rasters.has_own_colours(series, entry) else "",
         no_pattern(series, entry) if lacks_pattern(series) and not is_blank else "",
@@ -107,6 +114,7 @@ def _page(rasters: MapRasters, postings: Postings, series: Series, entry: Entry)
         posting=postings.of(series, entry, is_coloured=is_blank),
         arrows=arrows,
         remark=no_pattern(series, entry) if is_blank else "",
+        parcels=printed,
     )
 
 

@@ -47,7 +47,6 @@ from .tracks import tracks_parameter
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 NEED_A_MAP = ("OUTPUT_STANDARD_ERROR", "OUTPUT_LOWER", "OUTPUT_UPPER", "OUTPUT_CONTOURS", "OUTPUT_PDF", "OUTPUT_FLOW")
-FEW_SAMPLES = 30
 
 
 class MapSamples(Algorithm):
@@ -129,7 +128,11 @@ class MapSamples(Algorithm):
                 _explain(job, own, "At the targets: ")
             _study_lone_maps(job, own, targets.places)
             targets.write(own, settings, job.progress(0.65 if rasters else 0.3, mapped, Stage.PREDICTING))
-        pages = finish(rasters, table, pdf, job.progress(mapped, 0.87, Stage.WRITING)) if rasters else {}
+        pages = (
+            finish(rasters, table, targets.parcels if targets else None, pdf, job.progress(mapped, 0.87, Stage.WRITING))
+            if rasters
+            else {}
+        )
         job.warn(*(warning for series in every for warning in series.warnings))
         write_table(job, "OUTPUT_TABLE", table_columns(every))
         present(job, "OUTPUT_TABLE", f"{job.report.subject}: table of the maps")
@@ -250,12 +253,7 @@ def _study_lone_maps(job: Job, every: list[Series], places: Places) -> None:
 def _explain(job: Job, every: list[Series], prefix: str = "") -> None:
     """Log what was chosen, which the report has under Method, and warn of what weakens the maps."""
     sizes = [sum(map(len, series.groups)) for series in every if not series.choice.is_constant]
-    if few := sorted({size for size in sizes if size < FEW_SAMPLES}):
-        size_text = f"{few[0]} to {few[-1]}" if len(few) > 1 else str(few[0])
-        job.warn(
-            f"With only {size_text} samples, a map shows broad differences at best, and a small hot spot may lie "
-            "unseen between them."
-        )
+    job.warn(*advice.few_samples_advice(sizes))
     for series in every:
         model = series.choice.recipe.model
         name = f"{quoted([series.name], 80)}: " if len(every) > 1 else ""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.core import QgsCategorizedSymbolRenderer, QgsFillSymbol, QgsRendererCategory
+from qgis.core import QgsCategorizedSymbolRenderer, QgsFillSymbol, QgsGeometry, QgsPalLayerSettings, QgsRendererCategory
 
 from ...geostats.fields.distribution import Distribution
 from ...geostats.fields.methods.maps import MapSettings, measure
@@ -29,10 +29,13 @@ from ..shared.read.named_polygons import NamedPolygons
 from ..shared.read.values import Column
 from ..shared.report import answers
 from ..shared.report.fonts import plain
+from ..shared.report.legend import with_unit
 from ..shared.report.page import Report
 from ..shared.report.palettes import VERDICTS
 from ..shared.report.plots import MOST_DOTS, map_axes, polygon_patches
-from ..shared.write.styles import Style
+from ..shared.write.print_layout import PrintedParcels
+from ..shared.write.shape_layers import features_layer
+from ..shared.write.styles import Style, label_settings, plain_outlines, switch_on_labels
 from .series import Entry
 from .table import Table
 
@@ -96,17 +99,38 @@ class Parcels:
 
     def opening(self) -> list[str]:
         """For each map that has a threshold, a sentence with its verdicts."""
-        sentences = []
-        for name, unit, _, columns in self.judged:
-            if "verdict" not in columns:
-                continue
-            limit = answers.about(self._settings.threshold or 0.0, unit, 12)
-            tallies = [self._tally(columns["verdict"], verdict) for verdict in (ABOVE, UNDECIDED, BELOW)]
-            sentences.append(
-                f"Of {count(len(self.polygons), 'polygon')}, by the mean of {name} against {limit}: "
-                f"{listed([tally for tally in tallies if tally] or ['none has a result'])}."
+        return [self._verdicts_in_words(judged) for judged in self.judged if "verdict" in judged.columns]
+
+    def printed(self, entry: Entry) -> PrintedParcels | None:
+        """The outlines for a map's page, with their names and their verdicts or means. None if there are too many."""
+        judged = next((each for each in self.judged if each.name == entry.name), None)
+        if judged is None or len(self.polygons) > MOST_ROWS:
+            return None
+        shapes = [QgsGeometry(shape) for shape in self.polygons.shapes]
+        for shape in shapes:
+            shape.convertToMultiType()
+        is_labelled = len(shapes) <= MOST_LABELLED
+        style: Style = _outlines_with_labels if is_labelled else plain_outlines
+        columns = {"label": [name[:20] for name in self.polygons.names]}
+        if "verdict" in judged.columns:
+            columns["verdict"] = [str(verdict) for verdict in judged.columns["verdict"]]
+            style = by_verdict(style, "verdict", is_filled=False)
+            note = (
+                f"{self._verdicts_in_words(judged)} Outlines are red if above, yellow if undecided, and blue if below."
             )
-        return sentences
+        else:
+            means = [mean and with_unit(mean, judged.unit) for mean in _rounded(judged.columns["predicted"])]
+            columns["label"] = [f"{name}\n{mean}" for name, mean in zip(columns["label"], means)]
+            note = "Each polygon has its mean below its name." if is_labelled else ""
+        crs = self._table.crs
+
+        def new_layer() -> Any:
+            layer = features_layer(shapes, columns, crs, "Polygons")
+            style(layer)
+            return layer
+
+        box = QgsGeometry.collectGeometry(shapes).boundingBox()
+        return PrintedParcels(new_layer, (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()), note)
 
     def add_to(self, report: Report) -> None:
         """The map of the verdicts and the table of the parcels, for each of the first few maps."""
@@ -128,6 +152,14 @@ class Parcels:
         outcome = "They are undecided. " if self._settings.threshold is not None else ""
         warning = contradiction_warning(names, own, means, is_contradicted)
         self._job.warn(f"{subject}{warning} {outcome}Take more samples there.")
+
+    def _verdicts_in_words(self, judged: Judged) -> str:
+        limit = answers.about(self._settings.threshold or 0.0, judged.unit, 12)
+        tallies = [self._tally(judged.columns["verdict"], verdict) for verdict in (ABOVE, UNDECIDED, BELOW)]
+        return (
+            f"Of {count(len(self.polygons), 'polygon')}, by the mean of {judged.name} against {limit}: "
+            f"{listed([tally for tally in tallies if tally] or ['none has a result'])}."
+        )
 
     def _tally(self, verdicts: Array, verdict: str) -> str:
         names = [name for name, own in zip(self.polygons.names, verdicts) if own == verdict]
@@ -190,6 +222,14 @@ class Parcels:
             f"{text} A polygon is below the limit if its one-sided upper limit is, and above it if its one-sided lower "
             "limit is. It is undecided otherwise, and also if the samples inside it contradict the result."
         )
+
+
+def _outlines_with_labels(layer: Any) -> None:
+    plain_outlines(layer)
+    settings = label_settings('"label"', size=8, is_italic=True)
+    settings.placement = QgsPalLayerSettings.Placement.Horizontal  # which keeps clear of the samples' values
+    settings.displayAll = True
+    switch_on_labels(layer, settings)
 
 
 def by_verdict(outlines: Style, field: str, is_filled: bool) -> Style:

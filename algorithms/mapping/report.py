@@ -14,6 +14,7 @@ from ...geostats.support.errors import Cancelled, GeostatsError
 from ...geostats.support.progress import Progress, in_steps
 from ...geostats.support.wording import count
 from ..shared.report import palettes
+from ..shared.report.legend import Legend, named_in
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, MOST_DOTS, MUTED, draw_points, draw_polygons, label_axes
 from ..shared.steps.model_choice import add_model_plot
@@ -72,7 +73,7 @@ def add_results(
     if targets and targets.parcels:
         targets.parcels.add_to(report)
     if targets:
-        _add_targets(report, targets, every[0].made[0].name)
+        _add_targets(report, targets, every[0].made[0].name, every[0].column.unit)
     for series in detailed:
         if len(series.made) > 1:
             _add_course(report, series)
@@ -103,7 +104,7 @@ def _add_overview(report: Report, every: Sequence[Series], rasters: MapRasters |
     )
 
 
-def _add_targets(report: Report, targets: TargetLayer, name: str) -> None:
+def _add_targets(report: Report, targets: TargetLayer, name: str, unit: str) -> None:
     results = targets.first
     known = np.isfinite(results["prediction"])
     if not known.any():
@@ -112,10 +113,11 @@ def _add_targets(report: Report, targets: TargetLayer, name: str) -> None:
     def draw(plot: Any) -> None:
         looks = (("prediction", name, palettes.VALUES), ("standard_error", "Standard error", palettes.ERRORS))
         for axes, (key, title, palette) in zip(plot.subplots(1, 2), looks):
+            legend = Legend.of(results[key], palette, unit)
             if targets.polygons:
-                draw_polygons(axes, targets.polygons, results[key], title, palette)
+                draw_polygons(axes, targets.polygons, results[key], title, legend)
             else:
-                draw_points(axes, targets.xy[known], results[key][known], title, palette)
+                draw_points(axes, targets.xy[known], results[key][known], title, legend)
 
     report.heading("Targets")
     report.plot(draw, f"The {'means of' if targets.polygons else 'estimates at'} {count(len(targets), 'target')}.")
@@ -125,7 +127,6 @@ def _add_course(report: Report, series: Series) -> None:
     """The figures of a series, map by map."""
     entries = series.made
     is_timed = entries[0].time is not None
-    unit = f" ({series.column.unit})" if series.column.unit else ""
     places = [entry.time for entry in entries] if is_timed else list(range(len(entries)))
     lowest, mean, highest = np.array([entry.span for entry in entries]).T
     look = {"marker": "o" if len(entries) <= 40 else "", "markersize": 4, "linewidth": 1.2}
@@ -136,7 +137,7 @@ def _add_course(report: Report, series: Series) -> None:
         top.plot(places, mean, color=INK, **look)
         middle.plot(places, [entry.accuracy and entry.accuracy.rmse for entry in entries], color=ACCENT, **look)
         bottom.plot(places, [entry.size for entry in entries], color=MUTED, **look)
-        for axes, label in ((top, series.name + unit), (middle, "RMSE"), (bottom, "Samples")):
+        for axes, label in ((top, named_in(series.name, series.column.unit)), (middle, "RMSE"), (bottom, "Samples")):
             label_axes(axes, "", label)
         for axes in (middle, bottom):
             axes.set_ylim(0, 1.1 * axes.get_ylim()[1])

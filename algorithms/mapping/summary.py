@@ -14,9 +14,8 @@ from ...geostats.fields.scores import Scores
 from ...geostats.jobs.maps.pattern import shows_pattern
 from ...geostats.jobs.maps.whereabouts import highest_tenth
 from ...geostats.support.wording import count, listed
-from ..shared.read.map_area import SQUARE_METRES_IN_A_HECTARE
 from ..shared.read.mask import Mask
-from ..shared.report.legend import with_unit
+from ..shared.report.legend import named_in, with_unit
 from .rasters import MapRasters, Sums, Tally, lacks_pattern
 from .series import Entry, Series
 from .table import Table
@@ -38,7 +37,7 @@ def amount(value: float, unit: str = "", digits: int = 3) -> str:
 
 def heading(series: Series, entry: Entry) -> str:
     name = f"{series.name}: {entry.group}" if entry.name == entry.group != series.name else entry.name
-    return f"{name} ({series.column.unit})" if series.column.unit and f"({series.column.unit})" not in name else name
+    return named_in(name, series.column.unit)
 
 
 def method_line(series: Series, entry: Entry, has_error_map: bool = True) -> str:
@@ -187,10 +186,8 @@ def _largest(rasters: MapRasters) -> Tally:
 
 def _area(cells: float, rasters: MapRasters) -> str:
     """The area of so many cells. All the areas of a site under a hectare are in m²."""
-    per_cell, unit = rasters.area.cell_area()
+    per_cell, unit = rasters.area.cell_area(_largest(rasters).sampled.size)
     size = cells * per_cell
-    if unit == "hectares" and _largest(rasters).sampled.size * per_cell < 1:
-        return amount(size * SQUARE_METRES_IN_A_HECTARE, "m²")
     if unit == "hectares" and size >= 1e4:
         return amount(size / 100, "km²")
     return amount(size, unit)

@@ -149,7 +149,7 @@ class Amounts(Algorithm):
             with job.report_section():
                 amounts_report.add_answer(job.report, answer, plausible)
                 survey.samples = plausible.samples
-                choice = ModelChoice(predictor.model, plausible.fit)
+                choice = ModelChoice(predictor.model, plausible.fit, is_of_average=not plausible.is_given)
                 if edges is None:
                     report_model(job, survey, choice, job.progress(0.88, 0.9, Stage.REPORTING))
                 else:
@@ -185,7 +185,7 @@ def _plausible(job: Job, survey: Survey, seed: int, edges: Array | None) -> Mode
         job.warn(*advice.range_advice(model, survey.samples))
         job.warn(*advice.skewness_advice(survey.samples, model.fitted_to, survey.field_rows))
     else:
-        job.warn(*advice.sample_size_advice(len(survey.samples)))
+        job.warn(*advice.few_samples_advice([len(survey.samples)]))
         job.note(f"{len(plausible.drawn)} plausible models were drawn. The likeliest is {model}")
     return_model(job, model)
     return plausible

@@ -17,7 +17,7 @@ from ..shared.read.features import polygon_parts
 from ..shared.report import palettes
 from ..shared.report.answers import about
 from ..shared.report.fonts import plain
-from ..shared.report.legend import Legend
+from ..shared.report.legend import Legend, named_in
 from ..shared.report.page import Report
 from ..shared.report.plots import ACCENT, INK, draw_raster, label_axes, map_axes, map_plot_size
 from .amounts_outputs import COLOURS, Answer
@@ -112,7 +112,7 @@ def _add_curve(report: Report, answer: Answer) -> None:
     amounts, key = answer.amounts, [*answer.units][len(answer.factors)]
     curve = amounts.interval(amounts.curves).times(answer.factors.get(key, answer.area_factor))
     limits, own = amounts.limits, int(np.searchsorted(amounts.limits, answer.threshold))
-    limit_label = f"Limit of {answer.field}" + (f" ({answer.unit})" if answer.unit else "")
+    limit_label = named_in(f"Limit of {answer.field}", answer.unit)
 
     def draw(plot: Any) -> None:
         axes = plot.subplots()
@@ -140,9 +140,7 @@ def _add_curve(report: Report, answer: Answer) -> None:
 def _add_table(report: Report, answer: Answer) -> None:
     site, shown = answer.site, _shown(answer)
     titles = {key: f"{key.capitalize()} ({unit})" for key, unit in answer.units.items()}
-    titles["mean"] = f"Mean {answer.field} of the ground {answer.side} the limit" + (
-        f" ({answer.unit})" if answer.unit else ""
-    )
+    titles["mean"] = named_in(f"Mean {answer.field} of the ground {answer.side} the limit", answer.unit)
 
     def cell(interval: Interval, part: int) -> str:
         is_known = site.ground.sizes[part] and np.isfinite(interval.estimate[part])
@@ -190,10 +188,10 @@ def _add_maps(report: Report, answer: Answer) -> None:
     beyond, undecided, within = (f"{_rounded(answer.area_of(each))} {unit}" for each in (BEYOND, UNDECIDED, WITHIN))
     report.heading("Where it lies")
     report.paragraph(
-        f"{beyond} are {answer.statuses[BEYOND]} the limit and {within} {answer.statuses[WITHIN]} "
-        f"it, each place with a probability of at least {50 + answer.amounts.confidence / 2:g}%. The other {undecided} "
-        "are undecided, and the estimate includes a part of them. That is where more samples help: give that "
-        "ground and the model to Infill sampling."
+        f"With a probability of at least {50 + answer.amounts.confidence / 2:g}% at each place, {beyond} can be called "
+        f"{answer.statuses[BEYOND]} the limit and {within} {answer.statuses[WITHIN]} it. The other {undecided} are "
+        "undecided, and the estimate includes a part of them. That is where more samples help: give that ground and "
+        "the model to Infill sampling."
     )
     report.plot(draw, "The estimate counts each place by its probability. Dots are samples.", map_plot_size(grid))
 

@@ -20,10 +20,11 @@ def by_role(roles: Sequence[str], label_field: str = "id") -> Style:
     """A colour for each role, with later ones smaller."""
 
     def style(layer: Any) -> None:
-        categories = [
-            QgsRendererCategory(role, marker(COLOURS[index % len(COLOURS)], max(2.6 - 0.3 * index, 1.4)), role)
-            for index, role in enumerate(roles)
-        ]
+        categories = []
+        for index, role in enumerate(roles):
+            symbol = marker(COLOURS[index % len(COLOURS)], max(2.6 - 0.3 * index, 1.4), outline="white")
+            symbol.symbolLayer(0).setStrokeWidth(0.35)  # so that it shows on a dark map
+            categories.append(QgsRendererCategory(role, symbol, role))
         layer.setRenderer(QgsCategorizedSymbolRenderer("role", categories))
 
     return with_ids(style, label_field)

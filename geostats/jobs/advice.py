@@ -24,6 +24,7 @@ from ..support.wording import count, figure
 # The thresholds that decide a warning. They are rules of thumb, and none changes a result.
 
 # The size of a survey.
+FEWEST_FOR_DETAIL = 30  # samples
 RELIABLE_SAMPLES = 100  # a variogram of fewer changes much from one survey to the next (Oliver and Webster 2015)
 FEW_SAMPLES = 20  # so few give no more than a guess of the simplest model
 SAMPLES_FOR_ANISOTROPY = 150  # each direction gets only a part of the pairs
@@ -79,6 +80,18 @@ def sample_size_advice(samples: int) -> list[str]:
     return [
         f"{rule} With {samples}, {caution}, so keep the model simple. For a survey this small, Map samples allows "
         "for that doubt in its errors."
+    ]
+
+
+def few_samples_advice(sizes: Sequence[int]) -> list[str]:
+    """For surveys of these sizes, under methods that allow for the doubt in the variogram themselves."""
+    few = sorted({size for size in sizes if size < FEWEST_FOR_DETAIL})
+    if not few:
+        return []
+    size_text = f"{few[0]} to {few[-1]}" if len(few) > 1 else str(few[0])
+    return [
+        f"With only {size_text} samples, a map shows broad differences at best, and a small hot spot may lie unseen "
+        "between them."
     ]
 
 

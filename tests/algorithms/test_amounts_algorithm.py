@@ -119,3 +119,12 @@ def test_a_pixel_that_is_far_too_fine_is_enlarged(monkeypatch):
     assert "so a pixel of 20 is used" in fine.warnings
     assert "PIXEL_SIZE" not in usual.warnings
     assert fine["AREA"] == usual["AREA"]
+
+
+def test_the_report_of_a_small_site_is_in_square_metres_and_owns_its_model(without_matplotlib):
+    layer = point_layer(ORIGIN + (XY[:30] - ORIGIN) / 20, "EPSG:28992", **{"lead (mg/kg)": Z[:30]})
+    result = run("amounts", INPUT=layer, FIELD="lead (mg/kg)", THRESHOLD=10.3, REALIZATIONS=64, report=True)
+    stated = re.search(r"above 10.3 mg/kg on about ([\d,.]+) m² of the [\d,]+ m² sampled area", result.report)
+    assert float(stated[1].replace(",", "")) == pytest.approx(result["AREA"], rel=0.01)
+    for wrong in (" ha ", "(ha)", "(mg/kg) (mg/kg)", "The model was given", "keep the model simple"):
+        assert wrong not in result.report

@@ -9,7 +9,7 @@ from osgeo import gdal
 from qgis.core import QgsLayoutItemLabel, QgsLayoutItemMap, QgsProject
 
 from isarithm.geostats.jobs.maps.pattern import rank_agreement
-from support.layers import point_layer, projected, write_raster
+from support.layers import RD_NEW, box, point_layer, polygon_layer, projected, write_raster
 from support.qgis_session import error_of, run, run_and_load
 
 pytestmark = pytest.mark.usefixtures("without_matplotlib")
@@ -154,3 +154,22 @@ def test_each_run_has_one_group_beneath_the_samples():
     assert [node.name() for node in root.children()] == ["samples", "z (Map samples) (2)", "z (Map samples)"]
     for group, layers in zip(root.children()[1:], (second, first)):
         assert set(group.findLayerIds()) == {layer.id() for layer in layers.values()}
+
+
+@pytest.mark.parametrize("threshold", [None, 49])
+def test_the_page_has_the_parcels_with_their_verdicts_or_means(tmp_path, threshold):
+    corners = [CORNER + 5, CORNER + 55]
+    parcels = polygon_layer([box(*corner, *(corner + 20)) for corner in corners], RD_NEW, name_=["Yard", "Orchard"])
+    given = {"TARGETS": parcels, "THRESHOLD": threshold, "OUTPUT_PDF": tmp_path / "site.pdf"}
+    run_and_load("mapsamples", INPUT=point_layer(XY, z=HEAD), **SMOOTH, **given)
+    (layer,) = QgsProject.instance().mapLayersByName("Polygons")
+    assert any(layer in frame.layers() for frame in page_items(QgsLayoutItemMap))
+    notes = " ".join(label.text() for label in page_items(QgsLayoutItemLabel))
+    if threshold:
+        assert [(row["label"], row["verdict"]) for row in layer.getFeatures()] == [
+            ("Yard", "above"),
+            ("Orchard", "below"),
+        ]
+        assert "1 is above (Yard)" in notes
+    else:
+        assert [row["label"] for row in layer.getFeatures()] == ["Yard\n49.6", "Orchard\n48.2"]

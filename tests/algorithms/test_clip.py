@@ -96,7 +96,7 @@ def test_the_veil_covers_the_ground_beyond_and_is_saved_with_the_project(meuse, 
     ],
 )
 def test_areas_are_given_for_the_sampled_part_first(meuse, name, output, given, monkeypatch):
-    monkeypatch.setattr("isarithm.algorithms.shared.report.page._plot", lambda *_: "")
+    monkeypatch.setattr("isarithm.algorithms.shared.report.page.Report._figure", lambda *_: "")
     extent = "178000,182000,329000,334000"
     whole, clipped = (run(name, INPUT=meuse, CLIP=clip, EXTENT=extent, **ZINC, **given) for clip in (0, 1))
     expected = [
@@ -109,7 +109,7 @@ def test_areas_are_given_for_the_sampled_part_first(meuse, name, output, given, 
 
 
 def test_simulation_gives_the_sampled_part_first(meuse, monkeypatch):
-    monkeypatch.setattr("isarithm.algorithms.shared.report.page._plot", lambda *_: "")
+    monkeypatch.setattr("isarithm.algorithms.shared.report.page.Report._figure", lambda *_: "")
     given = {"MODEL": "0.05 nugget + 0.6 spherical(900); transform=ln", "REALIZATIONS": 4}
     result = run("simulate", INPUT=meuse, **ZINC, **given)
     left, pixel, _, top, _, _ = gdal.Open(result["OUTPUT"]).GetGeoTransform()

@@ -15,7 +15,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from isarithm.algorithms.shared.report import page
+from isarithm.algorithms.shared.report import picture
 from isarithm.algorithms.shared.report.legend import Legend
 from isarithm.algorithms.shared.report.palettes import VALUES
 from isarithm.algorithms.shared.report.scale_bar import bar_length
@@ -148,7 +148,7 @@ def test_one_value_has_one_class_and_the_legend_of_features_is_open():
 def test_axes_of_lengths_have_their_unit(crs, label, monkeypatch):
     seen = set()
     monkeypatch.setattr(
-        page, "add_fonts_for_other_scripts", lambda plot: seen.update(a.get_xlabel() for a in plot.axes)
+        picture, "add_fonts_for_other_scripts", lambda plot: seen.update(a.get_xlabel() for a in plot.axes)
     )
     run_on("variogram", survey_layer(crs=crs), report=True)
     assert seen == {label}

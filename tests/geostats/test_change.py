@@ -132,3 +132,10 @@ def test_the_period_is_the_shortest_that_holds_a_round(date_of, period):
     dates = read_groups([date_of(*visit) for visit in visits], "date")
     xy = np.array([(site, site**2) for site, _ in visits], float)
     assert suitable_period(dates, xy, np.arange(len(visits))) == period
+
+
+def test_a_site_that_is_needed_is_dropped_last(field):
+    time_network = TimeNetwork(field.surfaces[0])
+    cheapest = int(dropping(time_network, NODES).rank.argmin())
+    ranks = dropping(time_network, NODES, needed={cheapest}).rank
+    assert ranks[cheapest] == len(ranks)

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from isarithm.geostats import Grid, Model, Samples, Search
+from isarithm.geostats import Grid, Model, Samples, Search, krige
 from isarithm.geostats.covariance.structures import STRUCTURES
 from isarithm.geostats.data.grid import Tile
 from isarithm.geostats.fields.simulation import ensemble
@@ -347,3 +347,15 @@ def test_refusals(side, model, method, words):
 def test_the_preparation_can_be_cancelled(method):
     with pytest.raises(Cancelled):
         Simulator(Grid(0, 0, 1, 40, 40), NESTED, method=method, progress=lambda done: done > 0.5)
+
+
+@pytest.mark.parametrize("errors", [None, 0.3])
+def test_a_realization_and_its_mirror_image_average_to_the_kriged_map(errors):
+    xy, z = random_survey(30)
+    samples = Samples(xy, z, errors=errors and np.full(30, errors))
+    simulator = Simulator(GRID, NESTED, samples)
+    drawn = simulator.mirrored_departures(range(3))
+    assert_allclose(drawn[:3], simulator.departures(range(3)), atol=1e-5)
+    kriged = krige(samples, CENTRES[simulator.cells], NESTED).prediction
+    assert_allclose((drawn[:3] + drawn[3:]) / 2 + simulator.trend, np.tile(kriged, (3, 1)), atol=1e-4)
+    assert np.abs(drawn[:3] - drawn[3:]).mean() > 0.5

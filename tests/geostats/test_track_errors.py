@@ -7,6 +7,8 @@ from isarithm import geostats
 from isarithm.geostats import GeostatsError, Grid, Model, Samples, Search, automatic_fit, krige
 from isarithm.geostats.data.along_tracks import with_tracks
 from isarithm.geostats.solvers import choice
+from isarithm.geostats.solvers.neighbours.finder import patches_of
+from isarithm.geostats.solvers.neighbours.finding import finder_for
 from support.data import random_survey, shared_file
 from support.passes import swaths
 from support.plain_methods import solve, straight
@@ -123,3 +125,17 @@ def test_a_real_harvest_gets_a_lasting_error_and_no_stripes_along_its_headland()
     assert not model.is_anisotropic
     assert model.track.distance > 5 * 12.8  # swaths
     assert model.bounded_sill > model.track.sill
+
+
+def test_a_patch_of_cells_finds_the_records_that_each_cell_would_alone():
+    random = np.random.default_rng(0)
+    line, step = np.divmod(np.arange(3000), 150)
+    xy = np.column_stack([9.0 * line, 2.0 * np.where(line % 2, 149 - step, step)]) + random.normal(0, 0.1, (3000, 2))
+    finder = finder_for([with_tracks(Samples(xy, random.normal(size=3000)))], Search(48))
+    tile = Grid(-10, 100, 1.0, 48, 48).whole()
+    (alone,) = finder.of_points(tile.centres(), np.arange(48 * 48))
+    together = {}
+    for found in finder.of_patches(tile.centres(), patches_of(tile, 4)):
+        for targets, candidates, chosen in zip(*found):
+            together.update({target: set(candidates[own]) for target, own in zip(targets, chosen.T)})
+    assert [together[cell] for cell in range(48 * 48)] == [set(row) for row in alone.candidates]

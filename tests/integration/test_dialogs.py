@@ -151,3 +151,16 @@ def test_dialogs_give_the_standard_error(name, without_matplotlib):
     inputs = {"INPUT": MEUSE, "FIELD": "zinc", "PIXEL_SIZE": 200, "MODEL": BY_NAME["MODEL"]}
     error = read_raster(press_run(open_dialog(algorithm(name), **inputs))["OUTPUT_STANDARD_ERROR"])
     assert error**2 == pytest.approx(run(name, **inputs).raster("OUTPUT_VARIANCE"), rel=1e-5)
+
+
+def test_scipy_and_matplotlib_are_loaded_while_a_dialog_is_open(tmp_path):
+    program = """
+import sys
+from isarithm.plugin.dialogs import open_dialog
+
+wanted = {"scipy.optimize", "matplotlib.backends.backend_agg"}
+assert not wanted & set(sys.modules)
+open_dialog("isarithm:mapsamples")
+wait_until(lambda: wanted <= set(sys.modules))
+"""
+    run_on_laptop(tmp_path, program)

@@ -12,6 +12,7 @@ from isarithm.algorithms.shared.run.algorithm import Algorithm
 from isarithm.algorithms.shared.run.job import Job
 from isarithm.algorithms.shared.run.record.command import command
 from isarithm.algorithms.shared.run.record.origins import origins_of
+from isarithm.algorithms.shared.run.stages import Stage
 from support.data import EXAMPLES
 from support.dialogs import log_of, open_dialog, press_run
 from support.qgis_session import Log, algorithm, run
@@ -90,6 +91,7 @@ def test_runs_on_its_data_alone_without_matplotlib(name, inputs, plain_runs, wit
     assert set(result.results) <= {output.name() for output in instance.outputDefinitions()}
     assert result.log.percents == sorted(result.log.percents)
     assert result.log.percents[-1] == 100
+    assert set(result.log.stages) - {Stage.READING.value, Stage.REPORTING.value}, "Name the steps of the run"
     if has_report:
         assert "matplotlib is not installed" in result.report
         assert re.search(r'</h1>\s*<p class="lead">[^<]{30,}\.</p>', result.html), "Open the report with its answer"

@@ -11,7 +11,7 @@ from osgeo import gdal, ogr
 from qgis.core import QgsProject
 from qgis.PyQt.QtWidgets import QWidget
 
-from isarithm.algorithms.shared.report import page, validation
+from isarithm.algorithms.shared.report import page, picture, validation
 from isarithm.algorithms.shared.steps import model_choice
 from isarithm.geostats.support import lazy
 from support.dialogs import log_of, open_dialog, press_run
@@ -66,7 +66,7 @@ def test_strict_numpy_and_gdal_change_no_result(without_matplotlib):
 
 @pytest.mark.parametrize(
     ("owner", "part"),
-    [(page, "add_scale_bars"), (page, "figure"), (model_choice, "experimental_variogram"), (validation, "count")],
+    [(picture, "add_scale_bars"), (page, "figure"), (model_choice, "experimental_variogram"), (validation, "count")],
     ids=["plots", "tables", "numbers", "words"],
 )
 def test_a_failure_in_a_part_of_the_report_costs_only_that_part(monkeypatch, tmp_path, owner, part):

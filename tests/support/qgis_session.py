@@ -42,10 +42,13 @@ class Log(QgsProcessingFeedback):
     def __init__(self, cancel_at=None):
         super().__init__()
         self.notes, self.warnings, self.percents = [], [], []
-        self.tracebacks = []
+        self.tracebacks, self.stages = [], []
         self.progressChanged.connect(self.percents.append)
         if cancel_at is not None:
             self.progressChanged.connect(lambda percent: percent >= cancel_at and self.cancel())
+
+    def setProgressText(self, text):
+        self.stages.append(text)
 
     def pushInfo(self, text):
         self.notes.append(text)

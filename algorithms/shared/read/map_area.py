@@ -109,13 +109,16 @@ class MapArea:
                 "the search. Raise SEARCH_RADIUS or lower MIN_POINTS to fill them."
             )
 
-    def cell_area(self) -> tuple[float, str]:
-        """A cell's area on the map, with the unit's name: hectares, or m² on a small site. `scale` gives its ground."""
+    def cell_area(self, mapped_cells: float | None = None) -> tuple[float, str]:
+        """A cell's area on the map, with the unit's name: hectares, or m² on a small site. `scale` gives its ground.
+
+        The site is the whole grid, unless it is known to have fewer `mapped_cells`.
+        """
         metres = metres_per_unit(self.crs)
         if metres is None:
             return self.grid.pixel_size**2, "square map units"
         square_metres = (self.grid.pixel_size * metres) ** 2
-        if square_metres * self.grid.cells < SQUARE_METRES_IN_A_HECTARE:
+        if square_metres * (mapped_cells or self.grid.cells) < SQUARE_METRES_IN_A_HECTARE:
             return square_metres, "m²"
         return square_metres / SQUARE_METRES_IN_A_HECTARE, "hectares"
 

@@ -12,7 +12,7 @@ from ....geostats.checks.extremes import FieldRows, wild_warnings
 from ....geostats.checks.not_measured import not_measured_warnings
 from ....geostats.checks.repeats import FILTER_BY_IT, Columns, repeat_warnings
 from ....geostats.data.notation.groups import Groups
-from ....geostats.data.notation.units import unit_in
+from ....geostats.data.notation.units import unit_in, unit_in_name
 from ....geostats.data.samples import Samples
 from ....geostats.support.arrays import Array
 from ....geostats.support.causes import reworded
@@ -77,7 +77,7 @@ class SampleLayer:
             raise GeostatsError(f"The field {quoted([field], 80)} has no values that vary. {heights}")
         if self.sizes:
             return self.sizes.rates(self.job, column)
-        return replace(column, unit=self.unit_of(field, is_primary) or column.unit)
+        return replace(column, unit=self.unit_of(field, is_primary) or column.unit or unit_in_name(field))
 
     def unit_of(self, field: str, is_primary: bool = True) -> str:
         """The unit that UNIT or the field's comment gives, or ""."""

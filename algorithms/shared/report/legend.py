@@ -114,6 +114,15 @@ def with_unit(number: str, unit: str) -> str:
     return f"{number} ({unit})" if unit[:1].isdigit() else f"{number} {unit}".rstrip()
 
 
+def named_in(name: str, unit: str) -> str:
+    """A name with its unit in brackets, unless it has that already.
+
+    >>> named_in("zinc", "mg/kg"), named_in("zinc (mg/kg)", "mg/kg"), named_in("pH", "")
+    ('zinc (mg/kg)', 'zinc (mg/kg)', 'pH')
+    """
+    return f"{name} ({unit})" if unit and f"({unit})" not in name else name
+
+
 def squared(unit: str) -> str:
     """The unit of a variance."""
     return unit and (f"{unit}²" if unit.isalpha() else f"({unit})²")

@@ -14,14 +14,15 @@ import numpy as np
 from ....geostats.support.arrays import Array
 from .colour_bar import has_colour_bar
 
-GUTTER = 3.5  # room for the longest legend, beside and around the panels
+GUTTER = 3.5  # room for the longest legend or label, at each side of the picture
+BETWEEN_TWO = 5.0  # columns. Many columns have short labels, and get less
 GAP = 0.2  # what is left of a blank strip between panels
 EDGE = 0.05  # and at the edge of the picture
 # What these parts usually take from the size that was asked for.
 TICK_LABELS_ACROSS = 0.45
 TICK_LABELS_DOWN = 0.25
 AXIS_LABEL = 0.22
-TITLE = 0.3
+TITLE = 0.36
 COLOUR_BAR = 0.75
 LEAST_SHARE_FOR_PANELS = 0.4
 MOST_STEPS = 6  # between the ticks of an axis. Each tick takes over a millisecond
@@ -61,7 +62,8 @@ def _spread_out(plot: Any) -> None:
     width, height = plot.get_size_inches()
     widths = _shared_out(width, beside.sum(), grid.get_width_ratios())
     heights = _shared_out(height, above.sum() + below.sum(), grid.get_height_ratios())
-    rights = np.cumsum(GUTTER + widths)
+    between = BETWEEN_TWO / math.sqrt(max(columns - 1, 1))
+    rights = GUTTER - between + np.cumsum(between + widths)
     depths = GUTTER / 2 + np.cumsum(above + heights + below) - below  # of the panels' lower edges
     width = rights[-1] + GUTTER
     height = depths[-1] + GUTTER / 2

@@ -28,7 +28,7 @@ h2 { font-size: 1.2rem; margin: 2rem 0 .5rem; padding-bottom: .2rem; border-bott
 pre { background: #f1f4f6; padding: .7rem .9rem; white-space: pre-wrap; user-select: all }
 table { border-collapse: collapse; margin: .8rem 0; overflow-wrap: break-word }
 th, td { padding: .25rem 1.2rem .25rem 0; border-bottom: 1px solid #e4e8ec; text-align: left; vertical-align: top }
-.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }
+.number { text-align: right; font-variant-numeric: tabular-nums } td.number { white-space: nowrap }
 .lead { font-size: 1.15rem; font-weight: 500 }
 .warning { background: #fff6e0; border-left: 4px solid #e0a100; padding: .5rem .9rem; margin: .5rem 0 }
 figure { margin: 1rem 0 } img { max-width: 100%; height: auto }

@@ -15,7 +15,7 @@ LETTER = np.array([0.62, 1.2]) * TEXT_SIZE  # the room that one takes, across an
 DOT = 2.5  # its radius, in points
 # Where a label may lie from its sample, in the order in which map makers prefer them.
 SIDES = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)])
-REACHES = (1, 3, 6)  # in radii of a dot. A label that lies further than the first gets a line to its sample
+REACHES = (1, 3, 6, 10)  # in radii of a dot. A label that lies further than the first gets a line to its sample
 
 
 class Posting(NamedTuple):
@@ -40,7 +40,7 @@ def draw_labels(axes: Any, posting: Posting, inches_across: float) -> None:
         return
     left, right = axes.get_xlim()
     dots = posting.xy * 72 * inches_across / (right - left)
-    for position, label, (offset, is_far) in zip(posting.xy, posting.labels, _offsets(dots, posting.labels)):
+    for position, label, (offset, is_far) in zip(posting.xy, posting.labels, label_offsets(dots, posting.labels)):
         line = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": DOT} if is_far else None
         axes.annotate(
             plain(label),
@@ -62,7 +62,7 @@ def halo() -> list[Any]:
     return [withStroke(linewidth=2.4, foreground="white")]
 
 
-def _offsets(dots: Array, labels: list[str]) -> list[tuple[Array, bool]]:
+def label_offsets(dots: Array, labels: list[str]) -> list[tuple[Array, bool]]:
     """From each dot to the middle of its label, in points, and whether the label had to move away."""
     lows = dots - DOT
     highs = dots + DOT

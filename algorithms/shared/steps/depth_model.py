@@ -64,7 +64,7 @@ def report_depth_model(job: Job, survey: Survey, choice: ModelChoice, predictor:
         plot.axes[0].legend(frameon=False, loc="lower right")
 
     report.heading("Variograms")
-    how = f"The model was fitted automatically. {choice.fit.explanation}" if choice.fit else "The model was given."
+    how = choice.origin
     mean = f"a {fitted_to.trend} function of depth" if fitted_to.degree else "the same at all depths"
     report.paragraph(f"{how} The mean is {mean}.")
     report.plot(

@@ -40,7 +40,15 @@ class ModelChoice:
     """The model that a run uses, and how it was found."""
 
     model: Model
-    fit: AutomaticFit | None  # None if the model was given
+    fit: AutomaticFit | None  # None if the model was given, or is the likeliest of an average
+    is_of_average: bool = False
+
+    @property
+    def origin(self) -> str:
+        """Where the model came from, for a report."""
+        if self.fit:
+            return f"The model was fitted automatically. {self.fit.explanation}"
+        return "This is the likeliest of the plausible models." if self.is_of_average else "The model was given."
 
 
 def model_parameter(optional: bool = True) -> Any:
@@ -160,8 +168,8 @@ def report_model(job: Job, survey: Survey, choice: ModelChoice, progress: Progre
     report = job.report
     fit = choice.fit
     report.heading(heading)
-    report.paragraph(f"The model was fitted automatically. {fit.explanation}" if fit else "The model was given.")
-    variogram = add_model_plot(report, survey, choice.model, progress, by_likelihood=fit is not None)
+    report.paragraph(choice.origin)
+    variogram = add_model_plot(report, survey, choice.model, progress, by_likelihood=bool(fit or choice.is_of_average))
     add_model_table(report, choice.model)
     add_variogram_table(report, variogram, folded="The experimental variogram as a table")
     if fit and len(fit.candidates) > 1:

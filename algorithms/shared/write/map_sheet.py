@@ -112,8 +112,7 @@ class MapSheet:
         self._extent = QgsRectangle(*bounds)
         self._crs = crs
         self._page_index = layout.pageCollection().pageCount()
-        is_wide = self._extent.width() > WIDE * self._extent.height()
-        self._places = _PORTRAIT if is_wide else _LANDSCAPE
+        self._places = _arrangement_for(self._extent)
         page = QgsLayoutItemPage(layout)
         page.setPageSize(QgsLayoutSize(self._places.width, self._places.height))
         layout.pageCollection().addPage(page)
@@ -202,9 +201,7 @@ class MapSheet:
 
     def _ground_shown(self, box: PaperBox, foot: float) -> Any:
         """The extent of a frame in which the map is as large as fits, and is centred above the foot."""
-        room_across = box.width - 2 * MAP_PADDING
-        room_down = box.height - foot - 2 * MAP_PADDING
-        per_millimetre = max(self._extent.width() / room_across, self._extent.height() / room_down)
+        per_millimetre = _ground_per_millimetre(self._extent, box, foot)
         centre = self._extent.center()
         left = centre.x() - per_millimetre * box.width / 2
         top = centre.y() + per_millimetre * (box.height - foot) / 2
@@ -273,6 +270,22 @@ class MapSheet:
         arrow.setPicturePath(":/images/north_arrows/layout_default_north_arrow.svg")
         self._place(arrow, "North arrow", PaperBox(box.right - 11, box.bottom - FOOT_OF_MAP, 8, 10))
         arrow.setLinkedMap(frame)
+
+
+def ground_per_point(bounds: tuple[float, float, float, float]) -> float:
+    """The map units in a typographic point, in the main map of a sheet with these bounds."""
+    extent = QgsRectangle(*bounds)
+    return _ground_per_millimetre(extent, _arrangement_for(extent).map, FOOT_OF_MAP) * 25.4 / 72
+
+
+def _arrangement_for(extent: Any) -> _Arrangement:
+    return _PORTRAIT if extent.width() > WIDE * extent.height() else _LANDSCAPE
+
+
+def _ground_per_millimetre(extent: Any, box: PaperBox, foot: float) -> float:
+    room_across = box.width - 2 * MAP_PADDING
+    room_down = box.height - foot - 2 * MAP_PADDING
+    return float(max(extent.width() / room_across, extent.height() / room_down))
 
 
 def _fit_names(legend: Any, names: Sequence[str], box: PaperBox, size: float) -> float:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Callable, NamedTuple
 
+import numpy as np
 from qgis.core import (
     QgsFeature,
     QgsGeometry,
@@ -35,7 +36,7 @@ from ..run.settings import WGS84_ELLIPSOID
 from .arrows import ARROWS, Arrows, arrows_layer
 from .contours import CONTOURS, Contour, contour_columns, style_contours
 from .layer_order import MOST_SAMPLES_SHOWN, Panel, panel_of, unused_name
-from .map_sheet import FrameContent, MapSheet
+from .map_sheet import FrameContent, MapSheet, ground_per_point
 from .postings import MEASURED, key_layer, postings_layer
 from .raster_style import colour_in
 from .raster_writer import RasterWriter
@@ -46,6 +47,15 @@ from .veil import veil_layer, veil_shape
 DPI = 200
 SAMPLES = "Samples"  # the name of their layer
 MANY_SAMPLES = 400  # so many get smaller markers
+MOST_WIDENING = 2.0
+
+
+class PrintedParcels(NamedTuple):
+    """Polygons to draw over a page's map."""
+
+    new_layer: Callable[[], Any]
+    bounds: tuple[float, float, float, float]
+    note: str  # that explains them
 
 
 class Page(NamedTuple):
@@ -59,6 +69,7 @@ class Page(NamedTuple):
     posting: Posting | None = None
     arrows: Arrows | None = None
     remark: str = ""  # printed large, if there is no error map
+    parcels: PrintedParcels | None = None
 
 
 @dataclass
@@ -77,6 +88,7 @@ class PrintLayout:
         # In a table of many analytes, only the filter says what was mapped.
         origin = origin_of_samples(self.values.job)
         self._subtitle = f"Samples: {origin.part}" if origin and origin.part else ""
+        self._bounds = _widened(self.area.grid.bounds, self.pages[0].parcels)
 
     def write_pdf(self, path: str, progress: Progress = None) -> None:
         """Export the pages from a project of their own."""
@@ -148,18 +160,21 @@ class PrintLayout:
                 dots = layers.samples(area.samples if page.samples is None else page.samples, area.crs)
                 key = dots
             drawn = [*overlays, *veils] if page.posting else [*dots, *veils, *overlays]
-            main = FrameContent(page.map, layers.raster(self.values, page.map), drawn, key + veils)
+            parcels = [layers.keep(page.parcels.new_layer())] if page.parcels else []
+            main = FrameContent(page.map, layers.raster(self.values, page.map), drawn + parcels, key + veils)
             error = None
             if page.error and self.errors:
                 error = FrameContent(page.error, layers.raster(self.errors, page.error), veils, in_legend=[])
-            sheet = MapSheet(layout, area.grid.bounds, area.crs)
+            sheet = MapSheet(layout, self._bounds, area.crs)
             sheet.fill(page.title, page.note, main, error, page.remark)
             sheet.sign(self._byline, self._subtitle)
         return layout
 
     def _postings_layer(self) -> Any:
         postings = {page.map.band: page.posting for page in self.pages if page.posting}
-        return postings_layer(postings, self.area.crs, self.pages[0].map.band) if postings else None
+        if not postings:
+            return None
+        return postings_layer(postings, self.area.crs, self.pages[0].map.band, ground_per_point(self._bounds))
 
     def _arrows_layer(self) -> Any:
         arrows = {page.map.band: page.arrows for page in self.pages if page.arrows and len(page.arrows.tails)}
@@ -183,6 +198,19 @@ class PrintLayout:
         layer.dataProvider().addFeatures(features)
         style_contours(layer, band=0)
         return layer
+
+
+def _widened(
+    bounds: tuple[float, float, float, float], parcels: PrintedParcels | None
+) -> tuple[float, float, float, float]:
+    """The map's bounds with room for the parcels, unless that would leave the map small."""
+    if parcels is None:
+        return bounds
+    lowest = np.minimum(bounds[:2], parcels.bounds[:2])
+    highest = np.maximum(bounds[2:], parcels.bounds[2:])
+    if (highest - lowest).max() > MOST_WIDENING * np.subtract(bounds[2:], bounds[:2]).max():
+        return bounds
+    return lowest[0], lowest[1], highest[0], highest[1]
 
 
 @contextmanager

@@ -112,9 +112,9 @@ def literal(text: str) -> str:
     return re.sub(r"\[%(?=.*%\])", "[\u200b%", text, flags=re.DOTALL)
 
 
-def marker(colour: str, size: float = 2.4, shape: str = "circle") -> Any:
-    """A point symbol with a dark outline. Its size is in millimetres."""
-    return QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "size": str(size), "outline_color": "#333333"})
+def marker(colour: str, size: float = 2.4, shape: str = "circle", outline: str = "#333333") -> Any:
+    """A point symbol. Its size is in millimetres."""
+    return QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "size": str(size), "outline_color": outline})
 
 
 def standardised_errors(field: str) -> Style:
@@ -158,6 +158,11 @@ def in_classes(field: str, legend: Legend, new_symbol: Callable[[], Any]) -> Any
     return QgsGraduatedSymbolRenderer(field, ranges)
 
 
+def plain_outlines(layer: Any) -> None:
+    look = {"style": "no", "outline_color": "#111111", "outline_width": "0.45"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
+
+
 def outlined(field: str, values: Array, unit: str = "") -> Style:
     """Polygons that let the map beneath them show, each labelled with its value to about three digits."""
     largest = float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
@@ -166,8 +171,7 @@ def outlined(field: str, values: Array, unit: str = "") -> Style:
     suffix = QgsExpression.quotedString(f" {unit}".rstrip())
 
     def style(layer: Any) -> None:
-        look = {"style": "no", "outline_color": "#111111", "outline_width": "0.45"}
-        layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
+        plain_outlines(layer)
         label(layer, f"{number} || {suffix}")
 
     return style

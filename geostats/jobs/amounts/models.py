@@ -81,7 +81,7 @@ def _on_smooth_scales(samples: Samples, wishes: Wishes, progress: Progress) -> M
         return Models(drawn.best.samples, drawn.best.model, drawn.drawn, drawn.explanation, fit=drawn.fit)
     choice = choose([samples], replace(wishes, may_shrink=False), None, part(progress, 0, 0.6))
     field = Field(samples, choice, progress=part(progress, 0.6, 0.7))
-    explanation = " ".join(text for text in choice.decisions if "medians" not in text)
+    explanation = " ".join(text for text in choice.decisions if "medians" not in text and "standard error" not in text)
     return Models(samples, field.model, field.surfaces_for_simulation(part(progress, 0.7, 1)), explanation)
 
 

@@ -13,6 +13,7 @@ Sites are dropped in turn, the cheapest first. Of two that stand in for each oth
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -35,8 +36,11 @@ class Dropping(NamedTuple):
     together: Array  # the loss without it and all that rank before it; NaN for the last few
 
 
-def dropping(network: TimeNetwork, nodes: Targets, progress: Progress = None) -> Dropping:
-    """The order in which the sites could be dropped, for the map of the last round at these nodes."""
+def dropping(network: TimeNetwork, nodes: Targets, progress: Progress = None, needed: Collection[int] = ()) -> Dropping:
+    """The order in which the sites could be dropped, for the map of the last round at these nodes.
+
+    The `needed` sites come last, however little the map would miss them.
+    """
     last = float(network.times.max())
     features = network.features(nodes)
     kriged, variances = network.on_day(last).at(features)
@@ -51,7 +55,7 @@ def dropping(network: TimeNetwork, nodes: Targets, progress: Progress = None) ->
     lost = 0.0
     while visits_of:
         advance(progress, len(order) / count)
-        cheapest = sorted(visits_of, key=lambda site: kept.loss(visits_of[site]))
+        cheapest = sorted(visits_of, key=lambda site: (site in needed, kept.loss(visits_of[site])))
         if len(cheapest) <= FEWEST_KEPT:
             order += cheapest
             break

@@ -50,6 +50,7 @@ class Ground(MapArea):
     """An area that is gone over once for each batch of maps."""
 
     parts: Parts | None = None
+    has_several_maps: bool = False
     _described: dict[tuple[int, int], Tile] = field(default_factory=dict)
     _sampled: dict[tuple[int, int], Array] = field(default_factory=dict)
     _is_explained: bool = False
@@ -60,7 +61,7 @@ class Ground(MapArea):
             return self._described[key]
         tile = self.describe_anew(tile)
         if self.grid.cells <= MOST_KEPT_CELLS:
-            self._described[key] = tile
+            tile = self._described[key] = replace(tile, kept={} if self.has_several_maps else None)
         return tile
 
     def describe_anew(self, tile: Tile) -> Tile:
@@ -101,7 +102,7 @@ def read_ground(table: Table, every: Sequence[Series], parts: Parts | None) -> G
         covariates.rasters = []
     cells = CELLS_ACROSS_MANY if sum(len(series.entries) for series in every) > MANY_MAPS else None
     area = read_map_area(table.job, replace(table.survey(together), covariates=covariates), cells)
-    return Ground(**vars(area), parts=parts)
+    return Ground(**vars(area), parts=parts, has_several_maps=len(every) > 1)
 
 
 def lacks_pattern(series: Series) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -129,6 +130,7 @@ class Tile:
     covariates: Array | None = None  # (covariate, rows, columns)
     positions: Array | None = None  # (coordinate, rows, columns): what the space embeds, if not the centres themselves
     regions: Array | None = None  # (rows, columns): the number of each cell's, if regions are mapped apart
+    kept: dict[Any, Any] | None = None  # what one map leaves for the next of the same cells. Its parts share it
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -161,6 +163,7 @@ class Tile:
                     covariates=None if self.covariates is None else self.covariates[window],
                     positions=None if self.positions is None else self.positions[window],
                     regions=None if self.regions is None else self.regions[window],
+                    kept=self.kept,
                 )
 
     def centres(self) -> Array:

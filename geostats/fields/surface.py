@@ -21,6 +21,7 @@ from ..inference.imputation.imputation import Latent
 from ..solvers.neighbours.search import Search
 from ..support.arrays import Array
 from ..support.errors import GeostatsError
+from ..support.lazy import sparse
 from ..support.products import blas_for
 from ..support.progress import Progress, part
 from .distribution import ScaledNormal
@@ -154,8 +155,7 @@ class Surface:
         # Surfaces that held out the same samples share the search, which costs as much as kriging a few.
         key = "blending", self.local_errors.tree.data.tobytes() if len(self.tried) <= 1000 else id(self)
         if key not in targets.neighbourhoods:
-            places = self.predictor.samples.for_searching(targets.coordinates[targets.wanted])
-            targets.neighbourhoods[key] = blending(self.local_errors.tree, places)
+            targets.neighbourhoods[key] = self._blending(targets)
         factors = np.full(len(targets), np.nan)
         factors[targets.wanted] = targets.neighbourhoods[key] @ self._factors_at_samples
         return factors
@@ -199,6 +199,20 @@ class Surface:
     @cached_property
     def held_out(self) -> HeldOut:
         return HeldOut.of(self.samples, self.tried, self.held_out_belief)
+
+    def _blending(self, targets: Located) -> sparse.csr_matrix:
+        """The weights that spread the samples' factors. A tile may keep them for the next field on the same samples."""
+        tree = self.local_errors.tree
+        places = self.predictor.samples.for_searching(targets.coordinates[targets.wanted])
+        tile = targets.map.tile
+        if tile is None or tile.kept is None or not targets.space.is_plane:
+            return blending(tree, places)
+        key = "blending", tile.row, tile.column, tile.shape
+        samples, wanted, weights = tile.kept.get(key, (None, None, None))
+        if not (np.array_equal(samples, tree.data) and np.array_equal(wanted, targets.wanted)):
+            weights = blending(tree, places)
+            tile.kept[key] = tree.data, targets.wanted, weights
+        return weights
 
     @cached_property
     def _factors_at_samples(self) -> Array:

@@ -173,3 +173,14 @@ def test_the_page_has_the_parcels_with_their_verdicts_or_means(tmp_path, thresho
         assert "1 is above (Yard)" in notes
     else:
         assert [row["label"] for row in layer.getFeatures()] == ["Yard\n49.6", "Orchard\n48.2"]
+
+
+def test_fields_that_share_their_work_get_the_errors_that_each_would_alone():
+    patchy = np.where(np.arange(24) % 4, NOISE + HEAD, np.nan)
+    samples = point_layer(XY, z=HEAD, noisy=NOISE + HEAD, patchy=patchy)
+    grid = {"PIXEL_SIZE": 2, "EXTENT": "180000,180080,330000,330080", "CLIP": 0}
+    fields = ["z", "noisy", "patchy"]
+    together = run("mapsamples", INPUT=samples, FIELDS=fields, **grid)["OUTPUT_STANDARD_ERROR"]
+    for field, band in zip(fields, gdal.Open(together).ReadAsArray()):
+        alone = run("mapsamples", INPUT=samples, FIELDS=[field], **grid)["OUTPUT_STANDARD_ERROR"]
+        np.testing.assert_allclose(band, gdal.Open(alone).ReadAsArray(), rtol=1e-6)

@@ -1,9 +1,12 @@
-"""Long calls on another thread, which the caller can still cancel."""
+"""The progress of work on other threads, and cancelling it."""
 
 import threading
 
+import numpy as np
 import pytest
 
+from isarithm.geostats import Grid
+from isarithm.geostats.fields.methods.gridding import Bands, map_grid
 from isarithm.geostats.support.errors import Cancelled
 from isarithm.geostats.support.parallel import relayed
 
@@ -37,3 +40,15 @@ def test_a_cancel_does_not_wait_for_the_work_which_hears_of_it_later():
     released.set()
     assert ended.wait(30)
     assert answers == [True]
+
+
+@pytest.mark.parametrize("task_size", [64, 256, 512])
+def test_the_progress_over_a_grid_rises_to_one(task_size):
+    fractions = []
+    list(
+        map_grid(
+            lambda tile: Bands([np.zeros(tile.shape)], {}), Grid(0, 0, 1, 600, 700), task_size, None, fractions.append
+        )
+    )
+    assert fractions == sorted(fractions)
+    assert fractions[-1] == 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 import traceback
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -36,7 +37,8 @@ from .stages import Stage
 from .staging import Staging
 
 REPORT = "OUTPUT_HTML_FILE"
-BEFORE_REPORT = 0.9  # of the progress bar
+BEFORE_REPORT = 0.9  # the fraction of the steps at which the report begins
+REPORT_SECONDS = 1.0  # about what it takes
 Result = TypeVar("Result")
 
 
@@ -65,14 +67,14 @@ class Job:
         self.cleanup = ExitStack()  # closes open files before they are moved or removed
         self.report = Report(algorithm.displayName(), self.worded, self.report_section)
         self._report_path: str | None = None
-        self._skips_report = False
+        self._clock_at_start = time.monotonic()
+        self._before_report = 0.0  # the share of the bar that the work has taken
         self._percent = 0.0
         self._stage: Stage | None = None
 
     def __enter__(self) -> Job:
         self.destinations = settled_destinations(self.algorithm, self.parameters, self.context)
         self._report_path = self.file_output(REPORT)
-        self._skips_report = not self.wants_report and self.algorithm.parameterDefinition(REPORT) is not None
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
@@ -161,12 +163,25 @@ class Job:
             if stage and stage is not self._stage:
                 self._stage = stage
                 self.feedback.setProgressText(stage.value)
-            whole = BEFORE_REPORT if self._skips_report else 1.0
-            self._percent = max(self._percent, min(100 * (start + fraction * (end - start)) / whole, 100))
+            self._percent = max(self._percent, 100 * self._share_of_time(start + fraction * (end - start)))
             self.feedback.setProgress(self._percent)
             return bool(self.feedback.isCanceled())
 
         return update
+
+    def _share_of_time(self, done: float) -> float:
+        """The bar's place for this fraction of the steps. A report is half of a quick run, and little of a long one."""
+        if self.algorithm.parameterDefinition(REPORT) is None:
+            return done
+        of_work = min(done / BEFORE_REPORT, 1.0)
+        if not self.wants_report:
+            return of_work
+        if done <= BEFORE_REPORT:
+            seconds = time.monotonic() - self._clock_at_start
+            share = of_work * seconds / (seconds + of_work * REPORT_SECONDS + 1e-9)
+            self._before_report = max(self._before_report, share)
+            return self._before_report
+        return 1 - (1 - self._before_report) * (1 - done) / (1 - BEFORE_REPORT)
 
     def cancellable(self, work: Callable[[], Result]) -> Result:
         """Do some long work that reports no progress and touches nothing of QGIS, while watching for a cancel."""

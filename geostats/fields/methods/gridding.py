@@ -9,7 +9,7 @@ from typing import Callable, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...data.grid import Grid, Tile
+from ...data.grid import TILE_SIZE, Grid, Tile
 from ...data.spaces.space import PLANE, Space
 from ...data.targets import Targets
 from ...support.arrays import Array, slices
@@ -67,7 +67,7 @@ def map_grid(
             waiting.append((tile, parts))
             yield from parts
 
-    results = map_tasks(function, tasks(), progress, executor, grid.tile_count(task_size))
+    results = map_tasks(function, tasks(), progress, executor, grid.tile_count(min(task_size, TILE_SIZE)))
     for first in results:
         tile, parts = waiting.popleft()
         if len(parts) == 1:

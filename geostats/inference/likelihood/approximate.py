@@ -24,7 +24,9 @@ from .gaussian import Evaluation, Likelihood, profiled
 from .observations import Observations, Separations
 
 MOST_KEPT_LAGS = 2_000_000
-BATCH = 1280  # densities. With fewer, array operations are so short that the threads mostly wait for each other
+# The densities in a batch. With fewer, array operations are so short that the threads mostly wait for each other.
+BATCH = 256
+KEPT_BATCH = 1280  # it has fewer pairs for each density
 
 
 def rows_over_all_scales(size: int, most: int) -> Array:
@@ -46,15 +48,14 @@ class _BatchPairs(NamedTuple):
     """The pairs of observations within the neighbourhoods of one batch."""
 
     lags: Separations
-    places: Array  # (member, member, neighbourhood): which of the pairs each element of the matrices is
+    size: int  # of a neighbourhood, with its own observation
+    places: Array | None = None  # (member, member, neighbourhood): which of the distinct pairs each element is
 
     @staticmethod
     def every(observations: Observations, members: Array) -> _BatchPairs:
         """Those of each neighbourhood, whether or not another has them too."""
-        size, neighbourhoods = members.shape
-        first, second = (members.take(ends, axis=0).ravel() for ends in np.tril_indices(size))
-        places = vecchia.packed_places(size)[:, :, None] * neighbourhoods + np.arange(neighbourhoods)
-        return _BatchPairs(Separations(observations, first, second), places)
+        first, second = (members.take(ends, axis=0) for ends in np.tril_indices(len(members)))
+        return _BatchPairs(Separations(observations, first, second), len(members))
 
     @staticmethod
     def distinct(observations: Observations, members: Array) -> _BatchPairs:
@@ -63,7 +64,11 @@ class _BatchPairs(NamedTuple):
         keys = np.maximum(first, second).astype(np.int64) * len(observations) + np.minimum(first, second)
         pairs, places = np.unique(keys, return_inverse=True)
         lags = Separations(observations, *np.divmod(pairs, len(observations)))
-        return _BatchPairs(lags, vecchia.unpacked(places.reshape(keys.shape), len(members)))
+        return _BatchPairs(lags, len(members), vecchia.unpacked(places.reshape(keys.shape), len(members)))
+
+    def matrices(self, of_pairs: Array) -> Array:
+        """(member, member, neighbourhood), from a number for each of the pairs."""
+        return vecchia.unpacked(of_pairs, self.size) if self.places is None else of_pairs.take(self.places)
 
 
 class NeighbourLikelihood(Likelihood):
@@ -85,10 +90,11 @@ class NeighbourLikelihood(Likelihood):
         members = vecchia.with_own(earlier_neighbours(observations.points, neighbours, rows, progress), rows)
         # Neighbourhoods that lie together share most of their pairs.
         self._order = build_tree(observations.on_map[rows]).indices
-        size = min(BATCH, math.ceil(len(rows) / 2))
+        are_kept = len(rows) * math.comb(neighbours + 2, 2) <= MOST_KEPT_LAGS
+        size = min(KEPT_BATCH if are_kept else BATCH, math.ceil(len(rows) / 2))
         self._batches = [members[:, some] for some in even_chunks(self._order, size)]
         self._kept_pairs: list[_BatchPairs] = []
-        if len(rows) * math.comb(neighbours + 2, 2) <= MOST_KEPT_LAGS:
+        if are_kept:
             distinct = partial(_BatchPairs.distinct, observations)
             self._kept_pairs = list(map_tasks(distinct, self._batches, part(progress, 1, 1)))
 
@@ -116,10 +122,10 @@ class NeighbourLikelihood(Likelihood):
         log_determinant = 0.0
         white = []
         for index, members in enumerate(self._batches):
-            lags, places = self._pairs(index)
-            covariances = np.empty(lags.lengths.shape)
-            kernel.between(lags.pairs, covariances)
-            factor = vecchia.factorise(covariances.take(places), diagonal[members], members >= 0)[0]
+            pairs = self._pairs(index)
+            covariances = np.empty(pairs.lags.lengths.shape)
+            kernel.between(pairs.lags.pairs, covariances)
+            factor = vecchia.factorise(pairs.matrices(covariances), diagonal[members], members >= 0)[0]
             log_determinant += 2 * np.log(factor[-1, -1]).sum()
             white.append(np.einsum("mb,mbc->bc", vecchia.last_row_of_inverse(factor), columns[members]))
         return log_determinant, np.vstack(white)[np.argsort(self._order)]
@@ -141,7 +147,7 @@ class NeighbourLikelihood(Likelihood):
         if self.observations.noise is not None and variance is not None:
             noise = self.observations.noise[members] / variance
         nugget = form.values(position)[0]
-        matrices = covariances.take(pairs.places)
+        matrices = pairs.matrices(covariances)
         factor, is_sound = vecchia.factorise(matrices, nugget if noise is None else nugget + noise, present)
         if not is_sound:
             return ()
@@ -154,7 +160,7 @@ class NeighbourLikelihood(Likelihood):
 
         # The change of each matrix with each parameter, times the weights. They are whitened together with the data.
         changes = [slope * weights for slope in form.nugget_slopes(position)]
-        changes += [np.einsum("ikb,kb->ib", slope.take(pairs.places), weights) for slope in slopes]
+        changes += [np.einsum("ikb,kb->ib", pairs.matrices(slope), weights) for slope in slopes]
         if noise is not None:
             changes.append(noise * weights)
         columns = np.concatenate([data, *(change[:, None] for change in changes)], axis=1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import wraps
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 Guard = Callable[[], AbstractContextManager[Any]]
 MOST_NOTES_OPEN = 8
+_DATE = re.compile(r"\d{4}(-\d\d){1,2}")
 STYLE = """
 body { font: 15px/1.5 system-ui, "Segoe UI", sans-serif; color: #1d2733; background: #fff; max-width: 60rem;
        margin: 2rem auto; padding: 0 1.2rem; overflow-wrap: anywhere }
@@ -192,11 +194,12 @@ def _folded(title: str, html: str) -> str:
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """The HTML of a table. A column that holds any number is aligned as numbers are."""
+    """The HTML of a table. A column that holds any number or date is aligned as numbers are, and not wrapped."""
     attributes = []
     for column in range(len(header)):
         has_numbers = any(isinstance(row[column], (int, float)) for row in rows)
-        attributes.append(' class="number"' if has_numbers else "")
+        has_dates = any(_DATE.fullmatch(str(row[column])) for row in rows)
+        attributes.append(' class="number"' if has_numbers or has_dates else "")
 
     def line(tag: str, values: Sequence[object]) -> str:
         cells = [f"<{tag}{style}>{escape(_cell_text(value))}</{tag}>" for style, value in zip(attributes, values)]

@@ -24,7 +24,7 @@ from ..support.wording import count, figure
 # The thresholds that decide a warning. They are rules of thumb, and none changes a result.
 
 # The size of a survey.
-FEWEST_FOR_DETAIL = 30  # samples
+SAMPLES_FOR_A_MAP = 30  # fewer show only broad differences
 RELIABLE_SAMPLES = 100  # a variogram of fewer changes much from one survey to the next (Oliver and Webster 2015)
 FEW_SAMPLES = 20  # so few give no more than a guess of the simplest model
 SAMPLES_FOR_ANISOTROPY = 150  # each direction gets only a part of the pairs
@@ -85,7 +85,7 @@ def sample_size_advice(samples: int) -> list[str]:
 
 def few_samples_advice(sizes: Sequence[int]) -> list[str]:
     """For surveys of these sizes, under methods that allow for the doubt in the variogram themselves."""
-    few = sorted({size for size in sizes if size < FEWEST_FOR_DETAIL})
+    few = sorted({size for size in sizes if size < SAMPLES_FOR_A_MAP})
     if not few:
         return []
     size_text = f"{few[0]} to {few[-1]}" if len(few) > 1 else str(few[0])

@@ -59,7 +59,8 @@ def _eliminate_by_lapack(matrix: Array, pivots: int, smallest_pivot: float) -> b
         system[:pivots, :pivots] = factor
         system[pivots:, :pivots] = border
         if len(matrix) > pivots:
-            system[pivots:, pivots:] -= blas.dgemm(1.0, border, border[: len(matrix) - pivots], trans_b=True)
+            rest = np.tril(system[pivots:, pivots:])  # the other triangle was never written, and may hold anything
+            system[pivots:, pivots:] = rest - blas.dgemm(1.0, border, border[: len(matrix) - pivots], trans_b=True)
     matrix[...] = systems.transpose(1, 2, 0)
     return True
 

@@ -19,7 +19,7 @@ COARSE = {"PIXEL_SIZE": 30}
 
 
 def layer_of(visits, values, **columns):
-    dates = [str(np.datetime64("2020-01-01") + int(day)) for day in visits[:, 2]]
+    dates = [str(np.datetime64("2020-01-01") + np.timedelta64(int(day), "D")) for day in visits[:, 2]]
     return point_layer(visits[:, :2] + CORNER, z=np.asarray(values).tolist(), date=dates, **columns)
 
 

@@ -1,5 +1,6 @@
 """Destinations that cannot take an output: an error, no partial file, and the old file whole."""
 
+import gc
 from collections import namedtuple
 
 import numpy as np
@@ -32,6 +33,7 @@ def test_a_bad_folder_a_full_disk_and_cancelling(tmp_path, name):
     error_on(name, layer, "Cancelled", log=Log(cancel_at=50), **{output: path})
     with room_for(60):
         error_on(name, layer, "could not be written", **{output: path})
+    gc.collect()  # what the failed runs left must be safe to free
     assert_untouched(path)
 
 

@@ -6,6 +6,7 @@ import math
 import os
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -182,11 +183,10 @@ class RasterWriter:
         )
 
     def _abandon(self) -> None:
-        dataset, self._dataset = self._dataset, None
-        with ignoring_gdal_failures():
-            if hasattr(dataset, "Close"):  # from GDAL 3.8. Left to the destructor, a failure would be printed
-                dataset.Close()
-            del dataset
+        # Not by `Close`: if that fails, GDAL 3.8 to 3.10 free the dataset a second time, and QGIS crashes.
+        without_exceptions = gdal.ExceptionMgr(False) if hasattr(gdal, "ExceptionMgr") else nullcontext()
+        with ignoring_gdal_failures(), without_exceptions:
+            self._dataset = None
 
 
 def _driver_for(path: str) -> str:

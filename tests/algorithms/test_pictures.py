@@ -1,10 +1,12 @@
 """The layout of a report's plots, and how it is stored."""
 
+import io
+
 import numpy as np
 import pytest
+from matplotlib.image import imread
 from matplotlib.text import Text
 from numpy.testing import assert_array_equal
-from qgis.PyQt.QtGui import QImage
 
 from isarithm.algorithms.shared.report.legend import Legend, NamedLegend
 from isarithm.algorithms.shared.report.palettes import VALUES
@@ -18,10 +20,8 @@ NAMES = NamedLegend.of_classes([1, 2], ["WWWW " * 8, "sand"])
 
 
 def pixels(png):
-    """By Qt's own reader."""
-    image = QImage.fromData(png).convertToFormat(QImage.Format.Format_RGBA8888)
-    content = image.constBits().asstring(4 * image.width() * image.height())
-    return np.frombuffer(content, np.uint8).reshape(image.height(), image.width(), 4)[:, :, :3]
+    """By matplotlib's reader, which shares nothing with our writer."""
+    return (255 * imread(io.BytesIO(png))).round().astype(np.uint8)
 
 
 def maps(plot):

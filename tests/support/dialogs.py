@@ -2,6 +2,7 @@
 
 import time
 
+from qgis.core import QgsApplication, QgsProxyProgressTask
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtTest import QTest
@@ -79,4 +80,12 @@ def run_batch(instance, rows):
     while "Batch execution completed" not in log_of(dialog):  # later versions run the rows as tasks
         assert time.monotonic() < deadline, log_of(dialog)
         QTest.qWait(50)
+    _end_proxy_tasks()
     return dialog
+
+
+def _end_proxy_tasks():
+    """In QGIS 3.22 the task that stands for a batch can outlive it. Two such would fill the pool of a small machine."""
+    for task in QgsApplication.taskManager().activeTasks():
+        if task.inherits("QgsProxyProgressTask"):
+            sip.cast(task, QgsProxyProgressTask).finalize(True)

@@ -1,6 +1,6 @@
 """Laying out a plot without measuring its text, which takes matplotlib longer than drawing it.
 
-The panels are drawn far apart on an oversized canvas, so no label can be cut off or run into a neighbour. The blank
+The panels are drawn far apart on an oversized canvas, with room for any ordinary label or legend. The blank
 strips are then cut out of the picture. All lengths are in inches.
 """
 

@@ -60,18 +60,15 @@ def _free_thread() -> _LastingThread:
         return _LastingThread()
 
 
-def start_on_lasting_thread(work: Callable[[], None]) -> Future[None]:
+def start_on_lasting_thread(work: Callable[[], None]) -> None:
     """Start `work`, which must raise nothing, and do not wait for it."""
     thread = _free_thread()
-    done: Future[None] = Future()
 
     def task() -> None:
         work()
         _idle.put(thread)
-        done.set_result(None)
 
     thread.tasks.put(task)
-    return done
 
 
 def on_lasting_thread(work: Callable[[], Result], context: Any = None) -> Result:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from concurrent.futures import Future
 from contextlib import suppress
 from functools import cache
 
@@ -12,9 +11,9 @@ from .lasting_threads import start_on_lasting_thread
 
 
 @cache
-def preload() -> Future[None]:
+def preload() -> None:
     """Start the imports, once, and return without waiting."""
-    return start_on_lasting_thread(_import_both)
+    start_on_lasting_thread(_import_both)
 
 
 def _import_both() -> None:
